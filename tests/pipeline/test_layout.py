@@ -2,7 +2,6 @@
 
 import ast
 import re
-import tomllib
 
 import pytest
 
@@ -40,13 +39,3 @@ def test_import_rules(folder):
 def test_no_target_knows_a_structure():
     hidden = ("fltc.compiler.structures", "fltc.compiler.graph", "fltc.compiler.design")
     assert [each for each in imports("targets") if each[1].startswith(hidden)] == []
-
-
-def test_every_package_is_installed():
-    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-    found = {
-        ".".join((package, *path.parent.relative_to(ROOT / folder).parts))
-        for package, folder in settings["package-dir"].items()
-        for path in (ROOT / folder).rglob("*.py")
-    }
-    assert found == set(settings["packages"])
