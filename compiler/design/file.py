@@ -8,8 +8,8 @@ from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError, Notice
 from fltc.compiler.files.coefficients import Reading, read_coefficients
 from fltc.compiler.files.conventions import peak_gain
-from fltc.compiler.files.found import LAYOUTS, Assumption, Options
 from fltc.compiler.files.impulse import CHANNEL, rate_notice
+from fltc.compiler.files.parsed import LAYOUTS, Assumption, Options
 from fltc.compiler.files.pcm import ENCODINGS
 from fltc.compiler.language import kinds, syntax
 from fltc.compiler.language.arguments import Parameter

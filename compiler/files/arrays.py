@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fltc.compiler.errors import FltcError, suggest
-from fltc.compiler.files.found import Array, Feedback, Found, Options, Stage, choose
+from fltc.compiler.files.parsed import Array, Feedback, Options, Parsed, Stage, choose
 
 # For each layout of sections: the numbers in a section, where b and a stand, and the feedback.
 _SECTIONS: dict[str, tuple[int, list[int], list[int], Feedback | None]] = {
@@ -40,12 +40,12 @@ def _lines(array: Array) -> Sequence[Sequence[float]]:
     return array.rows
 
 
-def _taps(array: Array, values: Sequence[float]) -> Found:
+def _taps(array: Array, values: Sequence[float]) -> Parsed:
     stage = Stage(np.array(values, dtype=float), None, array.place)
-    return Found((stage,), whole=array.whole, fraction=array.fraction)
+    return Parsed((stage,), integers=array.integers, fraction=array.fraction)
 
 
-def _sections(array: Array, layout: str) -> Found:
+def _sections(array: Array, layout: str) -> Parsed:
     size, top, bottom, feedback = _SECTIONS[layout]
     values = array.values
     if len(values) % size or (layout == "cmsis_q15" and any(values[1::6])):
@@ -55,10 +55,10 @@ def _sections(array: Array, layout: str) -> Found:
             "sections is b0 b1 b2 a0 a1 a2; biquads and cmsis lack a0; cmsis_q15 has 0 after b0",
         )
     stages = [Stage(row[top], row[bottom], array.place) for row in np.reshape(values, (-1, size))]
-    return Found(tuple(stages), 1.0, array.whole, None, feedback, implied_a0=len(bottom) == 2)
+    return Parsed(tuple(stages), 1.0, array.integers, None, feedback, implied_a0=len(bottom) == 2)
 
 
-def from_pair(b: Array, a: Array) -> Found:
+def from_pair(b: Array, a: Array) -> Parsed:
     """A numerator and a denominator, or one of each in every row."""
     several = min(len(b.rows), len(b.rows[0])) > 1 and not b.flat
     tops, bottoms = (b.rows, a.rows) if several else ([b.values], [a.values])
@@ -69,10 +69,12 @@ def from_pair(b: Array, a: Array) -> Found:
             "give each section one row of both",
         )
     stages = zip(map(np.array, tops), map(np.array, bottoms), strict=True)
-    return Found(tuple(Stage(*stage, a.place) for stage in stages), whole=b.whole and a.whole)
+    return Parsed(
+        tuple(Stage(*stage, a.place) for stage in stages), integers=b.integers and a.integers
+    )
 
 
-def _transfer(array: Array) -> Found:
+def _transfer(array: Array) -> Parsed:
     lines, roles = _lines(array), tuple(map(_role, array.headings))
     if roles in _PAIRS:
         if any(len(row) != 2 for row in array.rows):
@@ -85,7 +87,7 @@ def _transfer(array: Array) -> Found:
     return from_pair(replace(array, rows=lines[:1]), replace(array, rows=lines[1:]))
 
 
-def _guess(array: Array) -> Found | None:
+def _guess(array: Array) -> Parsed | None:
     """The one filter that an array's shape suggests, if it suggests any."""
     rows, lines = array.rows, _lines(array)
     width = len(rows[0]) if all(len(row) == len(rows[0]) for row in rows) else 0
@@ -116,7 +118,7 @@ def _guess(array: Array) -> Found | None:
     return None
 
 
-def from_array(array: Array, options: Options) -> Found:
+def from_array(array: Array, options: Options) -> Parsed:
     """One array as a filter: in the layout that the user gave, or else by its shape."""
     if options.layout in _SECTIONS:
         return _sections(array, str(options.layout))
@@ -124,8 +126,8 @@ def from_array(array: Array, options: Options) -> Found:
         return _transfer(array)
     if array.flat or options.sets or (options.layout == "taps" and options.channel is None):
         return _taps(array, array.values)
-    if options.channel is None and (found := _guess(array)):
-        return found
+    if options.channel is None and (parsed := _guess(array)):
+        return parsed
     lines = _lines(array)
     other = {5: "biquads", 6: "sections"}.get(len(array.rows[0]), "transfer" * (len(lines) == 2))
     hint = f"; or say what they are together, with layout = taps{other and f' or {other}'}"
@@ -135,17 +137,17 @@ def from_array(array: Array, options: Options) -> Found:
     return _taps(array, lines[choose(len(lines), options.channel, what, hint * (len(lines) > 1))])
 
 
-def with_scales(found: Found, scales: Array) -> Found:
+def with_scales(parsed: Parsed, scales: Array) -> Parsed:
     """Multiply in MATLAB's scale values: one for each section, and perhaps one more."""
-    count = len(found.stages)
+    count = len(parsed.stages)
     if len(scales.values) not in (1, count, count + 1):
         raise FltcError(
             f"{len(scales.values)} scale values do not suit {count} section{'s' * (count > 1)}",
             scales.place,
             "export the sections and their scale values from the same design",
         )
-    assumed = tuple(each for each in found.assumed if not each.remedy.startswith("scales"))
-    return replace(found, gain=found.gain * float(np.prod(scales.values)), assumed=assumed)
+    assumed = tuple(each for each in parsed.assumed if not each.remedy.startswith("scales"))
+    return replace(parsed, gain=parsed.gain * float(np.prod(scales.values)), assumed=assumed)
 
 
 def _wanted(arrays: Mapping[str, Array], options: Options) -> tuple[str, ...]:
@@ -174,7 +176,7 @@ def _wanted(arrays: Mapping[str, Array], options: Options) -> tuple[str, ...]:
     )
 
 
-def from_named(arrays: Mapping[str, Array], options: Options) -> Found:
+def from_named(arrays: Mapping[str, Array], options: Options) -> Parsed:
     """The filter among some named arrays."""
     arrays = {name: array for name, array in arrays.items() if array.values}
     if not arrays:
@@ -190,16 +192,16 @@ def from_named(arrays: Mapping[str, Array], options: Options) -> Found:
     if sections and options.layout is None:
         options = replace(options, layout="sections")
     if not second:
-        found = from_array(first, options)
+        parsed = from_array(first, options)
     elif options.layout in _SECTIONS:
-        found = with_scales(from_array(first, options), second[0])
+        parsed = with_scales(from_array(first, options), second[0])
     else:
-        found = from_pair(first, second[0])
+        parsed = from_pair(first, second[0])
         if not options.variable and second[0].values[0] != 1:
             remedy = f'variable = ["{names[1]}", "{names[0]}"]'
-            found = found.assuming(f"{names[1]} is the denominator", remedy)
+            parsed = parsed.assuming(f"{names[1]} is the denominator", remedy)
     if names == ("SOS",):
-        found = found.assuming("there are no scale values, G", 'scales = "G.mat"')
+        parsed = parsed.assuming("there are no scale values, G", 'scales = "G.mat"')
     if not options.variable and any(len(arrays[n].values) > 1 for n in arrays.keys() - set(names)):
-        found = found.assuming(f"the filter is in {' and '.join(names)}", 'variable = "NAME"')
-    return found
+        parsed = parsed.assuming(f"the filter is in {' and '.join(names)}", 'variable = "NAME"')
+    return parsed

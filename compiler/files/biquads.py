@@ -7,7 +7,7 @@ import numpy as np
 
 from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.files import cells
-from fltc.compiler.files.found import Found, Options, Stage
+from fltc.compiler.files.parsed import Options, Parsed, Stage
 from fltc.compiler.files.table import lines_of
 
 MARK = re.compile(r"(?im)^[ \t]*+(biquad[0-9]++\b|[ab]0[ \t]*+=[ \t]*+[-+.0-9])")
@@ -41,7 +41,7 @@ def _groups(source: Source) -> tuple[list[tuple[Place, dict[str, float]]], bool]
     return groups, labelled
 
 
-def read_biquads(source: Source, _: Options) -> Found:
+def read_biquads(source: Source, _: Options) -> Parsed:
     groups, labelled = _groups(source)
     swapped = not labelled and all(set(values) == set(_SWAPPED) for _, values in groups)
     with_a0 = all("a0" in values for _, values in groups) and not swapped
@@ -53,7 +53,7 @@ def read_biquads(source: Source, _: Options) -> Found:
             raise FltcError(f"this biquad {verb} {odd[0]}", place, f"give {', '.join(keys)}")
         row = np.array([values[key] for key in keys])
         stages.append(Stage(row[:3], row[3:], place))
-    found = Found(tuple(stages), implied_a0=not with_a0, feedback=None)
+    parsed = Parsed(tuple(stages), implied_a0=not with_a0, feedback=None)
     if swapped:
-        return found.assuming("the letters are swapped, so that a is the numerator")
-    return replace(found, feedback="added" if labelled else "subtracted" if with_a0 else None)
+        return parsed.assuming("the letters are swapped, so that a is the numerator")
+    return replace(parsed, feedback="added" if labelled else "subtracted" if with_a0 else None)

@@ -133,7 +133,7 @@ def fault(line: str, decimal_commas: bool, place: Place) -> FltcError:
     return FltcError("a number on this line is too large", place, "keep numbers below 1e100")
 
 
-def are_whole(lines: Iterable[str], decimal_commas: bool = False) -> bool:
+def are_integers(lines: Iterable[str], decimal_commas: bool = False) -> bool:
     """Whether every number is written as an integer, with no decimal mark or exponent."""
     mark = re.compile(r"[,eE]" if decimal_commas else r"[.eE]")
     return not any(map(mark.search, lines))

@@ -10,7 +10,7 @@ from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.files import cells
 from fltc.compiler.files.arrays import from_named
-from fltc.compiler.files.found import Array, Found, Options, signed
+from fltc.compiler.files.parsed import Array, Options, Parsed, signed
 from fltc.compiler.files.table import lines_of
 
 C_MARK = re.compile(r"=\s*+\{(?!\s*+[\"'])|\A\s*+\{\s*+[-+.0-9{]")
@@ -26,7 +26,7 @@ _WRAPPED = re.compile(r"(?:\(\s*+[A-Za-z_][\w ]*+\)\s*+)?\(?\s*+([-+]?)\s*+([^\s
 _TYPE_BITS = re.compile(r"\b(?:u?int|q)(7|8|15|16|31|32|64)(?:_[tT])?\b|\b(short|char)\b")
 # Most numbers are of this form, which needs no further check.
 _PLAIN = re.compile(r"-?(?:0|[1-9][0-9]{0,20})(?:\.[0-9]*+)?(?:[eE]-[0-9]{1,3})?")
-_MOST_ARRAYS = 1_000
+_MAX_ARRAYS = 1_000
 
 _Locate = Callable[[int, int], Place]
 
@@ -103,7 +103,7 @@ def _array(text: str, start: int, locate: _Locate, bits: int | None = None) -> t
             value, is_whole = (
                 _c_number(word, bits, place)
                 if in_c
-                else (cells.number(word, place), cells.are_whole([word]))
+                else (cells.number(word, place), cells.are_integers([word]))
             )
             rows[-1].append(value)
             whole = whole and is_whole
@@ -112,7 +112,7 @@ def _array(text: str, start: int, locate: _Locate, bits: int | None = None) -> t
 
 
 def _add(arrays: dict[str, Array], name: str, array: Array) -> None:
-    if len(arrays) > _MOST_ARRAYS:
+    if len(arrays) > _MAX_ARRAYS:
         raise FltcError("this file holds too many arrays", array.place, "keep one filter in it")
     arrays[name if name not in arrays else f"{name}_{len(arrays) + 1}"] = array
 
@@ -141,7 +141,7 @@ def _c_arrays(source: Source, options: Options) -> dict[str, Array]:
             hint = "fltc runs no preprocessor: keep only the numbers that count"
             raise FltcError("this array holds a preprocessor line", array.place, hint)
         if re.search(r"\b(float|double|real)", declaration):
-            array = replace(array, whole=False)
+            array = replace(array, integers=False)
         elif kind and kind[0].startswith("q"):
             array = replace(array, fraction=int(kind[1]))
         # Filter state is all zeros, and NL and DL hold the lengths of MATLAB's rows.
@@ -150,36 +150,40 @@ def _c_arrays(source: Source, options: Options) -> dict[str, Array]:
     return arrays
 
 
-def read_c(source: Source, options: Options) -> Found:
+def read_c(source: Source, options: Options) -> Parsed:
     """Only a header's names and comments say what its arrays mean."""
     arrays, text = _c_arrays(source, options), source.text.lower()
-    found = from_named(arrays, options)
+    parsed = from_named(arrays, options)
     cmsis = re.search(r"cmsis|\barm_(math|fir|biquad)", text) is not None
-    is_list = len(found.stages) == 1 and found.stages[0].a is None
-    name = next(name for name, each in arrays.items() if each.place == found.stages[0].place)
+    is_list = len(parsed.stages) == 1 and parsed.stages[0].a is None
+    name = next(name for name, each in arrays.items() if each.place == parsed.stages[0].place)
     recursive = re.compile(r"biquad|(?<![a-z])(iir|sos)(?![a-z])")
     if is_list and options.layout is None and "fir" not in name.lower() and recursive.search(text):
-        values = found.stages[0].b
-        padded = found.whole and len(values) % 6 == 0 and not values[1::6].any()
+        values = parsed.stages[0].b
+        padded = parsed.integers and len(values) % 6 == 0 and not values[1::6].any()
         usual = len(values) % 6 == 0 and (values[3::6] == 1).all()
         layout = "cmsis_q15" if padded else "sections" if usual else "cmsis" if cmsis else "biquads"
         if len(values) % 5 == 0 or padded or usual:
-            found = from_named(arrays, replace(options, layout=layout))
-            found = found.assuming(f"the array has layout = {layout}", "layout = …")
+            parsed = from_named(arrays, replace(options, layout=layout))
+            parsed = parsed.assuming(f"the array has layout = {layout}", "layout = …")
         else:
-            found = found.assuming("the array is taps, though the file speaks of IIR", "layout = …")
+            parsed = parsed.assuming(
+                "the array is taps, though the file speaks of IIR", "layout = …"
+            )
     elif is_list and cmsis:
-        found = replace(found, reversed=True)
+        parsed = replace(parsed, reversed=True)
 
     shift = re.search(r"post_?shift[ \t=]*+\(?([0-9])\b", text)
-    if found.whole and ((shift and found.implied_a0) or found.reversed):
+    if parsed.integers and ((shift and parsed.implied_a0) or parsed.reversed):
         # CMSIS-DSP's integers are Q15 or Q31, whatever their type is called.
         word = arrays[name].fraction or (15 if max(map(abs, arrays[name].values)) <= 32768 else 31)
-        found = replace(found, fraction=word - (int(shift[1]) if shift and found.implied_a0 else 0))
-    if (bits := re.search(r"fixed point precision: ([0-9]{1,2}) bits", text)) and found.whole:
-        found = replace(found, fraction=int(bits[1]) - 1)
+        parsed = replace(
+            parsed, fraction=word - (int(shift[1]) if shift and parsed.implied_a0 else 0)
+        )
+    if (bits := re.search(r"fixed point precision: ([0-9]{1,2}) bits", text)) and parsed.integers:
+        parsed = replace(parsed, fraction=int(bits[1]) - 1)
     rate = re.search(r"sampling frequency: ([0-9]{1,15}(?:\.[0-9]+)?) hz", text)
-    return replace(found, rate=(float(rate[1]) or None) if rate else None)
+    return replace(parsed, rate=(float(rate[1]) or None) if rate else None)
 
 
 def holds_list(text: str) -> bool:
@@ -187,7 +191,7 @@ def holds_list(text: str) -> bool:
     return "[" in text and _LIST_START.search(_LIST_COMMENT.sub("", text)) is not None
 
 
-def read_bracketed(source: Source, options: Options) -> Found:
+def read_bracketed(source: Source, options: Options) -> Parsed:
     lines = lines_of(source)
     text, locate = _LIST_COMMENT.sub(_blank, "\n".join(lines)), _locator(source, lines)
     arrays: dict[str, Array] = {}

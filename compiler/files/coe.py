@@ -6,8 +6,8 @@ from dataclasses import replace
 from fltc.compiler.errors import FltcError, Place, Source, suggest
 from fltc.compiler.files import cells
 from fltc.compiler.files.arrays import from_array
-from fltc.compiler.files.found import Array, Found, Options, signed
 from fltc.compiler.files.lists import stated_rate
+from fltc.compiler.files.parsed import Array, Options, Parsed, signed
 from fltc.compiler.files.table import lines_of
 
 MARK = re.compile(r"(?im)^[ \t]*+(radix|coefdata|memory_initialization_\w+)[ \t]*+=")
@@ -65,7 +65,7 @@ def _setting(words: list[_Word], allowed: range | tuple[int, ...], hint: str, to
     return int(words[0][0])
 
 
-def read_coe(source: Source, options: Options) -> Found:
+def read_coe(source: Source, options: Options) -> Parsed:
     statements, top = _statements(source, options), Place(source, 1)
     for keyword in ("radix", "coefdata"):
         if not statements.get(keyword):
@@ -81,10 +81,10 @@ def read_coe(source: Source, options: Options) -> Found:
         cells.number(word, place) if radix == 10 else float(signed(word, radix, width, place))
         for word, place in words
     ]
-    whole = radix != 10 or cells.are_whole(word for word, _ in words)
+    whole = radix != 10 or cells.are_integers(word for word, _ in words)
     stated = _FRACTION.search(source.text)
     fraction = int(stated[1]) if stated and whole else None
-    found = from_array(Array([values], whole, words[0][1], flat=True, fraction=fraction), options)
+    parsed = from_array(Array([values], whole, words[0][1], flat=True, fraction=fraction), options)
     if radix != 10 and bits is None:
-        found = found.assuming(f"the words are {width}-bit two's complement", "bits = N")
-    return replace(found, rate=stated_rate(source.text))
+        parsed = parsed.assuming(f"the words are {width}-bit two's complement", "bits = N")
+    return replace(parsed, rate=stated_rate(source.text))

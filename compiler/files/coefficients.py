@@ -13,8 +13,8 @@ from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.files import biquads, code, coe, equalizer, fcf, lists, mat, npy, pcm, sound
 from fltc.compiler.files.arrays import from_array, from_named, with_scales
 from fltc.compiler.files.conventions import settle
-from fltc.compiler.files.found import Array, Assumption, Found, Options, Stage, choose
 from fltc.compiler.files.impulse import read_sound, real_numbers
+from fltc.compiler.files.parsed import Array, Assumption, Options, Parsed, Stage, choose
 from fltc.compiler.files.table import lines_of, parse_table, too_many
 from fltc.compiler.text import decode, read_bytes
 from fltc.compiler.transfer import Transfer
@@ -38,7 +38,7 @@ class _Format:
     """`takes` names the options that only some formats can use."""
 
     name: str
-    read: Callable[[Options], Found]
+    read: Callable[[Options], Parsed]
     takes: tuple[str, ...] = ()
 
 
@@ -50,11 +50,11 @@ def _array(values: NDArray[Any], name: str) -> Array:
 
 
 def _arrays(data: bytes, name: str, wanted: tuple[str, ...] | None) -> Mapping[str, Array]:
-    found = mat.read_mat(data, name) if data.startswith(mat.MAGIC) else npy.read_npz(data, name)
-    if sum(values.size for values in found.values()) > 4 * limits.DATA_NUMBERS:
+    parsed = mat.read_mat(data, name) if data.startswith(mat.MAGIC) else npy.read_npz(data, name)
+    if sum(values.size for values in parsed.values()) > 4 * limits.DATA_NUMBERS:
         raise too_many(None)
     arrays, faults = {}, []
-    for key, values in found.items():
+    for key, values in parsed.items():
         try:
             arrays[key] = _array(values, f"the array {key[:40]}")
         except FltcError as error:
@@ -67,31 +67,31 @@ def _arrays(data: bytes, name: str, wanted: tuple[str, ...] | None) -> Mapping[s
     return arrays
 
 
-def _sound(path: Path, options: Options) -> Found:
+def _sound(path: Path, options: Options) -> Parsed:
     values, rate = read_sound(path)
     taps = real_numbers(values, str(path)).T[choose(values.shape[1], options.channel, "channel")]
-    return Found((Stage(taps),), rate=rate)
+    return Parsed((Stage(taps),), rate=rate)
 
 
-def _raw(data: bytes, name: str, options: Options) -> Found:
+def _raw(data: bytes, name: str, options: Options) -> Parsed:
     encoding = options.encoding
     if encoding is None or len(data) % pcm.size_of(encoding):
         raise FltcError(
             f"{name} has no header to say how its {len(data):,} bytes encode the taps",
             hint=f"add encoding = one of {', '.join(pcm.ENCODINGS)}",
         )
-    return Found((Stage(real_numbers(pcm.decode(data, encoding), name)),))
+    return Parsed((Stage(real_numbers(pcm.decode(data, encoding), name)),))
 
 
-def _equalizer(source: Source, rate: float | None) -> Found:
-    found = equalizer.read_equalizer(source, rate or _USUAL_RATE)
-    return found if rate else found.assuming("the rate is 48 kHz", "a rate statement")
+def _equalizer(source: Source, rate: float | None) -> Parsed:
+    parsed = equalizer.read_equalizer(source, rate or _USUAL_RATE)
+    return parsed if rate else parsed.assuming("the rate is 48 kHz", "a rate statement")
 
 
 def _text_format(source: Source, rate: float | None) -> _Format:
     text, shapes = "\n".join(lines_of(source)), ("layout", "channel")
 
-    def reading(read: Callable[[Source, Options], Found]) -> Callable[[Options], Found]:
+    def reading(read: Callable[[Source, Options], Parsed]) -> Callable[[Options], Parsed]:
         return lambda options: read(source, options)
 
     if coe.MARK.search(text):
@@ -156,10 +156,10 @@ def read_coefficients(
                 hint = "say how many filters it holds, with sets = N" * (name == "channel")
                 raise FltcError(f"'{name}' does not apply to {form.name}", hint=hint or "remove it")
         with np.errstate(all="ignore"):
-            found = form.read(replace(options, channel=None) if options.sets else options)
+            parsed = form.read(replace(options, channel=None) if options.sets else options)
             if options.scales:
-                found = with_scales(found, _scales(options.scales))
-            transfer, found = settle(found, options)
+                parsed = with_scales(parsed, _scales(options.scales))
+            transfer, parsed = settle(parsed, options)
     except FltcError as error:
         raise FltcError(error.message, error.place or place, error.hint) from None
-    return Reading(transfer, form.name, found.rate, found.assumed)
+    return Reading(transfer, form.name, parsed.rate, parsed.assumed)

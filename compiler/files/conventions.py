@@ -6,7 +6,7 @@ import numpy as np
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
-from fltc.compiler.files.found import Found, Options, Stage, choose
+from fltc.compiler.files.parsed import Options, Parsed, Stage, choose
 from fltc.compiler.transfer import (
     Iir,
     Reals,
@@ -31,9 +31,9 @@ def _refuse(options: Options, names: tuple[str, ...], what: str) -> None:
             raise FltcError(f"'{name}' does not apply to {what}", hint="remove it")
 
 
-def _taps(found: Found, options: Options) -> tuple[Transfer, Found]:
+def _taps(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
     _refuse(options, ("feedback",), "FIR taps")
-    taps = found.stages[0].b
+    taps = parsed.stages[0].b
     if options.sets:
         if len(taps) % options.sets:
             message = f"{len(taps)} taps do not make {options.sets} equal sets"
@@ -43,51 +43,53 @@ def _taps(found: Found, options: Options) -> tuple[Transfer, Found]:
         message = f"this file holds {len(taps):,} taps, above the limit of {limits.TAPS:,}"
         raise FltcError(message, hint="shorten the impulse response")
 
-    fraction = found.fraction if options.fraction is None else options.fraction
-    if fraction is None and found.whole and taps.any():
+    fraction = parsed.fraction if options.fraction is None else options.fraction
+    if fraction is None and parsed.integers and taps.any():
         fraction = max(0, round(np.log2(peak_gain(taps))))
-        found = found.assuming(
+        parsed = parsed.assuming(
             f"the integers have {fraction} fraction bits, which puts the peak gain nearest 1",
             "fraction = N",
         )
     elif options.fraction is None and fraction is not None:
-        found = found.assuming(f"the integers have {fraction} fraction bits, as the file implies")
-    if options.reversed is None and found.reversed and (taps != taps[::-1]).any():
-        found = found.assuming("the last tap comes first, as in CMSIS-DSP", "reversed = no")
-    backwards = found.reversed if options.reversed is None else options.reversed
-    return fir(taps[:: -1 if backwards else 1] * 2.0 ** -(fraction or 0) * found.gain), found
+        parsed = parsed.assuming(f"the integers have {fraction} fraction bits, as the file implies")
+    if options.reversed is None and parsed.reversed and (taps != taps[::-1]).any():
+        parsed = parsed.assuming("the last tap comes first, as in CMSIS-DSP", "reversed = no")
+    backwards = parsed.reversed if options.reversed is None else options.reversed
+    return fir(taps[:: -1 if backwards else 1] * 2.0 ** -(fraction or 0) * parsed.gain), parsed
 
 
-def _with_a0(found: Found, options: Options) -> Found:
+def _with_a0(parsed: Parsed, options: Options) -> Parsed:
     """The stages with their binary point in place, and a denominator that starts at a0."""
-    if not found.implied_a0:
+    if not parsed.implied_a0:
         # A common scale cancels, so only the numerator's own can be stated.
         scale = 2.0 ** -(options.fraction or 0)
-        if found.whole and options.fraction is None and _scaled(found):
-            found = found.assuming("b and a share their binary point", "fraction = N, b's surplus")
-        return replace(found, stages=tuple(replace(s, b=s.b * scale) for s in found.stages))
-    fraction = found.fraction if options.fraction is None else options.fraction
-    if fraction is None and found.whole:
-        largest = max(np.abs([*stage.b, *_a(stage)]).max() for stage in found.stages)
+        if parsed.integers and options.fraction is None and _scaled(parsed):
+            parsed = parsed.assuming(
+                "b and a share their binary point", "fraction = N, b's surplus"
+            )
+        return replace(parsed, stages=tuple(replace(s, b=s.b * scale) for s in parsed.stages))
+    fraction = parsed.fraction if options.fraction is None else options.fraction
+    if fraction is None and parsed.integers:
+        largest = max(np.abs([*stage.b, *_a(stage)]).max() for stage in parsed.stages)
         fraction = 0 if largest <= 2 else 14 if largest <= 1 << 15 else 30
-        found = found.assuming(f"the integers have {fraction} fraction bits", "fraction = N")
+        parsed = parsed.assuming(f"the integers have {fraction} fraction bits", "fraction = N")
     scale = 2.0 ** -(fraction or 0)
-    stages = (Stage(s.b * scale, np.append(1, _a(s) * scale), s.place) for s in found.stages)
-    return replace(found, stages=tuple(stages))
+    stages = (Stage(s.b * scale, np.append(1, _a(s) * scale), s.place) for s in parsed.stages)
+    return replace(parsed, stages=tuple(stages))
 
 
 def _a(stage: Stage) -> Reals:
     return np.ones(1) if stage.a is None else stage.a
 
 
-def _scaled(found: Found) -> bool:
-    return any(_a(stage)[0] != 1 for stage in found.stages)
+def _scaled(parsed: Parsed) -> bool:
+    return any(_a(stage)[0] != 1 for stage in parsed.stages)
 
 
-def _cascade(found: Found, sign: int) -> Transfer:
+def _cascade(parsed: Parsed, sign: int) -> Transfer:
     """`sign` multiplies the feedback terms. Stages that are a mere gain are folded into one."""
-    gain, parts = found.gain, []
-    for stage in found.stages:
+    gain, parts = parsed.gain, []
+    for stage in parsed.stages:
         if abs(_a(stage)[0]) < 1e-100:
             hint = "a denominator is in rising powers of 1/z; check the layout"
             raise FltcError("this denominator starts with zero", stage.place, hint)
@@ -114,15 +116,15 @@ def _radius(transfer: Transfer) -> float:
     return transfer.pole_radius if isinstance(transfer, Iir) else 0.0
 
 
-def _recursive(found: Found, options: Options) -> tuple[Transfer, Found]:
+def _recursive(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
     _refuse(options, ("sets", "reversed"), "a filter with a denominator")
-    if len(found.stages) > 8 * limits.ORDER:
-        message = f"this file holds {len(found.stages):,} sections"
+    if len(parsed.stages) > 8 * limits.ORDER:
+        message = f"this file holds {len(parsed.stages):,} sections"
         raise FltcError(message, hint=f"the limit is {limits.ORDER // 2}; check the layout")
-    found = _with_a0(found, options)
-    readings = {"subtracted": _cascade(found, 1), "added": _cascade(found, -1)}
+    parsed = _with_a0(parsed, options)
+    readings = {"subtracted": _cascade(parsed, 1), "added": _cascade(parsed, -1)}
     stable = [name for name, transfer in readings.items() if _radius(transfer) <= _STABLE]
-    feedback: str | None = options.feedback or found.feedback
+    feedback: str | None = options.feedback or parsed.feedback
     if feedback is None and len(stable) == 2 and readings["added"] != readings["subtracted"]:
         raise FltcError(
             "this file does not say whether a1 and a2 are subtracted or added, and both are stable",
@@ -130,11 +132,13 @@ def _recursive(found: Found, options: Options) -> tuple[Transfer, Found]:
         )
     if feedback is None:
         feedback = (*stable, "subtracted")[0]
-        found = found.assuming(f"a1 and a2 are {feedback}, as only that is stable", "feedback = …")
-    elif not (options.feedback or found.designed) and isinstance(readings[feedback], Iir):
+        parsed = parsed.assuming(
+            f"a1 and a2 are {feedback}, as only that is stable", "feedback = …"
+        )
+    elif not (options.feedback or parsed.designed) and isinstance(readings[feedback], Iir):
         like = "scipy" if feedback == "subtracted" else "miniDSP and CMSIS-DSP"
         other = "added" if feedback == "subtracted" else "subtracted"
-        found = found.assuming(f"feedback is {feedback}, as in {like}", f"feedback = {other}")
+        parsed = parsed.assuming(f"feedback is {feedback}, as in {like}", f"feedback = {other}")
     if feedback not in stable:
         raise FltcError(
             f"this filter is unstable, with a pole at radius {_radius(readings[feedback]):.6g}",
@@ -142,12 +146,12 @@ def _recursive(found: Found, options: Options) -> tuple[Transfer, Found]:
             if stable
             else "check the layout and the binary point; a long polynomial needs every digit",
         )
-    return readings[feedback], found
+    return readings[feedback], parsed
 
 
-def settle(found: Found, options: Options) -> tuple[Transfer, Found]:
+def settle(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
     """The filter, and the findings with every further assumption added."""
-    a = _a(found.stages[0])
-    if len(found.stages) == 1 and not found.implied_a0 and a[0] == 1 and not a[1:].any():
-        return _taps(found, options)
-    return _recursive(found, options)
+    a = _a(parsed.stages[0])
+    if len(parsed.stages) == 1 and not parsed.implied_a0 and a[0] == 1 and not a[1:].any():
+        return _taps(parsed, options)
+    return _recursive(parsed, options)

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.design.iir.biquads import cookbook
+from fltc.compiler.cookbook import cookbook
 from fltc.compiler.errors import FltcError, Place, Source, suggest
 from fltc.compiler.files import cells
-from fltc.compiler.files.found import Found, Stage
+from fltc.compiler.files.parsed import Parsed, Stage
 from fltc.compiler.files.table import lines_of
 
 MARK = re.compile(r"(?im)^[ \t]*+(filter[ \t0-9]*+:[ \t]*+(on|off)\b|(preamp|graphiceq)[ \t]*+:)")
@@ -132,7 +132,7 @@ def _filter(line: str, start: int, rate: float, place: Place) -> Stage | None:
     return _designed(name, _parameters(line, head.end(), place), rate, place)
 
 
-def read_equalizer(source: Source, rate: float) -> Found:
+def read_equalizer(source: Source, rate: float) -> Parsed:
     """Lines that are no command are passed over, as APO does, since REW writes a heading."""
     stages, decibels = [], 0.0
     for number, line in enumerate(lines_of(source), 1):
@@ -158,6 +158,6 @@ def read_equalizer(source: Source, rate: float) -> Found:
         if abs(decibels) > 400 or len(stages) > limits.ORDER:
             hint = f"keep to {limits.ORDER // 2} filters, and the preamp within 400 dB"
             raise FltcError("this is more than fltc can build", place, hint)
-    return Found(
+    return Parsed(
         tuple(stages) or (Stage(np.ones(1)),), 10 ** (decibels / 20), designed=True, rate=rate
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.files import cells
 from fltc.compiler.files.arrays import from_array, from_pair, with_scales
-from fltc.compiler.files.found import Array, Found, Options, signed
+from fltc.compiler.files.parsed import Array, Options, Parsed, signed
 from fltc.compiler.files.table import lines_of, ragged
 
 MARK = re.compile(r"(?im)^[ \t]*+((numerator|sos matrix):[ \t]*+$|% coefficient format:)")
@@ -81,19 +81,19 @@ def _blocks(source: Source) -> dict[str, Array]:
     return {name: block for name, block in blocks.items() if block.rows}
 
 
-def read_fcf(source: Source, options: Options) -> Found:
+def read_fcf(source: Source, options: Options) -> Parsed:
     blocks = _blocks(source)
     match sorted(blocks.keys() - {"scale values"}):
         case ["sos matrix"]:
-            found = from_array(blocks["sos matrix"], Options(layout="sections"))
+            parsed = from_array(blocks["sos matrix"], Options(layout="sections"))
         case ["denominator", "numerator"]:
-            found = from_pair(blocks["numerator"], blocks["denominator"])
+            parsed = from_pair(blocks["numerator"], blocks["denominator"])
         case ["numerator"]:
-            found = from_array(blocks["numerator"], options)
+            parsed = from_array(blocks["numerator"], options)
         case _:
             raise FltcError(
                 "expected numbers under either 'Numerator:' or 'SOS Matrix:'",
                 Place(source, 1),
                 "export the filter again from MATLAB",
             )
-    return with_scales(found, blocks["scale values"]) if "scale values" in blocks else found
+    return with_scales(parsed, blocks["scale values"]) if "scale values" in blocks else parsed

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.files import cells
 from fltc.compiler.files.arrays import from_array, from_named
-from fltc.compiler.files.found import Array, Found, Options
+from fltc.compiler.files.parsed import Array, Options, Parsed
 from fltc.compiler.files.preamble import is_title
 from fltc.compiler.files.table import Table, lines_of, parse_table
 
@@ -37,27 +37,27 @@ def _wraps(table: Table) -> bool:
     )
 
 
-def read_list(source: Source, options: Options) -> Found:
+def read_list(source: Source, options: Options) -> Parsed:
     table = parse_table(source)
-    array = Array(table.rows, table.whole, table.place(), table.headings)
+    array = Array(table.rows, table.integers, table.place(), table.headings)
     suffixes = PurePath(source.name.lower()).suffixes[-2:]
     layout = next((_SUFFIX_LAYOUTS[each] for each in suffixes if each in _SUFFIX_LAYOUTS), None)
     if options.layout is None and layout:
-        found = from_array(array, replace(options, layout=layout))
+        parsed = from_array(array, replace(options, layout=layout))
     elif options == replace(options, layout=None, channel=None) and _wraps(table):
-        found = from_array(replace(array, flat=True), options)
+        parsed = from_array(replace(array, flat=True), options)
         if len(table.rows[0]) > 1:
-            found = found.assuming("the lines continue one list of taps", "layout = …")
+            parsed = parsed.assuming("the lines continue one list of taps", "layout = …")
     else:
-        found = from_array(array, options)
+        parsed = from_array(array, options)
     if table.titles > bool(table.headings):
-        found = found.assuming(f"the text above line {table.lines[0][0]} is a title")
+        parsed = parsed.assuming(f"the text above line {table.lines[0][0]} is a title")
     if table.decimal_commas:
-        found = found.assuming("commas are decimal marks")
-    return replace(found, rate=stated_rate(source.text))
+        parsed = parsed.assuming("commas are decimal marks")
+    return replace(parsed, rate=stated_rate(source.text))
 
 
-def read_labelled(source: Source, options: Options) -> Found:
+def read_labelled(source: Source, options: Options) -> Parsed:
     """Rows that start with `taps`, or with `b` and `a`. GNU Radio puts its settings above them."""
     lines = lines_of(source)
     settings = any(line.lstrip(' "').startswith("restype") for line in lines)
@@ -82,6 +82,6 @@ def read_labelled(source: Source, options: Options) -> Found:
         if line_number not in labels:
             hint = "put each list on one line, after its name"
             raise FltcError("this row has no name", table.place(row), hint)
-        whole = cells.are_whole([text], table.decimal_commas)
+        whole = cells.are_integers([text], table.decimal_commas)
         arrays[labels[line_number]] = Array([table.rows[row]], whole, table.place(row), flat=True)
     return replace(from_named(arrays, options), rate=stated_rate(source.text))

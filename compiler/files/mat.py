@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Source
 from fltc.compiler.files.arrays import from_named
-from fltc.compiler.files.found import Array, Found, Options
+from fltc.compiler.files.parsed import Array, Options, Parsed
 from fltc.compiler.files.table import lines_of, parse_table, too_many
 
 MAGIC = (b"MATLAB 5.0", b"MATLAB 7.3", b"\x89HDF")
@@ -36,7 +36,7 @@ _STORED = {
 }
 _MATRIX, _COMPRESSED, _COMPLEX = 14, 15, 0x800
 _FLOAT_CLASSES, _INTEGER_CLASSES = range(6, 8), range(8, 16)
-_MOST_ARRAYS = 1_000
+_MAX_ARRAYS = 1_000
 
 
 def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
@@ -93,7 +93,7 @@ def read_mat(data: bytes, name: str) -> dict[str, NDArray[Any]]:
                 if room <= 0:
                     raise too_many(None)
                 kind, contents = next(_elements(unpacked, order))
-            if count > _MOST_ARRAYS:
+            if count > _MAX_ARRAYS:
                 raise too_many(None)
             if kind == _MATRIX and contents and (named := _matrix(contents, order)):
                 arrays[named[0]] = named[1]
@@ -102,11 +102,11 @@ def read_mat(data: bytes, name: str) -> dict[str, NDArray[Any]]:
     return arrays
 
 
-def read_octave(source: Source, options: Options) -> Found:
+def read_octave(source: Source, options: Options) -> Parsed:
     """Each variable has `#` lines for its name, type and size, then its rows."""
     lines = lines_of(source)
     starts = [index for index, line in enumerate(lines) if OCTAVE_MARK.match(line)]
-    if len(starts) > _MOST_ARRAYS:
+    if len(starts) > _MAX_ARRAYS:
         raise too_many(None)
     arrays = {}
     for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):

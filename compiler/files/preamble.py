@@ -9,7 +9,7 @@ from fltc.compiler.errors import Place
 from fltc.compiler.files import cells
 
 _DATE = re.compile(r"\s*[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b")
-_MOST_TITLES = 1_000
+_MAX_TITLES = 1_000
 
 
 def is_title(text: str) -> bool:
@@ -75,7 +75,7 @@ def read_preamble(lines: Iterator[tuple[int, str]]) -> Preamble:
     title, titles = None, 0
     for number, line in lines:
         text = cells.content(line)
-        if text and (titles == _MOST_TITLES or not is_title(text)):
+        if text and (titles == _MAX_TITLES or not is_title(text)):
             return Preamble(tuple(last), title, titles, (number, line))
         if text:
             title, titles = (number, text), titles + 1

@@ -29,9 +29,9 @@ class Table:
     decimal_commas: bool
 
     @property
-    def whole(self) -> bool:
+    def integers(self) -> bool:
         """Whether every number is written as an integer."""
-        return cells.are_whole((text for _, text in self.lines), self.decimal_commas)
+        return cells.are_integers((text for _, text in self.lines), self.decimal_commas)
 
     def place(self, row: int = 0, column: int = 0) -> Place:
         line, text = self.lines[row]

@@ -150,7 +150,7 @@ def _holds_fractions(form: _Form) -> bool:
             return False
         if values.any() and len(form.channels) == form.columns:
             data = map(cells.content, lines[max(0, form.start - first) :])
-            pointed = pointed or not cells.are_whole(data, form.decimal_commas)
+            pointed = pointed or not cells.are_integers(data, form.decimal_commas)
     return pointed
 
 

@@ -16,7 +16,7 @@ from fltc.signals import base
 from fltc.signals.base import Block, Layout, Samples, Signal
 from fltc.signals.raw import write_raw
 
-_MOST_BYTES = 0xFFFFFF00
+_MAX_BYTES = 0xFFFFFF00
 
 
 def open_wav(path: Path, bits: int) -> Signal:
@@ -58,7 +58,7 @@ def _header(layout: Layout, rate: int, length: int) -> bytes:
 def _within_size(file: BinaryIO, blocks: Iterable[Samples]) -> Iterator[Samples]:
     for block in blocks:
         yield block
-        if file.tell() > _MOST_BYTES:
+        if file.tell() > _MAX_BYTES:
             raise FltcError("a WAV file holds at most 4 GB", hint="write a .raw or .npy file")
 
 

@@ -6,45 +6,13 @@ The conventions are those of the Audio EQ Cookbook, which equalizer programs sha
 import math
 from functools import partial
 
-import numpy as np
-from numpy.typing import ArrayLike
-
+from fltc.compiler.cookbook import cookbook, first_order
 from fltc.compiler.design.iir.shapes import inner_frequency, representable
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.language import kinds
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Iir, Reals, from_polynomials
-
-
-def _bilinear(polynomial: ArrayLike, frequency: float) -> Reals:
-    """From falling powers of s, in which `frequency` is 1, to rising powers of z⁻¹."""
-    t = math.tan(math.pi * frequency)
-    terms = np.asarray(polynomial, dtype=float)
-    images = (
-        [[1, -1], [t, t]]
-        if len(terms) == 2
-        else [[1, -2, 1], [t, 0, -t], [t * t, 2 * t * t, t * t]]
-    )
-    return np.asarray(terms @ np.array(images))
-
-
-def cookbook(kind: str, frequency: float, q: float, gain: float = 1.0) -> tuple[Reals, Reals]:
-    """b and a of a second-order section. `frequency` is a fraction of the rate."""
-    root = math.sqrt(gain)
-    slope = math.sqrt(root) / q
-    analog: dict[str, tuple[list[float], list[float]]] = {
-        "lowpass": ([0, 0, 1], [1, 1 / q, 1]),
-        "highpass": ([1, 0, 0], [1, 1 / q, 1]),
-        "bandpass": ([0, 1 / q, 0], [1, 1 / q, 1]),
-        "notch": ([1, 0, 1], [1, 1 / q, 1]),
-        "allpass": ([1, -1 / q, 1], [1, 1 / q, 1]),
-        "peak": ([1, root / q, 1], [1, 1 / (root * q), 1]),
-        "low_shelf": ([root, root * slope, gain], [root, slope, 1]),
-        "high_shelf": ([gain, root * slope, root], [1, slope, root]),
-    }
-    top, bottom = analog[kind]
-    return _bilinear(top, frequency), _bilinear(bottom, frequency)
+from fltc.compiler.transfer import Iir, from_polynomials
 
 
 def _q(request: Request, center: float) -> float:
@@ -84,15 +52,7 @@ def _at_cutoff(request: Request, kind: str, gain: float = 1.0) -> Iir:
         )
     if arguments.given("q"):
         raise arguments.error("q", "a first-order section has no q", "remove it, or use order = 2")
-    root = math.sqrt(gain)
-    first_order: dict[str, tuple[list[float], list[float]]] = {
-        "allpass": ([-1, 1], [1, 1]),
-        "low_shelf": ([root, gain], [root, 1]),
-        "high_shelf": ([gain, root], [1, root]),
-    }
-    return representable(
-        request, from_polynomials(*(_bilinear(p, cutoff) for p in first_order[kind]))
-    )
+    return representable(request, from_polynomials(*first_order(kind, cutoff, gain)))
 
 
 def _dc_blocker(request: Request) -> Iir:
@@ -102,9 +62,7 @@ def _dc_blocker(request: Request) -> Iir:
     if arguments.given("pole"):
         return from_polynomials([1, -1], [1, -arguments["pole"]])
     cutoff = inner_frequency(request, "cutoff", arguments["cutoff"])
-    return representable(
-        request, from_polynomials(_bilinear([1, 0], cutoff), _bilinear([1, 1], cutoff))
-    )
+    return representable(request, from_polynomials(*first_order("highpass", cutoff)))
 
 
 _SOURCE = "Audio EQ Cookbook"

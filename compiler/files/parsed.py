@@ -30,10 +30,10 @@ class Options:
 
 @dataclass(frozen=True)
 class Array:
-    """Numbers in rows, which need not be equally long. `whole` ones have no binary point."""
+    """Numbers in rows, which need not be equally long. `integers` have no binary point."""
 
     rows: Sequence[Sequence[float]]
-    whole: bool = False
+    integers: bool = False
     place: Place | None = None
     headings: tuple[str, ...] = ()
     flat: bool = False  # one list, whose rows mean nothing
@@ -62,12 +62,12 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Found:
+class Parsed:
     """Stages in cascade, before the binary point and the feedback's sign are settled."""
 
     stages: tuple[Stage, ...]
     gain: float = 1.0
-    whole: bool = False
+    integers: bool = False
     fraction: int | None = None
     feedback: Feedback | None = "subtracted"  # None where the format leaves it open
     designed: bool = False  # fltc computed the stages, so no convention is in doubt
@@ -76,7 +76,7 @@ class Found:
     rate: float | None = None
     assumed: tuple[Assumption, ...] = ()
 
-    def assuming(self, what: str, remedy: str = "") -> "Found":
+    def assuming(self, what: str, remedy: str = "") -> "Parsed":
         return replace(self, assumed=(*self.assumed, Assumption(what, remedy)))
 
 
