@@ -10,6 +10,7 @@ from fltc.compiler.search.calls import show
 from fltc.compiler.search.choice import Choice
 from fltc.compiler.spec import Spec, show_hertz
 from fltc.compiler.transfer import Fir
+from fltc.provenance import provenance_line
 
 
 def count(number: int, noun: str) -> str:
@@ -158,5 +159,6 @@ def heading_lines(spec: Spec, choice: Choice) -> tuple[str, ...]:
         f"Words: {describe_words(lowered)}.",
         f"Accuracy: {describe_accuracy(lowered)}.",
         f"Overflow: {describe_overflow(spec, lowered)}.",
+        provenance_line(spec),
     ]
     return tuple(part for line in lines for part in textwrap.wrap(line, 72, subsequent_indent="  "))

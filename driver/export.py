@@ -10,6 +10,7 @@ import numpy as np
 from fltc.compiler.datapath import Span
 from fltc.compiler.errors import FltcError
 from fltc.compiler.spec import Spec
+from fltc.provenance import provenance_line
 
 # Takes the filter, a phrase that describes the coefficients, and taps or rows of sections.
 Writer = Callable[[Spec, str, list[Any]], bytes]
@@ -19,7 +20,7 @@ _WIDEST_COE = 49  # the most that AMD's FIR Compiler takes
 
 def _comments(spec: Spec, what: str, mark: str) -> list[str]:
     rate = np.format_float_positional(spec.context.rate, trim="-")
-    lines = [f"{mark} fltc filter {spec.name}: {what}"]
+    lines = [f"{mark} fltc filter {spec.name}: {what}", f"{mark} {provenance_line(spec)}"]
     return lines + [f"{mark} rate: {rate} Hz"] * spec.context.rate_is_stated
 
 

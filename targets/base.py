@@ -14,7 +14,7 @@ from fltc.compiler.transfer import Transfer
 class Heading:
     """The filter's name, and lines for the top of each file: its response and its formats.
 
-    The lines are plain ASCII of at most 72 columns, and hold none of the user's text but the name.
+    The lines are plain ASCII of at most 72 columns, and are safe in a comment of any language.
     `vectors` are input samples and the model's outputs for them, for a test bench to carry.
     """
 

@@ -29,6 +29,7 @@ def run(options: argparse.Namespace) -> None:
     from fltc.output import refuse_overwrite, write_files
     from fltc.pipeline import compile_filter, load, select, with_targets
     from fltc.progress import terminal_progress
+    from fltc.provenance import provenance_line
     from fltc.report.picture import picture
     from fltc.report.plots import MOST_ZEROS, charts
 
@@ -51,7 +52,8 @@ def run(options: argparse.Namespace) -> None:
             "leave out --show poles",
         )
     title = f"{spec.name}: {describe_filter(spec, compiled.choice)}"
-    write_files({output: picture(title, [each for own in found.values() for each in own], kind)})
+    shown = [each for own in found.values() for each in own]
+    write_files({output: picture(title, shown, kind, provenance_line(spec))})
     for notice in compiled.notices:
         print(notice, file=sys.stderr)
     print(f"{output}: {', '.join(name for name in found if found[name])}")

@@ -14,6 +14,7 @@ from fltc.compiler.search.calls import show
 from fltc.compiler.spec import Spec
 from fltc.compiler.structures.pairing import coefficient_table
 from fltc.pipeline import Built
+from fltc.provenance import source_name, version
 from fltc.report.sensitivity import coefficient_sensitivities, response_deviation
 
 FORMAT_VERSION = 1
@@ -88,6 +89,8 @@ def report_data(built: Built) -> dict[str, Any]:
     data: dict[str, Any] = _strict(
         {
             "format_version": FORMAT_VERSION,
+            "fltc_version": version(),
+            "source": source_name(spec),
             "name": spec.name,
             "rate": spec.rate,
             "interpolate": spec.interpolate,

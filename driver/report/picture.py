@@ -64,8 +64,11 @@ def _chart(axes: Axes, chart: Chart) -> None:
         axes.set_aspect("equal")
 
 
-def picture(title: str, charts: Sequence[Chart], kind: str) -> bytes:
-    """`kind` is "png" or "svg". The user's own matplotlib settings play no part."""
+def picture(title: str, charts: Sequence[Chart], kind: str, comment: str) -> bytes:
+    """`kind` is "png" or "svg", and `comment` goes into the file's metadata.
+
+    The user's own matplotlib settings play no part.
+    """
     columns = min(2, len(charts))
     rows, file = math.ceil(len(charts) / columns), io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]):
@@ -80,5 +83,5 @@ def picture(title: str, charts: Sequence[Chart], kind: str) -> bytes:
         figure.legend(named.values(), named, loc="outside upper right", ncols=2, frameon=False)
         figure.suptitle(title, x=0.01, horizontalalignment="left", fontsize=10)
         undated = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
-        figure.savefig(file, format=kind, dpi=150, metadata=undated)
+        figure.savefig(file, format=kind, dpi=150, metadata={**undated, "Description": comment})
     return file.getvalue()
