@@ -8,6 +8,7 @@ from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError
 from fltc.compiler.datapath import Datapath
 from fltc.compiler.graph import Graph
+from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering import formats
 from fltc.compiler.lowering.coefficients import choose_coefficients, is_exact, is_tapped, misfit
 from fltc.compiler.lowering.goal import Goal
@@ -17,11 +18,15 @@ from fltc.compiler.lowering.scaling import spread
 
 @dataclass(frozen=True)
 class Candidate:
-    """A Datapath at one rate, not yet proved, with the Graphs that led to it, by pass."""
+    """A Datapath at one rate, not yet proved, with the Graphs that led to it, by pass.
+
+    `structure` is set where the candidate settled an argument that the statement left open.
+    """
 
     datapath: Datapath
     arithmetic: str
     passes: tuple[tuple[str, Graph], ...] = ()
+    structure: Call | None = None
 
 
 @dataclass(frozen=True)

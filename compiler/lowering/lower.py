@@ -14,7 +14,7 @@ from fltc.compiler.datapath import Datapath, Format
 from fltc.compiler.errors import Notice
 from fltc.compiler.graph import Graph
 from fltc.compiler.language.syntax import Call
-from fltc.compiler.lowering import diagnosis, word
+from fltc.compiler.lowering import diagnosis, single_accumulator
 from fltc.compiler.lowering.candidates import Candidate, candidates, starts
 from fltc.compiler.lowering.coefficients import is_exact
 from fltc.compiler.lowering.goal import Goal, Quantizer
@@ -82,7 +82,7 @@ def lower(
         best.coefficient_error,
         best.noise_shortfall + best.coefficient_shortfall,
         best.costs,
-        call,
+        best.candidate.structure or call,
         best.candidate.arithmetic,
         tuple(passes),
         notices,
@@ -104,8 +104,7 @@ def _trials(goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]) -
     first = "plain" if stated == "auto" else stated
     trials = tried(each for start in origins for each in candidates(start, goal, first))
     if machine.store_drops and stated == "auto":
-        found = word.candidates(goal.ideal, spec, machine)
-        trials += tried(Candidate(datapath, "plain") for datapath in found)
+        trials += tried(single_accumulator.candidates(goal, call))
     if stated != "auto" or not network_of(graph).loops:
         return trials
     best = _choose(trials, False)

@@ -13,6 +13,7 @@ from fltc.compiler.search.attempts import Attempt, designed, tried
 from fltc.compiler.search.calls import call_of
 from fltc.compiler.search.field import Field
 from fltc.compiler.search.mending import mend, restructured
+from fltc.compiler.search.structures import merged_structures
 from fltc.compiler.search.variations import vary
 
 _MANY_PHASES = 4  # an interpolator runs a recursive filter once for each
@@ -31,6 +32,12 @@ def search_named(field: Field, found: Design) -> None:
     wanted = field.effort.all_structures or (not field.machine.words and spec.effort != "quick")
     if wanted and (winner := field.winner):
         field.run("trying other structures", tried, restructured(field, winner, rescue=False))
+    elif winner := field.winner:
+        calls = merged_structures(found.transfer, spec, field.machine)
+        recipes = (replace(winner.recipe, structure=call) for call in calls)
+        known = [each.recipe for each in field.attempts]
+        starts = [Attempt(recipe, winner.design) for recipe in recipes if recipe not in known]
+        field.run("merging sections", tried, starts)
 
 
 def search_all(field: Field) -> None:

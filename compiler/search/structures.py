@@ -1,10 +1,13 @@
-"""Which structures `structure auto` tries beside the usual one."""
+"""The structures to try beside the usual one, or in place of a stated one that fails."""
+
+from dataclasses import replace
 
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
 from fltc.compiler.polynomials import is_short
-from fltc.compiler.search.calls import call_of, show
+from fltc.compiler.search.calls import call_of, show, with_arguments
 from fltc.compiler.spec import Spec
+from fltc.compiler.structures.registry import structure_arguments
 from fltc.compiler.transfer import Iir, Transfer
 
 # The plainest first. Those that keep the design's own coefficients come before "direct".
@@ -41,6 +44,37 @@ def plainness(call: Call) -> int:
     return _NAMES.index(show(call)) if show(call) in _NAMES else 0
 
 
+def merged_structures(transfer: Transfer, spec: Spec, machine: Machine) -> list[Call]:
+    """With a single accumulator, two sections in one sum save a load and a store."""
+    has_pairs = isinstance(transfer, Iir) and transfer.poles and transfer.order > 2
+    wanted = has_pairs and machine.store_drops and spec.structure is None
+    return [call_of("cascade", spec.place, merge="on")] if wanted else []
+
+
+def equivalent_structure(spec: Spec, machine: Machine, *, unfit: bool) -> Call | None:
+    """What may stand in for a stated structure that fails on a single accumulator.
+
+    The direct form stands in for a transposed one only where that is `unfit`: too large or too
+    slow for the target. Merged sections also round less often, so they may meet a `noise` level.
+    """
+    call = spec.structure
+    if call is None or not machine.store_drops:
+        return None
+    arguments = structure_arguments(call, spec)
+    if arguments["arithmetic"] != "auto":
+        return None
+    if call.name == "transposed" and unfit:
+        return replace(call, name="direct")
+    if call.name != "cascade":
+        return None
+    if unfit and set(arguments["section"]) == {"transposed"}:
+        order = {"order": arguments["order"]} if arguments.given("order") else {}
+        return call_of("cascade", call.place, **order)
+    if arguments.given("section") or arguments.given("merge") or arguments["order"] == "given":
+        return None
+    return with_arguments(call, merge="on")
+
+
 def other_structures(
     transfer: Transfer, spec: Spec, machine: Machine, *, given: bool, rescue: bool, every: bool
 ) -> list[Call]:
@@ -59,7 +93,7 @@ def other_structures(
         "transposed": _MOST_DIRECT_ORDER,
         "lattice": _MOST_LATTICE_ORDER,
     }
-    return [
+    return merged_structures(transfer, spec, machine) + [
         call_of(name, spec.place, **({"section": section} if section else {}))
         for (name, section), text in zip(_RECURSIVE[1:count], _NAMES[1:], strict=False)
         if (every or text in wanted)

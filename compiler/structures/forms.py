@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 
@@ -63,10 +64,15 @@ def transposed(transfer: Transfer) -> Graph:
     return graph_of(sections.transposed(*coefficients(transfer), INPUT, ""), "v")
 
 
-def cascade(parts: Sequence[Section], kinds: Sequence[str]) -> Graph:
+def cascade(parts: Sequence[Section], kinds: Sequence[str], *, merge: bool = False) -> Graph:
+    """To `merge` is to multiply each pair of sections out, which saves a rounding and a store."""
+    size = 2 if merge else 1
     nodes, signal = [], INPUT
-    for number, (section, kind) in enumerate(zip(parts, kinds, strict=True), 1):
-        added, signal = sections.build_section(kind, section, signal, str(number))
+    for number, first in enumerate(range(0, len(parts), size), 1):
+        group = parts[first : first + size]
+        b = reduce(np.convolve, (np.array(each[:3]) for each in group)).tolist()
+        a = reduce(np.convolve, (np.array((1, *each[3:])) for each in group)).tolist()
+        added, signal = sections.build_section(kinds[first], b, a[1:], signal, str(number))
         nodes += added
     return graph_of(nodes, signal)
 
@@ -115,7 +121,7 @@ def _fraction(transfer: Iir, pairs: Sequence[Roots], number: int) -> Section:
 def parallel(taps: Sequence[float], parts: Sequence[Section], kinds: Sequence[str]) -> Graph:
     nodes, results = [], []
     for number, (section, kind) in enumerate(zip(parts, kinds, strict=True), 1):
-        added, result = sections.build_section(kind, section, INPUT, str(number))
+        added, result = sections.build_section(kind, section[:3], section[3:], INPUT, str(number))
         nodes += added
         results.append(Branch(1.0, result))
     return graph_of([*nodes, Node("total", (*line(taps, INPUT, "b"), *results))], "total")

@@ -1,27 +1,30 @@
 """Every structure by name. A structure is only a function from a Transfer to a Graph."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import FltcError, suggest
 from fltc.compiler.graph import Graph
 from fltc.compiler.language import kinds
 from fltc.compiler.language.arguments import Arguments, Parameter, bind
-from fltc.compiler.language.syntax import Call
+from fltc.compiler.language.syntax import Argument, Call, Name
 from fltc.compiler.polynomials import is_short
 from fltc.compiler.spec import Spec
 from fltc.compiler.structures import forms, pairing
 from fltc.compiler.structures.forms import StructureError
 from fltc.compiler.structures.lattice import lattice
-from fltc.compiler.structures.sections import SECTIONS
+from fltc.compiler.structures.sections import ANY_ORDER, SECTIONS
 from fltc.compiler.structures.wave import wave
 from fltc.compiler.transfer import Iir, Transfer
 
 
 @dataclass(frozen=True)
 class Structure:
+    """`variants` gives the Graphs that the arguments leave open, each with its kind of section."""
+
     parameters: tuple[Parameter, ...]
     build: Callable[[Transfer, Arguments], Graph]
+    variants: Callable[[Transfer, Arguments], Iterator[tuple[str, Graph]]] | None = None
 
 
 def _section_kinds(arguments: Arguments, count: int) -> tuple[str, ...]:
@@ -45,7 +48,31 @@ def _cascade(transfer: Transfer, arguments: Arguments) -> Graph:
         parts = pairing.sections_of(roots)
     else:
         parts = pairing.quietest_sections(roots, arguments["section"][0] == "direct2")
-    return forms.cascade(parts, _section_kinds(arguments, len(parts)))
+    named = _section_kinds(arguments, len(parts))
+    if arguments["merge"] and (len(set(named)) > 1 or named[0] not in ANY_ORDER):
+        raise StructureError(
+            "only direct or transposed sections, all of one kind, can be merged",
+            arguments.place("merge"),
+            f"remove `merge`, or name one section of: {', '.join(ANY_ORDER)}",
+        )
+    return forms.cascade(parts, named, merge=arguments["merge"])
+
+
+def _cascade_variants(transfer: Transfer, arguments: Arguments) -> Iterator[tuple[str, Graph]]:
+    """Either direct form unless `section` is stated, and three orders unless `order` is."""
+    named = set(arguments["section"] if arguments.given("section") else ("direct1", "direct2"))
+    if not isinstance(transfer, Iir) or (arguments.given("section") and len(named) > 1):
+        return
+    nearest = pairing.sections_of(transfer)
+    for kind in sorted(named.intersection(ANY_ORDER)):
+        orders = [nearest]
+        if arguments["order"] != "given":
+            orders = [pairing.quietest_sections(transfer, kind == "direct2")]
+        if arguments["order"] == "auto" and not arguments["merge"]:
+            # The quietest order may take more cycles, or lose its lead once gains are rounded.
+            orders += [nearest] if kind == "direct2" else [nearest, nearest[::-1]]
+        for parts in orders:
+            yield kind, forms.cascade(parts, [kind] * len(parts), merge=arguments["merge"])
 
 
 def _parallel(transfer: Transfer, arguments: Arguments) -> Graph:
@@ -61,6 +88,7 @@ _SECTION = Parameter(
 _ORDER = Parameter(
     "order", kinds.choice("auto", "quietest", "given"), "pairing and order of sections", "auto"
 )
+_MERGE = Parameter("merge", kinds.SWITCH, "join pairs of sections into ones of order 4", False)
 _ARITHMETIC = Parameter(
     "arithmetic",
     kinds.choice("auto", "plain", "error_feedback", "split", "double"),
@@ -71,7 +99,7 @@ _ARITHMETIC = Parameter(
 STRUCTURES = {
     "direct": Structure((_ARITHMETIC,), lambda transfer, _: forms.direct(transfer)),
     "transposed": Structure((_ARITHMETIC,), lambda transfer, _: forms.transposed(transfer)),
-    "cascade": Structure((_SECTION, _ORDER, _ARITHMETIC), _cascade),
+    "cascade": Structure((_SECTION, _ORDER, _MERGE, _ARITHMETIC), _cascade, _cascade_variants),
     "parallel": Structure((_SECTION, _ARITHMETIC), _parallel),
     "lattice": Structure((_ARITHMETIC,), lambda transfer, _: lattice(transfer)),
     "wave": Structure((_ARITHMETIC,), lambda transfer, _: wave(transfer)),
@@ -100,3 +128,15 @@ def build_structure(transfer: Transfer, call: Call, spec: Spec) -> Graph:
         return STRUCTURES[call.name].build(transfer, arguments)
     except StructureError as error:
         raise StructureError(error.message, error.place or call.place, error.hint) from None
+
+
+def variants(transfer: Transfer, call: Call, spec: Spec) -> Iterator[tuple[Call, Graph]]:
+    """Every Graph that a statement allows, each with the statement that says what it is."""
+    structure, arguments = STRUCTURES[call.name], structure_arguments(call, spec)
+    if structure.variants is None:
+        yield call, build_structure(transfer, call, spec)
+        return
+    for kind, graph in structure.variants(transfer, arguments):
+        section = Argument(Name("section", call.place), Name(kind, call.place))
+        named = replace(call, arguments=(section, *call.arguments))
+        yield call if arguments.given("section") else named, graph

@@ -112,16 +112,17 @@ def _state_space(
     return build
 
 
+ANY_ORDER = {"direct1": direct1, "direct2": direct2, "transposed": transposed}
 SECTIONS = {
-    "direct1": direct1,
-    "direct2": direct2,
-    "transposed": transposed,
+    **ANY_ORDER,
     "coupled": _state_space(coupled_form),
     "minimum_noise": _state_space(minimum_noise_form),
 }
 
 
-def build_section(kind: str, section: Section, source: str, tag: str) -> tuple[list[Node], str]:
+def build_section(
+    kind: str, b: Sequence[float], a: Sequence[float], source: str, tag: str
+) -> tuple[list[Node], str]:
     """A section's sums, and the name of its result."""
-    nodes = SECTIONS[kind](section[:3], section[3:], source, tag)
+    nodes = SECTIONS[kind](b, a, source, tag)
     return nodes, nodes[0 if kind == "transposed" else -1].name

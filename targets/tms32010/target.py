@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fltc.compiler.datapath import Datapath
-from fltc.compiler.errors import FltcError, Notice, Place, Source
+from fltc.compiler.errors import Notice, Place, Source
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine, UnfitError
@@ -52,14 +52,13 @@ class Tms32010:
 
     def cost(self, datapath: Datapath) -> float:
         gaps = self.assembly(datapath).gaps
+        self._highest_rate(gaps)
         return sum(gaps) / len(gaps)
 
     def emit(self, datapath: Datapath, heading: Heading) -> Emitted:
         assembly = self.assembly(datapath)
         cycles = sum(assembly.gaps) / len(assembly.gaps)
-        period = _shortest_period(assembly.gaps, _RESPONSE_CYCLES[self.board.form == "interrupt"])
-        highest = self.board.clock / CLOCKS_PER_CYCLE / period
-        self._check_rate(period, highest)
+        highest = self._highest_rate(assembly.gaps)
         size = (
             f"{cycles:.5g} cycles a sample, {len(assembly.addresses)} data words, "
             f"{assembly.program_words} program words"
@@ -90,12 +89,15 @@ class Tms32010:
             {file: text.encode(), **objects}, f"{size}; {speed}", figures, self._notices()
         )
 
-    def _check_rate(self, period: int, highest: float) -> None:
-        if self.rate is None or self.rate <= highest:
-            return
+    def _highest_rate(self, gaps: Sequence[int]) -> float:
+        """Raises UnfitError where it is below the stated rate."""
         clock = self.board.clock
+        period = _shortest_period(gaps, _RESPONSE_CYCLES[self.board.form == "interrupt"])
+        highest = clock / CLOCKS_PER_CYCLE / period
+        if self.rate is None or self.rate <= highest:
+            return highest
         allowed = math.floor(clock / CLOCKS_PER_CYCLE / self.rate)
-        raise FltcError(
+        raise UnfitError(
             f"the TMS32010 cannot keep up with {show_hertz(self.rate)}: the filter takes {period} "
             f"cycles between samples, and at {show_hertz(clock)} there are {allowed}",
             self.rate_place,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fltc.compiler.lowering.goal import Goal
-from fltc.compiler.lowering.word.stages import Stage, output_scale
+from fltc.compiler.lowering.single_accumulator.stages import Stage, output_scale
 from fltc.compiler.transfer import Complexes, Reals, unit_delay
 
 FINE_GRAIN = 2.0**-14

@@ -1,20 +1,26 @@
 """FIR filters: the taps at each binary point that stores for free, or at a reduced scale."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from fltc.compiler.datapath import Datapath
+from fltc.compiler.lowering.candidates import Candidate
 from fltc.compiler.lowering.goal import Goal
-from fltc.compiler.lowering.word.stages import FINEST_DROP, Stage, datapath_of, output_scale
+from fltc.compiler.lowering.single_accumulator.chains import Chain
+from fltc.compiler.lowering.single_accumulator.stages import (
+    FINEST_DROP,
+    Stage,
+    datapath_of,
+    output_scale,
+)
 
 # A tap beyond a word costs a further addition for each 2^15 of it.
 _LARGEST = 1 << 17
 _MOST_TAPS = 4096
 
 
-def tap_candidates(taps: Sequence[float], goal: Goal) -> Iterator[Datapath]:
-    spec = goal.spec
-    if len(taps) > _MOST_TAPS:
+def tap_candidates(fir: Chain, goal: Goal) -> Iterator[Candidate]:
+    spec, taps = goal.spec, fir.links[0].b
+    if len(taps) > _MOST_TAPS or (fir.is_transposed and spec.state_bits):
         return
 
     def rounded(drop: int, gain: float = 1.0) -> Stage:
@@ -36,4 +42,5 @@ def tap_candidates(taps: Sequence[float], goal: Goal) -> Iterator[Datapath]:
         for gain in (gain for gain in gains if reach / 2 < gain <= 8):
             restore = Stage((math.ldexp(gain, FINEST_DROP),), continues=True)
             chains.append([rounded(FINEST_DROP, gain), restore])
-    yield from filter(None, (datapath_of(chain, spec) for chain in chains))
+    for datapath in filter(None, (datapath_of(chain, spec) for chain in chains)):
+        yield Candidate(datapath, "plain")

@@ -7,16 +7,17 @@ from functools import cached_property
 from itertools import product
 
 from fltc.compiler.analysis.norms import UnprovableError
-from fltc.compiler.datapath import Datapath
 from fltc.compiler.graph import INPUT, Graph, Node, line
+from fltc.compiler.lowering.candidates import Candidate
 from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.scaling import signal_norms
-from fltc.compiler.lowering.word.chains import Chain, Link
-from fltc.compiler.lowering.word.feedback import Shaping, shapings_of, with_feedback
-from fltc.compiler.lowering.word.fitting import FINE_GRAIN, Fitter
-from fltc.compiler.lowering.word.stages import (
+from fltc.compiler.lowering.single_accumulator.chains import Chain
+from fltc.compiler.lowering.single_accumulator.feedback import Shaping, shapings_of, with_feedback
+from fltc.compiler.lowering.single_accumulator.fitting import FINE_GRAIN, Fitter
+from fltc.compiler.lowering.single_accumulator.stages import (
     FINEST_DROP,
     Stage,
+    arithmetic_of,
     datapath_of,
     output_scale,
     rough_cycles,
@@ -67,21 +68,21 @@ class _Plan:
         return math.ceil(short), cycles + clipping, self.noise
 
 
-def recursive_candidates(chains: Sequence[Chain], goal: Goal) -> Iterator[Datapath]:
+def recursive_candidates(chains: Sequence[Chain], goal: Goal) -> Iterator[Candidate]:
     plans: dict[tuple[Stage, ...], _Plan] = {}
     for chain in chains:
         try:
             measured = _measure(chain, goal)
         except UnprovableError:
             continue
-        counts = (0, len(chain) - 2, len(chain) - 1)
+        counts = (0, len(chain.links) - 2, len(chain.links) - 1)
         for options in product((1.0, 1.4, 2.0), counts, (True, False)):
             if plan := _plan(measured, _Style(*options), goal):
                 plans.setdefault(plan.stages, plan)
     if not plans:
         return
 
-    fitter = Fitter(goal, max(max(len(k.b), len(k.a)) for chain in chains for k in chain))
+    fitter = Fitter(goal, max(max(len(k.b), len(k.a)) for chain in chains for k in chain.links))
     fitted: list[_Plan] = []
     for plan in _promising(list(plans.values()), _MOST_FITTED):
         # Fitting only ever adds cycles.
@@ -90,9 +91,9 @@ def recursive_candidates(chains: Sequence[Chain], goal: Goal) -> Iterator[Datapa
     offered: list[_Plan] = []
     for plan in _promising(fitted, len(fitted)):
         wanted = len(offered) < _MOST_OFFERED and _contends(plan, offered, goal)
-        if wanted and (datapath := _in_words(plan, fitter, goal)):
+        if wanted and (candidate := _in_words(plan, fitter, goal)):
             offered.append(plan)
-            yield datapath
+            yield candidate
 
 
 def _promising(plans: list[_Plan], count: int) -> list[_Plan]:
@@ -112,21 +113,22 @@ def _contends(plan: _Plan, rivals: Sequence[_Plan], goal: Goal) -> bool:
 
 def _measure(chain: Chain, goal: Goal) -> _Measured:
     nodes, source = [], INPUT
-    for number, (b, a) in enumerate(chain):
+    for number, (b, a, _) in enumerate(chain.links):
         name = f"w{number}"
         nodes.append(Node(name, (*line(b, source, name), *line((-k for k in a), name, name, 1))))
         source = name
     *sizes, output = signal_norms(Graph(tuple(nodes)), goal, "l1")[1:].tolist()
     room = 2.0 ** ((goal.spec.state_bits or 16) - 16)
-    last = Link(tuple(gain * output_scale(goal.spec) for gain in chain[-1].b))
-    whole = (*chain[:-1], last)
+    *links, last = chain.links
+    links.append(last._replace(b=tuple(gain * output_scale(goal.spec) for gain in last.b)))
+    whole = replace(chain, links=tuple(links))
     clips = output > 1 and goal.spec.overflow == "saturate"
-    return _Measured(whole, tuple(size / room for size in sizes), clips, shapings_of(whole, goal))
+    return _Measured(whole, tuple(size / room for size in sizes), clips, shapings_of(links, goal))
 
 
 def _plan(measured: _Measured, style: _Style, goal: Goal) -> _Plan | None:
     """Each word as full as it can be with a first weight that is a whole number, or a shift."""
-    *links, last = measured.chain
+    *links, last = measured.chain.links
     stages, scales = [], [1.0]
     for number, (link, size) in enumerate(zip(links, measured.sizes, strict=True), 1):
         most = _FULL / size / scales[-1]
@@ -191,7 +193,7 @@ def _fitted(plan: _Plan, fitter: Fitter) -> _Plan:
     return replace(plan, stages=tuple(stages), misfit=misfit)
 
 
-def _in_words(plan: _Plan, fitter: Fitter, goal: Goal) -> Datapath | None:
+def _in_words(plan: _Plan, fitter: Fitter, goal: Goal) -> Candidate | None:
     """Where rounding errors take a signal beyond its word after all, scale it down for them."""
     bits = goal.spec.state_bits or 16
     for _ in range(3):
@@ -200,7 +202,9 @@ def _in_words(plan: _Plan, fitter: Fitter, goal: Goal) -> Datapath | None:
             return None
         spans = [datapath.span(name) for name in state_names(plan.stages)]
         if all(span.width <= bits for span in spans):
-            return datapath
+            return Candidate(
+                datapath, arithmetic_of(plan.stages), (), plan.measured.chain.structure
+            )
         reaches = [max(map(abs, span)) / 2 ** (bits - 1) for span in spans]
         sizes = tuple(
             size * (1.02 * reach if reach >= 1 else 1)

@@ -80,6 +80,16 @@ def rough_cycles(stages: Sequence[Stage], splits: bool) -> int:
     return cycles
 
 
+def arithmetic_of(stages: Sequence[Stage]) -> str:
+    """The name, as `arithmetic` has it, of the most elaborate means that any stage uses."""
+    gains = [gain for stage in stages for gain in stage.feedback]
+    if gains:
+        # Fed back through the poles' own gains, the dropped bits are the state's second word.
+        return "error_feedback" if all(gain == round(gain) for gain in gains) else "double"
+    weights = (weight for stage in stages if not stage.continues for weight in (*stage.b, *stage.a))
+    return "plain" if all(weight == round(weight) for weight in weights) else "split"
+
+
 def state_names(stages: Sequence[Stage]) -> list[str]:
     return ["w"] if len(stages) == 2 else [f"w{number}" for number in range(1, len(stages))]
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from fltc.compiler.analysis.proof import rounding_error
 from fltc.compiler.lowering.goal import Goal
-from fltc.compiler.lowering.word.chains import Chain
-from fltc.compiler.lowering.word.stages import Stage, feedback_cycles
+from fltc.compiler.lowering.single_accumulator.chains import Link
+from fltc.compiler.lowering.single_accumulator.stages import Stage, feedback_cycles
 from fltc.compiler.transfer import fir
 
 _WHOLE = ((1.0,), (-1.0,), (0.0, 1.0), *((float(first), -1.0) for first in range(-2, 3)))
@@ -31,7 +31,7 @@ class Shaping(NamedTuple):
     peak: float
 
 
-def shapings_of(chain: Chain, goal: Goal) -> list[list[Shaping]]:
+def shapings_of(chain: Sequence[Link], goal: Goal) -> list[list[Shaping]]:
     """For each link but the last, the choices that are worth their cycles, cheapest first."""
     grid = goal.grid
     after = fir(chain[-1].b).response(grid)
