@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -57,48 +56,6 @@ def is_stable_polynomial(polynomial: Polynomial) -> bool:
             return False
         polynomial = step_down(polynomial)
     return True
-
-
-def roots(polynomial: Polynomial) -> list[complex]:
-    """The roots in z, each to double precision however close they lie."""
-    values = list(polynomial[next(i for i, value in enumerate(polynomial) if value) :])
-    found: list[complex] = []
-    # Multiple roots slow the iteration down, and those at ±1 are the ones that filters have.
-    for root in (1, -1):
-        while len(values) > 1:
-            *quotient, remainder = accumulate(values, lambda a, b, r=root: a * r + b)  # type: ignore[misc]
-            if remainder:
-                break
-            values = quotient
-            found.append(root)
-    values = [value / values[0] for value in values]
-    if len(values) <= 2:
-        return found + [complex(-value) for value in values[1:]]
-    if len(values) > 3:
-        return found + _many_roots(values)
-    middle = -values[1] / 2
-    discriminant = middle**2 - values[2]
-    spread = math.sqrt(abs(discriminant))
-    if discriminant < 0:
-        return [*found, complex(middle, spread), complex(middle, -spread)]
-    larger = float(middle) + math.copysign(spread, middle)
-    return [*found, larger, float(values[2]) / larger]
-
-
-def _many_roots(values: list[Fraction]) -> list[complex]:
-    import mpmath
-
-    # The nudge parts starting points that doubles made equal, or real where the roots are not.
-    start = np.roots([float(value) for value in values]).astype(complex)
-    start *= 1 + 1e-9 * np.exp(1j * np.arange(1, len(start) + 1))
-    extra = 100 + 16 * len(values)
-    with mpmath.workprec(60 + extra):
-        exact = [mpmath.mpf(value.numerator) / value.denominator for value in values]
-    with mpmath.workprec(60):
-        found = mpmath.polyroots(
-            exact[::-1], 5000, True, extra, roots_init=start.tolist(), asc=True
-        )
-    return [complex(root) for root in found]
 
 
 def is_short(value: float, bits: int = 32) -> bool:

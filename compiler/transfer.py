@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fltc.compiler.roots import polynomial_roots
+
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
@@ -168,7 +170,8 @@ def from_polynomials(b: ArrayLike, a: ArrayLike) -> Iir:
     numerator, denominator = np.asarray(b, dtype=float), np.asarray(a, dtype=float)
     delay = int(np.argmax(numerator != 0))
     gain = numerator[delay] / denominator[0]
-    found = iir(np.roots(numerator), np.roots(denominator), gain, delay)
+    zeros, poles = (polynomial_roots(each.tolist()) for each in (numerator, denominator))
+    found = iir(zeros, poles, gain, delay)
     if max(len(numerator), len(denominator)) > 3:
         return found
     top, bottom = (np.pad(p, (0, 3 - len(p))) / denominator[0] for p in (numerator, denominator))

@@ -9,7 +9,8 @@ import numpy as np
 
 from fltc.compiler.analysis.network import Link, Network
 from fltc.compiler.analysis.norms import finite_responses
-from fltc.compiler.polynomials import Polynomial, interpolate, is_stable_polynomial, product, roots
+from fltc.compiler.polynomials import Polynomial, interpolate, is_stable_polynomial, product
+from fltc.compiler.roots import polynomial_roots
 from fltc.compiler.transfer import Iir, Section, Transfer, fir, iir
 
 
@@ -25,8 +26,10 @@ def transfer_of(network: Network) -> Transfer:
     stages = [_stage(network, *stage) for stage in _series(network)]
     if not all(any(top) for top, _ in stages):
         return fir([0.0])
-    zeros = [zero for top, _ in stages for zero in roots(top)]
-    poles = [pole for loop in network.loops for pole in roots(_denominator(network, loop))]
+    zeros = [zero for top, _ in stages for zero in polynomial_roots(top)]
+    poles = [
+        pole for loop in network.loops for pole in polynomial_roots(_denominator(network, loop))
+    ]
     delays = [next(lag for lag, value in enumerate(top) if value) for top, _ in stages]
     gain = np.prod([float(top[lag]) for (top, _), lag in zip(stages, delays, strict=True)])
     found = iir(zeros, poles, float(gain), sum(delays))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fltc.compiler import limits
+from fltc.compiler.conditioning import sensitivity_warning
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.language import kinds
 from fltc.compiler.language.arguments import Parameter
@@ -36,6 +37,8 @@ def _transfer(request: Request) -> Transfer:
         raise request.arguments.error(
             "b", f"a recursive filter's order is at most {limits.ORDER}", "shorten the numerator"
         )
+    if warning := sensitivity_warning(b, a, request.arguments.place("a")):
+        request.warn(warning)
     return from_polynomials(b, a)
 
 

@@ -11,6 +11,7 @@ from fltc.compiler.analysis.norms import UnprovableError, norms
 from fltc.compiler.analysis.oscillation import may_oscillate
 from fltc.compiler.analysis.proof import prove
 from fltc.compiler.bands import Measurement, delay_range, measure
+from fltc.compiler.conditioning import SECTIONS_HINT
 from fltc.compiler.errors import FltcError, Notice
 from fltc.compiler.graph import Graph
 from fltc.compiler.language.syntax import Call
@@ -45,17 +46,31 @@ def _miss(worst: Measurement, spec: Spec) -> str:
     )
 
 
+def _unstable(design: Iir, spec: Spec) -> FltcError:
+    message = f"this filter is unstable: it has a pole at radius {design.pole_radius:.9g}"
+    hint = "every pole must lie inside the unit circle, even one that a zero cancels; "
+    is_marginal = design.pole_radius < 1 + 1e-12
+    if is_marginal and any(abs(pole - 1) < 1e-12 for pole in design.poles):
+        message = "this filter is unstable: its pole at z = 1 is an integrator, which has no bound"
+        hint = (
+            "give it a leak by moving that pole inside the unit circle: a = [1, -0.9999] in place "
+            "of [1, -1] forgets over 10,000 samples"
+        )
+    elif is_marginal:
+        hint += "this one rings for ever, so damp it: multiply each a[k] by 0.9999^k"
+    elif design.given:
+        hint += "check the signs of a1 and a2, and give more digits if they were rounded"
+    else:
+        hint += f"check the signs of a. Rounding can make a long a unstable, so {SECTIONS_HINT}"
+    return FltcError(message, spec.place_of("design"), hint)
+
+
 def check_design(design: Transfer, spec: Spec) -> None:
     """Refuse a design that no word length can save."""
     if isinstance(design, Iir):
         stable = all(map(is_stable_polynomial, section_denominators(design)))
         if not stable or design.pole_radius >= 1:
-            raise FltcError(
-                f"this filter is unstable: it has a pole at radius {design.pole_radius:.9g}",
-                spec.place_of("design"),
-                "every pole must lie inside the unit circle, even one that a zero cancels; "
-                "check the signs of a1 and a2, and give more digits if they were rounded",
-            )
+            raise _unstable(design, spec)
         if design.pole_radius > 1 - _NEAREST_POLE:
             raise UnprovableError(
                 f"a pole lies within {1 - design.pole_radius:.2g} of the unit circle, "

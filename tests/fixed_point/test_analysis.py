@@ -10,7 +10,8 @@ from fltc.compiler.analysis.norms import UnprovableError, norms
 from fltc.compiler.analysis.proof import rounding_error
 from fltc.compiler.analysis.response import responses, sensitivities
 from fltc.compiler.datapath import Datapath, Format, Input, Span, Sum, Term, rounded
-from fltc.compiler.polynomials import from_roots, is_stable_polynomial, roots
+from fltc.compiler.polynomials import from_roots, is_stable_polynomial
+from fltc.compiler.roots import polynomial_roots
 from fltc.compiler.structures import forms
 from fltc.compiler.transfer import Section, fir
 
@@ -85,12 +86,12 @@ def test_schur_cohn_agrees_with_the_roots(seed):
 
 def test_clustered_roots_are_found_where_doubles_fail():
     upper = 0.9999 * np.exp(1j * np.linspace(0.007, 0.0072, 5))
-    found = [root for root in roots(from_roots(upper)) if root.imag > 0]
+    found = [root for root in polynomial_roots(from_roots(upper)) if root.imag > 0]
     assert sorted(found, key=np.angle) == pytest.approx(upper, abs=1e-14)
 
 
 def test_multiple_roots():
-    found = roots(from_roots([0.5, 0.5, 0.5, 1j, 1j, -1, -1, -1]))
+    found = polynomial_roots(from_roots([0.5, 0.5, 0.5, 1j, 1j, -1, -1, -1]))
     assert np.poly(found) == pytest.approx(np.poly([0.5] * 3 + [1j, -1j] * 2 + [-1] * 3))
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fltc.compiler.design.iir import precise
 from fltc.compiler.polynomials import product
+from fltc.compiler.roots import polynomial_roots
 from fltc.compiler.transfer import Complexes, Iir, iir
 
 
@@ -116,7 +117,7 @@ def _sampled_numerator(zeros: Complexes, poles: Complexes) -> list[Fraction]:
 
 def _from_numerator(numerator: Sequence[Fraction], poles: Complexes, gain: float) -> Iir:
     delay = next(power for power, coefficient in enumerate(numerator) if coefficient)
-    return iir(precise.roots(numerator[::-1]), poles, gain * float(numerator[delay]), delay)
+    return iir(polynomial_roots(numerator), poles, gain * float(numerator[delay]), delay)
 
 
 def matched_z(source: Analog, exact_at: float | None = None) -> Iir:

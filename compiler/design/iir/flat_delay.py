@@ -21,6 +21,7 @@ from fltc.compiler.errors import FltcError, Notice
 from fltc.compiler.language import kinds
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.polynomials import product
+from fltc.compiler.roots import polynomial_roots
 from fltc.compiler.transfer import Iir, Transfer, iir
 
 _MOST_ZEROS, _MOST_POLES = 48, 24
@@ -62,8 +63,8 @@ def maximally_flat(poles: int, passes: Sequence[Flat], stops: Sequence[Flat]) ->
     if not any(numerator):
         raise np.linalg.LinAlgError("singular")
     delay = next(power for power, coefficient in enumerate(numerator) if coefficient)
-    zeros = [*roots, *precise.roots(numerator[::-1])]
-    return iir(zeros, precise.roots(denominator[::-1]), float(numerator[delay]), delay)
+    zeros = [*roots, *polynomial_roots(numerator)]
+    return iir(zeros, polynomial_roots(denominator), float(numerator[delay]), delay)
 
 
 def _rotations(frequency: float, count: int, delay: float = 0, phase: float = 0) -> Decimals:

@@ -1,12 +1,10 @@
 """Filters whose roots the user already has: in the z plane, or in the s plane."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.design.iir import precise
 from fltc.compiler.design.iir.analog import (
     MAPPINGS,
     Analog,
@@ -30,6 +28,7 @@ from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.language import kinds
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.roots import polynomial_roots
 from fltc.compiler.transfer import Transfer, iir
 
 _MOST_ANALOG_ORDER = 64
@@ -68,8 +67,7 @@ def _factored(request: Request, name: str) -> tuple[Sequence[complex], float]:
     coefficients = request.arguments[name]
     if not any(coefficients):
         raise request.arguments.error(name, "this polynomial is zero", "check its coefficients")
-    found = precise.roots([Fraction(each) for each in reversed(coefficients)])
-    return found.tolist(), next(each for each in coefficients if each)
+    return polynomial_roots(coefficients), next(each for each in coefficients if each)
 
 
 def _stated(request: Request) -> Analog:

@@ -1,20 +1,19 @@
 """What IIR methods share: the four shapes, their cutoffs, and the check of a finished design."""
 
 from collections.abc import Sequence
-from fractions import Fraction
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fltc.compiler import limits
-from fltc.compiler.design.iir import precise
 from fltc.compiler.design.method import Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.language import kinds
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Iir, Reals, Transfer, fir, iir
+from fltc.compiler.transfer import Iir, Reals, Transfer, fir, from_polynomials, iir
 
 _SHAPES = {
     (True, False): "lowpass",
@@ -96,9 +95,7 @@ def from_coefficients(b: ArrayLike, a: ArrayLike = (1.0,)) -> Iir:
         raise OverflowError
     if not top.any():
         return iir((), (), 0.0)
-    zeros, poles = (precise.roots([Fraction(c) for c in part[::-1]]) for part in (top, bottom))
-    delay = int(np.argmax(top != 0))
-    return iir(zeros, poles, top[delay] / bottom[0], delay)
+    return replace(from_polynomials(top, bottom), given=())
 
 
 def circle(count: int) -> Reals:

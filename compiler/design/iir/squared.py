@@ -9,6 +9,7 @@ import numpy as np
 from fltc.compiler.design.iir import precise
 from fltc.compiler.design.iir.precise import Exact
 from fltc.compiler.polynomials import product
+from fltc.compiler.roots import polynomial_roots
 from fltc.compiler.transfer import Complexes, Iir, iir
 
 
@@ -57,7 +58,7 @@ def _inner_roots(polynomial: Exact) -> Complexes:
         # Rounding error around a root at an end of the axis would only slow the search.
         if abs(Fraction(in_t[end])) * 10**40 < abs(Fraction(in_t[beside])):
             in_t[end] = 0
-    found = precise.roots(in_t)
+    found = np.array(polynomial_roots(in_t[::-1]), dtype=complex)
     on_axis = (found.imag == 0) & (found.real > 0)
     spread = np.sqrt(-found[~on_axis])
     result = [*((1 - spread) / (1 + spread)), *[-1.0] * (degree - len(found))]
