@@ -50,3 +50,24 @@ def first_order(kind: str, frequency: float, gain: float = 1.0) -> tuple[Reals, 
     }
     top, bottom = analog[kind]
     return bilinear(top, frequency), bilinear(bottom, frequency)
+
+
+def q_of_octaves(octaves: float, frequency: float) -> float:
+    """For a bandwidth about `frequency`, with the Cookbook's first-order allowance for warping."""
+    angle = 2 * math.pi * frequency
+    return 0.5 / math.sinh(min(math.log(2) / 2 * octaves * angle / math.sin(angle), 50))
+
+
+def _spread(gain: float) -> float:
+    """The Cookbook's A + 1/A."""
+    return math.sqrt(gain) + 1 / math.sqrt(gain)
+
+
+def steepest_slope(gain: float) -> float:
+    """The shelf slope S at which the poles reach the unit circle."""
+    return _spread(gain) / (_spread(gain) - 2) if _spread(gain) > 2 else math.inf
+
+
+def q_of_slope(slope: float, gain: float) -> float:
+    """For a shelf slope S, which is below `steepest_slope`."""
+    return 1 / math.sqrt(max(_spread(gain) * (1 / slope - 1) + 2, 1e-30))

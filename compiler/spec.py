@@ -28,6 +28,7 @@ class Band:
     attenuation: float | None = None
     weight: float | None = None
     delay: float | None = None
+    gain_in_db: bool = field(default=False, compare=False)  # how the source wrote it
 
     @property
     def is_pass(self) -> bool:
@@ -65,7 +66,8 @@ class Spec:
     rounding: Rounding = "nearest"
     overflow: Overflow = "saturate"
     scaling: Literal["l1", "peak", "l2"] = "l1"
-    gain: float | None = 1.0  # None is `gain safe`
+    gain: float | None = 1.0  # None where it depends on the filter: `safe`, or a `gain_norm`
+    gain_norm: Literal["peak", "l2"] | None = None
     noise: float | None = None  # dBFS
     decimate: int = 1
     interpolate: int = 1

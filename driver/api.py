@@ -17,6 +17,7 @@ from fltc.arrays import checked_array, to_integers
 from fltc.compiler.errors import FltcError, Notice, Source, suggest
 from fltc.compiler.language.statements import named_files, read_specs
 from fltc.compiler.spec import Spec
+from fltc.compiler.structures.matrices import matrices_of, plain_graph
 from fltc.compiler.structures.pairing import coefficient_table
 from fltc.compiler.text import line_feeds
 from fltc.compiler.transfer import Fir, Transfer
@@ -68,6 +69,10 @@ class Coefficients:
             raise AttributeError("an FIR filter has no sections: use .taps")
         return np.array(coefficient_table(self._transfer)["sos"], dtype=np.float64)
 
+    def state_space(self) -> tuple[NDArray[np.float64], ...]:
+        """A, B, C and D for `scipy.signal.dlti`: of a delay line, or of transposed sections."""
+        return tuple(matrices_of(plain_graph(self._transfer)))
+
     def response(self, frequencies: ArrayLike) -> NDArray[np.complex128]:
         """The complex gain at frequencies in Hz or, with no `rate`, in fractions of the rate."""
         return self._transfer.response(np.asarray(frequencies, dtype=float) / self._rate)
@@ -115,6 +120,21 @@ class Filter:
     def ideal(self) -> Coefficients:
         """The design before its coefficients were rounded."""
         return Coefficients(self._compiled.lowered.ideal, self._compiled.spec.context.rate)
+
+    @property
+    def weighted_error(self) -> float | None:
+        """The largest of an equiripple FIR design, at unit gain; None for any other design."""
+        alternation = self._compiled.choice.design.alternation
+        return None if alternation is None else alternation.error
+
+    @property
+    def extremal_frequencies(self) -> NDArray[np.float64] | None:
+        """Where the design reaches its `weighted_error`, in the unit that `response` takes."""
+        alternation, rate = (
+            self._compiled.choice.design.alternation,
+            self._compiled.spec.context.rate,
+        )
+        return None if alternation is None else rate * np.array(alternation.frequencies)
 
     def run(
         self,

@@ -1,7 +1,7 @@
 """What a design method is, and what it is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from fltc.compiler.errors import Notice, Place
@@ -12,6 +12,25 @@ from fltc.compiler.transfer import Transfer
 
 
 @dataclass(frozen=True)
+class Alternation:
+    """The evidence that an equiripple design is the optimum (Parks & Burrus 3.3.1).
+
+    The weighted error reaches `error`, with alternating signs, at these fractions of the rate.
+    """
+
+    frequencies: tuple[float, ...]
+    error: float
+
+
+@dataclass
+class Record:
+    """What a method tells of its work besides the filter and the warnings."""
+
+    followed: set[str] = field(default_factory=set)
+    alternation: Alternation | None = None
+
+
+@dataclass(frozen=True)
 class Request:
     """One use of a method. `other` designs another filter of the same file."""
 
@@ -19,6 +38,7 @@ class Request:
     arguments: Arguments
     warn: Callable[[Notice], None]
     other: Callable[[Name], Transfer]
+    record: Record = field(default_factory=Record)
 
     @property
     def bands(self) -> tuple[Band, ...]:
@@ -27,6 +47,16 @@ class Request:
     @property
     def place(self) -> Place:
         return self.arguments.call_place
+
+    def follow(self, *options: Literal["weight", "delay"]) -> None:
+        """Say that the design follows these options of the bands. Any others get a note."""
+        self.record.followed.update(options)
+
+    def ignore(self, name: str, reason: str) -> None:
+        """Note that an argument has no effect, if it was given."""
+        if self.arguments.given(name):
+            message = f"'{name}' has no effect, since {reason}"
+            self.warn(Notice(message, self.arguments.place(name), "remove it", "note"))
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.design import file, fir, given, iir
-from fltc.compiler.design.method import Request
-from fltc.compiler.errors import FltcError, Notice, Place, suggest
+from fltc.compiler.design import file, fir, given, iir, state_space
+from fltc.compiler.design.method import Alternation, Method, Request
+from fltc.compiler.design.no_effect import band_notes
+from fltc.compiler.errors import FltcError, Notice, Place
 from fltc.compiler.language.arguments import bind
+from fltc.compiler.language.spelling import name_hint
 from fltc.compiler.language.syntax import Name
 from fltc.compiler.spec import Spec
 from fltc.compiler.transfer import Fir, Transfer
 
 METHODS = {
-    method.name: method for method in (*given.METHODS, *file.METHODS, *fir.METHODS, *iir.METHODS)
+    method.name: method
+    for method in (*given.METHODS, state_space.METHOD, *file.METHODS, *fir.METHODS, *iir.METHODS)
 }
 
 
@@ -25,6 +28,14 @@ class Design:
 
     transfer: Transfer
     notices: tuple[Notice, ...] = ()
+    alternation: Alternation | None = None
+
+
+def method_named(name: str, place: Place | None = None) -> Method:
+    if name.lower() not in METHODS:
+        hint = name_hint(name, [*METHODS, "auto"], "`fltc methods` lists them")
+        raise FltcError(f"unknown design method '{name}'", place, hint)
+    return METHODS[name.lower()]
 
 
 def _no_other(name: Name) -> Transfer:
@@ -35,10 +46,7 @@ def design(spec: Spec, other: Callable[[Name], Transfer] = _no_other) -> Design:
     """Run the method that a Spec names. `other` designs another filter of the same file."""
     call = spec.design
     assert call is not None, "the search chooses the method first"
-    if call.name not in METHODS:
-        hint = suggest(call.name, [*METHODS, "auto"])
-        raise FltcError(f"unknown design method '{call.name}'", call.place, hint)
-    method = METHODS[call.name]
+    method = method_named(call.name, call.place)
     notices: list[Notice] = []
     request = Request(spec, bind(call, method.parameters, spec.context), notices.append, other)
     try:
@@ -47,7 +55,8 @@ def design(spec: Spec, other: Callable[[Name], Transfer] = _no_other) -> Design:
     except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError):
         raise _beyond_precision(call.place) from None
     _check(transfer, call.place)
-    return Design(transfer, tuple(notices))
+    notices += band_notes(request, method.name, transfer)
+    return Design(transfer, tuple(dict.fromkeys(notices)), request.record.alternation)
 
 
 def _beyond_precision(place: Place) -> FltcError:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.cookbook import cookbook
+from fltc.compiler.cookbook import cookbook, q_of_octaves
 from fltc.compiler.errors import FltcError, Place, Source, suggest
 from fltc.compiler.files import cells
 from fltc.compiler.files.parsed import Parsed, Stage
@@ -100,10 +100,8 @@ def _designed(name: str, values: dict[str, float], rate: float, place: Place) ->
     if not 1e-9 < hertz / rate < 0.5:
         message = f"{hertz:g} Hz is not between zero and half the sample rate, {rate / 2:g} Hz"
         raise FltcError(message, place, "state the rate that this equalizer is for")
-    angle = 2 * math.pi * hertz / rate
     if "octaves" in values:
-        warped = values["octaves"] * angle / math.sin(angle)
-        q = 0.5 / math.sinh(min(math.log(2) / 2 * warped, 50))
+        q = q_of_octaves(values["octaves"], hertz / rate)
     return Stage(*cookbook(kind, hertz / rate, q, 10 ** (values.get("gain", 0) / 20)), place)
 
 

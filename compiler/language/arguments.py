@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fltc.compiler.errors import FltcError, Place, suggest
+from fltc.compiler.errors import FltcError, Place
 from fltc.compiler.language.kinds import Context, Kind
+from fltc.compiler.language.spelling import name_hint
 from fltc.compiler.language.syntax import Call
 
 
@@ -54,7 +55,7 @@ def bind(call: Call, parameters: Sequence[Parameter], context: Context) -> Argum
             raise FltcError("this argument needs its name", place, hint)
         name = argument.name.word if argument.name else parameters[0].name
         if name not in known:
-            raise FltcError(f"{call.name} has no argument '{name}'", place, suggest(name, known))
+            raise FltcError(f"{call.name} has no argument '{name}'", place, name_hint(name, known))
         if name in places:
             raise FltcError(f"'{name}' is given twice", place, "remove one of them")
         values[name] = known[name].kind.convert(argument.value, context)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fltc.compiler.errors import FltcError, suggest
+from fltc.compiler.errors import FltcError
 from fltc.compiler.language import syntax
+from fltc.compiler.language.spelling import name_hint, same_choice
 
 _HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
@@ -71,17 +72,17 @@ def real(low: float = -math.inf, high: float = math.inf, unit: str = "") -> Kind
 
 
 def choice(*words: str) -> Kind:
-    """One of some keywords."""
+    """One of some keywords, or another usual name for it."""
     description = " | ".join(words)
 
     def convert(value: syntax.Value, _: Context) -> str:
         if not isinstance(value, syntax.Name):
             raise _expected(description, value, words[0])
-        if value.word not in words:
-            raise FltcError(
-                f"unknown choice '{value.text}'", value.place, suggest(value.text, words)
-            )
-        return value.word
+        word = value.word if value.word in words else same_choice(value.word, words)
+        if word is None:
+            hint = name_hint(value.text, words)
+            raise FltcError(f"unknown choice '{value.text}'", value.place, hint)
+        return word
 
     return Kind(description, convert)
 

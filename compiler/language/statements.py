@@ -89,14 +89,15 @@ class _Reader:
         )
 
 
-def _overall_gain(value: syntax.Value, context: Context) -> Any:
+def _overall_gain(value: syntax.Value, context: Context) -> dict[str, Any]:
+    """The fields of the Spec that a `gain` statement sets."""
     if isinstance(value, syntax.Name):
-        kinds.choice("safe").convert(value, context)
-        return None
+        word = kinds.choice("safe", "l1").convert(value, context)
+        return {"gain": None, "gain_norm": None if word in ("safe", "l1") else word}
     gain = kinds.GAIN.convert(value, context)
     if not 1e-20 <= abs(gain) <= 1e20:
         raise FltcError("the gain must be from 1e-20 to 1e20 in size", value.place, "try gain 1")
-    return gain
+    return {"gain": gain}
 
 
 def _automatic_or_call(value: syntax.Value, context: Context) -> Any:
@@ -104,7 +105,15 @@ def _automatic_or_call(value: syntax.Value, context: Context) -> Any:
     return None if call.name == "auto" and not call.arguments else call
 
 
+def _band_gain(value: syntax.Value, context: Context) -> tuple[float, bool]:
+    """The gain, and whether it was written in dB."""
+    in_db = isinstance(value, syntax.Number) and value.unit == "db"
+    return kinds.GAIN.convert(value, context), in_db
+
+
 _CHOSEN = Kind(kinds.CALL.description, _automatic_or_call)
+_OVERALL_GAIN = Kind("a factor, dB, or safe, peak or l2", _overall_gain)
+_BAND_GAIN = Kind(kinds.GAIN.description, _band_gain)
 
 # Statements of one value: the keyword, the Spec's field, and the kind of the value.
 _SETTINGS: dict[str, tuple[str, Kind]] = {
@@ -121,12 +130,11 @@ _SETTINGS: dict[str, tuple[str, Kind]] = {
     "rounding": ("rounding", kinds.choice("nearest", "even", "floor", "zero")),
     "overflow": ("overflow", kinds.choice("saturate", "wrap")),
     "scaling": ("scaling", kinds.choice("l1", "peak", "l2")),
-    "gain": ("gain", Kind("a factor, dB, or safe", _overall_gain)),
     "noise": ("noise", kinds.real(-300, 0, "dbfs")),
     "effort": ("effort", kinds.choice("quick", "normal", "thorough")),
 }
 _REPEATABLE = ("pass", "stop", "target")
-KEYWORDS = (*_SETTINGS, *_REPEATABLE, "group_delay")
+KEYWORDS = (*_SETTINGS, "gain", *_REPEATABLE, "group_delay")
 
 
 def _band(reader: _Reader) -> Band:
@@ -138,11 +146,11 @@ def _band(reader: _Reader) -> Band:
     if reader.keyword.word == "stop":
         options["attenuation"] = lambda: reader.take(kinds.DECIBELS)
         return Band(low, high, 0.0, 0.0, place, **reader.take_options(options))
-    options["gain"] = lambda: reader.take_range(kinds.GAIN)
+    options["gain"] = lambda: reader.take_range(_BAND_GAIN)
     options["ripple"] = lambda: reader.take(kinds.DECIBELS)
     options["delay"] = lambda: reader.take(kinds.SAMPLES)
     found = reader.take_options(options)
-    gain, end_gain = found.pop("gain", (1.0, 1.0))
+    (gain, in_db), (end_gain, end_in_db) = found.pop("gain", [(1.0, False)] * 2)
     if min(gain, end_gain) < 0 or not 1e-20 <= max(gain, end_gain) <= 1e20:
         raise FltcError(
             "a pass band's gain must be positive, from 1e-20 to 1e20",
@@ -151,7 +159,7 @@ def _band(reader: _Reader) -> Band:
         )
     if low == high and gain != end_gain:
         raise FltcError("a single frequency cannot have a slope", place, "give one gain")
-    return Band(low, high, gain, end_gain, place, **found)
+    return Band(low, high, gain, end_gain, place, **found, gain_in_db=in_db or end_in_db)
 
 
 def _ordered(bands: list[Band]) -> tuple[Band, ...]:
@@ -212,6 +220,8 @@ def _spec(block: syntax.Filter, folder: Path) -> Spec:
         if word in _SETTINGS:
             field, kind = _SETTINGS[word]
             spec = replace(spec, **{field: reader.take(kind)})
+        elif word == "gain":
+            spec = replace(spec, **reader.take(_OVERALL_GAIN))
         elif word == "target":
             targets.append(reader.take(kinds.CALL))
         elif word == "group_delay":

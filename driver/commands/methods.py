@@ -5,8 +5,6 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from fltc.compiler.errors import FltcError, suggest
-
 if TYPE_CHECKING:
     from fltc.compiler.design.method import Method
     from fltc.compiler.language.arguments import Parameter
@@ -59,14 +57,10 @@ def _details(method: "Method") -> list[str]:
 
 
 def run(options: argparse.Namespace) -> None:
-    from fltc.compiler.design.registry import METHODS
+    from fltc.compiler.design.registry import METHODS, method_named
 
     if options.name is None:
         lines = _overview(METHODS.values())
-    elif options.name.lower() in METHODS:
-        lines = _details(METHODS[options.name.lower()])
     else:
-        raise FltcError(
-            f"unknown design method '{options.name}'", hint=suggest(options.name, METHODS)
-        )
+        lines = _details(method_named(options.name))
     print("\n".join(lines))

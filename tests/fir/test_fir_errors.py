@@ -42,7 +42,7 @@ BANDS = "pass 0 .. 0.1; stop 0.2 .. 0.5"
         ("design window(21, cutoff = [0.3, 0.2])", "must rise", "lower one first"),
         ("design window(21, cutoff = 0.2, kind = kaiser)", "needs a beta", "beta = 6"),
         ("design window(21, cutoff = 0.2, kind = hann, beta = 3)", "only Kaiser", "kaiser"),
-        ("design window(21, cutoff = 0.2, kind = hanning)", "unknown choice", "did you mean"),
+        ("design window(21, cutoff = 0.2, kind = haming)", "unknown choice", "did you mean"),
         (f"{BANDS}; design window(21, shape = highpass)", "another shape", "remove"),
         (f"{BANDS}; design window(21, shape = bandstop)", "another shape", "remove"),
         ("design frequency_sampling(9, values = [1, 0])", "2 values for 5", "give 5"),

@@ -30,7 +30,7 @@ from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.spec import Band
 from fltc.compiler.transfer import Complexes, Fir, Reals, fir, unit_delay
 
-_MOST_SQUARES_TAPS = limits.FITTED_TAPS // 4
+MAX_SQUARES_TAPS = limits.FITTED_TAPS // 4
 
 
 @dataclass(frozen=True)
@@ -126,14 +126,23 @@ def _check_delays(request: Request, problem: _Problem) -> tuple[Notice, ...]:
             message = (
                 f"a real filter has a real gain at {where}, so it errs by {stray.max():.2g} there"
             )
-            notices += (
-                Notice(message, band.place, "end the band short of it, or use a whole delay"),
-            )
+            hint = "end the band short of it"
+            if not (problem.goal.curve and problem.goal.curve.turn):
+                hint += ", or use a whole delay"
+            notices += (Notice(message, band.place, hint),)
     return notices
 
 
-def _design(request: Request, goal: Goal, chebyshev: bool, lead: float | None = None) -> Fir:
-    """Unless a delay is stated, it is the middle tap's plus `lead`; with no lead, a table's own."""
+def design_complex(
+    request: Request, goal: Goal, chebyshev: bool, lead: float | None = None, allowed: float = 0.0
+) -> Fir:
+    """Unless a delay is stated, it is the middle tap's plus `lead`; with no lead, a table's own.
+
+    Gain up to `allowed` between bands is no surprise.
+    """
+    request.follow("weight", "delay")
+    if all(band.delay is not None for band in goal.bands if band.is_pass):
+        request.ignore("delay", "every pass band states its own")
     check_weights(goal, 1 if chebyshev else 2)
     if chebyshev or request.arguments["taps"] is None:
         check_transitions(goal.bands)
@@ -152,6 +161,8 @@ def _design(request: Request, goal: Goal, chebyshev: bool, lead: float | None = 
         problem = _Problem(goal, length, delay, request.arguments["delay_weight"])
         notices = _check_delays(request, problem)
         taps, more = _chebyshev(request, problem) if chebyshev else (_squares(request, problem), ())
+        if goal.bands[0].is_pass and goal.bands[0].low == goal.bands[0].gain == 0 and turned:
+            taps = taps - taps.mean()  # a differentiator must give exactly 0 for a constant
         return Candidate(fir((taps + taps[::-1]) / 2 if linear else taps), notices + more)
 
     # At a fixed delay the error soon stops falling with the length, so the search ends early.
@@ -160,7 +171,7 @@ def _design(request: Request, goal: Goal, chebyshev: bool, lead: float | None = 
     least = min(most, int(max(0, *(delay or 0 for delay in delays))) + 2)
     families = parities(goal, False, most) if stated is None else [range(least, most + 1)]
     transfer = sized(request, make, families, guess, steady=chebyshev)
-    warn_of_peak(request, transfer, goal)
+    warn_of_peak(request, transfer, goal, allowed)
     return transfer
 
 
@@ -169,7 +180,7 @@ def _equalizer(request: Request) -> Fir:
     chebyshev = arguments["fit"] == "equiripple"
     goal, lead = inverse_goal(request, 1 if chebyshev else 2)
     if arguments["correct"] != "magnitude":
-        return _design(request, goal, chebyshev, lead)
+        return design_complex(request, goal, chebyshev, lead)
     for name in filter(arguments.given, ("delay", "delay_weight")):
         raise arguments.error(
             name, "correcting the magnitude alone gives linear phase", "write correct = both"
@@ -177,12 +188,12 @@ def _equalizer(request: Request) -> Fir:
     return (design_equiripple if chebyshev else design_least_squares)(request, goal)
 
 
-_DELAY_WEIGHT = Parameter(
+DELAY_WEIGHT = Parameter(
     "delay_weight", kinds.real(0, 1e6), "the weight on the group delay's error, in samples", 0.0
 )
 _SHARED = (
     Parameter("delay", kinds.SAMPLES, "for pass bands that state none; left out, the middle tap's"),
-    _DELAY_WEIGHT,
+    DELAY_WEIGHT,
     parameters.GRID,
     *TABLE,
 )
@@ -198,15 +209,15 @@ COMPLEX_CHEBYSHEV = Method(
             "sides", kinds.integer(4, 1024), "measure errors by a polygon; the book's has 16"
         ),
     ),
-    lambda request: _design(request, requested_goal(request), chebyshev=True),
+    lambda request: design_complex(request, requested_goal(request), chebyshev=True),
 )
 COMPLEX_LEAST_SQUARES = Method(
     "complex_least_squares",
     "fir",
     "any magnitude and phase, such as a fractional delay, with the least error energy",
     "Parks & Burrus 4.2.2",
-    (parameters.taps(_MOST_SQUARES_TAPS), *_SHARED),
-    lambda request: _design(request, requested_goal(request, 2), chebyshev=False),
+    (parameters.taps(MAX_SQUARES_TAPS), *_SHARED),
+    lambda request: design_complex(request, requested_goal(request, 2), chebyshev=False),
 )
 EQUALIZER = Method(
     "equalizer",
@@ -221,7 +232,7 @@ EQUALIZER = Method(
         Parameter(
             "delay", kinds.SAMPLES, "of both filters together; left out, centred in the taps"
         ),
-        _DELAY_WEIGHT,
+        DELAY_WEIGHT,
     ),
     _equalizer,
 )

@@ -16,7 +16,7 @@ from fltc.compiler.design.fir.goal import (
     parities,
 )
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.minimax import minimax
+from fltc.compiler.design.fir.minimax import classic_grid, minimax
 from fltc.compiler.design.fir.notices import peak_hint, verdict_notices, warn_of_peak
 from fltc.compiler.design.fir.shortest import Candidate, estimate, sized
 from fltc.compiler.design.fir.tube import tube_of
@@ -49,11 +49,14 @@ def equiripple(
     coefficients = exact_zeros(form, goal, fit.coefficients, complement=peak is None)
     enough = form.length - 2 * (form.count - len(coefficients))
     notices += verdict_notices(request, fit, enough, form.length)
-    return Candidate(fir(form.taps(coefficients)), notices, fit.verdict == "negligible")
+    spent = fit.verdict == "negligible"
+    return Candidate(fir(form.taps(coefficients)), notices, spent, fit.alternation)
 
 
 def peak_of(request: Request, goal: Goal) -> float | None:
     peak: float | None = request.arguments.values.get("peak")
+    if not goal.gaps:
+        request.ignore("peak", "there is no gap between the bands")
     if peak is not None and not 0 < peak <= 1e6 * goal.top:
         raise request.arguments.error(
             "peak",
@@ -69,6 +72,7 @@ def design_equiripple(
     """Of the stated length or the shortest. Gain up to `allowed` between bands is no surprise."""
     check_transitions(goal.bands)
     check_weights(goal)
+    request.follow("weight")
     peak, density = peak_of(request, goal), request.arguments.values.get("grid")
 
     def make(length: int) -> Candidate:
@@ -81,6 +85,12 @@ def design_equiripple(
     if not (request.arguments["taps"] or antisymmetric):
         guess = _guess_from_model(request, goal, guess)
     transfer = sized(request, make, families, guess)
+    form = Form(len(transfer.taps), antisymmetric)
+    if (
+        density
+        and len(classic_grid(form, tube_of(goal, form, peak), density).regions) <= form.count
+    ):
+        request.ignore("grid", "the bands hold too few of its points for this many taps")
     warn_of_peak(request, transfer, goal, peak or allowed)
     return transfer
 

@@ -100,6 +100,7 @@ def _maximally_flat(request: Request) -> Fir:
         if (cutoff := arguments["cutoff"]) is not None:
             flatness, share = _for_cutoff(request, degree, cutoff if lowpass else 0.5 - cutoff)
         elif flatness is None:
+            request.follow("weight")
             flatness = _for_bands(degree, request.bands, lowpass)
         elif flatness > degree:
             raise arguments.error(

@@ -21,7 +21,8 @@ _WIDEST_WEIGHTS = 1e12
 class Curve:
     """A factor on the gain of every pass band, which is smooth except at its `knots`.
 
-    `turn` is the phase that goes with it, as a unit complex number. `weight` is at most 1.
+    `turn` is the phase that goes with it, as a unit complex number. `weight` multiplies the
+    band's, and for the exchange is at most 1.
     """
 
     at: Callable[[Reals], Reals]

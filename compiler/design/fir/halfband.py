@@ -1,5 +1,7 @@
 """Equiripple half-band filters: every other tap is zero, and the centre is one half."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fltc.compiler import limits
@@ -75,7 +77,9 @@ def _halfband(request: Request) -> Fir:
         if length % 4 == 1 and not notices:
             hint = f"taps = {length - 2} gives the same filter with less delay"
             notices = (Notice("the first and last taps are zero", request.place, hint),)
-        return Candidate(fir(taps), notices, fit.verdict == "negligible")
+        lower = [each / 2 for each in fit.extremals]
+        mirrored = replace(fit, extremals=(*lower, *(0.5 - each for each in reversed(lower))))
+        return Candidate(fir(taps), notices, fit.verdict == "negligible", mirrored.alternation)
 
     return sized(request, make, [range(3, _MOST_TAPS + 1, 4)], estimate(request.bands))
 

@@ -66,6 +66,7 @@ def design_least_squares(
 ) -> Fir:
     """Of the stated length or the shortest. Gain up to `allowed` between bands is no surprise."""
     check_weights(goal, 2)
+    request.follow("weight")
     if request.arguments["taps"] is None:
         check_transitions(goal.bands)
 

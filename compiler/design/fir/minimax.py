@@ -22,6 +22,7 @@ from fltc.compiler.design.fir.exchange import (
 from fltc.compiler.design.fir.grids import crowded_grid, stepped_grid
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.tube import Points, Tube
+from fltc.compiler.design.method import Alternation
 from fltc.compiler.transfer import Reals
 
 # An error this many roundings of the highest gain is as good as none.
@@ -40,6 +41,11 @@ class Fit:
     error: float
     bound: float
     verdict: Literal["optimal", "negligible", "stalled"]
+    extremals: tuple[float, ...] = ()  # of an optimum
+
+    @property
+    def alternation(self) -> Alternation | None:
+        return Alternation(self.extremals, self.error) if self.extremals else None
 
 
 def solve_least_squares(rows: Reals, values: Reals) -> Reals:
@@ -153,7 +159,7 @@ def _fewest(form: Form, tube: Tube, start: Step) -> Step:
     return start
 
 
-def _classic_grid(form: Form, tube: Tube, density: int) -> Points:
+def classic_grid(form: Form, tube: Tube, density: int) -> Points:
     """The grid of Parks & Burrus's Program 6."""
     step = 0.5 / (density * form.count)
     parts = []
@@ -175,7 +181,7 @@ def _climb(form: Form, tube: Tube, level: float, known: Points, density: int | N
         steps = exchange(form, tube, steps[-1].reference)
     if density is None or not steps:
         return steps
-    grid = _classic_grid(form, tube, density)
+    grid = classic_grid(form, tube, density)
     if len(grid.regions) <= form.count:
         return steps
     above = np.searchsorted(grid.frequencies, steps[-1].reference.frequencies)
@@ -195,7 +201,8 @@ def minimax(form: Form, tube: Tube, density: int | None = None) -> Fit:
         for step in sorted(_climb(form, tube, start.level, known, density), key=lambda s: s.error):
             doubt = noise(tube, step.coefficients, step.level)
             if step.excess + doubt < 0.008:
-                return Fit(step.coefficients, step.error, step.level, "optimal")
+                extremals = tuple(step.reference.frequencies.tolist())
+                return Fit(step.coefficients, step.error, step.level, "optimal", extremals)
             # Under a peak, the excess may be in a gap, where it does not add to the error.
             if tube.peak is None or step.excess < 1:
                 best = min(best, step, key=lambda each: each.error)

@@ -69,7 +69,7 @@ def optimum_magnitude(request: Request, length: int, goal: Goal, peak: float | N
     fit = minimax(form, tube)
     options = [_root(length, tube, fit)] if np.isfinite(fit.error) else []
     if fit.verdict == "optimal" and _error(options[0], goal) < 1.02 * fit.error:
-        return Candidate(fir(options[0]))
+        return Candidate(fir(options[0]), alternation=fit.alternation)
     # Beyond about 120 dB the square is lost in rounding, but a linear-phase amplitude is not.
     forms = [Form(each) for each in (length, length - 1) if each]
     linear = [
@@ -113,6 +113,7 @@ def _minimum_phase(request: Request) -> Fir:
     check_transitions(request.bands)
     goal = goal_of(request.bands)
     check_weights(goal)
+    request.follow("weight")
     peak = peak_of(request, goal)
     transfer = sized(
         request,

@@ -16,7 +16,8 @@ _PEAK_WARNING_DB = 0.5
 
 def peak_hint(request: Request, goal: Goal) -> str:
     values = request.arguments.values
-    if "peak" in values and values.get("fit") != "least_squares":
+    has_exchange = values.get("fit") != "least_squares" and "delay" not in request.record.followed
+    if "peak" in values and has_exchange:
         return f"add peak = {goal.top:.4g} to the arguments, or make the transitions equally wide"
     return "make the transitions about equally wide, or add a band there with a small weight"
 

@@ -3,11 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from fltc.compiler import limits
 from fltc.compiler.design.fir import parameters
+from fltc.compiler.design.fir.complex_fit import DELAY_WEIGHT, MAX_SQUARES_TAPS, design_complex
 from fltc.compiler.design.fir.equiripple import design_equiripple
-from fltc.compiler.design.fir.goal import goal_of, need_pass_band
+from fltc.compiler.design.fir.goal import Curve, goal_of, need_pass_band
 from fltc.compiler.design.fir.ideal import Corner, truncated
 from fltc.compiler.design.fir.least_squares import design_least_squares
 from fltc.compiler.design.fir.linear_phase import Form
@@ -17,7 +21,18 @@ from fltc.compiler.errors import FltcError
 from fltc.compiler.language import kinds
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Fir, fir
+from fltc.compiler.transfer import Fir, Reals, fir
+
+# A relative error has no bound where the gain is zero: below this share of the gain it is absolute.
+_MIN_RELATIVE_GAIN = 1e-3
+
+
+def _is_delayed(request: Request) -> bool:
+    """Whether a delay is stated that is not the middle tap's, which linear phase would give."""
+    length, default = request.arguments["taps"], request.arguments["delay"]
+    passes = (band for band in request.bands if band.is_pass)
+    delays = {default if band.delay is None else band.delay for band in passes}
+    return not delays <= {None, (length - 1) / 2 if length else None}
 
 
 def _is_windowed(request: Request) -> bool:
@@ -27,6 +42,16 @@ def _is_windowed(request: Request) -> bool:
     if windowed and arguments.given("fit"):
         raise arguments.error(
             "fit", "a fit works from bands alone", "state bands, and no window or cutoff"
+        )
+    if windowed and arguments.given("delay"):
+        raise arguments.error(
+            "delay", "only a fit to bands can have a delay", "state bands, and no window or cutoff"
+        )
+    if windowed or not _is_delayed(request):
+        request.ignore("delay_weight", "this filter has linear phase")
+    elif arguments.given("peak"):
+        raise arguments.error(
+            "peak", "only a fit with linear phase can limit a peak", "remove it, or the delay"
         )
     if arguments.given("peak") and (windowed or arguments["fit"] != "equiripple"):
         raise arguments.error("peak", "only an equiripple fit can limit a peak", "remove the peak")
@@ -46,8 +71,37 @@ def _windowed(request: Request, corners: Sequence[Corner]) -> Fir:
     return fir(truncated(Form(length, antisymmetric=True), corners) * taper)
 
 
+def _relative_weight(bands: Sequence[Band], frequencies: Reals) -> Reals:
+    """What makes the error in each sloped band count in proportion to the gain there."""
+    weights = np.ones(len(frequencies))
+    for band in (band for band in bands if band.gain != band.end_gain):
+        inside = (band.low <= frequencies) & (frequencies <= band.high)
+        gains = np.interp(frequencies[inside], (band.low, band.high), (band.gain, band.end_gain))
+        weights[inside] = 1 / np.maximum(gains / max(band.gain, band.end_gain), _MIN_RELATIVE_GAIN)
+    return weights
+
+
+def _delayed(request: Request, bands: Sequence[Band], allowed: float) -> Fir:
+    """Types 2 and 3 of the book's Programs 7 and 8: j times the gain, at the stated delay."""
+    arguments = request.arguments
+    chebyshev = arguments["fit"] == "equiripple"
+    most = limits.COMPLEX_TAPS if chebyshev else MAX_SQUARES_TAPS
+    if (arguments["taps"] or 0) > most:
+        message = f"at a delay of its own, this fit takes at most {most:,} taps"
+        raise arguments.error("taps", message, "use fewer, or remove the delay")
+    curve = Curve(np.ones_like, turn=lambda frequencies: np.full(len(frequencies), 1j))
+    if chebyshev:
+        curve = replace(curve, weight=partial(_relative_weight, bands))
+    goal = goal_of(bands, 1 if chebyshev else 2, curve)
+    return design_complex(request, goal, chebyshev, allowed=allowed)
+
+
 def _fitted(request: Request, bands: Sequence[Band], allowed: float = 0.0) -> Fir:
     need_pass_band(request, bands)
+    if _is_delayed(request):
+        return _delayed(request, bands, allowed)
+    if all(band.delay is not None for band in bands if band.is_pass):
+        request.ignore("delay", "every pass band states its own")
     if request.arguments["fit"] == "least_squares":
         return design_least_squares(request, goal_of(bands, 2), True, allowed)
     return design_equiripple(request, replace(goal_of(bands), relative=True), True, allowed)
@@ -90,12 +144,14 @@ _SHARED = (
     Parameter("kind", WINDOW_KIND, "taper the ideal response instead; with no bands, rectangular"),
     BETA,
     parameters.PEAK,
+    Parameter("delay", kinds.SAMPLES, "for pass bands that state none; left out, linear phase"),
+    DELAY_WEIGHT,
 )
 DIFFERENTIATOR = Method(
     "differentiator",
     "fir",
     "the slope of a signal per sample, jω; an even length reaches half the rate",
-    "Parks & Burrus 3.2.2, 3.3",
+    "Parks & Burrus 3.2.2, 3.3, 4.2",
     (*_SHARED, Parameter("cutoff", kinds.FREQUENCY, "where the ideal response drops to 0", 0.5)),
     _differentiator,
 )
@@ -103,7 +159,7 @@ HILBERT = Method(
     "hilbert",
     "fir",
     "a phase shift of -90°, for analytic signals and single sideband",
-    "Parks & Burrus 3.2.2, 3.3",
+    "Parks & Burrus 3.2.2, 3.3, 4.2",
     _SHARED,
     _hilbert,
 )

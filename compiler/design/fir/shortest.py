@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from fltc.compiler.bands import TOLERANCE_DB, measure
-from fltc.compiler.design.method import Request
+from fltc.compiler.design.method import Alternation, Request
 from fltc.compiler.errors import FltcError, Notice
 from fltc.compiler.spec import Band
 from fltc.compiler.transfer import Fir
@@ -23,6 +23,7 @@ class Candidate:
     transfer: Fir
     notices: tuple[Notice, ...] = ()
     spent: bool = False
+    alternation: Alternation | None = None
 
 
 def estimate(bands: Sequence[Band], antisymmetric: bool = False) -> float:
@@ -182,4 +183,5 @@ def sized(
     chosen = make(length) if length else shortest(request, make, families, guess, steady=steady)
     for notice in chosen.notices:
         request.warn(notice)
+    request.record.alternation = chosen.alternation
     return chosen.transfer

@@ -72,7 +72,8 @@ def kaiser_beta(length: int, width: float) -> float:
     return float(0.5842 * (depth - 21) ** 0.4 + 0.07886 * (depth - 21)) if depth > 21 else 0.0
 
 
-def _closed_form(request: Request, bands: Sequence[Band], taps: Callable[[Form], Reals]) -> Fir:
+def closed_form(request: Request, bands: Sequence[Band], taps: Callable[[Form], Reals]) -> Fir:
+    """The `taps` that follow `bands`, at the stated length or the least that meets the request."""
     goal = goal_of(bands)
     if request.arguments["taps"] is None:
         check_transitions(request.bands)
@@ -98,7 +99,7 @@ def _window(request: Request) -> Fir:
         beta = arguments["beta"] if arguments.given("beta") else kaiser_beta(form.length, width)
         return truncated(form, corners_of(bands)) * window(kind, form.length, beta)
 
-    return _closed_form(request, bands, taps)
+    return closed_form(request, bands, taps)
 
 
 def _spline_taper(order: int | None, length: int, scaled: Reals) -> Reals:
@@ -110,23 +111,12 @@ def _spline_taper(order: int | None, length: int, scaled: Reals) -> Reals:
 def _spline(request: Request) -> Fir:
     need_pass_band(request, request.bands)
     corners, order = corners_of(request.bands), request.arguments["order"]
-    return _closed_form(
+    if not any(corner.jump and corner.width for corner in corners):
+        request.ignore("order", "there is no transition between the bands")
+    return closed_form(
         request,
         request.bands,
         lambda form: truncated(form, corners, partial(_spline_taper, order, form.length)),
-    )
-
-
-def _cosine_taper(scaled: Reals) -> Reals:
-    """cos(πx) / (1 - 4x²) of equation (3.33), written so that it has no 0/0 at x = 1/2."""
-    return np.pi / 4 * (np.sinc(scaled + 0.5) + np.sinc(scaled - 0.5))
-
-
-def _raised_cosine(request: Request) -> Fir:
-    need_pass_band(request, request.bands)
-    corners = corners_of(request.bands)
-    return _closed_form(
-        request, request.bands, lambda form: truncated(form, corners, _cosine_taper)
     )
 
 
@@ -159,12 +149,4 @@ SPLINE = Method(
         ),
     ),
     _spline,
-)
-RAISED_COSINE = Method(
-    "raised_cosine",
-    "fir",
-    "least squares in closed form, with half a cosine in each transition, as in pulse shaping",
-    "Parks & Burrus 3.2.2",
-    (_TAPS,),
-    _raised_cosine,
 )

@@ -3,6 +3,7 @@
 from fltc.compiler.design.iir import (
     biquads,
     classical,
+    crossover,
     equiripple,
     fits,
     flat_delay,
@@ -10,11 +11,13 @@ from fltc.compiler.design.iir import (
     least_p,
     reshaping,
     roots,
+    weighting,
 )
 from fltc.compiler.design.method import Method
 
 METHODS: tuple[Method, ...] = (
     *classical.METHODS,
+    crossover.METHOD,
     generalized_butterworth.METHOD,
     flat_delay.METHOD,
     equiripple.METHOD,
@@ -22,5 +25,6 @@ METHODS: tuple[Method, ...] = (
     *fits.METHODS,
     *least_p.METHODS,
     *biquads.METHODS,
+    weighting.METHOD,
     *reshaping.METHODS,
 )

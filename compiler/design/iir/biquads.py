@@ -6,7 +6,7 @@ The conventions are those of the Audio EQ Cookbook, which equalizer programs sha
 import math
 from functools import partial
 
-from fltc.compiler.cookbook import cookbook, first_order
+from fltc.compiler.cookbook import cookbook, first_order, q_of_octaves, q_of_slope, steepest_slope
 from fltc.compiler.design.iir.shapes import inner_frequency, representable
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
@@ -15,15 +15,27 @@ from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.transfer import Iir, from_polynomials
 
 
-def _q(request: Request, center: float) -> float:
-    """`q`, or the one that gives exactly the `width`."""
+def _q(request: Request, frequency: float, gain: float = 1.0) -> float:
+    """From whichever of the method's ways to state it was used, or else the default."""
     arguments = request.arguments
-    if arguments.given("q") == arguments.given("width"):
-        raise FltcError("give either 'q' or 'width'", request.place, "write, for example, q = 2")
-    if arguments.given("q"):
-        return float(arguments["q"])
-    width = inner_frequency(request, "width", arguments["width"])
-    return math.sin(2 * math.pi * center) / (2 * math.tan(math.pi * width))
+    ways = [name for name in ("q", "width", "octaves", "slope") if name in arguments.values]
+    given = [name for name in ways if arguments.given(name)]
+    if len(given) > 1 or not (given or arguments["q"]):
+        place = arguments.place(given[1]) if given else request.place
+        message = "give either " + " or ".join(f"'{name}'" for name in given or ways)
+        raise FltcError(message, place, "write, for example, q = 2")
+    angle = 2 * math.pi * frequency
+    if given == ["width"]:
+        width = inner_frequency(request, "width", arguments["width"])
+        return math.sin(angle) / (2 * math.tan(math.pi * width))
+    if given == ["octaves"]:
+        return q_of_octaves(arguments["octaves"], frequency)
+    if given == ["slope"]:
+        if not arguments["slope"] < (limit := steepest_slope(gain)):
+            hint = f"keep it below {limit:.4g}; 1 is the steepest with no overshoot"
+            raise arguments.error("slope", "this shelf is too steep for its gain", hint)
+        return q_of_slope(arguments["slope"], gain)
+    return float(arguments["q"])
 
 
 def _gain(request: Request) -> float:
@@ -47,12 +59,23 @@ def _at_cutoff(request: Request, kind: str, gain: float = 1.0) -> Iir:
     arguments = request.arguments
     cutoff = inner_frequency(request, "cutoff", arguments["cutoff"])
     if arguments.values.get("order", 2) == 2:
-        return representable(
-            request, from_polynomials(*cookbook(kind, cutoff, arguments["q"], gain))
-        )
-    if arguments.given("q"):
-        raise arguments.error("q", "a first-order section has no q", "remove it, or use order = 2")
+        q = _q(request, cutoff, gain)
+        section = from_polynomials(*cookbook(kind, cutoff, q, gain))
+        has_constant_skirt = arguments.values.get("constant") == "skirt"
+        return representable(request, section.scaled(q) if has_constant_skirt else section)
+    for name in filter(arguments.given, ("q", "octaves", "slope")):
+        hint = "remove it, or use order = 2"
+        raise arguments.error(name, f"a first-order section has no {name}", hint)
     return representable(request, from_polynomials(*first_order(kind, cutoff, gain)))
+
+
+def _biquad(request: Request) -> Iir:
+    arguments = request.arguments
+    if arguments["shape"] != "bandpass":
+        for name in filter(arguments.given, ("width", "octaves", "constant")):
+            hint = "remove it, or write shape = bandpass"
+            raise arguments.error(name, f"only a bandpass takes '{name}'", hint)
+    return _at_cutoff(request, arguments["shape"])
 
 
 def _dc_blocker(request: Request) -> Iir:
@@ -70,6 +93,8 @@ _Q = kinds.real(1e-3, 1e6)
 _CENTER = Parameter("center", kinds.FREQUENCY, "the frequency that is changed most", required=True)
 _SHARPNESS = Parameter("q", _Q, "the sharpness: about center / width")
 _DAMPING = Parameter("q", _Q, "above 0.707 the response overshoots", math.sqrt(0.5))
+_WIDTH = Parameter("width", kinds.FREQUENCY, "instead of q: between the 3 dB points")
+_OCTAVES = Parameter("octaves", kinds.real(1e-6, 20), "instead of q: the bandwidth in octaves")
 _ORDER = Parameter("order", kinds.integer(1, 2), "the number of poles", 2)
 
 
@@ -83,7 +108,7 @@ METHODS = (
         "iir",
         "removes one frequency, such as mains hum",
         _SOURCE,
-        (_CENTER, _SHARPNESS, Parameter("width", kinds.FREQUENCY, "between the 3 dB points")),
+        (_CENTER, _SHARPNESS, _WIDTH, _OCTAVES),
         partial(_centered, "notch"),
     ),
     Method(
@@ -96,6 +121,7 @@ METHODS = (
             Parameter("gain", kinds.GAIN, "at the center", required=True),
             _SHARPNESS,
             Parameter("width", kinds.FREQUENCY, "between the points at half the gain in dB"),
+            _OCTAVES,
         ),
         partial(_centered, "peak"),
     ),
@@ -109,6 +135,9 @@ METHODS = (
             _cutoff("where the gain is half, in dB"),
             Parameter("gain", kinds.GAIN, "of the shelf", required=True),
             _DAMPING,
+            Parameter(
+                "slope", kinds.real(1e-3, 100), "instead of q: S, where 1 has just no overshoot"
+            ),
             _ORDER,
         ),
         lambda request: _at_cutoff(request, f"{request.arguments['shape']}_shelf", _gain(request)),
@@ -118,7 +147,7 @@ METHODS = (
         "iir",
         "shifts the phase and leaves the magnitude",
         _SOURCE,
-        (_cutoff("where the lag is 90° for each pole"), _DAMPING, _ORDER),
+        (_cutoff("where the lag is 90° for each pole"), _DAMPING, _OCTAVES, _ORDER),
         lambda request: _at_cutoff(request, "allpass"),
     ),
     Method(
@@ -132,8 +161,16 @@ METHODS = (
             ),
             _cutoff("the natural frequency"),
             _DAMPING,
+            _WIDTH,
+            _OCTAVES,
+            Parameter(
+                "constant",
+                kinds.choice("peak", "skirt"),
+                "what q leaves alone in a bandpass: its peak of 1, or its skirts under a peak of q",
+                "peak",
+            ),
         ),
-        lambda request: _at_cutoff(request, request.arguments["shape"]),
+        _biquad,
     ),
     Method(
         "dc_blocker",

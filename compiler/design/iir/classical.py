@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import gt, lt
 from typing import Any
 
 from fltc.compiler import limits
@@ -152,6 +153,8 @@ def _from_bands(family: str, request: Request) -> Iir:
     # What was not stated takes all the surplus.
     unstated = {"ripple": "attenuation", "attenuation": "ripple", "neither": "shared"}
     surplus = unstated.get(mask.only, arguments["surplus"])
+    if surplus != arguments["surplus"]:
+        request.ignore("surplus", "a band with no requirement takes all the surplus")
 
     def of_order(order: int) -> Iir:
         prototype = sized(family, order, mask.passes, mask.stops, surplus)
@@ -192,6 +195,15 @@ def _multiband(family: str, request: Request) -> Iir:
     return in_series(stages).scaled(passes[0].gain ** (1 - len(stages)))
 
 
+def _note_lenient_levels(request: Request) -> None:
+    """Of a band's requirement and the method's argument, the stricter holds."""
+    arguments = request.arguments
+    for name, is_pass, is_stricter in (("ripple", True, lt), ("attenuation", False, gt)):
+        stated = [getattr(band, name) for band in request.bands if band.is_pass == is_pass]
+        if arguments.given(name) and all(s and is_stricter(s, arguments[name]) for s in stated):
+            request.ignore(name, "the bands ask for more")
+
+
 def _classical(family: str, request: Request) -> Iir:
     if request.arguments.given("cutoff"):
         return _by_cutoff(family, request)
@@ -201,6 +213,7 @@ def _classical(family: str, request: Request) -> Iir:
             request.place,
             "add order and cutoff, or state 'pass' and 'stop' bands",
         )
+    _note_lenient_levels(request)
     if is_multiband(request.bands) and not any(map(request.arguments.given, _ONE_STAGE)):
         return representable(request, _multiband(family, request))
     return _from_bands(family, request)

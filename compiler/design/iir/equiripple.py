@@ -67,6 +67,7 @@ def _corridor(request: Request) -> Corridor:
         raise request.arguments.error(
             "response", "this table has more than 2000 rows", "thin it out, or use least_p"
         )
+    request.follow("weight")
     weighted = any(band.weight for band in bands)
     held = any(band.deviation is None for band in bands)
     stretches = [_stretch(band, table, weighted, held) for band in bands]

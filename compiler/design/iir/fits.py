@@ -38,6 +38,8 @@ def _is_stable(transfer: Iir) -> bool:
 
 
 def _stabilized(request: Request, transfer: Iir, effect: str) -> Iir:
+    if not request.arguments["poles"]:
+        request.ignore("unstable", "there are no poles")
     if _is_stable(transfer):
         return transfer
     message = f"the fit is unstable, with a pole at radius {transfer.pole_radius:.6g}"
@@ -138,9 +140,8 @@ def _sizes(request: Request) -> dict[str, Any]:
 
 def _frequency_sampling(request: Request) -> Transfer:
     solve = partial(fitting.equation_error, **_sizes(request))
-    target = target_of(request, 2, gap_weight=1.0)
-    everywhere = Target(target.at, np.ones_like, target.has_phase, target.rows, target.detail)
-    return _in_frequency(request, everywhere, sum(_sizes(request).values()) + 1, solve)
+    target = target_of(request, 2, weighted=False)
+    return _in_frequency(request, target, sum(_sizes(request).values()) + 1, solve)
 
 
 def _equation_error(request: Request) -> Transfer:
@@ -172,6 +173,8 @@ def _in_time(request: Request, samples: Reals, transfer: Iir) -> Transfer:
 def _steiglitz_mcbride(request: Request) -> Transfer:
     arguments = request.arguments
     options = {**_sizes(request), "iterations": arguments["iterations"]}
+    if not arguments["poles"]:
+        request.ignore("iterations", "with no poles the first fit is the best")
     spectral = any(map(arguments.given, ("samples", "weighting", "warping", "phase", "delay")))
     if arguments.given("impulse") and not spectral:
         samples = _samples(request)

@@ -159,6 +159,7 @@ def _rows(request: Request) -> tuple[fitting.Spectrum, Reals]:
             [np.linspace(b.gain, b.end_gain, len(g)) for b, g in zip(bands, grids, strict=True)]
         )
         shares = np.concatenate([np.full(len(g), (np.ptp(g) or 0.01) / len(g)) for g in grids])
+    request.follow("delay")
     delays = np.full(len(frequencies), np.nan)
     for band in bands:
         if band.delay is not None:
@@ -183,6 +184,8 @@ def _least_p(request: Request) -> Transfer:
     zeros, poles = arguments["zeros"], _Poles(arguments["poles"], _INSIDE * arguments["radius"])
     (frequencies, values, weights), delays = _rows(request)
     timed, sizes = ~np.isnan(delays), values.real
+    if not arguments["poles"]:
+        request.ignore("radius", "there are no poles")
     if arguments.given("delay_weight") and not timed.any():
         raise arguments.error("delay_weight", "no band has a delay", "add 'delay D' to a pass band")
     # Between the bands, only gain above the highest target is an error.
@@ -252,6 +255,7 @@ def _delay_equalizer(request: Request) -> Transfer:
     order, poles = arguments["order"], _Poles(arguments["order"], _INSIDE * arguments["radius"])
     grids = _band_grid(bands, 2 * order)
     frequencies, counts = np.concatenate(grids), [len(grid) for grid in grids]
+    request.follow("weight", "delay")
     weights = np.repeat(band_weights(bands, 1), counts)
     stated = np.repeat([np.nan if band.delay is None else band.delay for band in bands], counts)
     is_free = np.isnan(stated)

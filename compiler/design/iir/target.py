@@ -192,7 +192,9 @@ def _of_samples(samples: Reals) -> Target:
     return Target(at, np.ones_like, True, None, circle(min(size, 1 << 15)))
 
 
-def target_of(request: Request, power: float, gap_weight: float = _GAP_WEIGHT) -> Target:
+def target_of(
+    request: Request, power: float, gap_weight: float = _GAP_WEIGHT, weighted: bool = True
+) -> Target:
     """Beside an impulse response or another filter, bands are only requirements."""
     arguments = request.arguments
     _one_source(request)
@@ -208,10 +210,15 @@ def target_of(request: Request, power: float, gap_weight: float = _GAP_WEIGHT) -
             request.place,
             'state pass and stop bands, or add response = "FILE", impulse = "FILE" or of = FILTER',
         )
-    elif table:
-        target = _of_table(table, _of_bands(bands, power, 0.0), power)
     else:
-        target = _of_bands(bands, power, gap_weight)
+        target = _of_bands(bands, power, 0.0 if table else gap_weight)
+        target = _of_table(table, target, power) if table else target
+        if weighted:
+            request.follow("weight")
+        if arguments.values.get("phase") in (None, "given"):
+            request.follow("delay")
+    if not weighted:
+        return replace(target, weight=np.ones_like)
     weighting = arguments.values.get("weighting", "flat")
     if weighting == "flat":
         return target
