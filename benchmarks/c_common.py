@@ -14,13 +14,14 @@ from common import FIRS, coefficients
 
 from fltc.compiler.errors import Source
 from fltc.compiler.language.statements import read_specs
+from fltc.compiler.lowering.library import round_table
 from fltc.compiler.transfer import Section, fir, from_sections
 from fltc.pipeline import compile_filter
 from fltc.sim.c import cortex
 from fltc.sim.c.compilers import compile_in
 from fltc.sim.c.runner import interface_of
 from fltc.sim.stream import run_model
-from fltc.targets.c.cmsis import table_of
+from fltc.targets.c.cmsis import lay_out, table_format
 
 BLOCK = 256
 HARNESS = Path(__file__).with_name("c_harness").resolve()
@@ -64,9 +65,10 @@ def cmsis_start(name, function):
         transfer = fir(values)
     else:
         transfer = from_sections([Section(*row[:3], *row[4:]) for row in values.tolist()])
-    table = table_of(transfer, kind)
-    array = np.array(table.values).astype({"q15": "i2", "q31": "i4", "f32": "f4"}[kind])
-    return f"start_{function.replace('_fast', '')}", array, table.count, table.post_shift
+    table = round_table(transfer, table_format(kind))
+    layout = lay_out(table, kind)
+    array = np.array(layout.values).astype({"q15": "i2", "q31": "i4", "f32": "f4"}[kind])
+    return f"start_{function.replace('_fast', '')}", array, layout.count, table.shift
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError, Notice, Place, Source, suggest
 from fltc.compiler.language.statements import read_specs
 from fltc.compiler.language.syntax import Name
+from fltc.compiler.lowering.library import Table, library_table
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.search.choice import Choice, Exploration, choose, explore
 from fltc.compiler.search.field import Progress
@@ -19,11 +20,12 @@ from fltc.compiler.spec import Spec
 from fltc.compiler.text import read_source
 from fltc.compiler.transfer import Transfer
 from fltc.describe import heading_lines
+from fltc.provenance import provenance_line
 from fltc.sim.runner import Program, Samples
 from fltc.sim.stimuli import stimuli
 from fltc.sim.stream import run_model
 from fltc.sim.verify import Verdict, verify
-from fltc.targets.base import Emitted, Heading, Target
+from fltc.targets.base import Emitted, Heading, TableWriter, Target
 from fltc.targets.registry import configure_targets
 
 
@@ -61,8 +63,20 @@ class Compiled:
     def emit(self, target: Target) -> Emitted:
         samples, outputs = (tuple(each.tolist()) for each in self.vectors)
         lines = heading_lines(self.spec, self.choice)
-        heading = Heading(self.spec.name, lines, (samples, outputs), self.lowered.ideal)
+        heading = Heading(
+            self.spec.name,
+            lines,
+            (samples, outputs),
+            provenance=provenance_line(self.spec),
+            table=self._library_table(target),
+        )
         return target.emit(self.datapath, heading)
+
+    def _library_table(self, target: Target) -> Table | None:
+        if not isinstance(target, TableWriter) or target.table_format is None:
+            return None
+        lowered, word = self.lowered, target.table_format
+        return library_table(lowered.ideal, lowered.quantized, lowered.gain, self.spec, word)
 
     def program(self, target: Target, emitted: Emitted | None = None) -> Program:
         files = (emitted or self.emit(target)).files

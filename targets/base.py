@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from fltc.compiler.datapath import Datapath
 from fltc.compiler.errors import Notice
+from fltc.compiler.lowering.library import Table, TableFormat
 from fltc.compiler.machine import Backend
-from fltc.compiler.transfer import Transfer
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,8 @@ class Heading:
     name: str
     lines: tuple[str, ...] = ()
     vectors: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
-    ideal: Transfer | None = None  # the unquantized filter, with its gain
+    provenance: str = ""  # the one of the lines that names the source and the version of fltc
+    table: Table | None = None  # for a TableWriter
 
 
 @dataclass(frozen=True)
@@ -37,3 +38,11 @@ class Emitted:
 class Target(Backend, Protocol):
     def emit(self, datapath: Datapath, heading: Heading) -> Emitted:
         """Write the code. The same Datapath always gives the same bytes."""
+
+
+@runtime_checkable
+class TableWriter(Protocol):
+    """A target that can also write coefficients for a library. The compiler rounds them."""
+
+    @property
+    def table_format(self) -> TableFormat | None: ...

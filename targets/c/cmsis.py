@@ -1,129 +1,97 @@
-"""A filter's coefficients in the conventions of CMSIS-DSP, for firmware that must use it."""
+"""Lays rounded coefficients out as CMSIS-DSP takes them, for firmware that must use it."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from fltc.compiler.bands import frequency_grid
-from fltc.compiler.errors import FltcError, Notice, Place
-from fltc.compiler.transfer import Fir, Iir, Reals, Section, Transfer, fir, from_sections
+from fltc.compiler.errors import FltcError, Place
+from fltc.compiler.lowering.library import Table, TableFormat
+from fltc.compiler.transfer import Fir
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.numbers import literal
 from fltc.templates import render
 
 Kind = Literal["q15", "q31", "f32"]
 
-_FRACTIONS = {"q15": 15, "q31": 31}
+_FRACTION_BITS = {"q15": 15, "q31": 31, "f32": None}
 _TYPES = {"q15": "int16_t", "q31": "int32_t", "f32": "float"}
-_TOLERATED_DB = -50.0  # of error in the response, against its peak
-_FINER = "use a finer kind of coefficient, or the code in the filter's own .c file"
+_HELIUM_LANES = {"q15": 8, "q31": 4, "f32": 4}
+# The library's counts are a uint8_t and a uint16_t, and an int8_t for q15 stages.
+_MAX_FACTOR, _MAX_TAPS = 255, 65_535
+_MAX_STAGES = {"q15": 127, "q31": 255, "f32": 255}
+# The blocks of samples in the state of arm_fir on Helium. The manual gives these figures for q31
+# and f32. It gives one block for q15, but the code for more than 32 taps writes two.
+_HELIUM_STATE_BLOCKS = {"q15": 2, "q31": 3, "f32": 2}
 
 
 @dataclass(frozen=True)
-class Table:
-    """`values` is the array that an init function takes; `rounded` is the filter that it makes."""
+class Layout:
+    """`values` is the array that an init function takes, and `count` its taps or stages."""
 
     values: tuple[float, ...]
-    count: int  # of taps or stages
-    post_shift: int
-    rounded: Transfer
+    count: int
 
 
-def table_of(transfer: Transfer, kind: Kind, interpolate: int = 1) -> Table:
-    """Raises FltcError, without a place, for a filter that the kind cannot hold."""
-    if isinstance(transfer, Fir):
-        return _fir_table(transfer, kind, interpolate)
-    return _biquad_table(transfer, kind)
+def table_format(kind: Kind, place: Place | None = None) -> TableFormat:
+    return TableFormat(f"CMSIS-DSP's {kind}", _FRACTION_BITS[kind], place)
 
 
-def _round(values: Reals, kind: Kind, post_shift: int = 0) -> tuple[Reals, Reals]:
-    """As stored, and as real numbers."""
-    if kind == "f32":
-        stored = values.astype(np.float32).astype(float)
-        return stored, stored
-    top, scale = 2.0 ** _FRACTIONS[kind], 2.0 ** (_FRACTIONS[kind] - post_shift)
-    stored = np.clip(np.round(values * scale), -top, top - 1)
-    return stored, stored / scale
-
-
-def _fir_table(transfer: Fir, kind: Kind, interpolate: int) -> Table:
-    taps = np.array(transfer.taps)
-    largest = np.abs(taps).max()
-    if kind != "f32" and largest > 1 + 1e-6:
-        raise FltcError(
-            f"a tap is {largest:.4g}, and CMSIS-DSP's {kind} FIR filters take none above 1",
-            hint="lower the gain, or use cmsis = f32",
-        )
+def lay_out(table: Table, kind: Kind, interpolate: int = 1, decimate: int = 1) -> Layout:
+    if not isinstance(table.transfer, Fir):
+        # In q15 a zero follows b0, so that (b1, b2) and (a1, a2) are aligned pairs.
+        rows = [(b0, 0, *rest) if kind == "q15" else (b0, *rest) for b0, *rest in table.rows]
+        return Layout(tuple(value for row in rows for value in row), len(rows))
+    # Where both factors share a divisor g, only every g-th tap meets a sample in an output that
+    # is kept. Those taps are the same filter for the reduced factors.
+    common = math.gcd(interpolate, decimate)
+    taps, up = table.rows[0][common - 1 :: common], interpolate // common
     # arm_fir_q15 takes an even count from 4 up, and an interpolator a multiple of its factor.
-    multiple = interpolate if interpolate > 1 else 2 if kind == "q15" else 1
+    multiple = up if up > 1 else 2 if kind == "q15" else 1
     count = max(len(taps), 4 if kind == "q15" else 1)
-    stored, real = _round(np.pad(taps, (0, count + -count % multiple - len(taps))), kind)
-    return Table(tuple(stored[::-1].tolist()), len(stored), 0, fir(real))
+    count += -count % multiple
+    return Layout((0,) * (count - len(taps)) + taps[::-1], count)
 
 
-def _sections(transfer: Iir) -> list[Section]:
-    if transfer.given:
-        return list(transfer.given)
-    from scipy.signal import zpk2sos
-
-    rows = np.asarray(zpk2sos(np.array(transfer.zeros), np.array(transfer.poles), transfer.gain))
-    pairs, odd = divmod(transfer.delay, 2)
-    delays = [Section(0, 0, 1, 0, 0)] * pairs + [Section(0, 1, 0, 0, 0)] * odd
-    return [Section(b0, b1, b2, a1, a2) for b0, b1, b2, _, a1, a2 in rows.tolist()] + delays
-
-
-def _biquad_table(transfer: Iir, kind: Kind) -> Table:
-    sections, grid = _sections(transfer), frequency_grid(transfer)
-    # Spread the gain so that the cascade peaks at 1 after each stage but the last.
-    response, owed, rows = np.ones(len(grid), complex), 1.0, []
-    for index, section in enumerate(sections, 1):
-        response *= section.response(grid)
-        peak = float(np.abs(response).max()) if index < len(sections) else 1 / owed
-        response, owed = response / peak, owed * peak
-        b0, b1, b2, a1, a2 = section.scaled(1 / peak)
-        rows.append([b0, b1, b2, -a1, -a2])  # CMSIS-DSP adds the feedback terms
-    values = np.array(rows)
-    post_shift = 0 if kind == "f32" else max(0, int(np.frexp(np.abs(values).max())[1]))
-    stored, real = _round(values, kind, post_shift)
-    stable = all(abs(a2) < 1 and abs(a1) < 1 - a2 for a1, a2 in real[:, 3:])
-    if not stable or not real[:, :3].any(axis=1).all() or post_shift >= _FRACTIONS.get(kind, 1):
-        fault = "is silent or out of range" if stable else "is unstable"
-        raise FltcError(f"with CMSIS-DSP's {kind} coefficients this filter {fault}", hint=_FINER)
-    if kind == "q15":
-        stored = np.insert(stored, 1, 0, axis=1)  # so that (b1, b2) and (a1, a2) are aligned pairs
-    rounded = from_sections([Section(b0, b1, b2, -a1, -a2) for b0, b1, b2, a1, a2 in real.tolist()])
-    return Table(tuple(stored.ravel().tolist()), len(sections), post_shift, rounded)
+def _unsupported(layout: Layout, is_fir: bool, kind: Kind, up: int, down: int) -> str | None:
+    """What keeps the library from running a filter, if anything does."""
+    reduced = [factor // math.gcd(up, down) for factor in (up, down)]
+    if max(up, down) > 1 and not (is_fir and 1 in reduced):
+        return "changes the rate only with an FIR filter, and only by a whole factor"
+    if max(reduced) > _MAX_FACTOR:
+        return f"changes the rate by a factor of at most {_MAX_FACTOR}, not {max(reduced)}"
+    limit, unit = (_MAX_TAPS, "taps") if is_fir else (_MAX_STAGES[kind], "stages")
+    if layout.count > limit:
+        return f"takes at most {limit:,} {unit}, not {layout.count:,}"
+    return None
 
 
 def cmsis_header(
-    transfer: Transfer, kind: Kind, interface: Interface, place: Place | None
-) -> tuple[str, tuple[Notice, ...]]:
-    is_fir = isinstance(transfer, Fir)
-    if interface.changes_rate and not (is_fir and 1 in (interface.inputs, interface.outputs)):
-        raise FltcError(
-            "CMSIS-DSP changes the rate only with an FIR filter, and only by a whole factor",
-            place,
-            "remove this argument",
-        )
-    try:
-        table = table_of(transfer, kind, interface.outputs)
-    except FltcError as error:
-        raise FltcError(error.message, place, error.hint) from None
-    grid = frequency_grid(transfer)
-    ideal = transfer.response(grid)
-    miss = np.abs(table.rounded.response(grid) - ideal).max() / np.abs(ideal).max()
-    decibels = 20 * np.log10(max(miss, 1e-10))
-    text = render(
+    table: Table,
+    provenance: str,
+    kind: Kind,
+    interface: Interface,
+    factors: tuple[int, int],
+    place: Place | None,
+) -> str:
+    """`factors` are the source's `interpolate` and `decimate`, which the interface has reduced."""
+    is_fir = isinstance(table.transfer, Fir)
+    layout = lay_out(table, kind, *factors)
+    if reason := _unsupported(layout, is_fir, kind, *factors):
+        hint = f"remove this argument, and use the code in {interface.name}.c"
+        raise FltcError(f"CMSIS-DSP {reason}", place, hint)
+    values = [f"{v:.8e}f" if kind == "f32" else literal(int(v)) for v in layout.values]
+    return render(
         "c/cmsis.h.j2",
         io=interface,
         kind=kind,
         is_fir=is_fir,
+        count=layout.count,
         table=table,
         type=_TYPES[kind],
-        values=[f"{v:.8e}f" if kind == "f32" else literal(int(v)) for v in table.values],
-        per_row=(10 if kind == "q15" else 5) if is_fir else len(table.values) // table.count,
-        error=f"{decibels:.0f}",
+        values=values,
+        padding=-len(values) % _HELIUM_LANES[kind] if is_fir else 0,
+        state_blocks=1 if interface.changes_rate else _HELIUM_STATE_BLOCKS[kind],
+        per_row=(10 if kind == "q15" else 5) if is_fir else len(values) // layout.count,
+        deviation=math.ceil(table.deviation),
+        provenance=provenance,
     )
-    message = f"CMSIS-DSP's {kind} coefficients miss the response by {decibels:.0f} dB of its peak"
-    return text, (Notice(message, place, _FINER),) if decibels > _TOLERATED_DB else ()
