@@ -1,34 +1,38 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-FOLDERS = compiler targets templates sim
+PACKAGE = $(abspath $(wildcard driver/*) compiler targets templates sim)
 
-.PHONY: demo test lint types
+.PHONY: demo test lint types wheel
 
 demo: $(VENV)/installed
 	$(BIN)/fltc build examples/book_fir.flt
 	$(BIN)/fltc build examples/book_iir.flt
 	$(BIN)/fltc build examples/audio.flt
 
-test: $(VENV)/installed-test
+test: $(VENV)/installed-dev types
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q -n auto
 
-lint: $(VENV)/installed-lint types
+lint: $(VENV)/installed-dev types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	cd build/types && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p fltc
+	$(BIN)/mypy
 
-# mypy does not follow the package-dir table, so it reads a tree of links in the installed shape.
+# mypy and pyright do not follow the package-dir table, so pyproject.toml points them to this tree
+# in the installed shape. Nothing else uses it. Where there are no links, it is a copy.
 types:
 	rm -rf build/types/fltc
 	mkdir -p build/types/fltc
-	ln -s $(abspath $(wildcard driver/*) $(FOLDERS)) build/types/fltc
+	ln -s $(PACKAGE) build/types/fltc || cp -R $(PACKAGE) build/types/fltc
+
+wheel:
+	PYTHON="$(PYTHON)" .ci/wheel
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/installed-%: $(VENV)/installed
-	$(BIN)/pip install --quiet --editable ".[$*]"
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable ".[test,lint]"
 	touch $@

@@ -1,5 +1,6 @@
 """Every example in examples/ and in the manual builds, and the manual's links lead somewhere."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -26,8 +27,12 @@ def blocks(language):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.flt")), ids=lambda p: p.stem)
 def test_each_example_builds_and_verifies(path, tmp_path):
+    need("cc")
     assert main(["build", str(path), "-o", str(tmp_path)]) == 0
-    assert list(tmp_path.glob("*.json"))
+    reports = [json.loads(report.read_text()) for report in tmp_path.glob("*.json")]
+    verdicts = [target["verdict"] for report in reports for target in report["targets"].values()]
+    assert verdicts
+    assert [verdict["method"] for verdict in verdicts if not verdict["verified"]] == []
 
 
 @pytest.mark.parametrize("text", blocks("flt"))
