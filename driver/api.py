@@ -3,10 +3,13 @@
 import html
 import json
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
+from traceback import walk_stack
 from typing import Any, Literal
 
 import numpy as np
@@ -21,10 +24,10 @@ from fltc.compiler.structures.matrices import matrices_of, plain_graph
 from fltc.compiler.structures.pairing import coefficient_table
 from fltc.compiler.text import line_feeds
 from fltc.compiler.transfer import Fir, Transfer
+from fltc.delivery import build_files, write_build
 from fltc.describe import count, describe_filter
 from fltc.filtering import Job, runner_for
-from fltc.output import refuse_overwrite, write_files
-from fltc.report.files import report_files
+from fltc.provenance import TEXT_SOURCE
 from fltc.report.summary import summary
 from fltc.signals.base import Block, Signal
 from fltc.sim.runner import Runner
@@ -37,11 +40,13 @@ class FltcWarning(UserWarning):
     """fltc went on, but the result may not be what was meant."""
 
 
-def _warn(notices: Iterable[Notice], depth: int) -> None:
-    """`depth` counts the calls between the user's code and this one."""
+def _warn(notices: Iterable[Notice], *, notes_too: bool = False) -> None:
+    """Each warning points at the user's line, however many of our own calls lie between."""
+    modules = (frame.f_globals.get("__name__") for frame, _ in walk_stack(sys._getframe()))
+    depth = len(list(takewhile({__name__, "functools"}.__contains__, modules)))
     for notice in notices:
-        if notice.level == "warning":
-            warnings.warn(str(notice), FltcWarning, stacklevel=depth + 2)
+        if notes_too or notice.level == "warning":
+            warnings.warn(str(notice), FltcWarning, stacklevel=depth + 1)
 
 
 class Coefficients:
@@ -89,8 +94,15 @@ class Filter:
     `report`, or display in a notebook.
     """
 
-    def __init__(self, compiled: pipeline.Compiled, inputs: Sequence[Path], verify: bool) -> None:
+    def __init__(
+        self,
+        compiled: pipeline.Compiled,
+        inputs: Sequence[Path],
+        verify: bool,
+        siblings: Sequence[str] = (),
+    ) -> None:
         self._compiled, self._inputs, self._verify = compiled, inputs, verify
+        self._siblings = siblings  # the names of all filters of the source
         self._runners: dict[str | None, Runner] = {}
 
     @property
@@ -164,7 +176,7 @@ class Filter:
         result: NDArray[Any] = np.concatenate([columns[:0], *job.outputs()])
         if job.clipped_outputs:
             message = f"{count(job.clipped_outputs, 'output sample')} reached full scale"
-            _warn([Notice(message, hint="lower the input, or write gain safe in the source")], 1)
+            _warn([Notice(message, hint="lower the input, or write gain safe in the source")])
         if array.dtype.kind == "f":
             result = result / (1 << (spec.output_bits - 1))
         return result[:, 0] if array.ndim == 1 else np.moveaxis(result, 0, axis)
@@ -173,28 +185,29 @@ class Filter:
     def _built(self) -> pipeline.Built:
         built = pipeline.build(self._compiled, check=self._verify)
         for emitted in built.emitted.values():
-            _warn(emitted.notices, 3)
+            _warn(emitted.notices)
         for name, verdict in built.verdicts.items():
             if self._verify and not verdict.verified:
-                _warn([Notice(f"the {name} code is {verdict}")], 3)
+                _warn([Notice(f"the {name} code is {verdict}")])
         return built
 
     @cached_property
-    def _reports(self) -> dict[str, bytes]:
-        return report_files(self._built)
+    def _files(self) -> dict[str, bytes]:
+        return build_files(self._built)
 
     def files(self) -> dict[str, bytes]:
         """What `fltc build` writes, by name."""
-        emitted = self._built.emitted.values()
-        return {name: data for each in emitted for name, data in each.files.items()} | self._reports
+        return dict(self._files)
 
     def write(self, folder: str | os.PathLike[str] = "build") -> list[Path]:
-        """Write all the files or none, and give their paths."""
-        files = {Path(folder, name): data for name, data in self.files().items()}
-        for path in files:
-            refuse_overwrite(path, *self._inputs)
-        write_files(files)
-        return list(files)
+        """Write all the files or none, and give their paths.
+
+        Warns of a file of the user's that had to make way, and of stale files of earlier builds.
+        """
+        files, spec = self._files, self._compiled.spec
+        notices = write_build(Path(folder), files, [spec], self._inputs, self._siblings)
+        _warn(notices, notes_too=True)
+        return [Path(folder, name) for name in files]
 
     def summary(self) -> str:
         """What `fltc build` prints."""
@@ -202,7 +215,7 @@ class Filter:
 
     def report(self) -> dict[str, Any]:
         """The contents of NAME.json."""
-        return dict(json.loads(self._reports[f"{self.name}.json"]))
+        return dict(json.loads(self._files[f"{self.name}.json"]))
 
     def component(self) -> Any:
         """A new Amaranth `wiring.Component` with the streams `i` and `o`. It is not simulated.
@@ -220,7 +233,7 @@ class Filter:
 
     def _repr_html_(self) -> str:
         """In a frame, which keeps the report's style and the notebook's apart."""
-        page = html.escape(self._reports[f"{self.name}.html"].decode())
+        page = html.escape(self._files[f"{self.name}.html"].decode())
         style = "width:100%;height:760px;border:0"
         return f'<iframe sandbox title="{self.name}" style="{style}" srcdoc="{page}"></iframe>'
 
@@ -238,8 +251,9 @@ def _filter(
         hint = f"choose one with name=: {', '.join(spec.name for spec in specs)}"
         raise FltcError(f"this source has {len(specs)} filters", specs[1].place, hint)
     compiled = pipeline.compile_filter(pipeline.select(specs, name), specs)
-    _warn(compiled.notices, 2)
-    return Filter(compiled, [path.absolute() for path in (*sources, *named_files(specs))], verify)
+    _warn(compiled.notices)
+    inputs = [path.absolute() for path in (*sources, *named_files(specs))]
+    return Filter(compiled, inputs, verify, [spec.name for spec in specs])
 
 
 def compile(
@@ -258,7 +272,7 @@ def compile(
     """
     if not isinstance(text, str) or (text.lower().endswith(".flt") and "{" not in text):
         raise FltcError("compile takes the text of a source", hint="for a path, use compile_file")
-    source = Source("<text>", line_feeds(text).lstrip("\ufeff"))
+    source = Source(TEXT_SOURCE, line_feeds(text).lstrip("\ufeff"))
     return _filter(read_specs(source, Path(folder)), name, targets, verify)
 
 

@@ -1,5 +1,6 @@
 """Turns every way in which a command can end into a message and an exit status."""
 
+import errno
 import io
 import os
 import signal
@@ -11,7 +12,12 @@ from contextlib import contextmanager, suppress
 from fltc.compiler.errors import FltcError
 
 # As a shell reports a process that a signal ended.
-_INTERRUPTED, _PIPE_CLOSED, _TERMINATED = 130, 141, 143
+_INTERRUPTED, _PIPE_CLOSED, _BY_SIGNAL = 130, 141, 128
+
+# `kill`, a closed terminal, and Ctrl-Break on Windows. No system has all three.
+STOP_SIGNALS: tuple[int, ...] = tuple(
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+)
 
 
 @contextmanager
@@ -20,11 +26,16 @@ def _unwinding_on_termination() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(_TERMINATED))
+    before = {
+        number: signal.signal(number, lambda number, _: sys.exit(_BY_SIGNAL + number))
+        for number in STOP_SIGNALS
+        if signal.getsignal(number) != signal.SIG_IGN  # as under nohup
+    }
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
 
 
 def _say(message: object) -> None:
@@ -56,6 +67,8 @@ def exit_status(command: Callable[[], None]) -> int:
     except BrokenPipeError:
         return _PIPE_CLOSED
     except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None:
+            return _PIPE_CLOSED  # This is how Windows reports one.
         message = f"{error.filename or 'cannot go on'}: {error.strerror or error}"
         _say(FltcError(message, hint="check the space for the output and in the temporary folder"))
         return 1

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fltc.compiler.datapath import Datapath
 from fltc.compiler.errors import FltcError
+from fltc.targets import filenames
 from fltc.targets.base import Target
 
 Samples = NDArray[np.int64]
@@ -26,7 +27,7 @@ class Program:
 
 
 class ToolMissingError(FltcError):
-    """This machine lacks what it takes to run the code, which is therefore not verified."""
+    """A tool that runs the code is missing or has failed, so the code is not verified."""
 
 
 class Runner(Protocol):
@@ -37,12 +38,16 @@ class Runner(Protocol):
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         """Filter one signal from zero state. The blocks that come out may have other lengths.
 
-        Raises VerificationError where the code does not build, hangs or breaks its interface.
+        Raises VerificationError where the code crashes, hangs or breaks its interface, and
+        ToolMissingError where a tool fails.
         """
 
 
 def prepare(program: Program, *, long: bool = False) -> Runner:
     """A runner for a program; `long` trades start-up time for speed. Raises ToolMissingError."""
+    if filenames.on_windows() and filenames.is_device_name(program.name):
+        message = f"on Windows no file can be named {program.name}"
+        raise ToolMissingError(message, hint="rename the filter")
     runner: Runner = import_module(f"fltc.sim.{program.target.name}.runner").prepare(
         program, long=long
     )

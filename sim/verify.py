@@ -33,6 +33,8 @@ def verify(program: Program, stimuli: Mapping[str, Samples], expected: Samples) 
         found = np.concatenate([expected[:0], *runner.run([samples])])
     except ToolMissingError as error:
         return Verdict(False, error.message)
+    except OSError as error:
+        return Verdict(False, f"the tools could not be run: {error.strerror or error}")
     code = f"the {program.target.name} code of {program.name}"
     shared = min(len(found), len(expected))
     if len(wrong := np.flatnonzero(found[:shared] != expected[:shared])):

@@ -33,13 +33,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
-    from fltc.output import refuse_overwrite, write_files
+    from fltc.delivery import build_files, write_build
     from fltc.pipeline import build, compile_filter, load, with_targets
     from fltc.progress import terminal_progress
-    from fltc.report.files import report_files
     from fltc.report.summary import print_summary
+    from fltc.targets.filenames import check_filter_name
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
+    for spec in specs:
+        check_filter_name(spec)  # On Windows this raises, and should before a long search.
     results = []
     for spec in specs:
         with terminal_progress(spec.name) as progress:
@@ -50,15 +52,13 @@ def run(options: argparse.Namespace) -> None:
         results.append(build(compiled, check=not options.no_verify))
     files: dict[str, bytes] = {}
     for built in results:
-        own = {name: data for each in built.emitted.values() for name, data in each.files.items()}
-        own |= report_files(built)
+        own = build_files(built)
         if shared := {name.lower() for name in own} & {name.lower() for name in files}:
             message = f"this filter and an earlier one would both write {min(shared)}"
             raise FltcError(message, built.compiled.spec.place, "rename one of them")
         files |= own
-    for name in files:
-        refuse_overwrite(options.output / name, options.file, *named_files(specs))
-    write_files({options.output / name: data for name, data in files.items()})
+    for notice in write_build(options.output, files, specs, [options.file, *named_files(specs)]):
+        print(notice, file=sys.stderr)
     for built in results:
         for notice in built.notices:
             print(notice, file=sys.stderr)

@@ -18,6 +18,7 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.structures.pairing import coefficient_table
     from fltc.export import writer_for
     from fltc.output import refuse_overwrite, write_files
+    from fltc.ownership import with_checksum, write_generated
     from fltc.pipeline import compile_filter, design_filter, load, select
 
     specs = load(options.file)
@@ -34,7 +35,11 @@ def run(options: argparse.Namespace) -> None:
     what = f"{len(rows)} {'ideal' if options.ideal else 'quantized'} "
     what += f"{'tap' if kind == 'taps' else 'section'}{'s' * (len(rows) > 1)}, gain included"
     what += f", and the interpolator's factor of {spec.interpolate}" * (spec.interpolate > 1)
-    write_files({options.output: write(spec, what, rows)})
+    data = write(spec, what, rows)
+    if options.output.suffix.lower() == ".npy":  # It has no place for a mark to know it by.
+        write_files({options.output: data})
+    else:
+        notices = (*notices, *write_generated({options.output: with_checksum(data)}))
     for notice in notices:
         print(notice, file=sys.stderr)
     print(f"{options.output}: {what}")

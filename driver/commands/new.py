@@ -5,6 +5,7 @@ import keyword
 import os
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 from fltc.compiler import limits
@@ -23,10 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _filter_name(path: Path) -> str:
     """The file's own name, as far as the language and every target allow."""
+    from fltc.targets.filenames import is_device_name
     from fltc.targets.hdl.keywords import PORTS, VERILOG_KEYWORDS
 
     name = re.sub(r"[^A-Za-z0-9]+", "_", path.stem).strip("_")
-    if not name[:1].isalpha() or name in {*VERILOG_KEYWORDS, *PORTS, *keyword.kwlist}:
+    is_taken = name in {*VERILOG_KEYWORDS, *PORTS, *keyword.kwlist} or is_device_name(name)
+    if is_taken or not name[:1].isalpha():
         name = f"my_{name or 'filter'}"
     return name[: limits.NAME_LETTERS]
 
@@ -37,6 +40,13 @@ def _create(path: Path, text: str) -> None:
     if os.path.lexists(path):
         raise FltcError(f"{path} already exists", hint="choose another name, or remove that file")
     write_files({path: text.encode()})
+
+
+def _quoted(path: Path) -> str:
+    """As the user's shell takes it. That of Windows knows no single quotes."""
+    from fltc.targets import filenames
+
+    return subprocess.list2cmdline([path]) if filenames.on_windows() else shlex.quote(str(path))
 
 
 def run(options: argparse.Namespace) -> None:
@@ -50,4 +60,4 @@ def run(options: argparse.Namespace) -> None:
     targets = list(dict.fromkeys(options.target or ["c"]))
     name = _filter_name(path)
     _create(path, render("starter.flt.j2", name=name, shape=options.shape, targets=targets))
-    print(f"Wrote {path}. Edit its bands, then run: fltc build {shlex.quote(str(path))}")
+    print(f"Wrote {path}. Edit its bands, then run: fltc build {_quoted(path)}")

@@ -26,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
     from fltc.describe import describe_filter
-    from fltc.output import refuse_overwrite, write_files
+    from fltc.output import refuse_overwrite
+    from fltc.ownership import write_generated
     from fltc.pipeline import compile_filter, load, select, with_targets
     from fltc.progress import terminal_progress
     from fltc.provenance import provenance_line
@@ -53,7 +54,7 @@ def run(options: argparse.Namespace) -> None:
         )
     title = f"{spec.name}: {describe_filter(spec, compiled.choice)}"
     shown = [each for own in found.values() for each in own]
-    write_files({output: picture(title, shown, kind, provenance_line(spec))})
-    for notice in compiled.notices:
+    kept = write_generated({output: picture(title, shown, kind, provenance_line(spec))})
+    for notice in (*compiled.notices, *kept):
         print(notice, file=sys.stderr)
     print(f"{output}: {', '.join(name for name in found if found[name])}")

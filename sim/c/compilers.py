@@ -1,18 +1,31 @@
 """Finds a C compiler, and the flags for each path of a generated file that this host can run."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
-from fltc.compiler.errors import VerificationError
 from fltc.sim.runner import ToolMissingError
+from fltc.targets import filenames
 
 COMPILE_SECONDS = 300
+
+Result = TypeVar("Result")
+
+_SMALLEST_PROGRAM = """#ifdef __cplusplus
+#error this is a compiler of C++, not of C
+#endif
+#include <stdio.h>
+int main(void) { return 0; }
+"""
 
 
 @dataclass(frozen=True)
@@ -28,44 +41,72 @@ class Build:
     cpu: str | None = None
 
 
-def find_compiler() -> tuple[str, ...]:
-    """The compiler that CC names, or else the first of the usual ones that makes programs."""
-    named = os.environ.get("CC", "").strip()
+def split_command(text: str) -> tuple[str, ...]:
+    """The words of CC. It may be one path with spaces, and on Windows \\ escapes nothing."""
+    if shutil.which(text):
+        return (text,)
+    words = shlex.shlex(text, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if filenames.on_windows():
+        words.escape, words.quotes = "", '"'
     try:
-        choices = [shlex.split(named)] if named else [["gcc"], ["clang"], ["cc"]]
+        return tuple(words)
     except ValueError:
-        choices = []
-    for command in choices:
-        if shutil.which(command[0]) and _works(tuple(command)):
-            return tuple(command)
-    if named:
-        raise ToolMissingError(
-            f"CC is '{named}', which does not compile programs for this machine",
-            hint="set CC to gcc or clang, or unset it",
-        )
-    raise ToolMissingError("no C compiler was found", hint="install gcc or clang, or set CC")
+        return (text,)
+
+
+def _checked(command: tuple[str, ...]) -> tuple[str, ...]:
+    """The command as it runs from any folder. Raises ToolMissingError unless it makes programs."""
+    if (found := shutil.which(command[0])) is None:
+        raise ToolMissingError(f"{command[0]} was not found")
+    # The full name also has the suffix, without which Windows does not start gcc.cmd.
+    command = (os.path.abspath(found), *command[1:])
+    if fault := _fault(command):
+        raise ToolMissingError(fault)
+    return command
+
+
+def with_compiler(attempt: Callable[[tuple[str, ...]], Result]) -> Result:
+    """Try the compiler that CC names, or else the usual ones in turn while they fail."""
+    if named := os.environ.get("CC", "").strip():
+        try:
+            return attempt(_checked(split_command(named)))
+        except ToolMissingError as error:
+            message = f"CC is '{named}', and {error.message}"
+            raise ToolMissingError(message, hint="set CC to gcc or clang, or unset it") from None
+    reasons = []
+    for name in filter(shutil.which, ("gcc", "clang", "cc")):
+        try:
+            return attempt(_checked((name,)))
+        except ToolMissingError as error:
+            reasons.append(error.message)
+    message = "; ".join(reasons) or "no C compiler was found"
+    raise ToolMissingError(message, hint="install gcc or clang, or set CC")
 
 
 @cache
-def _works(compiler: tuple[str, ...]) -> bool:
-    """A compiler that fails on any program says nothing about the generated code."""
-    with tempfile.TemporaryDirectory(prefix="fltc-") as name:
+def _fault(compiler: tuple[str, ...]) -> str | None:
+    """Why a compiler cannot make even the smallest C program, if it cannot."""
+    with tempfile.TemporaryDirectory(prefix="fltc-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        (folder / "empty.c").write_text("#include <stdio.h>\nint main(void) { return 0; }\n")
+        (folder / "empty.c").write_text(_SMALLEST_PROGRAM, "ascii")
         try:
             compile_in(folder, (*compiler, "empty.c", "-o", "empty.exe"))
-            return subprocess.run([folder / "empty.exe"], timeout=60, check=False).returncode == 0
-        except (VerificationError, OSError, subprocess.TimeoutExpired):
-            return False
+        except ToolMissingError as error:
+            return error.message
+        try:
+            compile_in(folder, (str(folder / "empty.exe"),))
+        except ToolMissingError as error:
+            return f"the programs of {tool_name(compiler)} do not run here: {error.message}"
+    return None
 
 
 @cache
 def _native_macros(compiler: tuple[str, ...]) -> frozenset[str]:
     for flags in (["-march=native"], []):
-        command = [*compiler, *flags, "-dM", "-E", "-x", "c", "-"]
-        result = subprocess.run(command, input="", capture_output=True, text=True, check=False)
-        if result.returncode == 0:
-            return frozenset(result.stdout.split())
+        with suppress(ToolMissingError):
+            command = (*compiler, *flags, "-dM", "-E", "-x", "c", "-")
+            return frozenset(compile_in(Path(tempfile.gettempdir()), command).split())
     return frozenset()
 
 
@@ -87,8 +128,17 @@ def host_builds(compiler: tuple[str, ...], source: str, flags: tuple[str, ...]) 
     return builds
 
 
+def tool_name(command: Sequence[str]) -> str:
+    return re.sub(r"(?i)\.(exe|cmd|bat)$", "", Path(command[0]).name)
+
+
+def describe_status(status: int) -> str:
+    return f"signal {-status}" if status < 0 else f"exit status {status}"
+
+
 def compile_in(folder: Path, command: tuple[str, ...]) -> str:
-    """Run a tool in a folder, for its output. Raises VerificationError with what it said."""
+    """Run a tool in a folder, for its output. Raises ToolMissingError with its first error."""
+    tool = tool_name(command)
     try:
         result = subprocess.run(
             command,
@@ -100,8 +150,12 @@ def compile_in(folder: Path, command: tuple[str, ...]) -> str:
             check=False,
         )
     except subprocess.TimeoutExpired:
-        raise VerificationError(f"{command[0]} took over {COMPILE_SECONDS} s on the C") from None
+        raise ToolMissingError(f"{tool} took over {COMPILE_SECONDS} s") from None
+    except OSError as error:
+        raise ToolMissingError(f"{tool} does not start: {error.strerror or error}") from None
     if result.returncode:
-        said = "\n".join(result.stderr.splitlines()[:12])
-        raise VerificationError(f"the C does not compile with {command[0]}:\n{said}")
+        lines = (result.stderr.strip() or result.stdout.strip()).splitlines()
+        errors = [line for line in lines if "error" in line.lower()]
+        reason = [*errors, *lines, describe_status(result.returncode)][0]
+        raise ToolMissingError(f"{tool} failed: {reason.strip()[:200]}")
     return result.stdout

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ import numpy as np
 from fltc.compiler.errors import VerificationError
 from fltc.sim.c.compilers import Build, compile_in
 from fltc.sim.c.process import PACKET_SECONDS, Exchange
-from fltc.sim.runner import Samples
+from fltc.sim.runner import Samples, ToolMissingError
 from fltc.targets.c.interface import Interface
 
 COMPILER = "arm-none-eabi-gcc"
@@ -34,8 +33,12 @@ _LENGTHS = (256, 1, 0, 7, 2, 97, 1, 1, 300, 3, 64, 13, 5, 130, 6)
 def is_available() -> bool:
     if find_spec("unicorn") is None or shutil.which(COMPILER) is None:
         return False
-    command = [COMPILER, *FLAGS["cortex_m4"], "-print-file-name=libc.a"]
-    library = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    command = (COMPILER, *FLAGS["cortex_m4"], "-print-file-name=libc.a")
+    try:
+        import_module("unicorn")  # Its shared library may not load.
+        library = compile_in(Path(tempfile.gettempdir()), command)
+    except (ImportError, OSError, ToolMissingError):
+        return False
     return Path(library.strip()).is_absolute()
 
 
@@ -53,14 +56,14 @@ def build_for(cpu: str, flags: Sequence[str]) -> Build:
 def link(folder: Path, build: Build, sources: Sequence[str]) -> Firmware:
     """Compile sources that have no `main`."""
     assert build.cpu is not None
-    output = Path(tempfile.mkdtemp(prefix="build-", dir=folder))
+    output = Path(Path(tempfile.mkdtemp(prefix="build-", dir=folder)).name)
     linked, flat = str(output / "firmware.elf"), output / "firmware.bin"
     layout = "-nostartfiles", f"-Wl,-Ttext={_CODE:#x},-e{_CODE:#x}"
     compile_in(folder, (*build.command, *sources, *layout, "-o", linked))
     compile_in(folder, ("arm-none-eabi-objcopy", "-O", "binary", linked, str(flat)))
     table = compile_in(folder, ("arm-none-eabi-nm", "--defined-only", "--extern-only", linked))
     symbols = {name: int(at, 16) for at, _, name in map(str.split, table.splitlines())}
-    return Firmware(build.cpu, flat.read_bytes(), symbols)
+    return Firmware(build.cpu, (folder / flat).read_bytes(), symbols)
 
 
 class Board:

@@ -15,7 +15,7 @@
 
 #include "the-filter.h"
 
-enum { GUARD = 0x5A };
+enum { GUARD = 0x5A, OUT_OF_MEMORY = 75 };
 
 static STATE *state;
 static uint64_t taken, given;
@@ -31,7 +31,10 @@ static void require(int holds, const char *fault)
 static void *allocate(size_t size)
 {
     void *memory = malloc(size ? size : 1);
-    require(memory != NULL, "out of memory");
+    if (memory == NULL) {
+        fprintf(stderr, "out of memory\n");
+        exit(OUT_OF_MEMORY);
+    }
     return memset(memory, GUARD, size);
 }
 

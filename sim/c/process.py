@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+import signal
 import subprocess
 import tempfile
 import threading
@@ -11,11 +12,25 @@ from pathlib import Path
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
-from fltc.sim.c.compilers import Build, compile_in
-from fltc.sim.runner import Samples
+from fltc.sim.c.compilers import Build, compile_in, describe_status
+from fltc.sim.runner import Samples, ToolMissingError
 from fltc.targets.c.interface import Interface
 
 PACKET_SECONDS = 120.0
+
+# Exit statuses that tell of the machine, and nothing of the code.
+_STOPPED_FROM_OUTSIDE = {
+    *(
+        -getattr(signal, name)
+        for name in ("SIGKILL", "SIGTERM", "SIGXCPU")
+        if hasattr(signal, name)
+    ),
+    -signal.SIGILL,  # CC's flags ask for instructions that this processor lacks
+    0xC000001D,  # the same on Windows
+    127,  # a shared library is missing
+    0xC0000135,  # the same on Windows
+    75,  # OUT_OF_MEMORY in harness.c
+}
 
 Exchange = Callable[[Samples], Samples]
 """Takes the next interleaved frames, and gives those that have become due."""
@@ -44,7 +59,9 @@ def write_harness(folder: Path, io: Interface, lengths: Sequence[int]) -> None:
 def compile_harness(folder: Path, name: str, build: Build) -> tuple[str, ...]:
     """The command that starts the harness."""
     program = Path(tempfile.mkdtemp(prefix="build-", dir=folder)) / "filter.exe"
-    compile_in(folder, (*build.command, f"{name}.c", "the-harness.c", "-o", str(program)))
+    # A relative path has no spaces, at which a compiler's wrapper script might split it.
+    output = program.relative_to(folder).as_posix()
+    compile_in(folder, (*build.command, f"{name}.c", "the-harness.c", "-o", output))
     return (*build.launcher, str(program))
 
 
@@ -52,9 +69,13 @@ def compile_harness(folder: Path, name: str, build: Build) -> tuple[str, ...]:
 def started(command: Sequence[str], label: str) -> Iterator[Exchange]:
     """Start a harness from zero state, and stop it on leaving."""
     with tempfile.TemporaryFile() as errors:
-        child = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
-        )
+        try:
+            child = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors
+            )
+        except OSError as error:
+            message = f"the compiled C ({label}) does not start: {error.strerror or error}"
+            raise ToolMissingError(message) from None
         inputs, outputs = child.stdin, child.stdout
         assert inputs is not None and outputs is not None
         hung = threading.Event()
@@ -81,7 +102,10 @@ def started(command: Sequence[str], label: str) -> Iterator[Exchange]:
                 status = child.wait()
                 errors.seek(0)
                 said = errors.read(2000).decode(errors="replace").strip()
-                reason = "it hung" if hung.is_set() else said or f"exit status {status}"
+                reason = "it hung" if hung.is_set() else said or describe_status(status)
+                if status in _STOPPED_FROM_OUTSIDE and not hung.is_set():
+                    message = f"the compiled C ({label}) could not run here: {reason}"
+                    raise ToolMissingError(message) from None
                 raise VerificationError(f"the C ({label}) failed: {reason}") from None
             finally:
                 watchdog.cancel()

@@ -13,9 +13,9 @@ import numpy as np
 
 from fltc.compiler.errors import VerificationError
 from fltc.sim.c import cortex
-from fltc.sim.c.compilers import Build, find_compiler, host_builds
+from fltc.sim.c.compilers import Build, host_builds, tool_name, with_compiler
 from fltc.sim.c.process import Exchange, compile_harness, started, write_harness
-from fltc.sim.runner import Program, Samples
+from fltc.sim.runner import Program, Samples, ToolMissingError
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.options import Options
 from fltc.targets.c.target import CTarget
@@ -23,7 +23,7 @@ from fltc.targets.c.target import CTarget
 _PACKET = 1 << 16
 _VARIED_LENGTHS = (1, 1, 4, 16, 70, 300, 700)
 _LONG_LENGTHS = (8192,)
-_MOST_EMULATED = 20_000  # operations a sample; more would take minutes
+_MAX_EMULATED = 20_000  # operations a sample; more would take minutes
 
 
 class CRunner:
@@ -32,7 +32,8 @@ class CRunner:
     def __init__(self, program: Program, builds: Sequence[Build], *, long: bool = False) -> None:
         self._interface = interface_of(program)
         self._cpu = _options(program).cpu
-        self._builds = builds
+        self._builds = list(builds)
+        self._cortex_fault = ""
         self._folder = Path(tempfile.mkdtemp(prefix="fltc-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         for name, data in program.files.items():
@@ -40,6 +41,15 @@ class CRunner:
         write_harness(self._folder, self._interface, _LONG_LENGTHS if long else _VARIED_LENGTHS)
         with ThreadPoolExecutor() as pool:
             self._starters = list(pool.map(self._compile, builds))
+
+    def add_cortex(self, build: Build) -> None:
+        """Run this build too. If its tools fail, the host's builds still count."""
+        try:
+            self._starters.append(self._compile(build))
+        except ToolMissingError as error:
+            self._cortex_fault = f": {error.message}"
+        else:
+            self._builds.append(build)
 
     def _compile(self, build: Build) -> Callable[[], AbstractContextManager[Exchange]]:
         io = self._interface
@@ -51,9 +61,9 @@ class CRunner:
     def method(self) -> str:
         labels = ", ".join(build.label for build in self._builds)
         if self._cpu != "generic" and not any(build.cpu for build in self._builds):
-            labels = f"on this host only, not as {self._cpu} code"
+            labels = f"on this host only, not as {self._cpu} code{self._cortex_fault}"
         paths = "" if labels == "portable" else f" ({labels})"
-        return f"compiled with {Path(self._builds[0].command[0]).name} and run{paths}"
+        return f"compiled with {tool_name(self._builds[0].command)} and run{paths}"
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         io = self._interface
@@ -120,11 +130,14 @@ def interface_of(program: Program) -> Interface:
 def prepare(program: Program, *, long: bool = False) -> CRunner:
     """For a long signal, only the fastest path runs."""
     source = program.files[f"{program.name}.c"].decode(errors="replace")
-    builds = host_builds(find_compiler(), source, ("-std=c99", "-O3" if long else "-O1"))
-    if long:
-        return CRunner(program, builds[-1:], long=True)
-    cpu = _options(program).cpu
-    emulates = cpu != "generic" and program.target.cost(program.datapath) <= _MOST_EMULATED
-    if emulates and cortex.is_available():
-        builds.append(cortex.build_for(cpu, ("-std=c99", "-O2")))
-    return CRunner(program, builds)
+
+    def compiled_by(compiler: tuple[str, ...]) -> CRunner:
+        builds = host_builds(compiler, source, ("-std=c99", "-O3" if long else "-O1"))
+        return CRunner(program, builds[-1:] if long else builds, long=long)
+
+    runner, cpu = with_compiler(compiled_by), _options(program).cpu
+    if long or cpu == "generic":
+        return runner
+    if program.target.cost(program.datapath) <= _MAX_EMULATED and cortex.is_available():
+        runner.add_cortex(cortex.build_for(cpu, ("-std=c99", "-O2")))
+    return runner

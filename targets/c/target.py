@@ -97,7 +97,7 @@ class CTarget:
         if options != generic and choose_kernel(datapath, generic).code(interface) == code:
             yield Notice(
                 f"cpu = {options.cpu} has no effect on the code for this arithmetic, which is the "
-                "same for any processor; it only sets the costs that fltc chooses by",
+                "same as for generic; it only sets the costs that fltc chooses by",
                 options.places.get("cpu"),
                 level="note",
             )

@@ -76,6 +76,8 @@ class Tms32010:
         )
         file = f"{heading.name}.asm"
         objects = image_files(assemble(Source(file, text)), heading.name, self.board.files)
+        if heading.provenance and (memory := f"{heading.name}.mem") in objects:
+            objects[memory] = f"// {heading.provenance}\n".encode() + objects[memory]
         figures: dict[str, int | float | str] = {
             "cycles": int(cycles) if cycles.is_integer() else cycles,
             "longest_gap": max(assembly.gaps),

@@ -2,6 +2,7 @@
 
 import os
 import re
+import subprocess
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -10,7 +11,7 @@ import pytest
 from scipy import signal
 
 from fltc.compiler.errors import FltcError
-from support import benchmark_design
+from support import benchmark_design, design_of, need
 from support.filters import compiled_of
 
 TYPES = {"q15": np.int16, "q31": np.int32, "f32": np.float32}
@@ -99,3 +100,78 @@ def test_coefficients_that_are_too_coarse_bring_a_warning():
 def test_what_the_library_cannot_do_is_refused(body, message):
     with pytest.raises(FltcError, match=f"test.flt:2:.*{message}"):
         emitted(body, "q15")
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("design window(taps = 512, cutoff = 0.001); decimate 256", "at most 255, not 256"),
+        ("design window(taps = 512, cutoff = 0.001); interpolate 256", "at most 255, not 256"),
+        ("design butterworth(order = 2, cutoff = 0.1); interpolate 2; decimate 2", "only with an"),
+    ],
+)
+def test_rates_that_the_library_cannot_do_are_refused(body, message):
+    with pytest.raises(FltcError, match=f"test.flt:2:.*{message}"):
+        emitted(body, "f32")
+
+
+@pytest.mark.parametrize(("up", "down"), [(4, 2), (2, 6), (3, 3), (1, 3)])
+def test_factors_with_a_common_divisor_give_the_same_filter(cmsis, up, down):
+    taps = signal.firwin(32, 0.1)
+    body = f"design taps({taps.tolist()}); interpolate {up}; decimate {down}"
+    values, macros = header(body, "f32")
+    samples, count = noise("f32"), macros["TAPS"]
+    samples[:2] = 0
+    expected = signal.upfirdn(up * taps, samples, up)[down - 1 :: down]
+    if up > down:
+        instance, state = cmsis.arm_fir_interpolate_instance_f32(), np.zeros(count // 2 + 239, "f4")
+        assert cmsis.arm_fir_interpolate_init_f32(instance, 2, count, values, state) == 0
+        outputs = cmsis.arm_fir_interpolate_f32(instance, samples)
+    else:
+        # The library keeps the first of each group of samples, as the header says.
+        factor = down // up
+        instance, state = cmsis.arm_fir_decimate_instance_f32(), np.zeros(count + 239, "f4")
+        assert cmsis.arm_fir_decimate_init_f32(instance, count, factor, values, state) == 0
+        outputs = cmsis.arm_fir_decimate_f32(instance, np.roll(samples, 1 - factor))
+    assert_close(outputs, expected[: len(outputs)], "f32")
+
+
+@pytest.mark.parametrize(
+    ("kind", "lanes", "extra"),
+    [("f32", 4, "n"), ("q31", 4, "8 * ((n + 3) / 4)"), ("q15", 8, "1")],
+)
+def test_the_sizes_are_those_of_the_manual_for_helium(kind, lanes, extra, tmp_path):
+    """The figures are from the pages of arm_fir_init_f32, _q31 and _q15."""
+    need("gcc")
+    files = emitted("design window(taps = 25, cutoff = 0.1)", kind).files
+    assert b"state[F_CMSIS_STATE_LENGTH(BLOCK_SIZE)]" in files["f.cmsis.h"]
+    (tmp_path / "f.cmsis.h").write_bytes(files["f.cmsis.h"])
+    (tmp_path / "main.c").write_text(f"""#include "f.cmsis.h"
+        int main(void) {{
+            int n, length = sizeof f_cmsis_coefficients / sizeof *f_cmsis_coefficients;
+            for (n = 1; n < 300; n++)
+                if (F_CMSIS_STATE_LENGTH(n) < F_CMSIS_TAPS + n - 1 + {extra}) return 1;
+            for (n = F_CMSIS_TAPS; n < length; n++)
+                if (f_cmsis_coefficients[n] != 0) return 2;
+            return length % {lanes} ? 3 : 0;
+        }}""")
+    subprocess.run(["gcc", "-Wall", "-Werror", "main.c"], cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "a.out"]).returncode == 0
+
+
+def test_a_missed_band_brings_a_warning_with_its_figure():
+    body = """rate 48 kHz; design remez
+        pass 0 .. 4 kHz ripple 0.1 dB; stop 6 kHz .. nyquist attenuation 90 dB"""
+    taps, _ = header(body, "q15")
+    _, response = signal.freqz(taps / 2**15, worN=np.linspace(6e3, 24e3, 20_000), fs=48e3)
+    attenuation = -20 * np.log10(np.abs(response).max())
+    (message,) = (n.message for n in emitted(body, "q15").notices if "stop" in n.message)
+    stated = float(re.search(r"attenuation ([\d.]+) dB \(asked 90\)", message)[1])
+    assert attenuation - 0.11 < stated <= attenuation < 90
+    assert not emitted(body, "q31").notices
+
+
+def test_a_header_reads_back_as_the_same_taps(tmp_path):
+    (tmp_path / "f.cmsis.h").write_bytes(emitted(f"design taps({TAPS})", "f32").files["f.cmsis.h"])
+    taps = design_of('design file("f.cmsis.h")', tmp_path).transfer.taps
+    assert taps == pytest.approx(TAPS)

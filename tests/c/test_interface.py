@@ -1,5 +1,7 @@
 """What users of the generated files, and of the runner, may rely on."""
 
+import itertools
+import re
 import subprocess
 from dataclasses import replace
 
@@ -15,8 +17,9 @@ from fltc.sim.c.runner import CRunner
 from fltc.sim.runner import ToolMissingError, prepare, run_program
 from fltc.targets.base import Heading
 from fltc.targets.registry import configure_targets
-from support import need, spec_of
+from support import ROOT, need, spec_of
 from support.c import convolution, program_for, random_taps, source_of, tangle
+from support.filters import compiled_of
 
 PLAIN = [Build("portable", ("gcc", "-DFLTC_PORTABLE"))]
 SMALL = convolution([100, 200, -300], 9)
@@ -61,11 +64,50 @@ def test_headers_work_from_cpp_with_keywords_for_names(tmp_path):
         subprocess.run(command.split(), cwd=tmp_path, check=True)
 
 
-@pytest.mark.parametrize("name", ["string", "Stdint", "math", "immintrin", "mtx", "atomic"])
-def test_names_of_the_c_library_are_refused(name):
-    spec = read_specs(Source("a.flt", f"filter {name} {{ design taps([1]) }}"))[0]
-    with pytest.raises(FltcError, match=rf"a.flt:1:8: (.|\n)*rename the filter, say to my_{name}"):
-        configure_targets(spec)
+@pytest.mark.parametrize("name", ["string", "stdint", "immintrin", "arm_math", "mtx", "atomic"])
+def test_names_of_libraries_build_with_a_warning(name):
+    need("gcc")
+    spec = read_specs(Source("a.flt", f"filter {name} {{ design taps([0.5, 0.25]) }}"))[0]
+    (target,) = configure_targets(spec)
+    (notice,) = target.emit(SMALL, Heading(name)).notices
+    assert re.match(rf"a.flt:1:8: warning(.|\n)*rename the filter, say to my_{name}", str(notice))
+    assert run(program_for(SMALL, name)) == model.run(SMALL, range(-500, 500))
+
+
+def test_no_name_in_the_code_can_clash_with_a_public_one():
+    """A public name is the filter's with a suffix, so no other name may end in such a suffix."""
+    public = (
+        r"\b\w+_(?:state|channel|init|step|process|CHANNELS|INTERPOLATE|DECIMATE|MAX_OUTPUTS)\b"
+    )
+    texts = [(ROOT / "sim/c/harness.c").read_text()]
+    for cpu, channels in itertools.product(("generic", "cortex_m4", "cortex_m0"), (1, 4)):
+        for datapath in (tangle(2), convolution(random_taps(0, 40), 15, 3, 7), SMALL):
+            texts.append(source_of(program_for(datapath, "xyz", cpu=cpu, channels=channels)))
+    for path in (ROOT / "templates/c").rglob("*.j2"):
+        texts.append(
+            re.sub(r"(?s)/\*.*?\*/|\{#.*?#\}|\{\{.*?\}\}|\{%.*?%\}", "xyz", path.read_text())
+        )
+    found = {name for text in texts for name in re.findall(public, text)}
+    assert "xyz_process" in found
+    assert {name for name in found if "xyz_" not in name.lower()} == set()
+
+
+@pytest.mark.parametrize(
+    ("design", "arguments", "note"),
+    [
+        (
+            "butterworth(order = 4, cutoff = 0.1); structure lattice",
+            "cpu = cortex_m4",
+            "cpu = cortex_m4 has no effect",
+        ),
+        ("taps([0.3, 0.2])", "channels = 2, cmsis = f32", "channels has no effect on f.cmsis.h"),
+        ("window(taps = 31, cutoff = 0.1)", "cpu = cortex_m4, channels = 2", None),
+    ],
+)
+def test_an_argument_with_no_effect_gets_a_note(design, arguments, note):
+    compiled = compiled_of(f"design {design}; target c({arguments})")
+    notices = compiled.emit(compiled.targets[0]).notices
+    assert [(n.level, note in n.message) for n in notices] == ([("note", True)] if note else [])
 
 
 def test_a_misspelt_cpu_gets_a_suggestion():
@@ -97,7 +139,7 @@ def test_a_long_signal_streams_in_blocks():
     [
         ("return written;", "return written + 1;", "wrong count"),
         ("return written;", "out[written] = 0; return written;", "wrote beyond"),
-        ("return written;", "return written", "does not compile"),
+        ("return written;", "return *(volatile size_t *)0;", "failed: signal 11"),
         ("return written;", "for (volatile int k = 1; k;) {}", "hung"),
     ],
 )

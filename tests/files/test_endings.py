@@ -48,11 +48,15 @@ def fltc(tmp_path):
 
 @pytest.mark.parametrize(
     ("sent", "status", "said"),
-    [(signal.SIGINT, 130, "fltc: interrupted\n"), (signal.SIGTERM, 143, "")],
+    [
+        (signal.SIGINT, 130, "fltc: interrupted\n"),
+        (signal.SIGTERM, 143, ""),
+        (signal.SIGHUP, 129, ""),
+    ],
 )
 def test_signal(fltc, sent, status, said):
-    # A background job of a shell starts with Ctrl-C ignored.
-    result = fltc(RUN, sent, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    # A background job of a shell starts with Ctrl-C ignored, and one under nohup with SIGHUP.
+    result = fltc(RUN, sent, preexec_fn=lambda: signal.signal(sent, signal.SIG_DFL))
     assert (result.returncode, result.stderr) == (status, said)
 
 
