@@ -1,7 +1,11 @@
-"""The tools against other people's: two assemblers, and vectors and traces from two emulators."""
+"""The tools against other people's: two assemblers, and vectors and traces from two emulators.
+
+steps.md describes the vectors, and credits the emulators.
+"""
 
 import gzip
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,7 +24,7 @@ PLAIN = ("pc", "arp", "dp", "ov", "ovm", "intm", "stack")
 
 @pytest.fixture(scope="module")
 def vectors():
-    with gzip.open(reference("tms32010/steps.jsonl.gz"), "rt") as lines:
+    with gzip.open(Path(__file__).with_name("steps.jsonl.gz"), "rt") as lines:
         return [json.loads(line) for line in lines]
 
 
