@@ -12,7 +12,7 @@ FORMAT_NAMES = ("bin", "lst", "hex", "eprom", "eprom_hex", "tagged", "readmemh")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="source in TI's syntax")
+    parser.add_argument("file", type=Path, metavar="FILE", help="source, or an object file")
     parser.add_argument(
         "-o",
         "--output",
@@ -29,13 +29,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FORMAT",
         help=f"write this format, under the same stem; repeatable: {', '.join(FORMAT_NAMES)}",
     )
+    add_byte_order(parser, "read or written")
+
+
+def add_byte_order(parser: argparse.ArgumentParser, use: str = "read") -> None:
+    parser.add_argument(
+        "--byte-order",
+        choices=("big", "little"),
+        help=f"of the words in a .bin or .hex file that is {use} (default: big)",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
     from fltc.targets.tms32010.formats import image_files, split_name
     from fltc.targets.tms32010.loader import load_image
 
-    image = load_image(options.file)
+    image = load_image(options.file, options.byte_order)
     for notice in image.notices:
         print(notice, file=sys.stderr)
 
@@ -56,7 +65,7 @@ def run(options: argparse.Namespace) -> None:
     files = {
         # The name that the user gave keeps its capitals.
         output if name.lower() == output.name.lower() else output.parent / name: data
-        for name, data in image_files(image, stem, formats).items()
+        for name, data in image_files(image, stem, formats, options.byte_order).items()
     }
     sources = {options.file, *(Path(row.place.source.name) for row in image.rows)}
     for path in files:

@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from fltc.commands.asm import add_byte_order
 from fltc.output import refuse_overwrite, write_files
 
 
@@ -17,13 +18,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--all", action="store_true", help="also decode words that no path from reset reaches"
     )
+    add_byte_order(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     from fltc.targets.tms32010.disassembler import disassemble
     from fltc.targets.tms32010.loader import load_image
 
-    text = disassemble(load_image(options.file), everything=options.all)
+    image = load_image(options.file, options.byte_order)
+    for notice in image.notices:
+        print(notice, file=sys.stderr)
+    text = disassemble(image, everything=options.all)
     if options.output is None:
         sys.stdout.write(text)
     else:

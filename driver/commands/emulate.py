@@ -11,12 +11,15 @@ from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fltc.commands.asm import add_byte_order
 from fltc.compiler.errors import FltcError, Notice
 from fltc.output import refuse_overwrite
 
 if TYPE_CHECKING:
     from fltc.signals.base import Signal
     from fltc.sim.tms32010.emulator import Chip
+
+_MAX_PLACES = 5  # at which one kind of warning is shown
 
 
 def _port(text: str) -> int:
@@ -66,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, metavar="N", help="start with noise in registers and memory, not zeros")
     add("--trace", action="store_true", help="print the registers after every instruction")
     add("--profile", action="store_true", help="print the cycles spent under each label")
+    add_byte_order(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -75,7 +79,7 @@ def run(options: argparse.Namespace) -> None:
 
     inputs = _ports([(options.input_port, options.input), *options.read], "input")
     outputs = _ports([(options.output_port, options.output), *options.write], "output")
-    image = load_image(options.program)
+    image = load_image(options.program, options.byte_order)
     _warn(image.notices)
     chip = Chip(
         image,
@@ -182,6 +186,14 @@ def _saving_others(
 
 
 def _doubts(chip: "Chip", options: argparse.Namespace, written: Counter[int]) -> Iterator[Notice]:
+    for address, times in sorted(chip.unsaturated.items())[:_MAX_PLACES]:
+        often = "once" if times == 1 else f"{times:,} times"
+        yield Notice(
+            f"ADDH at >{address:03X} overflowed under SOVM {often};"
+            " the emulator wraps there, and a real chip may saturate",
+            chip.image.place(address),
+            "use SUBH of the negated value, or ADD with a shift of 15 twice",
+        )
     if chip.overruns:
         yield Notice(
             f"the program was too slow for {chip.overruns:,} ticks of the sample clock;"

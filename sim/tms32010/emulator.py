@@ -105,6 +105,7 @@ class Chip:
         self.cycles = 0
         self.interrupts = 0
         self.overruns = 0
+        self.unsaturated: Counter[int] = Counter()  # by address: ADDH wrapped though OVM was set
         self.reads: list[int] = []  # cycles that `pace` has yet to take in
 
         self._pace = Pace()

@@ -5,7 +5,7 @@ The translator fills in:
 
     {m}       the addressed data word       {address}  its address
     {k}       the shift, port or constant   {n}        the number of the register operand
-    {next}    the next program address
+    {here}    this program address          {next}     the next one
 """
 
 from collections.abc import Mapping
@@ -115,7 +115,11 @@ MEANINGS: Mapping[str, Meaning] = {
     "SUB": Meaning(_accumulate("-= {m} << {k}")),
     "LAC": Meaning("acc = {m} << {k}"),
     "ADDH": Meaning(
-        "acc = signed(acc + ({m} << 16), 32)",
+        "acc += {m} << 16\n"
+        "if not -0x80000000 <= acc <= 0x7FFFFFFF:\n"
+        "    acc = signed(acc, 32)\n"
+        "    if ovm:\n"
+        "        chip.unsaturated[{here}] += 1",
         traps=(
             _disputed(
                 "not (0 if acc >= 0 else -0x80000000) <= acc + ({m} << 16) <= 0x7FFFFFFF",

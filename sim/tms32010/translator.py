@@ -188,7 +188,7 @@ class _Writer:
     def effect(self, instruction: Instruction, word: int, pc: int, following: int) -> None:
         mnemonic = instruction.mnemonic
         meaning = MEANINGS[mnemonic]
-        blanks: dict[str, int | str] = {"next": following}
+        blanks: dict[str, int | str] = {"here": pc, "next": following}
         for field in instruction.fields:
             if field not in (DATA, TARGET):
                 blanks["n" if field.prefix == "AR" else "k"] = field.read(word)

@@ -7,6 +7,7 @@ from typing import Literal
 
 from intelhex import IntelHex
 
+from fltc.targets.tms32010.byte_order import ByteOrder, swapped
 from fltc.targets.tms32010.image import Image
 from fltc.targets.tms32010.listing import listing
 from fltc.targets.tms32010.loader import tagged_checksum
@@ -63,10 +64,16 @@ FORMATS: Mapping[str, Mapping[str, Callable[[Image], bytes]]] = {
 _BY_SUFFIX = {suffix: form for form, files in FORMATS.items() for suffix in files}
 
 
-def image_files(image: Image, stem: str, formats: Iterable[str]) -> dict[str, bytes]:
-    """The files of these formats, by name."""
+def image_files(
+    image: Image, stem: str, formats: Iterable[str], order: ByteOrder | None = None
+) -> dict[str, bytes]:
+    """The files of these formats, by name. Only `bin` and `hex` have an order of bytes."""
     return {
-        stem + suffix: write(image) for name in formats for suffix, write in FORMATS[name].items()
+        stem + suffix: write(
+            swapped(image) if order == "little" and name in ("bin", "hex") else image
+        )
+        for name in formats
+        for suffix, write in FORMATS[name].items()
     }
 
 

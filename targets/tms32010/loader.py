@@ -11,6 +11,7 @@ from intelhex import IntelHex, IntelHexError
 from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.text import decode, read_bytes
 from fltc.targets.tms32010.assembler import assemble
+from fltc.targets.tms32010.byte_order import ByteOrder, in_order
 from fltc.targets.tms32010.image import Image
 from fltc.targets.tms32010.instructions import PROGRAM_WORDS
 
@@ -20,11 +21,11 @@ _TAGGED_FIELD = re.compile(r"K[0-9A-F]{4}.{8}|[9B78][0-9A-F]{4}", re.IGNORECASE)
 _MEMORY_TOKEN = re.compile(r"//.*|/\*(?s:.*?)(?:\*/|\Z)|(/|[^\s/]+)")
 
 
-def load_image(path: Path) -> Image:
+def load_image(path: Path, order: ByteOrder | None = None) -> Image:
     """The program in a file. Either half of an EPROM pair brings the other with it."""
     half = _HALF.fullmatch(path.name)
     if half is None:
-        return read_image(str(path), read_bytes(path), path.parent)
+        return read_image(str(path), read_bytes(path), path.parent, order)
     paths = [
         path if name == half[2].lower() else _partner(path, half, name) for name in ("hi", "lo")
     ]
@@ -43,11 +44,13 @@ def _partner(path: Path, half: re.Match[str], name: str) -> Path:
     return capitals if os.path.exists(capitals) else path.with_name(half[1] + suffix)
 
 
-def read_image(name: str, data: bytes, folder: Path | None = None) -> Image:
+def read_image(
+    name: str, data: bytes, folder: Path | None = None, order: ByteOrder | None = None
+) -> Image:
     """The program in a file's contents. A name with no suffix of an object file means source."""
     suffix = Path(name).suffix.lower()
     if suffix in (".bin", ".hex"):
-        return _checked(name, _paired(name, _bytes(name, data)))
+        return in_order(name, _checked(name, _paired(name, _bytes(name, data))), order)
     source = Source(name, decode(data))
     if suffix in _READERS:
         return _checked(name, _READERS[suffix](source))

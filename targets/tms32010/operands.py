@@ -1,10 +1,11 @@
 """Turns one instruction's operands into its words."""
 
+from dataclasses import replace
+
 from fltc.compiler.errors import FltcError, Notice
 from fltc.targets.tms32010.expressions import Scope, evaluate
 from fltc.targets.tms32010.instructions import (
     DATA,
-    DATA_WORDS,
     INDIRECT_MODES,
     KEEP_ARP,
     NEXT_ARP,
@@ -22,6 +23,8 @@ def encode(instruction: Instruction, statement: Statement, scope: Scope) -> tupl
     operands = dict(zip(instruction.fields, statement.operands, strict=False))
     indirect = DATA in operands and operands[DATA].text.startswith("*")
     fields = (*instruction.fields, NEXT_ARP) if indirect else instruction.fields
+    if indirect:
+        statement = _with_shift(statement, fields, scope)
     _check_count(statement, fields)
 
     word = instruction.opcode
@@ -37,6 +40,21 @@ def encode(instruction: Instruction, statement: Statement, scope: Scope) -> tupl
         else:
             word |= _direct(operand, statement, scope)
     return (word,)
+
+
+def _with_shift(statement: Statement, fields: tuple[Field, ...], scope: Scope) -> Statement:
+    """With a shift of 0 put into `*+,,AR1`, and in a later dialect into `*+,AR1`."""
+    if fields[1].name != "shift" or len(statement.operands) < 2:
+        return statement
+    address, second, *rest = statement.operands
+    if statement.is_later_dialect and second.text.upper() in ("AR0", "AR1") and not rest:
+        hint = f"write {statement.mnemonic} {address.text},0,{second.text} for any assembler"
+        message = f"{second.text} is taken for the next register, and not for a shift"
+        scope.notices.append(Notice(message, second.place, hint))
+        rest = [second]
+    elif second.text or not rest:
+        return statement
+    return replace(statement, operands=(address, Word("0", second.place), *rest))
 
 
 def _check_count(statement: Statement, fields: tuple[Field, ...]) -> None:
@@ -84,19 +102,19 @@ def _indirect(operand: Word) -> int:
 def _direct(operand: Word, statement: Statement, scope: Scope) -> int:
     """Only the offset in the page is encoded: setting DP is the program's job."""
     address = evaluate(operand, scope)
-    if address not in range(DATA_WORDS):
+    if address not in range(scope.data_words):
         raise FltcError(
             f"there is no data address {address}",
             operand.place,
-            f"data memory is 0 to {DATA_WORDS - 1}; TBLR copies a word from program memory",
+            f"data memory is 0 to {scope.data_words - 1}; TBLR copies a word from program memory",
         )
     offset = address % PAGE_WORDS
-    if statement.mnemonic == "SST" and PAGE_WORDS + offset >= DATA_WORDS:
+    if statement.mnemonic == "SST" and PAGE_WORDS + offset >= scope.data_words:
         scope.notices.append(
             Notice(
                 f"SST always writes to page 1, and there is no address {PAGE_WORDS + offset}",
                 operand.place,
-                f"choose an address from {PAGE_WORDS} to {DATA_WORDS - 1}",
+                f"choose an address from {PAGE_WORDS} to {scope.data_words - 1}",
             )
         )
     return offset

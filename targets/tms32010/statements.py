@@ -1,39 +1,50 @@
-"""Splits TI assembler source into its fields: `label  mnemonic  operands  comment`."""
+"""Splits assembler source into its fields: `label  mnemonic  operands  comment`."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Notice, Place, Source, suggest
 from fltc.compiler.text import plain, read_source
+from fltc.targets.tms32010.dialects import (
+    IGNORED,
+    LATER_DIRECTIVES,
+    TI_DIRECTIVES,
+    UNSUPPORTED,
+    meaning,
+)
 from fltc.targets.tms32010.instructions import INSTRUCTIONS
 
-SYMBOL = r"[A-Za-z_][A-Za-z0-9_]*"
-QUOTED = r"'(?:[^']|'')*'"
+SYMBOL = r"\.?[A-Za-z_][A-Za-z0-9_$]*"  # one with a dot belongs to the last label without
+QUOTED = r"""(?:'(?:[^']|'')*'|"(?:[^"]|"")*")"""
 
-IGNORED = ("TITL", "PAGE", "LIST", "UNL", "OPTION", "DEF", "END")
-SECTIONS = ("AORG", "RORG", "PSEG", "PEND", "DORG", "DSEG", "DEND")
-_LINKING = ("REF", "SREF", "LOAD", "CSEG", "CEND")
-_DIRECTIVES = ("IDT", "EQU", "DATA", "TEXT", "BSS", "BES", "COPY", *SECTIONS, *IGNORED)
-_MNEMONICS = {*INSTRUCTIONS, *_DIRECTIVES, *_LINKING}
+_TI_MNEMONICS = {*INSTRUCTIONS, *TI_DIRECTIVES}
+_MNEMONICS = {*_TI_MNEMONICS, *LATER_DIRECTIVES}
 _WITHOUT_OPERANDS = {
     *(name for name, instruction in INSTRUCTIONS.items() if not instruction.fields),
     *IGNORED,
-    *("PSEG", "PEND", "DSEG", "DEND"),
+    *("PSEG", "PEND", "DSEG", "DEND", "CSEG", "CEND"),
 }
 
 # Column 1 matters here, so what has no width must vanish rather than become a blank.
 _QUOTES_AND_UNSEEN = str.maketrans(
     "\u2018\u2019", "''", "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\xad\f"
 )
-_FIELDS = re.compile(
-    rf"(?:\s*(?P<marked>{SYMBOL}):|(?P<label>[^\s;]*))\s*(?P<mnemonic>[^\s;*][^\s;]*)?\s*"
-)
+_MNEMONIC = r"\s*(?P<mnemonic>=|[^\s;*][^\s;]*)?\s*"
+_FIELDS = re.compile(rf"(?:\s*(?P<marked>{SYMBOL}):|(?P<label>[^\s;=]*)){_MNEMONIC}")
+_UNLABELLED_FIELDS = re.compile(rf"(?P<marked>)(?P<label>){_MNEMONIC}")
 _OPERAND = re.compile(rf"(?:{QUOTED}|[^\s,;])*")
+# In a later dialect, blanks next to an operator are part of the operand.
+_SPACED_OPERAND = re.compile(
+    rf"\*[-+]?(?![^\s,;])|(?:{QUOTED}|[^\s,;]|(?<=[-+*/%&|^<>~(])\s++|\s++(?=[-+*/%&|^)]|<<|>>))*"
+)
 _COMMA = re.compile(r",\s*")
-_CUT_OFF = re.compile(r" (?:[-+/] ?[\w>$(]|\* ?\d|\d+\s*$)")
+_SPACED_COMMA = re.compile(r"\s*,\s*")
+_CUT_OFF = re.compile(r" (?:(?:[-+/&|]|<<|>>) ?[\w>$(]|\* ?\d|\d+\s*$)")
+_MARKERS = (">", "<")  # alone on a line, they frame a source for TI's evaluation module
 
 
 @dataclass(frozen=True)
@@ -43,10 +54,26 @@ class Word:
     text: str
     place: Place
 
+    def as_symbol(self) -> "Word":
+        """Checked as the name of a symbol, and in upper case."""
+        if not re.fullmatch(SYMBOL, self.text):
+            raise FltcError(
+                "a label is a letter followed by letters and digits",
+                self.place,
+                "start a comment with '*', and a line that has no label with a blank",
+            )
+        if len(self.text) > limits.NAME_LETTERS:
+            message = f"a label has at most {limits.NAME_LETTERS} letters"
+            raise FltcError(message, self.place, "shorten it")
+        return replace(self, text=self.text.upper())
+
 
 @dataclass(frozen=True)
 class Statement:
-    """One line. A comment has neither label nor mnemonic, and both are in upper case."""
+    """One line. A comment has neither label nor mnemonic, and both are in upper case.
+
+    `parent` is the label to which local symbols, those with a dot, belong on this line.
+    """
 
     text: str
     place: Place
@@ -54,12 +81,21 @@ class Statement:
     mnemonic: str = ""
     operands: tuple[Word, ...] = ()
     notices: tuple[Notice, ...] = ()
+    is_later_dialect: bool = False
+    parent: str = ""
+
+    def only_operand(self) -> Word:
+        if len(self.operands) != 1:
+            message = f"{self.mnemonic} takes one operand, not {len(self.operands)}"
+            raise FltcError(message, self.place, "give it one")
+        return self.operands[0]
 
 
 def read_statements(source: Source, folder: Path | None) -> Iterator[Statement]:
     """Every line up to END, with copied files in place. COPY finds them from `folder`."""
     reading = [(_statements(source), folder)]
     lines, letters, copies = 0, len(source.text), 0
+    parent = ""
     while reading:
         statement = next(reading[-1][0], None)
         if statement is None:
@@ -69,7 +105,7 @@ def read_statements(source: Source, folder: Path | None) -> Iterator[Statement]:
         if statement.mnemonic == "COPY":
             path = _copied_path(statement, reading[-1][1])
             copied = read_source(path, statement.operands[0].place)
-            reading.append((_statements(copied), path.parent))
+            reading.append((_statements(copied, statement.is_later_dialect), path.parent))
             letters += len(copied.text)
             copies += 1
         for count, limit, unit in (
@@ -83,7 +119,12 @@ def read_statements(source: Source, folder: Path | None) -> Iterator[Statement]:
                     statement.place,
                     "check that no file copies itself" if copies else "shorten it",
                 )
-        yield statement
+        label = statement.label
+        if label and label.text.startswith("."):
+            label = replace(label, text=parent + label.text)
+        elif label:
+            parent = label.text
+        yield replace(statement, label=label, parent=parent)
 
 
 def _copied_path(statement: Statement, folder: Path | None) -> Path:
@@ -94,7 +135,8 @@ def _copied_path(statement: Statement, folder: Path | None) -> Path:
     return folder / statement.operands[0].text.strip("'\"").replace("\\", "/")
 
 
-def _statements(source: Source) -> Iterator[Statement]:
+def _lines(source: Source) -> Iterator[tuple[Place, str, re.Match[str] | None]]:
+    """Each line up to END, cleaned, with its fields unless it is a comment."""
     for number, text in enumerate(source.text.removesuffix("\n").split("\n"), 1):
         if len(text) > limits.ASSEMBLY_COLUMNS:
             raise FltcError(
@@ -103,10 +145,35 @@ def _statements(source: Source) -> Iterator[Statement]:
                 "split it",
             )
         cleaned = plain(text.translate(_QUOTES_AND_UNSEEN)).rstrip()
-        statement = _statement(cleaned, Place(source, number))
-        yield statement
-        if statement.mnemonic == "END":
+        fields = _fields(cleaned)
+        yield Place(source, number), cleaned, fields
+        if _mnemonic(fields) in ("END", ".END"):
             return
+
+
+def _fields(text: str) -> re.Match[str] | None:
+    fields = _FIELDS.match(text)
+    if fields is None or text.startswith("*") or text.lstrip() in _MARKERS:
+        return None
+    # Later assemblers let a directive start in column 1.
+    first = (fields["label"] or "").upper()
+    if first in ("ORG", "CPU", "INCLUDE"):
+        is_directive = _mnemonic(fields) not in ("", *_MNEMONICS)
+    else:
+        is_directive = first in LATER_DIRECTIVES and first.startswith((".", "#"))
+    return _UNLABELLED_FIELDS.match(text) if is_directive else fields
+
+
+def _mnemonic(fields: re.Match[str] | None) -> str:
+    return (fields["mnemonic"] or "").upper() if fields else ""
+
+
+def _statements(source: Source, is_later: bool = False) -> Iterator[Statement]:
+    """A file is in a later dialect if the one that copies it is, or if it has such a directive."""
+    lines = list(islice(_lines(source), limits.ASSEMBLY_LINES + 1))
+    is_later = is_later or any(_mnemonic(fields) in LATER_DIRECTIVES for *_, fields in lines)
+    for line, text, fields in lines:
+        yield _statement(text, line, fields, is_later) if fields else Statement(text, line)
 
 
 def _word(text: str, line: Place, span: tuple[int, int]) -> Word:
@@ -114,54 +181,45 @@ def _word(text: str, line: Place, span: tuple[int, int]) -> Word:
     return Word(text[start:end], Place(line.source, line.line, start + 1, end - start))
 
 
-def _statement(text: str, line: Place) -> Statement:
-    fields = _FIELDS.match(text)
-    if fields is None or text.startswith("*"):
-        return Statement(text, line)
-    mnemonic = (fields["mnemonic"] or "").upper()
-    label = None
+def _statement(text: str, line: Place, fields: re.Match[str], is_later: bool) -> Statement:
+    name, label = _mnemonic(fields), None
     if fields["marked"] or fields["label"]:
         label = _word(text, line, fields.span("marked" if fields["marked"] else "label"))
-        _check_label(label, doubtful=not fields["marked"] and mnemonic not in _MNEMONICS)
-        label = replace(label, text=label.text.upper())
-    if not mnemonic:
+        if not fields["marked"] and name not in _MNEMONICS:
+            _check_column_1(label)
+        label = label.as_symbol()
+    if not name:
         return Statement(text, label.place if label else line, label)
     place = _word(text, line, fields.span("mnemonic")).place
-    _check_mnemonic(mnemonic, place)
-    statement = Statement(text, place, label, mnemonic)
-    if mnemonic in _WITHOUT_OPERANDS or text[fields.end() :][:1] in ("", ";"):
-        return statement
-    return _with_operands(statement, fields.end())
+    _check_mnemonic(name, place)
+    statement = Statement(text, place, label, is_later_dialect=is_later)
+    if meaning(name, 0) not in _WITHOUT_OPERANDS and text[fields.end() :][:1] not in ("", ";"):
+        statement = _with_operands(statement, fields.end())
+    return replace(statement, mnemonic=meaning(name, len(statement.operands)))
 
 
-def _check_label(label: Word, doubtful: bool) -> None:
-    if doubtful and label.text.upper() in _MNEMONICS:
+def _check_column_1(label: Word) -> None:
+    """Of a word there that no mnemonic follows."""
+    if label.text.upper() in _TI_MNEMONICS:
         raise FltcError(
             f"{label.text} starts in column 1, which is for labels",
             label.place,
             "put a blank before it, or a colon after it if it is a label",
         )
-    if not re.fullmatch(SYMBOL, label.text):
-        raise FltcError(
-            "a label is a letter followed by letters and digits",
-            label.place,
-            "start a comment with '*', and a line that has no label with a blank",
-        )
-    if len(label.text) > limits.NAME_LETTERS:
-        raise FltcError(
-            f"a label has at most {limits.NAME_LETTERS} letters", label.place, "shorten it"
-        )
+    if label.text.startswith((".", "#", "$")):
+        _check_supported(label.text.upper(), label.place)
 
 
-def _check_mnemonic(mnemonic: str, place: Place) -> None:
-    if mnemonic in _LINKING:
-        raise FltcError(
-            f"{mnemonic} needs a linker, and fltc assembles whole programs",
-            place,
-            "remove it, and join the modules with COPY",
-        )
-    if mnemonic not in _MNEMONICS:
-        hint = suggest(mnemonic, sorted(_MNEMONICS.difference(_LINKING)))
+def _check_supported(name: str, place: Place) -> None:
+    if name.lstrip(".#$") in UNSUPPORTED:
+        message = "fltc has no macros and no conditional assembly"
+        raise FltcError(message, place, "write out the lines, and name constants with EQU")
+
+
+def _check_mnemonic(name: str, place: Place) -> None:
+    if name not in _MNEMONICS:
+        _check_supported(name, place)
+        hint = suggest(name, sorted(_MNEMONICS if name.startswith(".") else _TI_MNEMONICS))
         if not hint.endswith("?"):
             hint = "a label starts in column 1, and a comment line with '*'"
         raise FltcError("this is no instruction or directive of the TMS32010", place, hint)
@@ -170,10 +228,13 @@ def _check_mnemonic(mnemonic: str, place: Place) -> None:
 def _with_operands(statement: Statement, position: int) -> Statement:
     text = statement.text
     operands = []
-    while operand := _OPERAND.match(text, position):
+    pattern, separator = _OPERAND, _COMMA
+    if statement.is_later_dialect:
+        pattern, separator = _SPACED_OPERAND, _SPACED_COMMA
+    while operand := pattern.match(text, position):
         operands.append(_word(text, statement.place, operand.span()))
         position = operand.end()
-        if not (comma := _COMMA.match(text, position)):
+        if not (comma := separator.match(text, position)):
             break
         position = comma.end()
 

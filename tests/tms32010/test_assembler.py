@@ -123,7 +123,7 @@ def test_surprises_assemble_as_tis_and_warn(text, word, warning):
         (" TEXT 'é'", "1:7", "ASCII"),
         (" B 0\n AORG 1\n NOP", "3:2", "already holds a word, from test.asm:1:2"),
         (" AORG 4095\n B 0", "2:2", "ends at 4,095"),
-        (" REF X", "1:2", "needs a linker"),
+        (" REF X\n LAC X", "2:6", "there is no linker"),
         (" COPY 'x'", "1:2", "only in a file"),
         ("* nothing", "1:1", "no instructions"),
         pytest.param(" DATA " + "9" * 5000, "1:7", "16 bits", id="digits"),
