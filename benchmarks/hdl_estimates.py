@@ -11,8 +11,8 @@ from fltc.compiler.errors import Source
 from fltc.compiler.language.statements import read_specs
 from fltc.pipeline import compile_filter
 from fltc.sim.hdl.synthesis import DEVICES, synthesize
-from fltc.targets.hdl.architecture import choose
-from fltc.targets.hdl.resources import resources_of
+from fltc.targets.hdl.architecture import plan
+from fltc.targets.hdl.estimate import estimate
 
 CASCADE = "structure cascade(section = direct1)"
 CASES = (
@@ -44,9 +44,9 @@ def main() -> None:
         compiled = compile_filter(read_specs(Source("benchmark.flt", text))[0])
         (target,) = compiled.targets
         # As `cost` does it, with one try for each adder graph.
-        guess = resources_of(choose(compiled.datapath, target.options, 1))
+        guess = estimate(plan(compiled.datapath, target.options, quick=True))
         verilog = compiled.emit(target).files[f"{name}.v"]
-        device = DEVICES["up5k" if guess.multipliers else "hx8k"]
+        device = DEVICES["up5k" if guess.dsp_blocks else "hx8k"]
         used = synthesize(verilog, name, device, seconds=3000, route=False).used
         print(
             f"| {name}, {statements} | {options} | {guess.cells} | {used['LC']} "

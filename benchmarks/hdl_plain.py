@@ -19,7 +19,7 @@ def plain_verilog(datapath: Datapath, name: str) -> bytes:
     ]
     for equation in system.equations:
         assert {product.signal for product in equation.products} <= {source, equation.name}
-        assert equation.finish.rounding == "nearest" or not equation.finish.drop
+        assert equation.requantize.rounding == "nearest" or not equation.requantize.shift
         is_fir = len(equation.products) > 1 and all(p.signal == source for p in equation.products)
         width = system.spans[equation.name].width
         lines.append(f"reg signed [{width - 1}:0] {equation.name} = 0;")
@@ -28,7 +28,7 @@ def plain_verilog(datapath: Datapath, name: str) -> bytes:
             stage += 2
         else:
             lines += _direct(equation, source, system.spans[source].width, width, stage)
-        lines.append(_finish(equation, width, stage))
+        lines.append(_requantize(equation, width, stage))
         source, stage = equation.name, stage + 1
     return "\n".join(
         [
@@ -48,7 +48,7 @@ def plain_verilog(datapath: Datapath, name: str) -> bytes:
 
 def _transposed(equation: Equation, source: str, stage: int) -> list[str]:
     weights = {product.lag: product.weight for product in equation.products}
-    word = f"signed [{equation.total_width - 1}:0]"
+    word = f"signed [{equation.accumulator_width - 1}:0]"
     lines = [f"wire {word} s{max(weights) + 1} = 0;"]
     for lag in reversed(range(max(weights) + 1)):
         weight = weights.get(lag, 0)
@@ -57,11 +57,11 @@ def _transposed(equation: Equation, source: str, stage: int) -> list[str]:
             f"always @(posedge clk) if (valid[{stage}]) p{lag} <= {source} * {weight};",
             f"always @(posedge clk) if (valid[{stage + 1}]) s{lag} <= s{lag + 1} + p{lag};",
         ]
-    return [*lines, f"wire {word} {equation.name}_total = s0 + {equation.finish.bias};"]
+    return [*lines, f"wire {word} {equation.name}_total = s0 + {equation.requantize.bias};"]
 
 
 def _direct(equation: Equation, source: str, source_bits: int, bits: int, stage: int) -> list[str]:
-    name, lines, terms = equation.name, [], [str(equation.finish.bias)]
+    name, lines, terms = equation.name, [], [str(equation.requantize.bias)]
     for signal, width, newest in ((source, source_bits, 0), (name, bits, 1)):
         weights = {p.lag: p.weight for p in equation.products if p.signal == signal}
         held = {newest: signal}
@@ -74,14 +74,17 @@ def _direct(equation: Equation, source: str, source_bits: int, bits: int, stage:
         terms += [f"{held[lag]} * {weight}" for lag, weight in weights.items()]
     return [
         *lines,
-        f"wire signed [{equation.total_width - 1}:0] {name}_total = {' + '.join(terms)};",
+        f"wire signed [{equation.accumulator_width - 1}:0] {name}_total = {' + '.join(terms)};",
     ]
 
 
-def _finish(equation: Equation, bits: int, stage: int) -> str:
-    total, drop = f"{equation.name}_total", equation.finish.drop
+def _requantize(equation: Equation, bits: int, stage: int) -> str:
+    total, drop = f"{equation.name}_total", equation.requantize.shift
     value = f"({total} >>> {drop})"
-    if equation.finish.limit is not None:
-        high, top = (1 << bits - 1) - 1, f"{total}[{equation.total_width - 1}:{drop + bits - 1}]"
+    if equation.requantize.limit is not None:
+        high, top = (
+            (1 << bits - 1) - 1,
+            f"{total}[{equation.accumulator_width - 1}:{drop + bits - 1}]",
+        )
         value = f"&{top} || !{top} ? {value} : {total} < 0 ? {-high - 1} : {high}"
     return f"always @(posedge clk) if (valid[{stage}]) {equation.name} <= {value};"

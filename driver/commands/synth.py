@@ -43,6 +43,7 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.spec import show_hertz
     from fltc.pipeline import compile_filter, load, select, with_targets
     from fltc.sim.hdl.synthesis import DEVICES, check_tools, synthesize
+    from fltc.targets.hdl.keywords import module_name
     from fltc.targets.hdl.target import HdlTarget
 
     specs = load(options.file)
@@ -62,8 +63,8 @@ def run(options: argparse.Namespace) -> None:
     device = DEVICES[options.device or ("up5k" if emitted.figures["multipliers"] else "hx8k")]
     clock = target.options.clock
     result = synthesize(
-        emitted.files[f"{spec.name}.v"],
-        spec.name,
+        emitted.files[f"{module_name(spec.name)}.v"],
+        module_name(spec.name),
         device,
         seconds=options.time_limit,
         megahertz=clock and clock / 1e6,

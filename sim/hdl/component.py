@@ -8,9 +8,9 @@ import numpy as np
 from amaranth.sim import Simulator
 
 from fltc.compiler.errors import VerificationError
-from fltc.sim.runner import Program, Samples
-from fltc.targets.hdl.bench import Bench
+from fltc.sim.runner import Program, Samples, ToolMissingError
 from fltc.targets.hdl.component import load_component
+from fltc.targets.hdl.testbench import Bench
 
 _STALL_CHANCE = 0.15
 
@@ -27,8 +27,10 @@ class ComponentRunner:
         try:
             component = load_component(self._program.files, self._program.name)
             simulator = Simulator(component)
+        except OSError as error:
+            raise ToolMissingError(f"the component cannot be loaded: {error}") from None
         except Exception as error:
-            raise VerificationError(f"{self._program.name}.py does not load: {error}") from None
+            raise VerificationError(f"{self._bench.name}.py does not load: {error}") from None
         finished: list[Samples] = []
 
         async def bench(context: Any) -> None:
@@ -54,7 +56,7 @@ class ComponentRunner:
         chance = _STALL_CHANCE if self._stalls else 0.0
         outputs: list[int] = []
         sent, silence, offering = 0, 0, False
-        while sent < len(samples) or len(outputs) < due or silence <= self._bench.settling:
+        while sent < len(samples) or len(outputs) < due or silence <= self._bench.drain_clocks:
             if not offering and sent < len(samples) and random.random() >= chance:
                 offering = True
                 context.set(source.payload, samples[sent])
@@ -70,7 +72,7 @@ class ComponentRunner:
             if valid and taking:
                 outputs.append(payload)
                 silence = 0
-            if silence > self._bench.patience or len(outputs) > due:
+            if silence > self._bench.timeout or len(outputs) > due:
                 fault = "hangs" if silence else "gives an output that is not due"
                 raise VerificationError(f"in Amaranth's simulator, the component {fault}")
         return outputs

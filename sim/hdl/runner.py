@@ -1,13 +1,21 @@
-"""Runs generated hardware in the best simulator that this machine has."""
+"""Runs generated hardware: the Verilog in the best simulator that works, and the component too."""
 
 import shutil
+from collections.abc import Iterable, Iterator
 
+import numpy as np
+
+from fltc.compiler.errors import VerificationError
+from fltc.sim import model
 from fltc.sim.hdl.verilog import ICARUS, VERILATOR, VerilogRunner
-from fltc.sim.runner import Program, Runner
-from fltc.targets.hdl.bench import Bench
+from fltc.sim.runner import Program, Runner, Samples, ToolMissingError
 from fltc.targets.hdl.target import HdlTarget
+from fltc.targets.hdl.testbench import Bench
 
-_MOST_WORK_FOR_ICARUS = 400_000  # about the ten seconds that Verilator takes to build
+_MAX_WORK_FOR_ICARUS = 400_000  # about the ten seconds that Verilator takes to build
+# Amaranth's simulator is slow, so the component gets a short signal: this many clocks times lines
+# of its file, which takes about half a second, and never fewer than two steps.
+_COMPONENT_WORK, _MAX_COMPONENT_SAMPLES = 400_000, 200
 
 
 def bench_of(program: Program) -> Bench:
@@ -16,14 +24,57 @@ def bench_of(program: Program) -> Bench:
 
 
 def prepare(program: Program, *, long: bool = False) -> Runner:
-    """The exported Verilog where a simulator for it is installed, or else the component."""
+    """Where no Verilog simulator is installed, the component runs alone.
+
+    Raises ToolMissingError if some are installed and all of them fail.
+    """
     bench, datapath = bench_of(program), program.datapath
     # A test signal is a few times as long as the filter, and each step may take many clocks.
-    is_large = bench.settling * len(datapath.delays) > _MOST_WORK_FOR_ICARUS * len(datapath.inputs)
-    simulators = [ICARUS, VERILATOR]
-    for simulator in simulators[::-1] if long or is_large else simulators:
+    is_large = bench.drain_clocks * len(datapath.delays) > _MAX_WORK_FOR_ICARUS * len(
+        datapath.inputs
+    )
+    failures = []
+    for simulator in (VERILATOR, ICARUS) if long or is_large else (ICARUS, VERILATOR):
         if all(map(shutil.which, simulator.tools)):
-            return VerilogRunner(program, bench, simulator, stalls=not long)
+            try:
+                verilog = VerilogRunner(program, bench, simulator, stalls=not long)
+            except ToolMissingError as error:
+                failures.append(error.message)
+            else:
+                return verilog if long else _BothForms(program, bench, verilog)
+    if failures:
+        raise ToolMissingError("; ".join(failures), hint="check the simulator's installation")
     from fltc.sim.hdl.component import ComponentRunner
 
     return ComponentRunner(program, bench, stalls=not long)
+
+
+class _BothForms:
+    """Gives the Verilog's outputs, and then compares the component with the model on noise."""
+
+    def __init__(self, program: Program, bench: Bench, verilog: VerilogRunner) -> None:
+        self._program, self._bench, self._verilog = program, bench, verilog
+        lines = program.files[f"{bench.name}.py"].count(b"\n")
+        steps = max(2, _COMPONENT_WORK // (lines * bench.step_clocks))
+        inputs = len(program.datapath.inputs)
+        self._count = max(2 * inputs, min(_MAX_COMPONENT_SAMPLES, steps * inputs))
+
+    @property
+    def method(self) -> str:
+        return f"{self._verilog.method}; Amaranth on {self._count}"
+
+    def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        from fltc.sim.hdl.component import ComponentRunner
+
+        yield from self._verilog.run(blocks)
+        datapath = self._program.datapath
+        noise = np.random.default_rng(1).integers(
+            *datapath.input_format.span, self._count, endpoint=True
+        )
+        (found,) = ComponentRunner(self._program, self._bench, stalls=True).run([noise])
+        for index, pair in enumerate(zip(found, model.run(datapath, noise.tolist()), strict=True)):
+            if pair[0] != pair[1]:
+                raise VerificationError(
+                    f"{self._bench.name}.py disagrees with the model on noise: "
+                    f"output {index} is {pair[0]}, and should be {pair[1]}"
+                )

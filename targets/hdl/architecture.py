@@ -1,4 +1,4 @@
-"""Picks the architecture that a target's options ask for."""
+"""Plans the architecture that a target's options ask for, and builds its RTL."""
 
 import math
 
@@ -6,48 +6,78 @@ from fltc.compiler.datapath import Datapath
 from fltc.compiler.machine import UnfitError
 from fltc.compiler.spec import show_hertz
 from fltc.targets.hdl.equations import System, system_of
-from fltc.targets.hdl.options import MOST_MULTIPLIERS, Options
-from fltc.targets.hdl.parallel import Pipeline, build_pipeline
-from fltc.targets.hdl.rhythm import high_rhythm, step_rhythm
-from fltc.targets.hdl.sharing import Chain, Sharing
+from fltc.targets.hdl.mac import circuit as mac
+from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
+from fltc.targets.hdl.mac.memories import split_memories
+from fltc.targets.hdl.options import MAX_MULTIPLIERS, Options
+from fltc.targets.hdl.rtl.builder import Builder
+from fltc.targets.hdl.rtl.module import Module
+from fltc.targets.hdl.shift_add import circuit as shift_add
+from fltc.targets.hdl.shift_add.pipeline import Pipeline, build_pipeline
+from fltc.targets.hdl.shift_add.rate_schedule import high_rate_schedule, step_schedule
 
-Architecture = Pipeline | Chain
-MOST_PARALLEL_PRODUCTS = 5_000  # some 150,000 logic cells
+Architecture = Pipeline | EngineChain
+MAX_PARALLEL_PRODUCTS = 5_000  # some 150,000 logic cells
+_ADDER_GRAPH_TRIES = 40  # runs of the randomized search for each graph, of which the best is kept
 
 
-def choose(datapath: Datapath, options: Options, tries: int) -> Architecture:
-    """`tries` is the most runs that each search for an adder graph gets. Raises UnfitError."""
+def plan(datapath: Datapath, options: Options, *, quick: bool = False) -> Architecture:
+    """Raises UnfitError.
+
+    A `quick` plan is for ranking candidates. It takes the first adder graph found, and does not
+    split the memories among the lanes.
+    """
+    architecture = _choose(datapath, options, 1 if quick else _ADDER_GRAPH_TRIES)
+    if quick or isinstance(architecture, Pipeline):
+        return architecture
+    return EngineChain(tuple(map(split_memories, architecture.engines)))
+
+
+def build_module(architecture: Architecture, datapath: Datapath, name: str) -> Module:
+    rtl = Builder(name, datapath.input_format.width, datapath.output_format.width)
+    if isinstance(architecture, Pipeline):
+        shift_add.build_circuit(rtl, architecture, rtl.input, rtl.output)
+    else:
+        mac.build_circuit(rtl, architecture, rtl.input, rtl.output)
+    return rtl.module()
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{round(number, 2):g} {noun if number == 1 else noun + 's'}"
+
+
+def _choose(datapath: Datapath, options: Options, tries: int) -> Architecture:
     system, budget = system_of(datapath), None
     if options.clock is not None and options.rate is not None:
         budget = math.floor(options.clock * len(system.inputs) / options.rate * (1 + 1e-12))
     if options.multipliers != 0:
-        most = options.multipliers or MOST_MULTIPLIERS
-        sharing = Sharing(system, most, hurried=budget is not None)
+        max_lanes = options.multipliers or MAX_MULTIPLIERS
+        allocator = Allocator(system, max_lanes, clock_constrained=budget is not None)
         if budget is None:
-            return sharing.fastest()
-        if found := sharing.within(budget):
+            return allocator.fastest()
+        if found := allocator.within(budget):
             return found
         if options.multipliers is not None:
-            what = f"{most} multiplier{'s' * (most > 1)}"
+            what = counted(max_lanes, "multiplier")
             others = "remove `multipliers`, to get as many as it takes"
-            raise _too_slow(system, options, what, sharing.fastest().clocks, others)
+            raise _too_slow(system, options, what, allocator.fastest().clocks, others)
 
-    rhythm = step_rhythm(system)
-    if budget is not None and budget < rhythm.slots:
-        raise _too_slow(system, options, "even shift-and-add", rhythm.slots, "lower the rate")
-    if rhythm.kind == "unrolled" and datapath.unrolled_from:
+    rates = step_schedule(system)
+    if budget is not None and budget < rates.slots:
+        raise _too_slow(system, options, "even shift-and-add", rates.slots, "lower the rate")
+    if rates.kind == "unrolled" and datapath.unrolled_from:
         single_rate, up, down = datapath.unrolled_from
-        if budget is None or high_rhythm(up, down).slots <= budget:
-            system, rhythm = system_of(single_rate), high_rhythm(up, down)
+        if budget is None or high_rate_schedule(up, down).slots <= budget:
+            system, rates = system_of(single_rate), high_rate_schedule(up, down)
     products = sum(len(equation.products) for equation in system.equations)
-    if products > MOST_PARALLEL_PRODUCTS:
+    if products > MAX_PARALLEL_PRODUCTS:
         raise UnfitError(
             f"{products:,} products are too many to build side by side: "
-            f"the limit is {MOST_PARALLEL_PRODUCTS:,}",
+            f"the limit is {MAX_PARALLEL_PRODUCTS:,}",
             options.place,
             "share multipliers, as in hdl(multipliers = 4)",
         )
-    return build_pipeline(system, rhythm, pipelined=options.pipeline, tries=tries)
+    return build_pipeline(system, rates, pipelined=options.pipeline, tries=tries)
 
 
 def _too_slow(system: System, options: Options, what: str, clocks: int, others: str) -> UnfitError:
@@ -58,7 +88,7 @@ def _too_slow(system: System, options: Options, what: str, clocks: int, others: 
     needed = show_hertz(math.ceil(each * options.rate / unit - 1e-7) * unit)
     return UnfitError(
         f"a clock of {show_hertz(options.clock)} is too slow for {show_hertz(options.rate)}: "
-        f"with {what}, a sample takes {each:.4g} clock{'s' * (each != 1)}",
+        f"with {what}, a sample takes {counted(each, 'clock')}",
         options.place,
         f"give a clock of at least {needed}, or {others}",
     )

@@ -23,7 +23,7 @@ def coefficient_files(datapath: Datapath, name: str, header: Sequence[str]) -> d
         meaning = ["The weights of these sums of integers, in order:"]
         for each in system.equations:
             reads = ", ".join(sample_name(p.signal, p.lag) for p in each.products)
-            meaning.append(f"  {each.name}[n] = weights . ({reads}) / 2^{each.finish.drop}")
+            meaning.append(f"  {each.name}[n] = weights . ({reads}) / 2^{each.requantize.shift}")
     width = Span(min(values), max(values)).width
     words = [f"{value % (1 << width):0{-(-width // 4)}x}" for value in values]
     shared = {"header": [*header, *meaning], "width": width}

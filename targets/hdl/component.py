@@ -1,11 +1,22 @@
-"""Loads the Amaranth component from the text of a generated NAME.py."""
+"""Imports the Amaranth component from a generated NAME.py, to simulate it or hand it to a user."""
 
+import importlib.util
+import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+from fltc.targets.hdl.keywords import module_name
 
 
 def load_component(files: Mapping[str, bytes], name: str) -> Any:
-    """A new instance of the `wiring.Component` among the files that the hdl target wrote."""
-    namespace: dict[str, Any] = {"__name__": name}
-    exec(compile(files[f"{name}.py"], f"{name}.py", "exec"), namespace)
-    return namespace[namespace["__all__"][0]]()
+    """Import a filter's generated .py file, and return a new instance of its component."""
+    name = module_name(name)
+    with tempfile.TemporaryDirectory(prefix="fltc-", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "component.py")
+        path.write_bytes(files[f"{name}.py"])
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None and spec.loader is not None
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+    return getattr(module, module.__all__[0])()

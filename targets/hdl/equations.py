@@ -36,25 +36,30 @@ class Limit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Finish:
-    """How a total becomes a signal. Hardware starts each total at `bias`, so it only cuts bits."""
+class Requantize:
+    """How an accumulator becomes a signal: a right shift with rounding, and then a limit."""
 
-    drop: int
+    shift: int
     rounding: Rounding
     limit: Limit | None
 
     @property
     def bias(self) -> int:
-        return 1 << self.drop >> 1 if self.rounding in ("nearest", "even") else 0
+        """The rounding constant. An accumulator starts at it, so rounding needs no adder."""
+        return 1 << self.shift >> 1 if self.rounding in ("nearest", "even") else 0
+
+    @property
+    def saturates(self) -> bool:
+        return self.limit is not None and self.limit.overflow == "saturate"
 
     @property
     def is_wiring(self) -> bool:
-        saturates = self.limit is not None and self.limit.overflow == "saturate"
-        return not saturates and self.rounding in ("nearest", "floor")
+        """Whether the result is just some bits of the accumulator."""
+        return not self.saturates and self.rounding in ("nearest", "floor")
 
 
 class Residue(NamedTuple):
-    """A signal that holds what an equation's result leaves of its total."""
+    """A signal that holds an equation's rounding error, for error feedback."""
 
     name: str
     limit: Limit | None
@@ -62,10 +67,12 @@ class Residue(NamedTuple):
 
 @dataclass(frozen=True)
 class Equation:
+    """name[n] = requantize(the sum of the products)."""
+
     name: str
     products: tuple[Product, ...]
-    finish: Finish
-    total_width: int  # of the total with its bias; partial sums may wrap at this width
+    requantize: Requantize
+    accumulator_width: int  # with the bias; partial sums may wrap at this width
     residue: Residue | None
 
     @property
@@ -75,12 +82,12 @@ class Equation:
     @property
     def residue_is_wiring(self) -> bool:
         """Whether the residue is simply the bits that the result drops."""
-        return self.finish.limit is None and self.finish.is_wiring
+        return self.requantize.limit is None and self.requantize.is_wiring
 
 
 @dataclass(frozen=True)
 class System:
-    """Equations in an order in which they can be worked out, and the range of every signal."""
+    """Equations in an order in which they can be computed, and the range of every signal."""
 
     inputs: tuple[str, ...]
     equations: tuple[Equation, ...]
@@ -93,6 +100,7 @@ class System:
 
 
 def system_of(datapath: Datapath) -> System:
+    """The equations that the outputs depend on. They give the Datapath's bits exactly."""
     live = _live_sums(datapath)
     residues: dict[str, Sum] = {}
     for node in live.values():
@@ -156,14 +164,14 @@ def _equation(
     total = Span(sum(low for low, _ in ends), sum(high for _, high in ends))
     total = total.within(datapath.total_span(node))
     fits = node.format.span.covers(Span(*(rounded(e, node.drop, node.rounding) for e in total)))
-    finish = Finish(node.drop, node.rounding if node.drop else "floor", _limit(node, fits))
-    width = Span(total.low + finish.bias, total.high + finish.bias).width
+    requantize = Requantize(node.drop, node.rounding if node.drop else "floor", _limit(node, fits))
+    width = Span(total.low + requantize.bias, total.high + requantize.bias).width
     if node.overflow == "wrap" and node.rounding != "zero" and residue is None:
         width = min(width, node.drop + node.format.width)
     rest = None
     if residue is not None:
         rest = Residue(residue.name, _limit(residue, not datapath.can_overflow(residue)))
-    return Equation(node.name, products, finish, max(width, node.drop + 1), rest)
+    return Equation(node.name, products, requantize, max(width, node.drop + 1), rest)
 
 
 def _limit(node: Sum, fits: bool) -> Limit | None:

@@ -1,4 +1,6 @@
-"""Names that a filter cannot have: the ports, and the words that SystemVerilog reserves."""
+"""Names that the generated code cannot use for a module or a signal."""
+
+import keyword
 
 _WORDS = """
 accept_on alias always always_comb always_ff always_latch and assert assign assume automatic before
@@ -31,3 +33,25 @@ PORTS = (
     "rst",
     *(f"{side}_axis_{signal}" for side in "sm" for signal in ("tdata", "tvalid", "tready")),
 )
+
+# What the printed code itself needs: its imports and its local variables.
+_PRINTERS_NAMES = "data dict layout m platform read row rows self signed word write zip"
+RESERVED_SIGNAL_NAMES = frozenset(
+    {*VERILOG_KEYWORDS, *keyword.kwlist, *PORTS, *_PRINTERS_NAMES.split()}
+)
+
+
+def name_conflict(name: str) -> str | None:
+    """Why a module and its files cannot have a filter's name, if they cannot."""
+    if name in VERILOG_KEYWORDS:
+        return "a keyword of Verilog or SystemVerilog"
+    if name in PORTS:
+        return "the name of one of the module's ports"
+    if keyword.iskeyword(name):
+        return "a keyword of Python"
+    return "the library that the component imports" if name.lower() == "amaranth" else None
+
+
+def module_name(name: str) -> str:
+    """The name of a filter's module, and of its files."""
+    return f"{name}_filter" if name_conflict(name) else name

@@ -1,7 +1,7 @@
-"""The HDL target: an Amaranth component, the Verilog exported from it, and a test bench."""
+"""The HDL target: one RTL module, printed as Amaranth and as Verilog, and a test bench."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 from fltc.compiler.datapath import Datapath
 from fltc.compiler.errors import Notice
@@ -9,19 +9,16 @@ from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
 from fltc.compiler.spec import Spec
 from fltc.targets.base import Emitted, Heading
-from fltc.targets.hdl import text
-from fltc.targets.hdl.architecture import Architecture, choose
-from fltc.targets.hdl.bench import Bench, bench_for, write_bench
+from fltc.targets.hdl.architecture import Architecture, build_module, counted, plan
 from fltc.targets.hdl.coefficients import coefficient_files
-from fltc.targets.hdl.component import load_component
+from fltc.targets.hdl.estimate import Estimate, estimate
+from fltc.targets.hdl.keywords import module_name, name_conflict
 from fltc.targets.hdl.options import Options, read_options
-from fltc.targets.hdl.parallel import Pipeline
-from fltc.targets.hdl.parallel_text import write_pipeline
-from fltc.targets.hdl.resources import Resources, resources_of
-from fltc.targets.hdl.serial_text import write_chain
-from fltc.templates import render
-
-_QUICK_TRIES, _FULL_TRIES = 1, 40
+from fltc.targets.hdl.printers.amaranth import print_amaranth
+from fltc.targets.hdl.printers.verilog import print_verilog
+from fltc.targets.hdl.rtl.resources import Resources, count_resources
+from fltc.targets.hdl.shift_add.pipeline import Pipeline
+from fltc.targets.hdl.testbench import Bench, bench_for, write_bench
 
 
 @dataclass(frozen=True)
@@ -32,26 +29,23 @@ class HdlTarget:
     machine = Machine()
 
     def cost(self, datapath: Datapath) -> float:
-        return resources_of(choose(datapath, self.options, _QUICK_TRIES)).cost
+        return estimate(plan(datapath, self.options, quick=True)).cost
 
     def bench(self, datapath: Datapath, name: str) -> Bench:
-        architecture = choose(datapath, self.options, _QUICK_TRIES)
-        return bench_for(architecture, datapath, name)
+        return bench_for(plan(datapath, self.options, quick=True), datapath, module_name(name))
 
     def emit(self, datapath: Datapath, heading: Heading) -> Emitted:
-        from fltc.targets.hdl.verilog import export_verilog
-
-        name = heading.name
-        architecture = choose(datapath, self.options, _FULL_TRIES)
-        resources = resources_of(architecture)
-        size, speed = _size(architecture, resources), _speed(resources)
+        name = module_name(heading.name)
+        architecture = plan(datapath, self.options)
+        module = build_module(architecture, datapath, name)
+        estimated, resources = estimate(architecture), count_resources(module)
+        size = _size(estimated, resources)
+        speed = f"{counted(estimated.clocks, 'clock')} a sample, latency {estimated.latency}"
         header = [*heading.lines, f"Size: {size}.", f"Speed: {speed}."]
-
-        python = _component(architecture, datapath, name, header)
-        component = load_component({f"{name}.py": python.encode()}, name)
+        description = _description(architecture, datapath)
         texts = {
-            f"{name}.py": python,
-            f"{name}.v": export_verilog(component, name, header),
+            f"{name}.py": print_amaranth(module, header, description),
+            f"{name}.v": print_verilog(module, header, description),
             **coefficient_files(datapath, name, heading.lines),
         }
         if heading.vectors[0]:
@@ -60,85 +54,68 @@ class HdlTarget:
         return Emitted(
             {file: each.encode() for file, each in texts.items()},
             f"{size}; {speed}",
-            _figures(architecture, resources, self.options),
-            tuple(self._notices(resources)),
+            _figures(architecture, estimated, resources, self.options),
+            tuple(
+                Notice(note, self.options.place, level="note")
+                for note in self._notes(heading.name, resources.multipliers)
+            ),
         )
 
-    def _notices(self, resources: Resources) -> list[Notice]:
+    def _notes(self, name: str, multipliers: int) -> Iterator[str]:
         options = self.options
-        if options.multipliers is None and not resources.multipliers:
-            message = "shared multipliers cannot keep up at this clock, so this is shift-and-add"
-        elif options.clock is None and resources.multipliers < (options.multipliers or 0):
-            message = (
-                f"this uses {resources.multipliers} of the {options.multipliers} multipliers, "
+        if conflict := name_conflict(name):
+            yield f"'{name}' is {conflict}, so the module and its files are {module_name(name)}"
+        if options.multipliers is None and not multipliers:
+            yield "shared multipliers cannot keep up at this clock, so this is shift-and-add"
+        elif options.clock is None and multipliers < (options.multipliers or 0):
+            yield (
+                f"this uses {multipliers} of the {options.multipliers} multipliers, "
                 "since more would save no clock"
             )
-        else:
-            return []
-        return [Notice(message, options.place, level="note")]
 
 
-def _count(number: float, noun: str) -> str:
-    return f"{round(number, 2):g} {noun}{'s' * (number != 1)}"
-
-
-def _size(architecture: Architecture, resources: Resources) -> str:
-    cells = f"about {resources.cells:,} cells"
-    if isinstance(architecture, Pipeline):
-        return f"{_count(resources.adders, 'adder')}, {cells}"
-    multipliers = _count(resources.multipliers, "multiplier")
+def _size(estimated: Estimate, resources: Resources) -> str:
+    cells = f"about {estimated.cells:,} cells"
+    if not resources.multipliers:
+        return f"{counted(estimated.adders, 'adder')}, {cells}"
+    multipliers = counted(resources.multipliers, "multiplier")
     return f"{multipliers}, {resources.memory_bits:,} RAM bits, {cells}"
 
 
-def _speed(resources: Resources) -> str:
-    return f"{_count(resources.clocks, 'clock')} a sample, latency {resources.latency}"
+def _description(architecture: Architecture, datapath: Datapath) -> str:
+    rate = "Each input gives one output."
+    if datapath.changes_rate:
+        ratio = f"{len(datapath.outputs)} / {len(datapath.inputs)}"
+        rate = f"After n inputs, floor(n * {ratio}) outputs are due."
+    return (
+        f"{rate} Either stream may pause at any time, and what is due comes out without further "
+        "input. At power-up and after a reset, the filter waits "
+        f"{counted(architecture.reset_clocks, 'clock')} while it clears its state."
+    )
 
 
 def _figures(
-    architecture: Architecture, resources: Resources, options: Options
+    architecture: Architecture, estimated: Estimate, resources: Resources, options: Options
 ) -> dict[str, int | float | str]:
     figures: dict[str, int | float | str] = {
         "architecture": "shared multipliers" if resources.multipliers else "shift-and-add",
-        "adders": resources.adders,
+        "adders": estimated.adders,
         "multipliers": resources.multipliers,
         "memory_bits": resources.memory_bits,
-        "latency": resources.latency,
-        "clocks_per_sample": resources.clocks,
-        "estimated_cells": resources.cells,
+        "latency": estimated.latency,
+        "clocks_per_sample": estimated.clocks,
+        "estimated_cells": estimated.cells,
     }
     if isinstance(architecture, Pipeline):
         figures["product_adders"] = architecture.product_adders
     else:
-        schedules = [machine.schedule for machine in architecture.machines]
+        schedules = [engine.schedule for engine in architecture.engines]
         figures["estimated_dsp_blocks"] = resources.dsp_blocks
         figures["estimated_ram_blocks"] = resources.ram_blocks
-        figures["pre_adders"] = sum(each.lanes * each.pre_adds for each in schedules)
+        figures["pre_adders"] = sum(each.lanes for each in schedules if each.pre_adds)
     if options.rate is not None:
-        figures["least_clock_hz"] = resources.clocks * options.rate
+        figures["least_clock_hz"] = estimated.clocks * options.rate
     return figures
-
-
-def _component(architecture: Architecture, datapath: Datapath, name: str, header: list[str]) -> str:
-    machines = [] if isinstance(architecture, Pipeline) else write_chain(architecture)
-    bodies = [write_pipeline(architecture)] if isinstance(architecture, Pipeline) else []
-    bodies += [machine.body for machine in machines]
-    helpers = render("hdl/helpers.py.j2", helpers=text.used_names("".join(bodies))[0])
-    inner = [datapath.span(machine.source).width for machine in machines[1:]]
-    widths = [datapath.input_format.width, *inner, datapath.output_format.width]
-    return render(
-        "hdl/component.py.j2",
-        name=name,
-        class_name=text.class_name(name),
-        header=header,
-        imports=text.used_names(" ".join(["Module() signed()", helpers, *bodies]))[1],
-        helpers=helpers,
-        machines=machines,
-        body=bodies[0],
-        streams=list(pairwise(widths)),
-        inputs=len(datapath.inputs),
-        outputs=len(datapath.outputs),
-        clearing=_count(architecture.clearing, "clock"),
-    )
 
 
 def configure(call: Call, spec: Spec) -> HdlTarget:

@@ -120,7 +120,7 @@ def test_unused_multipliers_are_mentioned():
 
 
 def test_too_many_products_side_by_side(monkeypatch):
-    monkeypatch.setattr("fltc.targets.hdl.architecture.MOST_PARALLEL_PRODUCTS", 23)
+    monkeypatch.setattr("fltc.targets.hdl.architecture.MAX_PARALLEL_PRODUCTS", 23)
     with pytest.raises(UnfitError, match=r"(?s)24 products are too many.*multipliers = 4"):
         hdl_target().cost(datapath_of(FIR))
 

@@ -11,15 +11,12 @@ import pytest
 from amaranth.hdl import Fragment, Module, signed
 from amaranth.lib import stream, wiring
 
-from fltc.compiler.errors import FltcError, Source
-from fltc.compiler.language.statements import read_specs
 from fltc.sim import model
-from fltc.sim.runner import run_program
+from fltc.targets.base import Heading
 from fltc.targets.hdl.component import load_component
-from fltc.targets.registry import configure_targets
 from support import benchmark_design, need
 from support.filters import datapath_of, random_datapath
-from support.hdl import built, harsh_signal
+from support.hdl import built, harsh_signal, hdl_target, run_verilog, shell
 
 FIR = "design taps([0.125, -0.3125, 0, 0.6875, -0.75])"
 IIR = benchmark_design("ellip4")
@@ -33,14 +30,6 @@ KINDS = [
 each_kind = pytest.mark.parametrize(("body", "options"), KINDS, ids=lambda text: text[-16:])
 
 
-def shell(command, program, folder):
-    for name, data in program.files.items():
-        (folder / name).write_bytes(data)
-    return subprocess.run(
-        command, shell=True, cwd=folder, capture_output=True, text=True, timeout=300
-    )
-
-
 @each_kind
 def test_the_bench_passes_and_the_verilog_is_clean(body, options, tmp_path):
     need("iverilog", "verilator")
@@ -50,6 +39,7 @@ def test_the_bench_passes_and_the_verilog_is_clean(body, options, tmp_path):
         assert (run.returncode, run.stdout[:4]) == (0, "PASS"), run
     lint = shell("verilator --lint-only -Wall f.v", program, tmp_path)
     assert (lint.returncode, lint.stderr) == (0, "")
+    assert b"WIDTH" not in program.files["f.v"]
     assert not re.search(r"\\|\b_\d+_\b|\$\d", program.files["f.v"].decode())
 
 
@@ -58,6 +48,31 @@ def test_other_structures_pass_the_linter(seed, tmp_path):
     need("verilator")
     lint = shell("verilator --lint-only -Wall f.v", built(random_datapath(seed))[0], tmp_path)
     assert (lint.returncode, lint.stderr) == (0, "")
+
+
+def test_the_verilog_lints_beside_a_module_with_a_timescale(tmp_path):
+    need("verilator")
+    (tmp_path / "other.v").write_text("`timescale 1ns / 1ps\nmodule other; endmodule\n")
+    command = "verilator --lint-only --top-module f f.v other.v"
+    lint = shell(command, built(datapath_of(FIR))[0], tmp_path)
+    assert (lint.returncode, lint.stderr) == (0, "")
+
+
+def test_every_file_carries_the_heading():
+    heading = Heading("f", ("First line.", "Second line."), ((1,), (0,)))
+    files = hdl_target().emit(datapath_of(FIR), heading).files
+    assert sorted(files) == ["f.coe", "f.memh", "f.py", "f.v", "f_tb.v"]
+    for text in files.values():
+        assert re.match(rb"(\S+) First line.\n\1 Second line.\n", text)
+
+
+@each_kind
+def test_both_forms_have_the_same_comments(body, options):
+    files = built(datapath_of(body), options)[0].files
+    python = re.findall(r"# (.*)", files["f.py"].decode().partition("def elaborate")[2])
+    verilog = re.findall(r"// ([^{\n]*)", files["f.v"].decode().partition(");")[2])
+    assert sorted(" ".join(python).split()) == sorted(" ".join(verilog).split())
+    assert len(python) > 10
 
 
 def test_the_bench_fails_on_another_filter(tmp_path):
@@ -88,7 +103,7 @@ def test_amaranths_own_back_end_gives_the_same_filter(options, tmp_path):
     assert (run.returncode, run.stderr) == (0, "")
     samples = harsh_signal(datapath, 2)
     exported = replace(program, files={"f.v": run.stdout.encode()})
-    assert run_program(exported, samples) == model.run(datapath, samples)
+    assert run_verilog(exported, samples) == model.run(datapath, samples)
 
 
 def test_the_component_connects_to_amaranths_streams():
@@ -142,18 +157,3 @@ def test_coefficient_files_of_a_recursive_filter_list_its_sums():
     )
     weights = {label.partition(": ")[2]: int(word, 16) for word, label in rows}
     assert weights["x[n]"] == 2 * weights["x[n-1]"] > 0
-
-
-@pytest.mark.parametrize("name", ["module", "signed", "logic", "lambda", "None", "clk", "amaranth"])
-def test_names_that_cannot_work_are_refused(name):
-    (spec,) = read_specs(Source("a.flt", f"filter {name} {{ target hdl }}"))
-    with pytest.raises(FltcError, match=f"(?s)a.flt:1:8: .*'{name}'.*{name}_filter"):
-        configure_targets(spec)
-
-
-@pytest.mark.parametrize("name", ["x", "signal", "_", "_1", "KEEP", "dut", "valid", "word", "Wire"])
-def test_awkward_names_work(name, tmp_path):
-    need("iverilog", "verilator")
-    program, _ = built(datapath_of(FIR), "multipliers = 1" if name == "word" else "", name)
-    command = f"verilator --lint-only {name}.v && iverilog -o tb {name}_tb.v {name}.v && vvp tb"
-    assert shell(command, program, tmp_path).stdout.startswith("PASS")

@@ -12,10 +12,9 @@ from fltc.cli import main
 from fltc.pipeline import compile_filter, load, with_targets
 from fltc.sim import model
 from fltc.sim.hdl import synthesis
-from fltc.sim.runner import run_program
 from support import ROOT, need
 from support.filters import datapath_of
-from support.hdl import built, harsh_signal
+from support.hdl import built, harsh_signal, run_verilog
 
 SMALL = "design taps([0.11, -0.23, 0.57, -0.31]); coefficients 7 bits; input 8 bits; output 8 bits"
 BIQUAD = (
@@ -49,7 +48,7 @@ def test_the_synthesized_netlist_gives_the_same_bits(options, blocks, tmp_path):
     cells = Path(shutil.which("yosys")).resolve().parents[1] / "share/yosys/ice40/cells_sim.v"
     text = f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{cells.read_text()}\n{netlist}"
     samples = harsh_signal(datapath, 4, count=10)
-    found = run_program(replace(program, files={"f.v": text.encode()}), samples)
+    found = run_verilog(replace(program, files={"f.v": text.encode()}), samples)
     assert found == model.run(datapath, samples)
 
 

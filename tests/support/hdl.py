@@ -1,14 +1,19 @@
 """Hardware for tests: built from any Datapath, and odd Datapaths to build it from."""
 
+import subprocess
 from functools import cache
 from random import Random
 
+import numpy as np
+
 from fltc.compiler.datapath import Datapath, Delay, Format, Input, Sum, Term
 from fltc.sim import model
+from fltc.sim.hdl.runner import bench_of
+from fltc.sim.hdl.verilog import ICARUS, VerilogRunner
 from fltc.sim.runner import Program
 from fltc.targets.base import Heading
 from fltc.targets.registry import configure_targets
-from support import spec_of
+from support import need, spec_of
 
 
 def hdl_target(options=""):
@@ -24,6 +29,21 @@ def built(datapath, options="", name="f"):
     vectors = tuple(samples), tuple(model.run(datapath, samples))
     emitted = target.emit(datapath, Heading(name, (), vectors))
     return Program(name, datapath, target, emitted.files), emitted.figures
+
+
+def shell(command, program, folder):
+    for name, data in program.files.items():
+        (folder / name).write_bytes(data)
+    return subprocess.run(
+        command, shell=True, cwd=folder, capture_output=True, text=True, timeout=300
+    )
+
+
+def run_verilog(program, samples):
+    """The outputs of the .v file alone, in Icarus, with stalls and a reset."""
+    need("iverilog")
+    runner = VerilogRunner(program, bench_of(program), ICARUS, stalls=True)
+    return np.concatenate(list(runner.run([np.array(samples)]))).tolist()
 
 
 def harsh_signal(datapath, seed, count=40):

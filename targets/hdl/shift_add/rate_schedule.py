@@ -8,8 +8,8 @@ from fltc.targets.hdl.equations import System
 
 
 @dataclass(frozen=True)
-class Rhythm:
-    """A step as slots of one clock, each of which may take an input and may give an output.
+class RateSchedule:
+    """A step, divided into `slots` clocks, and those in which each stream transfers a sample.
 
     The kind says what the pipeline holds:
 
@@ -21,26 +21,27 @@ class Rhythm:
 
     kind: Literal["polyphase", "high_rate", "unrolled"]
     slots: int
-    takes: tuple[int, ...]
-    gives: tuple[int, ...]
+    input_slots: tuple[int, ...]
+    output_slots: tuple[int, ...]
 
 
-def step_rhythm(system: System) -> Rhythm:
-    """The faster stream moves in every slot."""
+def step_schedule(system: System) -> RateSchedule:
+    """A schedule in which the faster stream transfers a sample in every slot."""
     inputs, outputs = len(system.inputs), len(system.outputs)
     due = [system.inputs_due(output) for output in range(outputs)]
     if inputs >= outputs:
-        takes, gives = tuple(range(inputs)), tuple(count - 1 for count in due)
+        sources, sinks = tuple(range(inputs)), tuple(count - 1 for count in due)
     else:
-        takes, gives = tuple(due.index(k + 1) for k in range(inputs)), tuple(range(outputs))
+        sources, sinks = tuple(due.index(k + 1) for k in range(inputs)), tuple(range(outputs))
     read = {product.signal for each in system.equations for product in each.products}
     is_fir = read <= set(system.inputs) and len(system.equations) == outputs
     slots = max(inputs, outputs)
-    return Rhythm("polyphase" if is_fir and slots > 1 else "unrolled", slots, takes, gives)
+    return RateSchedule("polyphase" if is_fir and slots > 1 else "unrolled", slots, sources, sinks)
 
 
-def high_rhythm(up: int, down: int) -> Rhythm:
+def high_rate_schedule(up: int, down: int) -> RateSchedule:
+    """A schedule with one slot for each sample between zero stuffing and discarding."""
     slots = math.lcm(up, down)
-    return Rhythm(
+    return RateSchedule(
         "high_rate", slots, tuple(range(0, slots, up)), tuple(range(down - 1, slots, down))
     )

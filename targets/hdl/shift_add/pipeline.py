@@ -1,8 +1,8 @@
-"""The shift-and-add architecture: one sample a clock, and no multipliers.
+"""Plans a pipeline of adders and registers for a System.
 
-Each signal goes through one shared adder graph for all of its constants, and each equation adds
-its products up in a transposed chain. Equations that feed each other share a stage; everything
-else is pipelined, but no more finely than the slowest loop makes worthwhile.
+Each signal goes through one adder graph for all of its constants (multiple constant multiplication,
+MCM), and each equation adds its products up in a transposed chain. Equations that feed each other
+share a stage. Everything else is pipelined, with no more adders in series than a loop has.
 """
 
 import heapq
@@ -15,9 +15,9 @@ from itertools import pairwise
 from fltc.compiler import adders
 from fltc.compiler.datapath import Span
 from fltc.targets.hdl.equations import Equation, Product, System
-from fltc.targets.hdl.loops import find_loops
-from fltc.targets.hdl.netlist import Enable, Netlist, Operand, Value, Wire, constant
-from fltc.targets.hdl.rhythm import Rhythm
+from fltc.targets.hdl.shift_add.loops import find_loops
+from fltc.targets.hdl.shift_add.netlist import Enable, Netlist, Node, Operand, Value, constant
+from fltc.targets.hdl.shift_add.rate_schedule import RateSchedule
 
 _UNLIMITED = 1 << 30
 _Terms = list[tuple[int, Value]]  # each with the steps by which it is still to be delayed
@@ -27,18 +27,18 @@ _Terms = list[tuple[int, Value]]  # each with the steps by which it is still to 
 class Pipeline:
     """A sample is taken in stage 0, and `outputs` are registers that stage `stages` reads."""
 
-    rhythm: Rhythm
-    wires: tuple[Wire, ...]
-    outputs: tuple[Wire, ...]
+    rates: RateSchedule
+    nodes: tuple[Node, ...]
+    outputs: tuple[Node, ...]
     stages: int
-    gate: int  # the stage in which the slots that give no output end
+    phase_stage: int  # holds the polyphase chains, and discards the slots without an output
     product_adders: int
-    clearing = 1  # clocks from a reset until the state is clear
+    reset_clocks = 1  # clocks from a reset until the state is clear
 
     @property
     def clocks(self) -> int:
-        """For each step."""
-        return self.rhythm.slots
+        """The clocks that a step takes."""
+        return self.rates.slots
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,15 @@ class _Multiples:
         return product.lag - self.lag, value.scaled(shift, product.weight < 0)
 
 
-def build_pipeline(system: System, rhythm: Rhythm, *, pipelined: bool, tries: int) -> Pipeline:
+def build_pipeline(system: System, rates: RateSchedule, *, pipelined: bool, tries: int) -> Pipeline:
     """`tries` is the most runs that each search for an adder graph gets."""
-    return _Builder(system, rhythm, pipelined, tries).build()
+    return _Planner(system, rates, pipelined, tries).build()
 
 
-class _Builder:
-    def __init__(self, system: System, rhythm: Rhythm, pipelined: bool, tries: int) -> None:
-        self.system, self.rhythm, self.pipelined, self.tries = system, rhythm, pipelined, tries
-        self.net = Netlist(partial_steps=rhythm.kind == "unrolled" and len(rhythm.gives) > 1)
+class _Planner:
+    def __init__(self, system: System, rates: RateSchedule, pipelined: bool, tries: int) -> None:
+        self.system, self.rates, self.pipelined, self.tries = system, rates, pipelined, tries
+        self.net = Netlist(partial_steps=rates.kind == "unrolled" and len(rates.output_slots) > 1)
         self.signals: dict[str, Value] = {}
         self.product_adders = 0
         self.group, self.generations = find_loops(system)
@@ -72,51 +72,51 @@ class _Builder:
         self.levels = (depth + 2 if depth else 1) if pipelined else _UNLIMITED
 
     def build(self) -> Pipeline:
-        gate = 0
-        if self.rhythm.kind == "polyphase":
-            gate = self._build_polyphase()
+        phase_stage = 0
+        if self.rates.kind == "polyphase":
+            phase_stage = self._build_polyphase()
         else:
             self._build_generations()
         stages = self._stage_of(self.system.outputs)
-        if self.rhythm.kind == "high_rate":
-            gate = stages - 1
-        outputs = [self.net.at(self.signals[name], stages).wire for name in self.system.outputs]
-        wires = self.net.finished(outputs)
-        return Pipeline(self.rhythm, wires, tuple(outputs), stages, gate, self.product_adders)
+        if self.rates.kind == "high_rate":
+            phase_stage = stages - 1
+        outputs = [self.net.at(self.signals[name], stages).node for name in self.system.outputs]
+        nodes = self.net.optimized(outputs)
+        return Pipeline(self.rates, nodes, tuple(outputs), stages, phase_stage, self.product_adders)
 
     def _port(self, label: str, enable: Enable) -> Value:
         span = self.system.spans[self.system.inputs[0]]
-        return Value(self.net.new(Wire(label, "port", (), span, span.width, enable=enable)), 1)
+        return Value(self.net.new(Node(label, "port", (), span, span.width, 0, enable=enable)), 1)
 
     def _build_polyphase(self) -> int:
         """Build a chain for each output from the multiples of one input, and return their stage."""
-        source = self._port("x", Enable("leaves", 0))
+        source = self._port("x", Enable("stage", 0))
         weights = [Product(p.weight, "x", 0) for e in self.system.equations for p in e.products]
         multiples = self._multiples(source, weights or [Product(1, "x", 0)], in_loop=False)
         stage = max(value.stage for value in multiples.values.values())
         places = {name: place for place, name in enumerate(self.system.inputs)}
-        count, takes = len(places), self.rhythm.takes
+        count, input_slots = len(places), self.rates.input_slots
         for equation in self.system.equations:
             # Times count inputs, from the step's first. A register holds its value for a step.
             times = {places[p.signal] - p.lag * count: p for p in equation.products}
             due = self.system.inputs_due(self.system.outputs.index(equation.name))
-            bias = equation.finish.bias
+            bias = equation.requantize.bias
             starts = bias or all(product.weight < 0 for product in equation.products)
             chain = [constant(bias, stage)] if starts else []
             for time, following in pairwise([*sorted(times), due]):
                 term = multiples.term(times[time])[1]
                 total = self._tree(equation, due - 1 - time, [*chain, term], _UNLIMITED)
                 for _ in range(time, following, count):
-                    total = self.net.sampled(total, takes[time % count])
+                    total = self.net.sampled(total, input_slots[time % count])
                 chain = [total]
             self._declare(equation, stage + 1)
-            self._finish(equation, replace(chain[0], stage=stage + 1))
+            self._requantize(equation, replace(chain[0], stage=stage + 1))
         return stage
 
     def _build_generations(self) -> None:
-        is_unrolled = self.rhythm.kind == "unrolled" and self.rhythm.slots > 1
-        for name, slot in zip(self.system.inputs, self.rhythm.takes, strict=False):
-            enable = Enable("arrives", slot) if is_unrolled else Enable("leaves", 0)
+        is_unrolled = self.rates.kind == "unrolled" and self.rates.slots > 1
+        for name, slot in zip(self.system.inputs, self.rates.input_slots, strict=False):
+            enable = Enable("input_slot", slot) if is_unrolled else Enable("stage", 0)
             self.signals[name] = self._port(name, enable)
         for generation in self.generations:
             self._build_generation(generation)
@@ -130,7 +130,7 @@ class _Builder:
     def _stage_of(self, names: Iterable[str]) -> int:
         """The first stage in which all of these signals come from registers."""
         values = [self.signals[name] for name in names]
-        return max([1, *(value.stage + (value.wire.enable is None) for value in values)])
+        return max([1, *(value.stage + (value.node.enable is None) for value in values)])
 
     def _build_generation(self, groups: list[list[Equation]]) -> None:
         """Build equations that do not depend on each other, except within their loops."""
@@ -149,11 +149,11 @@ class _Builder:
                 self._build_loop(group, totals, start)
                 continue
             (equation,) = group
-            total = totals.get(equation.name, constant(equation.finish.bias, start))
-            if total.level >= self.levels and not equation.finish.is_wiring:
+            total = totals.get(equation.name, constant(equation.requantize.bias, start))
+            if total.level >= self.levels and not equation.requantize.is_wiring:
                 total = self.net.at(total, total.stage + 1)
             self._declare(equation, total.stage)
-            self._finish(equation, total)
+            self._requantize(equation, total)
 
     def _build_loop(self, group: list[Equation], forward: dict[str, Value], start: int) -> None:
         registered = [v.stage + (v.level > 0 and self.pipelined) for v in forward.values()]
@@ -175,21 +175,22 @@ class _Builder:
             if equation.name in forward:
                 terms.append((0, self.net.at(forward[equation.name], stage)))
             starts = equation.name not in forward
-            self._finish(equation, self._total(equation, terms, _UNLIMITED, starts))
+            self._requantize(equation, self._total(equation, terms, _UNLIMITED, starts))
 
     def _multiples(self, source: Value, products: list[Product], in_loop: bool) -> _Multiples:
         lag = min(product.lag for product in products)
-        label = f"{source.wire.label}_{lag}" if lag else source.wire.label
+        label = f"{source.node.label}_{lag}" if lag else source.node.label
         source = self.net.delayed(source, lag)
-        add = partial(self._adder, label, source.wire.span)
+        add = partial(self._adder, label, source.node.span)
         constants = {adders.odd_part(product.weight) for product in products}
         depth = adders.least_depth(constants)
-        # Large sets take longer for each try, wide constants far longer, and both vary less.
+        # Large sets take longer for each try, wide constants far longer, and both vary less. A set
+        # like twelve constants of 16 bits, whose work is about 3000, gets all its tries.
         work = sum(bits**2 << max(0, bits - 20) // 3 for bits in map(int.bit_length, constants))
         tries = max(1, min(self.tries, self.tries * 3000 // work))
         values = {1: source}
         if self.pipelined and not in_loop and depth >= self.levels:
-            for layer in adders.pipelined_adders(constants, source.wire.width, tries):
+            for layer in adders.pipelined_adders(constants, source.node.width, tries):
                 made = {each.value: add(each, values) for each in layer.adders}
                 made |= {value: values[value] for value in layer.carried}
                 values = {key: self.net.at(value, value.stage + 1) for key, value in made.items()}
@@ -207,23 +208,24 @@ class _Builder:
     ) -> Value:
         left, right = values[adder.left], values[adder.right]
         span = Span(*(end * adder.value for end in source))
-        wire = Wire(
+        node = Node(
             f"{label}_times_{adder.value}",
             "subtract" if adder.subtract else "add_multiples",
-            (Operand(left.wire, adder.left_shift), Operand(right.wire, adder.right_shift)),
+            (Operand(left.node, adder.left_shift), Operand(right.node, adder.right_shift)),
             span,
             span.width,
-            down=adder.down,
+            left.stage,
+            right_shift=adder.down,
         )
         self.product_adders += 1
-        return Value(self.net.new(wire), left.stage, max(left.level, right.level) + 1)
+        return Value(self.net.new(node), left.stage, max(left.level, right.level) + 1)
 
     def _total(self, equation: Equation, terms: _Terms, levels: int, starts: bool) -> Value:
         """Add terms up in a transposed chain. The chain that `starts` a total holds its bias."""
         by_lag: dict[int, list[Value]] = defaultdict(list)
         for lag, value in terms:
             by_lag[lag].append(value)
-        bias = equation.finish.bias
+        bias = equation.requantize.bias
         if starts and (bias or all(value.negative for _, value in terms)):
             # The far end of a chain is a register without an adder, so a constant is free there.
             by_lag[max(by_lag)].append(constant(bias, 0))
@@ -250,7 +252,7 @@ class _Builder:
         """Add values, always the two that are ready first, and of those the narrowest."""
 
         def entry(order: int, value: Value) -> tuple[int, int, int, int, Value]:
-            return value.stage, value.level, value.shift + value.wire.width, order, value
+            return value.stage, value.level, value.shift + value.node.width, order, value
 
         heap = sorted(entry(order, value) for order, value in enumerate(values))
         label = f"{equation.name}_tap_{lag}" if lag else f"{equation.name}_sum"
@@ -258,7 +260,7 @@ class _Builder:
             pair = heapq.heappop(heap)[-1], heapq.heappop(heap)[-1]
             stage = max(value.stage + (value.level >= levels) for value in pair)
             one, other = (self.net.at(value, stage) for value in pair)
-            total = self.net.add(label, one, other, equation.total_width)
+            total = self.net.add(label, one, other, equation.accumulator_width)
             heapq.heappush(heap, entry(order, total))
         return heap[0][-1]
 
@@ -266,29 +268,38 @@ class _Builder:
         """Make an equation's results before their logic, since a loop reads them."""
         for name in equation.results:
             span = self.system.spans[name]
-            wire = Wire(name, "finish" if name == equation.name else "residue", (), span, 0)
-            wire.width, wire.equation = span.width, equation
-            self.signals[name] = Value(self.net.new(wire), stage)
+            node = Node(
+                name,
+                "requantize" if name == equation.name else "residue",
+                (),
+                span,
+                span.width,
+                stage,
+            )
+            node.equation = equation
+            self.signals[name] = Value(self.net.new(node), stage)
 
-    def _finish(self, equation: Equation, total: Value) -> None:
+    def _requantize(self, equation: Equation, total: Value) -> None:
         assert not total.negative
-        operand = Operand(total.wire, total.shift)
-        is_whole = total.wire.width + total.shift >= equation.total_width
-        if not is_whole or total.wire.operation == "constant":
-            width = equation.total_width
-            wire = Wire(f"{equation.name}_sum", "copy", (operand,), total.wire.span, width)
-            operand = Operand(self.net.new(wire))
-        level = total.level + (not equation.finish.is_wiring)
+        operand = Operand(total.node, total.shift)
+        is_whole = total.node.width + total.shift >= equation.accumulator_width
+        if not is_whole or total.node.operation == "constant":
+            width = equation.accumulator_width
+            node = Node(
+                f"{equation.name}_sum", "copy", (operand,), total.node.span, width, total.stage
+            )
+            operand = Operand(self.net.new(node))
+        level = total.level + (not equation.requantize.is_wiring)
         for name in equation.results:
-            self.signals[name].wire.operands = (operand,)
+            self.signals[name].node.operands = (operand,)
             self.signals[name] = replace(self.signals[name], level=level)
         if equation.residue and not equation.residue_is_wiring:
-            result = Operand(self.signals[equation.name].wire)
-            self.signals[equation.residue.name].wire.operands += (result,)
+            result = Operand(self.signals[equation.name].node)
+            self.signals[equation.residue.name].node.operands += (result,)
 
 
 def _by_signal(products: Iterable[Product]) -> dict[str, list[Product]]:
-    sorted_out = defaultdict(list)
+    groups = defaultdict(list)
     for product in products:
-        sorted_out[product.signal].append(product)
-    return sorted_out
+        groups[product.signal].append(product)
+    return groups

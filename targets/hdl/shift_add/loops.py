@@ -12,7 +12,7 @@ from fltc.targets.hdl.equations import Equation, System
 
 
 def find_loops(system: System) -> tuple[dict[str, int], list[list[list[Equation]]]]:
-    """Number the loops, and sort them into generations that each read only earlier ones.
+    """Number the loops, and sort them into generations, each of which reads only earlier ones.
 
     A transposed chain counts as a loop, and any other equation as a group of its own. Inputs have
     the number -1.

@@ -12,13 +12,16 @@ PACKET = 1 << 14  # the most samples that the harness takes at once
 
 @dataclass(frozen=True)
 class Bench:
+    """A module's name and words, and the times in clocks that a test of it depends on."""
+
     name: str
     input_bits: int
     output_bits: int
+    step_clocks: int
     source_pause: int  # the longest, in clocks: enough for the module to run empty
     sink_pause: int  # likewise, for it to fill up
-    settling: int  # more clocks than any output takes
-    patience: int  # more clocks than a working module, with those pauses, ever stays silent
+    drain_clocks: int  # more clocks than any output takes
+    timeout: int  # more clocks than a working module, with those pauses, ever stays silent
 
 
 def bench_for(architecture: Architecture, datapath: Datapath, name: str) -> Bench:
@@ -29,10 +32,11 @@ def bench_for(architecture: Architecture, datapath: Datapath, name: str) -> Benc
         name,
         datapath.input_format.width,
         datapath.output_format.width,
+        architecture.clocks,
         pause(len(datapath.inputs)),
         pause(len(datapath.outputs)),
         pause(1),
-        architecture.clearing + 4 * pause(1),
+        architecture.reset_clocks + 4 * pause(1),
     )
 
 

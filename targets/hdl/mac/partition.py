@@ -1,4 +1,4 @@
-"""Reshapes a System for shared multipliers, with the same results to the bit."""
+"""Cuts and rewrites a System to suit multiply-accumulate engines, without changing its bits."""
 
 from dataclasses import replace
 from itertools import accumulate
@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 from fltc.compiler.adders import trailing_zeros
 from fltc.compiler.datapath import Span
-from fltc.targets.hdl.equations import Finish, Product, System
-
-DSP_BITS = 16  # the operands of the smallest common DSP block, the iCE40's
+from fltc.targets.hdl.equations import Product, Requantize, System
+from fltc.targets.hdl.rtl.resources import DSP_BITS
 
 
 class OutputStage(NamedTuple):
     """A shift, a rounding and a limit between the last sum and the output."""
 
     shift: int
-    finish: Finish
+    requantize: Requantize
 
 
 def without_output_stage(system: System) -> tuple[System, OutputStage | None]:
@@ -28,7 +27,7 @@ def without_output_stage(system: System) -> tuple[System, OutputStage | None]:
             case [Product(weight, signal, 0)] if weight > 0 and weight.bit_count() == 1:
                 if name in read or signal not in equations or equations[name].residue:
                     return system, None
-                stages.add(OutputStage(trailing_zeros(weight), equations[name].finish))
+                stages.add(OutputStage(trailing_zeros(weight), equations[name].requantize))
                 sources.append(signal)
             case _:
                 return system, None
@@ -38,7 +37,7 @@ def without_output_stage(system: System) -> tuple[System, OutputStage | None]:
     return replace(system, equations=kept, outputs=tuple(sources)), stages.pop()
 
 
-def cuts(system: System) -> list[int]:
+def cut_points(system: System) -> list[int]:
     """Where one signal alone leads from the equations before to those after, as in a cascade.
 
     The first cut is 0, and the last is the count of equations.
@@ -90,7 +89,7 @@ def input_shift(system: System) -> int:
     return max(0, min(room, zeros))
 
 
-def narrowed(system: System) -> System:
+def split_wide_weights(system: System) -> System:
     """Split a few weights that are just too wide for a DSP block into several products each."""
     units = dict.fromkeys(system.inputs, 1 << input_shift(system))
     products = [product for each in system.equations for product in each.products]
@@ -100,14 +99,15 @@ def narrowed(system: System) -> System:
         return system
 
     def count(product: Product) -> int:
-        most = (1 << bits - 1) - (product.weight > 0)
-        return -(-abs(product.weight) // (most * units.get(product.signal, 1)))
+        largest = (1 << bits - 1) - (product.weight > 0)
+        return -(-abs(product.weight) // (largest * units.get(product.signal, 1)))
 
     def pieces(product: Product) -> list[Product]:
         unit, parts = units.get(product.signal, 1), count(product)
         shares = ((product.weight // unit + k) // parts for k in range(parts))
         return [product._replace(weight=share * unit) for share in shares]
 
+    # Beyond half as many products again, the clocks cost more than a second DSP block.
     if 2 * sum(map(count, products)) > 3 * len(products):
         return system
     equations = (

@@ -1,8 +1,8 @@
-"""The shared-multiplier architecture: a step as a program of slots, one for each clock.
+"""Schedules a step on one engine, as a program of slots, one for each clock.
 
-A slot reads one product for each multiplier from a circular memory, and adds them to one
-accumulator. The memory's head moves on with each input, so no value is ever copied along a delay
-line. Waiting for an input only moves slots further apart, which cannot break a dependence.
+An engine has one accumulator, and one multiplier in each of its lanes. In a slot, each lane reads a
+sample from a circular buffer and multiplies it by a coefficient, and the products are accumulated.
+Waiting for an input only moves slots further apart, which cannot break a dependence.
 """
 
 from bisect import bisect_right
@@ -11,14 +11,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fltc.targets.hdl.equations import Equation, Finish, Product, System
+from fltc.targets.hdl.equations import Equation, Product, Requantize, System
+from fltc.targets.hdl.rtl.resources import DSP_ACCUMULATOR_BITS
 
 _LOOK_AHEAD = 8  # equations to choose among, to fill the wait for a result
-DSP_ACCUMULATOR_BITS = 32  # the widest sum that stays inside the smallest common DSP block
 
 
 class Job(NamedTuple):
-    """A multiplier's work in one slot. A `partner` has the same weight, or its negative."""
+    """A multiplier's work in one slot. A `partner` shares it, through the pre-adder."""
 
     product: Product
     partner: Product | None = None
@@ -30,42 +30,49 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Slot:
+    """One clock of the program. With no `equation`, the engine idles."""
+
     equation: Equation | None = None
-    jobs: tuple[Job | None, ...] = ()
-    first: bool = False
+    jobs: tuple[Job | None, ...] = ()  # by lane
+    first: bool = False  # whether the accumulator starts again
     result: str | None = None  # the signal that is complete after this slot
-    gives: bool = False
+    is_output: bool = False  # whether that signal goes to the output stream
 
 
 @dataclass(frozen=True)
 class Schedule:
+    """An engine's program. With `pre_adds`, two samples of equal weight share a product."""
+
     system: System
     lanes: int
     pre_adds: bool
     slots: tuple[Slot, ...]
-    takes: tuple[int, ...]  # the slot that waits for each input
+    input_slots: tuple[int, ...]  # the slot that waits for each input
     stored: Mapping[str, int]  # for each result that is read again, the slot that completes it
 
     @property
     def clocks(self) -> int:
-        """For each step."""
+        """The clocks that a step takes."""
         return len(self.slots)
 
     @property
-    def total_width(self) -> int:
-        return max(equation.total_width for equation in self.system.equations)
+    def accumulator_width(self) -> int:
+        return max(equation.accumulator_width for equation in self.system.equations)
 
     @property
-    def accumulates_in(self) -> int:
+    def accumulator_stage(self) -> int:
         return _accumulator_stage(self.system, self.lanes, self.pre_adds)
 
-    def taken_by(self, slot: int) -> int:
-        return bisect_right(self.takes, slot)
+    def inputs_taken(self, slot: int) -> int:
+        """How many of the step's inputs are in the buffer when a slot reads it."""
+        return bisect_right(self.input_slots, slot)
 
 
 def _accumulator_stage(system: System, lanes: int, pre_adds: bool) -> int:
     """Stage 0 fetches a slot, 1 reads the samples, and 2 has them."""
-    in_dsp = lanes == 1 and all(e.total_width <= DSP_ACCUMULATOR_BITS for e in system.equations)
+    in_dsp = lanes == 1 and all(
+        e.accumulator_width <= DSP_ACCUMULATOR_BITS for e in system.equations
+    )
     return 2 + pre_adds + (0 if in_dsp else 1 + (lanes - 1).bit_length())
 
 
@@ -97,51 +104,51 @@ class _Scheduler:
         self.input_number = {name: number for number, name in enumerate(system.inputs)}
         self.slots: list[Slot] = []
         self.stored: dict[str, int] = {}
-        self.earliest: list[int] = []  # for each input that has been let in
-        self.latest: dict[int, int] = {}
-        self.given = -2
+        self.earliest: list[int] = []  # for each input admitted so far, its earliest slot
+        self.latest: dict[int, int] = {}  # for each input, the first slot that needs it
+        self.last_output = -2
 
     def run(self) -> Schedule:
         waiting = {name: each for each in self.system.equations for name in each.results}
         for index, name in enumerate(self.system.outputs):
             due = self.system.inputs_due(index)
-            self._let_in(due)
-            # An output that was worked out for an earlier one is copied when its own turn comes.
+            self._admit_inputs(due)
+            # An output that was computed for an earlier one is copied when its own turn comes.
             output = waiting.get(name) or self._copy_of(name)
             self._place_all(_needed_by(output, waiting), waiting, output)
-            self._needs(due - 1, self.given)
+            self._set_deadline(due - 1, self.last_output)
         self._place_all([each for name, each in waiting.items() if name == each.name], waiting)
 
         # Idle slots at the end keep outputs two clocks apart, and let results reach the next step.
-        first_given = next(index for index, slot in enumerate(self.slots) if slot.gives)
-        period = max(len(self.slots), self.given + 2 - first_given)
+        first_output = next(index for index, slot in enumerate(self.slots) if slot.is_output)
+        period = max(len(self.slots), self.last_output + 2 - first_output)
         for index, slot in enumerate(self.slots):
             for read in (read for job in slot.jobs if job for read in job.reads):
                 if read.lag and read.signal in self.stored:
                     period = max(
                         period, -((index - self.stored[read.signal] - self.wait) // read.lag)
                     )
-        while (takes := self._spread_takes(period)) is None:
+        while (input_slots := self._spread_inputs(period)) is None:
             period += 1
         slots = (*self.slots, *[Slot()] * (period - len(self.slots)))
-        return Schedule(self.system, self.lanes, self.pre_adds, slots, takes, self.stored)
+        return Schedule(self.system, self.lanes, self.pre_adds, slots, input_slots, self.stored)
 
     def _copy_of(self, name: str) -> Equation:
         self.read.add(name)
         self.stored[name] = max(k for k, slot in enumerate(self.slots) if slot.result == name)
         width = self.system.spans[name].width
-        return Equation("", (Product(1, name, 0),), Finish(0, "floor", None), width, None)
+        return Equation("", (Product(1, name, 0),), Requantize(0, "floor", None), width, None)
 
-    def _let_in(self, count: int) -> None:
+    def _admit_inputs(self, count: int) -> None:
         """An input may come once the outputs before it are under way, and no result is written."""
         busy = {slot + self.wait for slot in self.stored.values()}
         while len(self.earliest) < count:
-            slot = max([0, self.given + 1, *(taken + 1 for taken in self.earliest[-1:])])
+            slot = max([0, self.last_output + 1, *(taken + 1 for taken in self.earliest[-1:])])
             while slot in busy:
                 slot += 1
             self.earliest.append(slot)
 
-    def _needs(self, number: int, slot: int) -> None:
+    def _set_deadline(self, number: int, slot: int) -> None:
         self.latest[number] = min(slot, self.latest.get(number, slot))
 
     def _ready(self, job: Job) -> int:
@@ -175,28 +182,28 @@ class _Scheduler:
                 self._append(Slot(equation, result=equation.residue.name))
             for name in equation.results:
                 waiting.pop(name, None)
-            self._protect_takes()
+            self._avoid_write_conflicts()
 
-    def _protect_takes(self) -> None:
+    def _avoid_write_conflicts(self) -> None:
         """Move an input that has not been read yet out of the way of the newest results."""
         count = len(self.earliest)
         while self.earliest and self.earliest[-1] >= len(self.slots):
             self.earliest.pop()
         if len(self.earliest) < count:
-            self._let_in(count)
+            self._admit_inputs(count)
 
     def _append(self, slot: Slot) -> None:
         index = len(self.slots)
         self.slots.append(slot)
         if slot.result in self.read:
             self.stored[slot.result] = index
-        if slot.gives:
-            self.given = index
+        if slot.is_output:
+            self.last_output = index
         for read in (read for job in slot.jobs if job for read in job.reads):
             if not read.lag and read.signal in self.input_number:
-                self._needs(self.input_number[read.signal], index)
+                self._set_deadline(self.input_number[read.signal], index)
 
-    def _rows(self, equation: Equation, gives: bool) -> list[Slot]:
+    def _rows(self, equation: Equation, is_output: bool) -> list[Slot]:
         """The slots that an equation would take if it came next, with the oldest values first."""
         now = len(self.slots)
 
@@ -214,13 +221,13 @@ class _Scheduler:
             ends = range(len(jobs) - (count - 1) * self.lanes, len(jobs) + 1, self.lanes)
             rows = [tuple(jobs[max(0, end - self.lanes) : end]) for end in ends]
         start = max([now, *(self._ready(j) - k for k, row in enumerate(rows) for j in row if j)])
-        if gives:
-            start = max(start, max(self.given + 2, self.earliest[-1]) - count + 1)
+        if is_output:
+            start = max(start, max(self.last_output + 2, self.earliest[-1]) - count + 1)
         slots = [Slot(equation, row, first=k == 0) for k, row in enumerate(rows)]
-        slots[-1] = replace(slots[-1], result=equation.name, gives=gives)
+        slots[-1] = replace(slots[-1], result=equation.name, is_output=is_output)
         return [Slot()] * (start - now) + slots
 
-    def _spread_takes(self, period: int) -> tuple[int, ...] | None:
+    def _spread_inputs(self, period: int) -> tuple[int, ...] | None:
         """Space the inputs evenly, in clocks in which no result needs the memory's write port."""
         busy = {(slot + self.wait) % period for slot in self.stored.values()}
         count = len(self.earliest)
@@ -232,13 +239,13 @@ class _Scheduler:
             if slot < self.earliest[number]:
                 return None
             latest.append(slot)
-        takes = [-1]
+        chosen = [-1]
         for number, last in enumerate(reversed(latest[1:])):
-            slot = min(last, max(number * period // count, self.earliest[number], takes[-1] + 1))
+            slot = min(last, max(number * period // count, self.earliest[number], chosen[-1] + 1))
             while slot in busy:
                 slot += 1
-            takes.append(slot)
-        return tuple(takes[1:])
+            chosen.append(slot)
+        return tuple(chosen[1:])
 
 
 def _needed_by(output: Equation, waiting: Mapping[str, Equation]) -> list[Equation]:

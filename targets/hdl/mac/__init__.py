@@ -1,0 +1,1 @@
+"""The multiply-accumulate architecture: shared multipliers, run by a small program."""

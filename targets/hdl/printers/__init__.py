@@ -1,0 +1,1 @@
+"""Prints an RTL Module in each hardware description language."""

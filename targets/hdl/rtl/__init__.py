@@ -1,0 +1,1 @@
+"""The register-transfer IR: what each architecture builds, and each printer reads."""

@@ -1,0 +1,1 @@
+"""The shift-and-add architecture: one sample a clock, and no multipliers."""

@@ -1,0 +1,226 @@
+"""Builds the RTL of a Pipeline: its handshake, its adders and registers, and its skid buffer."""
+
+from collections import Counter
+from itertools import groupby
+
+from fltc.targets.hdl.requantize import requantized, rounding_error
+from fltc.targets.hdl.rtl.builder import Builder
+from fltc.targets.hdl.rtl.expressions import (
+    HIGH,
+    Expression,
+    Signal,
+    bit_at,
+    choose,
+    concat,
+    const,
+    equals,
+    mux,
+    resize,
+    shift_left,
+    shift_right,
+    signed,
+    unsigned,
+)
+from fltc.targets.hdl.rtl.module import RESET, Register, Stream, Wire
+from fltc.targets.hdl.shift_add.netlist import ADDERS, Enable, Node, Operand
+from fltc.targets.hdl.shift_add.pipeline import Pipeline
+
+_LEGEND = (
+    "NAME_times_K is K * NAME[n], and NAME_1_times_K is K * NAME[n-1]. NAME_tap_K adds up the "
+    "products that NAME needs K steps later, and NAME_rK is a registered copy. Each is as wide as "
+    "its proved range. While `running` is low, the delays load the values that silence would leave."
+)
+_COMPLEMENTS = (
+    "A name that ends in _n holds the complement of its value, which saves a subtraction its "
+    "inverters: a - b = ~(~a + b). Shifting a complement left fills it with ones."
+)
+_SIGNS = (
+    "A sum of positive multiples of one sample has that sample's sign, so the sign bits are not "
+    "added: one net on both inputs of a carry cell can keep nextpnr from routing."
+)
+_KEEP = "`keep` holds an adder on its own carry chain, which Yosys would merge into larger logic."
+
+
+def build_circuit(rtl: Builder, pipeline: Pipeline, source: Stream, sink: Stream) -> None:
+    _Circuit(rtl, pipeline, source, sink).build()
+
+
+class _Circuit:
+    def __init__(self, rtl: Builder, pipeline: Pipeline, source: Stream, sink: Stream) -> None:
+        self.rtl, self.pipeline, self.source, self.sink = rtl, pipeline, source, sink
+        self.running, self.advance = rtl.signal("running"), rtl.signal("advance")
+        self.skid_valid = rtl.signal("skid_valid")
+        self.valid = rtl.signal("valid", unsigned(pipeline.stages))
+        self.enable = rtl.signal("enable", unsigned(pipeline.stages))
+        self.sample: Expression = source.data
+        self.enables: dict[Enable, Expression] = {}
+        self.signals: dict[Node, Signal] = {}
+
+    def build(self) -> None:
+        self._handshake()
+        self._datapath()
+        self._skid_buffer()
+
+    def _handshake(self) -> None:
+        rtl, advance, valid, enable = self.rtl, self.advance, self.valid, self.enable
+        rates, stage = self.pipeline.rates, self.pipeline.phase_stage
+        rtl.section(
+            "The handshake. The pipeline stops only while the skid buffer is full, so backpressure "
+            "has no combinational path to the input."
+        )
+        rtl.register(self.running, HIGH, reset=RESET, comment="low for one clock after a reset")
+        rtl.wire(advance, self.running & ~self.skid_valid)
+        ready: Expression = advance
+        entering: Expression = self.source.valid
+        leaving: Expression = enable
+        if rates.slots > 1:
+            entering = rtl.signal("next_slot")
+            slot = phase = rtl.counter("slot", rates.slots, entering, "the clock within a step")
+            is_input = self._in_slots("is_input", slot, rates.input_slots)
+            rtl.wire(entering, advance & (self.source.valid | ~is_input))
+            ready = advance & is_input
+            if rates.kind == "high_rate":
+                self.sample = mux(is_input, self.sample, const(0, self.sample.type))
+            if stage and (len(rates.output_slots) < rates.slots or rates.kind == "polyphase"):
+                phase = rtl.counter("phase", rates.slots, enable[stage], f"stage {stage}'s slot")
+            is_output = self._in_slots("is_output", phase, rates.output_slots)
+            if is_output != HIGH:
+                leaving = concat(enable[:stage], enable[stage] & is_output, enable[stage + 1 :])
+            for k in range(rates.slots):
+                self.enables[Enable("input_slot", k)] = entering & equals(slot, k)
+                self.enables[Enable("phase", k)] = enable[stage] & equals(phase, k)
+            if rates.kind == "unrolled" and len(rates.output_slots) > 1:
+                # The step passes through once for each output. Delays move on only with the last.
+                is_last = rtl.signal("is_last", enable.type)
+                ending = enable & concat(equals(slot, rates.slots - 1), is_last[:-1])
+                step = rtl.wire("step_enable", ending, "bit k: a step's last slot leaves stage k")
+                rtl.register(is_last, step, advance, reset=RESET)
+                self.enables |= {Enable("step", k): step[k] for k in range(step.width)}
+        self.enables |= {Enable("stage", k): enable[k] for k in range(enable.width)}
+        moving = mux(advance, concat(entering, valid[:-1]), const(0, enable.type))
+        rtl.wire(enable, moving, "bit k: a sample leaves stage k, whose registers load")
+        rtl.wire(self.source.ready, ready)
+        rtl.register(
+            valid, leaving, advance, reset=RESET, comment="bit k: stage k + 1 has a sample"
+        )
+
+    def _in_slots(self, name: str, slot: Signal, chosen: tuple[int, ...]) -> Expression:
+        count = self.pipeline.rates.slots
+        if len(chosen) == count:
+            return HIGH
+        if len(chosen) == 1:
+            return self.rtl.wire(name, equals(slot, chosen[0]))
+        mask = const(sum(1 << k for k in chosen), unsigned(count))
+        listed = f"a bit for each of the slots {', '.join(map(str, chosen))}"
+        return self.rtl.wire(name, bit_at(self.rtl.wire(f"{name}_mask", mask, listed), slot))
+
+    def _datapath(self) -> None:
+        nodes = self.pipeline.nodes
+        self._name_nodes()
+        notes = [_LEGEND]
+        if any(node.inverted for node in nodes):
+            notes.append(_COMPLEMENTS)
+        if any(node.operation == "add_multiples" for node in nodes):
+            notes.append(_SIGNS)
+        if any(node.operation in ADDERS and node.enable is None for node in nodes):
+            notes.append(_KEEP)
+        # A loop declares its results before their sums, and a reader wants them after.
+        place = {node: index for index, node in enumerate(nodes)}
+        order = {n: max([place[n], *(place.get(o.node, 0) for o in n.operands)]) for n in nodes}
+        ordered = sorted(nodes, key=lambda node: (node.stage, order[node], -place[node]))
+        for stage, members in groupby(ordered, lambda node: node.stage):
+            self.rtl.section("\n".join([*notes, f"Stage {stage}."]))
+            notes = []
+            for node in members:
+                self._node(node)
+
+    def _name_nodes(self) -> None:
+        """Name each node for what it holds: `_next` before its register, `_r` for a further one."""
+        nodes = self.pipeline.nodes
+        registered = {n.operands[0].node for n in nodes if n.operation == "copy" and n.enable}
+        copies: Counter[str] = Counter()
+        for node in nodes:
+            name = node.label
+            if node.enable is None and node in registered:
+                name += "_next"
+            elif node.operation == "copy" and node.enable and node.operands[0].node.enable:
+                copies[node.label] += 1
+                name += f"_r{copies[node.label]}"
+            self.signals[node] = self.rtl.signal(
+                f"{name}_n" if node.inverted else name, signed(node.width)
+            )
+
+    def _node(self, node: Node) -> None:
+        signal, value, comment = self.signals[node], self._value(node), self._formula(node)
+        if node.right_shift:
+            value = shift_right(self.rtl.wire(f"{signal.name}_scaled", value), node.right_shift)
+        value = resize(value, node.width)
+        value = ~value if node.inverted else value
+        if node.enable is None:
+            self.rtl.add(Wire(signal, value, comment, keep=node.operation in ADDERS))
+            return
+        reset = ~self.running if node.is_state else None
+        idle = signal.type.wrap(~node.idle_value if node.inverted else node.idle_value)
+        self.rtl.add(Register(signal, value, self.enables[node.enable], reset, idle, comment))
+
+    def _read(self, operand: Operand) -> Expression:
+        node = operand.node
+        if node.operation == "constant":
+            return const(node.idle_value << operand.shift, signed(node.width + operand.shift))
+        signal = self.signals[node]
+        return shift_left(~signal if node.inverted else signal, operand.shift)
+
+    def _value(self, node: Node) -> Expression:
+        """What a node computes, before its right shift and its complement."""
+        width, name, equation = node.width + node.right_shift, node.label, node.equation
+        match node.operation, [self._read(operand) for operand in node.operands]:
+            case "port", []:
+                return self.sample
+            case "copy", [value]:
+                return value
+            case "add", [left, right]:
+                return resize(left, width) + resize(right, width)
+            case "add_multiples", [left, right]:  # see _SIGNS
+                bits = max(left.width, right.width) - 1
+                one, other = (resize(resize(each, bits)[:], bits + 1) for each in (left, right))
+                return resize(concat(one + other, left[-1], signed=True), width)
+            case "subtract", [left, right] if node.operands[0].node.inverted:
+                minuend, shift = node.operands[0]
+                left = concat(const(-1, unsigned(shift)), self.signals[minuend], signed=True)
+                return ~(resize(left, width) + resize(right, width))
+            case "subtract", [left, right]:
+                return resize(left, width) - resize(right, width)
+            case "requantize", [accumulator] if equation:
+                return requantized(self.rtl, name, accumulator, equation.requantize)
+            case "residue", [accumulator, *results] if equation and equation.residue:
+                result = results[0] if results else None
+                how, limit = equation.requantize, equation.residue.limit
+                return rounding_error(self.rtl, name, accumulator, result, how, limit)
+        raise AssertionError(node)
+
+    def _formula(self, node: Node) -> str:
+        """An adder's sum as a reader would write it, without extensions and complements."""
+        if node.operation not in ADDERS:
+            return ""
+        terms = []
+        for source, shift in node.operands:
+            if source.operation == "constant":
+                terms.append(str(source.idle_value << shift))
+                continue
+            name = self.signals[source].name.removesuffix("_n" if source.inverted else "")
+            terms.append(f"{1 << shift} * {name}" if shift else name)
+        formula = (" - " if node.operation == "subtract" else " + ").join(terms)
+        return f"({formula}) / {1 << node.right_shift}" if node.right_shift else formula
+
+    def _skid_buffer(self) -> None:
+        rtl, sink, full = self.rtl, self.sink, self.skid_valid
+        rtl.section("The output. The skid buffer catches a sample that is offered and not taken.")
+        outputs = [resize(self.signals[node], sink.data.width) for node in self.pipeline.outputs]
+        result = outputs[0]
+        if len(outputs) > 1:
+            index = rtl.counter("output_index", len(outputs), self.advance & self.valid[-1])
+            result = rtl.wire("result", choose(index, outputs))
+        skid_data = rtl.register("skid_data", result, ~full)
+        rtl.register(full, sink.valid & ~sink.ready, reset=RESET)
+        rtl.wire(sink.valid, full | self.valid[-1])
+        rtl.wire(sink.data, mux(full, skid_data, result))

@@ -1,0 +1,140 @@
+"""Expressions mean what their documentation says, in both printed forms."""
+
+import subprocess
+from random import Random
+
+import pytest
+from amaranth.sim import Simulator
+
+from fltc.targets.hdl.component import load_component
+from fltc.targets.hdl.printers.amaranth import print_amaranth
+from fltc.targets.hdl.printers.verilog import print_verilog
+from fltc.targets.hdl.rtl import expressions as e
+from fltc.targets.hdl.rtl.builder import Builder
+from support import need
+
+INPUTS = (0, -1, 1, 2047, -2048, 1365, -683, 77, -1930)
+
+
+def wrapped(numbers, width, signed):
+    bits = [number % 2**width for number in numbers]
+    return [each - 2**width if signed and each >= 2 ** (width - 1) else each for each in bits]
+
+
+def random_expression(rtl, random, width, depth):
+    """An expression, and its number for each of INPUTS, from Python's own integers."""
+
+    def operand(width=width):
+        return random_expression(rtl, random, width, depth - 1)
+
+    def named(width):
+        value, numbers = operand(width)
+        return rtl.wire("w", value), numbers
+
+    kind = random.choice("+-&|~mcrrs*") if depth else random.choice("iiik")
+    type_ = e.Type(width, random.random() < 0.5)
+    if kind == "i":
+        low = random.randint(0, 12 - min(width, 12))
+        value = e.resize(e.shift_right(rtl.input.data, low), width)
+        numbers = [x >> low for x in INPUTS]
+    elif kind == "k":
+        number = random.choice([0, -1, random.getrandbits(width)])
+        value, numbers = e.const(number, type_), [number] * len(INPUTS)
+    elif kind in "+-&|":
+        (a, xs), (b, ys) = operand(), operand()
+        method = {"+": "__add__", "-": "__sub__", "&": "__and__", "|": "__or__"}[kind]
+        value = getattr(a, method)(b)
+        numbers = [getattr(x, method)(y) for x, y in zip(xs, ys, strict=True)]
+    elif kind == "~":
+        a, xs = operand()
+        value, numbers = ~a, [~x for x in xs]
+    elif kind == "m":
+        (a, xs), (b, ys), (c, zs) = operand(), operand(), operand(random.randint(1, 3))
+        test, holds = random.choice(
+            [
+                (e.any_bit(c), lambda z: z != 0),
+                (e.all_bits(c), lambda z: (z + 1) % 2**c.width == 0),
+                (e.equals(c, zs[1]), lambda z: z == zs[1]),
+            ]
+        )
+        value = e.mux(test, a, e.cast(b, a.type))
+        numbers = [x if holds(z) else y for x, y, z in zip(xs, ys, zs, strict=True)]
+    elif kind == "c" and width > 1:
+        low = random.randint(1, width - 1)
+        (a, xs), (b, ys) = operand(low), operand(width - low)
+        value = e.concat(a, b)
+        numbers = [x % 2**low + y * 2**low for x, y in zip(xs, ys, strict=True)]
+    elif kind == "*":
+        (a, xs), (b, ys) = named(random.randint(1, 9)), named(random.randint(1, 9))
+        xs, ys = wrapped(xs, a.width, True), wrapped(ys, b.width, True)
+        a, b = (e.cast(each, e.signed(each.width)) for each in (a, b))
+        value = rtl.wire("product", e.multiply(a, b, width))
+        numbers = [x * y for x, y in zip(xs, ys, strict=True)]
+    else:
+        (a, xs), shift = named(random.randint(1, 14)), random.randint(0, 4)
+        if random.random() < 0.3:
+            a, xs = ~a, wrapped([~x for x in xs], *a.type)
+        value = e.resize((e.shift_left if kind == "s" else e.shift_right)(a, shift), width)
+        numbers = [x << shift if kind == "s" else x >> shift for x in xs]
+    return e.cast(value, type_), wrapped(numbers, *type_)
+
+
+@pytest.fixture(scope="module", params=range(3))
+def circuit(request):
+    """A module whose output holds 60 random words of 7 bits, and the words for each input."""
+    random, rtl = Random(request.param), Builder("f", 12, 60 * 7)
+    rtl.section("Random expressions.")
+    values, numbers = zip(*(random_expression(rtl, random, 7, 3) for _ in range(60)), strict=True)
+    rtl.wire(rtl.output.data, e.concat(*(rtl.wire("result", each) for each in values)))
+    rtl.wire(rtl.output.valid, rtl.input.valid)
+    rtl.wire(rtl.input.ready, rtl.output.ready)
+    return rtl.module(), [wrapped(row, 7, False) for row in zip(*numbers, strict=True)]
+
+
+def words(output):
+    return [output >> 7 * k & 127 for k in range(60)]
+
+
+def test_amaranth_computes_each_expression(circuit):
+    module, expected = circuit
+    component, found = load_component({"f.py": print_amaranth(module).encode()}, "f"), []
+
+    async def bench(context):
+        for x in INPUTS:
+            context.set(component.i.payload, x)
+            found.append(words(context.get(component.o.payload)))
+
+    simulator = Simulator(component)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert found == expected
+
+
+def test_verilog_computes_each_expression_with_no_width_warning(circuit, tmp_path):
+    need("iverilog", "verilator")
+    module, expected = circuit
+    steps = " ".join(f'x = {x}; #1 $display("%0d", y);' for x in INPUTS)
+    (tmp_path / "f.v").write_text(print_verilog(module))
+    (tmp_path / "tb.v").write_text(
+        "module tb; reg [11:0] x; wire [419:0] y; f f(.s_axis_tdata(x), .m_axis_tdata(y));\n"
+        f"initial begin {steps} end endmodule"
+    )
+    command = "verilator --lint-only f.v && iverilog -o tb f.v tb.v && vvp tb"
+    run = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert [words(int(line)) for line in run.stdout.split()] == expected
+
+
+def test_operands_of_different_widths_are_refused():
+    with pytest.raises(AssertionError):
+        e.Signal(e.signed(4), "a") + e.Signal(e.signed(5), "b")
+
+
+def test_a_signal_without_a_driver_is_refused():
+    rtl = Builder("f", 4, 4)
+    rtl.section("")
+    rtl.wire(rtl.output.data, rtl.input.data)
+    rtl.wire(rtl.output.valid, rtl.signal("floating"))
+    rtl.wire(rtl.input.ready, e.HIGH)
+    with pytest.raises(AssertionError, match="floating"):
+        rtl.module()
