@@ -9,7 +9,8 @@ from fltc.compiler.errors import FltcError, Notice
 from fltc.compiler.files.coefficients import Reading, read_coefficients
 from fltc.compiler.files.conventions import peak_gain
 from fltc.compiler.files.impulse import CHANNEL, rate_notice
-from fltc.compiler.files.parsed import LAYOUTS, Assumption, Options
+from fltc.compiler.files.memory import RADIXES
+from fltc.compiler.files.parsed import LAYOUTS, Assumption, Options, counted
 from fltc.compiler.files.pcm import ENCODINGS
 from fltc.compiler.language import kinds, syntax
 from fltc.compiler.language.arguments import Parameter
@@ -23,14 +24,21 @@ def _array_name(value: syntax.Value, _: kinds.Context) -> str:
     return value.text
 
 
+def _radix(value: syntax.Value, context: kinds.Context) -> int:
+    radix: int = kinds.integer(2, 16).convert(value, context)
+    if radix not in RADIXES:
+        raise FltcError("expected 2, 10 or 16", value.place, "write, for example, radix = 16")
+    return radix
+
+
 def _describe(transfer: Transfer) -> str:
     """The figures that make a misreading visible."""
     at_zero = f"DC gain {transfer.response(0.0).real + 0.0:.6g}"
     if isinstance(transfer, Fir):
         taps = np.array(transfer.taps)
-        return f"{len(taps)} tap{'s' * (len(taps) > 1)}, {at_zero}, peak gain {peak_gain(taps):.4g}"
+        return f"{counted(len(taps), 'tap')}, {at_zero}, peak gain {peak_gain(taps):.4g}"
     count = len(transfer.given)
-    size = f"{count} section{'s' * (count > 1)}" if count else f"order {transfer.order}"
+    size = counted(count, "section") if count else f"order {transfer.order}"
     return f"{size}, {at_zero}, largest pole radius {transfer.pole_radius:.6g}"
 
 
@@ -54,6 +62,8 @@ def _file(request: Request) -> Transfer:
     rate = context.rate if context.rate_is_stated else None
     reading = read_coefficients(path, options, rate, place)
     request.warn(_account(reading, request))
+    for warning in reading.warnings:
+        request.warn(warning)
     if notice := rate_notice(path.name, reading.rate, context, place):
         request.warn(notice)
     return reading.transfer
@@ -63,7 +73,7 @@ METHODS = (
     Method(
         "file",
         "given",
-        "coefficients from another tool's file: .coe, .fcf, .mat, .npy, CSV, C, WAV and more",
+        "coefficients from another tool's file: .coe, .mem, .mat, CSV, C, HDL, WAV and more",
         "",
         (
             Parameter("path", kinds.PATH, "the file, relative to this source", required=True),
@@ -75,14 +85,13 @@ METHODS = (
             ),
             CHANNEL,
             Parameter("sets", kinds.integer(1, 1024), "how many filters follow one another"),
-            Parameter(
-                "bits", kinds.integer(2, 64, "bit"), "the width of hexadecimal or binary words"
-            ),
+            Parameter("bits", kinds.integer(2, 64, "bit"), "the width of two's complement words"),
             Parameter("fraction", kinds.integer(-64, 128, "bit"), "bits behind the binary point"),
             Parameter("feedback", kinds.choice("subtracted", "added"), "the sign of a1, a2, …"),
             Parameter("reversed", kinds.SWITCH, "whether the last tap comes first"),
             Parameter("scales", kinds.PATH, "a second file, with the sections' scale values"),
             Parameter("encoding", kinds.choice(*ENCODINGS), "the samples of a file with no header"),
+            Parameter("radix", kinds.Kind("2 | 10 | 16", _radix), "of a memory file's words"),
         ),
         _file,
     ),

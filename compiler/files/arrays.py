@@ -1,13 +1,14 @@
 """Decides what filter an array of numbers, or a set of named arrays, stands for."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fltc.compiler.errors import FltcError, suggest
-from fltc.compiler.files.parsed import Array, Feedback, Options, Parsed, Stage, choose
+from fltc.compiler.files.names import ROLES, names_coefficients, role_of
+from fltc.compiler.files.parsed import Array, Feedback, Options, Parsed, Stage, choose, counted
 
 # For each layout of sections: the numbers in a section, where b and a stand, and the feedback.
 _SECTIONS: dict[str, tuple[int, list[int], list[int], Feedback | None]] = {
@@ -16,20 +17,8 @@ _SECTIONS: dict[str, tuple[int, list[int], list[int], Feedback | None]] = {
     "cmsis": (5, [0, 1, 2], [3, 4], "added"),
     "cmsis_q15": (6, [0, 2, 3], [4, 5], "added"),
 }
-_ROLES = {
-    "sos": {"sos"},
-    "b": {"b", "num", "numerator", "numerators"},
-    "a": {"a", "den", "denom", "denominator", "denominators"},
-    "g": {"g", "gain", "scale", "scales"},
-    "taps": {"taps", "ba"},
-}
+SWAPPED_LETTERS = "the letters are swapped, so that a is the numerator"
 _PAIRS = (("b", "a"), ("a", "b"))
-
-
-def _role(name: str) -> str | None:
-    """What an array's name says that it holds: `Num1`, `iir_a` and `SOS` all say something."""
-    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()))
-    return next((role for role, names in _ROLES.items() if words & names), None)
 
 
 def _lines(array: Array) -> Sequence[Sequence[float]]:
@@ -75,29 +64,60 @@ def from_pair(b: Array, a: Array) -> Parsed:
 
 
 def _transfer(array: Array) -> Parsed:
-    lines, roles = _lines(array), tuple(map(_role, array.headings))
+    lines, roles = _lines(array), tuple(map(role_of, array.headings))
     if roles in _PAIRS:
         if any(len(row) != 2 for row in array.rows):
             hint = "fill the end of the shorter with zeros"
             raise FltcError("the columns b and a differ in length", array.place, hint)
         lines = [[row[roles.index(role)] for row in array.rows] for role in "ba"]
+        if _has_swapped_letters(lines[:1], lines[1:]):
+            swapped = from_pair(replace(array, rows=lines[1:]), replace(array, rows=lines[:1]))
+            return swapped.assuming(SWAPPED_LETTERS)
     if len(lines) != 2:
         hint = "give the numerator and the denominator as two rows or two columns"
         raise FltcError("this is not a numerator and a denominator", array.place, hint)
     return from_pair(replace(array, rows=lines[:1]), replace(array, rows=lines[1:]))
 
 
+def _has_swapped_letters(b: Sequence[Sequence[float]], a: Sequence[Sequence[float]]) -> bool:
+    """Whether each b starts with 1, as a denominator does, and some a cannot be a denominator."""
+    if any(row[0] != 1 for row in b) or all(row[0] == 1 for row in a):
+        return False
+    return any(
+        abs(np.trim_zeros(np.array(row), "b")[-1:]).sum() >= abs(row[0])
+        for row in a
+        if any(row[1:])
+    )
+
+
+def _headed_sections(array: Array) -> Parsed | None:
+    """Sections under headings such as b0, B_1 or a[2], in any order."""
+    matches = (re.match(r"([ab])[_\[(]?([012])\b", heading) for heading in array.headings)
+    named = {match[1] + match[2]: index for index, match in enumerate(matches) if match}
+
+    def columns(*names: str) -> list[list[float]]:
+        return [[row[named[name]] for name in names] for row in array.rows]
+
+    b, a = ("b0", "b1", "b2"), ("a0", "a1", "a2")
+    if len(named) < 5 or not named.keys() >= {*b[1:], *a[1:]}:
+        return None
+    swapped = "b0" not in named or (
+        "a0" in named and _has_swapped_letters(columns(*b), columns(*a))
+    )
+    order = [name for name in ((*a, *b) if swapped else (*b, *a)) if name in named]
+    layout = "sections" if len(order) == 6 else "biquads"
+    parsed = _sections(replace(array, rows=columns(*order)), layout)
+    return parsed.assuming(SWAPPED_LETTERS) if swapped else parsed
+
+
 def _guess(array: Array) -> Parsed | None:
     """The one filter that an array's shape suggests, if it suggests any."""
     rows, lines = array.rows, _lines(array)
     width = len(rows[0]) if all(len(row) == len(rows[0]) for row in rows) else 0
-    if tuple(map(_role, array.headings)) in _PAIRS:
+    if tuple(map(role_of, array.headings)) in _PAIRS:
         return _transfer(array)
-    named = {name.partition(" ")[0]: index for index, name in enumerate(array.headings)}
-    if width and {"b0", "b1", "b2", "a1", "a2"} <= named.keys():
-        order = [named[name] for name in ("b0", "b1", "b2", "a0", "a1", "a2") if name in named]
-        ordered = replace(array, rows=[[row[index] for index in order] for row in rows])
-        return _sections(ordered, "sections" if "a0" in named else "biquads")
+    if width and (parsed := _headed_sections(array)):
+        return parsed
     # A lone row could be six taps, so it must also be a section that can be stable.
     if width == 6 and all(row[3] == 1 for row in rows) and (len(rows) > 1 or abs(rows[0][5]) < 1):
         return _sections(array, "sections").assuming(
@@ -129,12 +149,14 @@ def from_array(array: Array, options: Options) -> Parsed:
     if options.channel is None and (parsed := _guess(array)):
         return parsed
     lines = _lines(array)
-    other = {5: "biquads", 6: "sections"}.get(len(array.rows[0]), "transfer" * (len(lines) == 2))
+    other = {5: "biquads", 6: "sections"}.get(
+        len(array.rows[0]), "transfer" if len(lines) == 2 else ""
+    )
     hint = f"; or say what they are together, with layout = taps{other and f' or {other}'}"
     if any(len(row) != len(array.rows[0]) for row in array.rows):
         hint += "; a space or a comma that marks thousands splits a number"
     what = "row" if lines is array.rows else "column"
-    return _taps(array, lines[choose(len(lines), options.channel, what, hint * (len(lines) > 1))])
+    return _taps(array, lines[choose(len(lines), options.channel, what, hint if lines[1:] else "")])
 
 
 def with_scales(parsed: Parsed, scales: Array) -> Parsed:
@@ -142,7 +164,7 @@ def with_scales(parsed: Parsed, scales: Array) -> Parsed:
     count = len(parsed.stages)
     if len(scales.values) not in (1, count, count + 1):
         raise FltcError(
-            f"{len(scales.values)} scale values do not suit {count} section{'s' * (count > 1)}",
+            f"{len(scales.values)} scale values do not suit {counted(count, 'section')}",
             scales.place,
             "export the sections and their scale values from the same design",
         )
@@ -150,17 +172,26 @@ def with_scales(parsed: Parsed, scales: Array) -> Parsed:
     return replace(parsed, gain=parsed.gain * float(np.prod(scales.values)), assumed=assumed)
 
 
-def _wanted(arrays: Mapping[str, Array], options: Options) -> tuple[str, ...]:
-    """The one or two arrays that make up the filter."""
+def chosen_names(
+    arrays: Mapping[str, Array], options: Options, used: Collection[str] = ()
+) -> tuple[str, ...]:
+    """The one or two arrays that make up the filter. A program filters with those in `used`."""
+    if not any(array.values for array in arrays.values()):
+        raise FltcError(
+            "this file holds no array of numbers",
+            hint="export the coefficients themselves, and not a filter object",
+        )
     if options.variable:
         for name in options.variable:
-            if name not in arrays:
+            if name not in arrays or not arrays[name].values:
                 raise FltcError(f"this file has no array '{name}'", hint=suggest(name, arrays))
         return options.variable
-    named = {role: [name for name in arrays if _role(name) == role] for role in _ROLES}
+    named = {role: [name for name in arrays if role_of(name) == role] for role in ROLES}
     lists = [name for name, array in arrays.items() if len(array.values) > 1]
     if len(arrays) == 1:
         return tuple(arrays)
+    if len(in_use := [name for name in lists if name in used]) == 1:
+        return tuple(in_use)
     leading = [*named["sos"], *named["b"], *named["taps"]]
     if len(leading) == 1:
         partners = named["g"] if named["sos"] else named["a"] if named["b"] else []
@@ -169,6 +200,12 @@ def _wanted(arrays: Mapping[str, Array], options: Options) -> tuple[str, ...]:
             return (*leading, *partners)
     elif len(lists) == 1:
         return tuple(lists)
+    elif (
+        not leading
+        and not named["a"]
+        and len(plain := list(filter(names_coefficients, lists))) == 1
+    ):
+        return tuple(plain)
     names = ", ".join(name[:40] for name in list(arrays)[:12])
     raise FltcError(
         f"this file holds several arrays: {names}",
@@ -179,15 +216,10 @@ def _wanted(arrays: Mapping[str, Array], options: Options) -> tuple[str, ...]:
 def from_named(arrays: Mapping[str, Array], options: Options) -> Parsed:
     """The filter among some named arrays."""
     arrays = {name: array for name, array in arrays.items() if array.values}
-    if not arrays:
-        raise FltcError(
-            "this file holds no array of numbers",
-            hint="export the coefficients themselves, and not a filter object",
-        )
-    names = _wanted(arrays, options)
+    names = chosen_names(arrays, options)
     first, *second = (arrays[name] for name in names)
-    sections = _role(names[0]) == "sos" or (
-        bool(second) and _role(names[1]) == "g" and len(first.rows[0]) == 6
+    sections = role_of(names[0]) == "sos" or (
+        bool(second) and role_of(names[1]) == "g" and len(first.rows[0]) == 6
     )
     if sections and options.layout is None:
         options = replace(options, layout="sections")
@@ -200,7 +232,9 @@ def from_named(arrays: Mapping[str, Array], options: Options) -> Parsed:
         if not options.variable and second[0].values[0] != 1:
             remedy = f'variable = ["{names[1]}", "{names[0]}"]'
             parsed = parsed.assuming(f"{names[1]} is the denominator", remedy)
-    if names == ("SOS",):
+    # MATLAB's sections all start with 1 and leave their gain to G. scipy's `sos` holds its own.
+    is_unscaled = "SOS" in names[0] or all(stage.b[0] == 1 for stage in parsed.stages)
+    if sections and not second and is_unscaled:
         parsed = parsed.assuming("there are no scale values, G", 'scales = "G.mat"')
     if not options.variable and any(len(arrays[n].values) > 1 for n in arrays.keys() - set(names)):
         parsed = parsed.assuming(f"the filter is in {' and '.join(names)}", 'variable = "NAME"')

@@ -7,6 +7,7 @@ import numpy as np
 
 from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.files import cells
+from fltc.compiler.files.arrays import SWAPPED_LETTERS
 from fltc.compiler.files.parsed import Options, Parsed, Stage
 from fltc.compiler.files.table import lines_of
 
@@ -15,6 +16,7 @@ _ITEM = re.compile(
     r"(?i)(biquad ?[0-9]++)|([ab][012])\s*+=\s*+([^\s,;]++(?:,[0-9][^\s,;]*+)?)|([^\s,;]++)"
 )
 _USUAL = ("b0", "b1", "b2", "a1", "a2")
+_WITH_A0 = ("b0", "b1", "b2", "a0", "a1", "a2")
 _SWAPPED = ("a0", "a1", "a2", "b1", "b2")
 
 
@@ -45,7 +47,7 @@ def read_biquads(source: Source, _: Options) -> Parsed:
     groups, labelled = _groups(source)
     swapped = not labelled and all(set(values) == set(_SWAPPED) for _, values in groups)
     with_a0 = all("a0" in values for _, values in groups) and not swapped
-    keys = _SWAPPED if swapped else (*_USUAL[:3], *["a0"] * with_a0, *_USUAL[3:])
+    keys = _SWAPPED if swapped else _WITH_A0 if with_a0 else _USUAL
     stages = []
     for place, values in groups:
         if odd := sorted(set(keys) ^ set(values)):
@@ -55,5 +57,5 @@ def read_biquads(source: Source, _: Options) -> Parsed:
         stages.append(Stage(row[:3], row[3:], place))
     parsed = Parsed(tuple(stages), implied_a0=not with_a0, feedback=None)
     if swapped:
-        return parsed.assuming("the letters are swapped, so that a is the numerator")
+        return parsed.assuming(SWAPPED_LETTERS)
     return replace(parsed, feedback="added" if labelled else "subtracted" if with_a0 else None)

@@ -81,6 +81,8 @@ def not_a_number(word: str, place: Place) -> FltcError:
         hint = "this file holds an unresolved merge: keep one side of it"
     elif re.fullmatch(r"[-+]?[0-9.,']+", word):
         hint = "use one decimal mark throughout the file, and no thousands separator"
+    elif re.fullmatch(r"(0[xX])?[0-9a-fA-F]{2,}", word):
+        hint = "correct it; if the file holds hexadecimal words, add radix = 16"
     elif word.lower().lstrip("+-") in ("nan", "inf", "infinity") or word.startswith("#"):
         hint = "the program that wrote this file failed to compute it: write the file again"
     return FltcError(f"expected a number, not {word[:40]!r}", place, hint)

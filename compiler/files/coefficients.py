@@ -1,7 +1,9 @@
 """Reads a filter from a coefficient file, whose format its contents give away."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +11,44 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Place, Source
-from fltc.compiler.files import biquads, code, coe, equalizer, fcf, lists, mat, npy, pcm, sound
+from fltc.compiler.conditioning import sensitivity_warning
+from fltc.compiler.errors import FltcError, Notice, Place, Source
+from fltc.compiler.files import (
+    biquads,
+    bracketed,
+    c,
+    c_arrays,
+    coe,
+    equalizer,
+    fcf,
+    ftr,
+    lists,
+    mat,
+    memory,
+    mif,
+    npy,
+    pcm,
+    settings,
+    sound,
+    verilog,
+    vhdl,
+)
 from fltc.compiler.files.arrays import from_array, from_named, with_scales
 from fltc.compiler.files.conventions import settle
 from fltc.compiler.files.impulse import read_sound, real_numbers
-from fltc.compiler.files.parsed import Array, Assumption, Options, Parsed, Stage, choose
+from fltc.compiler.files.parsed import USUAL_RATE, Array, Assumption, Options, Parsed, Stage, choose
 from fltc.compiler.files.table import lines_of, parse_table, too_many
 from fltc.compiler.text import decode, read_bytes
 from fltc.compiler.transfer import Transfer
 
-_USUAL_RATE = 48_000.0
+_CAMILLA_MARKS = (
+    re.compile(r'(?m)^filters[ \t]*+:|"filters"\s*+:'),
+    re.compile(r"""type"?[ \t]*+:[ \t"']*+(Biquad|BiquadCombo|Conv|DiffEq|Gain)\b"""),
+)
+_WAYS_OUT = {
+    "channel": "say how many filters it holds, with sets = N",
+    "bits": "remove it; or, if the file is bare words, say which with radix = 2, 10 or 16",
+}
 _ZIP = b"PK\x03\x04"
 
 
@@ -31,6 +60,7 @@ class Reading:
     format: str
     rate: float | None
     assumed: tuple[Assumption, ...]
+    warnings: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
@@ -50,11 +80,11 @@ def _array(values: NDArray[Any], name: str) -> Array:
 
 
 def _arrays(data: bytes, name: str, wanted: tuple[str, ...] | None) -> Mapping[str, Array]:
-    parsed = mat.read_mat(data, name) if data.startswith(mat.MAGIC) else npy.read_npz(data, name)
-    if sum(values.size for values in parsed.values()) > 4 * limits.DATA_NUMBERS:
+    stored = mat.read_mat(data, name) if data.startswith(mat.MAGIC) else npy.read_npz(data, name)
+    if sum(values.size for values in stored.values()) > 4 * limits.DATA_NUMBERS:
         raise too_many(None)
     arrays, faults = {}, []
-    for key, values in parsed.items():
+    for key, values in stored.items():
         try:
             arrays[key] = _array(values, f"the array {key[:40]}")
         except FltcError as error:
@@ -84,33 +114,66 @@ def _raw(data: bytes, name: str, options: Options) -> Parsed:
 
 
 def _equalizer(source: Source, rate: float | None) -> Parsed:
-    parsed = equalizer.read_equalizer(source, rate or _USUAL_RATE)
+    parsed = equalizer.read_equalizer(source, rate or USUAL_RATE)
     return parsed if rate else parsed.assuming("the rate is 48 kHz", "a rate statement")
 
 
-def _text_format(source: Source, rate: float | None) -> _Format:
+def _camilla(source: Source, options: Options, rate: float | None) -> Parsed:
+    from fltc.compiler.files.camilla import read_camilla  # Only this format needs YAML's library.
+
+    return read_camilla(source, options, rate)
+
+
+def _text_format(source: Source, options: Options, rate: float | None) -> _Format:
+    """Formats with a mark of their own come first, and those that only their numbers show last."""
     text, shapes = "\n".join(lines_of(source)), ("layout", "channel")
+    in_programs = (*shapes, "variable", "bits")
 
     def reading(read: Callable[[Source, Options], Parsed]) -> Callable[[Options], Parsed]:
-        return lambda options: read(source, options)
+        return partial(read, source)
 
     if coe.MARK.search(text):
         return _Format("Xilinx .coe", reading(coe.read_coe), ("layout", "bits"))
+    if mif.MARK.search(text):
+        return _Format("Intel .mif", reading(mif.read_mif), ("layout", "bits"))
+    if ftr.MARK.search(text):
+        return _Format("Analog Devices .ftr", reading(ftr.read_ftr), ("channel",))
     if fcf.MARK.search(text):
         return _Format("MATLAB .fcf", reading(fcf.read_fcf), ("channel",))
     if mat.OCTAVE_MARK.search(text):
         return _Format("Octave text", reading(mat.read_octave), (*shapes, "variable"))
+    if all(mark.search(text) for mark in _CAMILLA_MARKS):
+        takes = ("channel", "variable")
+        return _Format("a CamillaDSP configuration", lambda o: _camilla(source, o, rate), takes)
     if equalizer.MARK.search(text):
         return _Format("equalizer settings", lambda _: _equalizer(source, rate))
-    if code.C_MARK.search(text):
-        return _Format("a C header", reading(code.read_c), (*shapes, "variable", "bits"))
+    if vhdl.MARK.search(text):
+        return _Format("VHDL", reading(vhdl.read_vhdl), in_programs)
+    if verilog.is_verilog(text):
+        return _Format("Verilog", reading(verilog.read_verilog), in_programs)
+    if memory.INTEL_HEX.match(text):
+        hint = "save the memory as a .mif file, or as one hexadecimal word a line"
+        raise FltcError(
+            "fltc does not read coefficients from Intel HEX records", Place(source, 1), hint
+        )
+    image = memory.image_of(source)
+    if radix := memory.radix_of(image, options):
+        name = f"{memory.RADIXES[radix]} words"
+        return _Format(name, partial(memory.read_memory, image, radix), ("layout", "radix", "bits"))
+    if c_arrays.is_c(text):
+        return _Format("a C header", reading(c.read_c), in_programs)
     if biquads.MARK.search(text):
         return _Format("a list of biquads", reading(biquads.read_biquads))
-    if code.holds_list(text):
-        return _Format("lists in brackets", reading(code.read_bracketed), (*shapes, "variable"))
-    if lists.LABELLED.search(text):
+    is_labelled = lists.LABELLED.search(text) and not bracketed.holds_list(text)
+    if not is_labelled and (kind := settings.kind_of(source, text)):
+        return _Format(kind, partial(settings.read_settings, source, kind), (*shapes, "variable"))
+    if bracketed.holds_list(text):
+        return _Format(
+            "lists in brackets", reading(bracketed.read_bracketed), (*shapes, "variable")
+        )
+    if is_labelled:
         return _Format("named rows", reading(lists.read_labelled), ("layout", "variable"))
-    return _Format("a table of numbers", reading(lists.read_list), shapes)
+    return _Format("a table of numbers", reading(lists.read_list), (*shapes, "radix"))
 
 
 def _format(path: Path, data: bytes, options: Options, rate: float | None) -> _Format:
@@ -129,7 +192,7 @@ def _format(path: Path, data: bytes, options: Options, rate: float | None) -> _F
     if data.startswith((b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")):
         hint = "save the coefficients with numpy.save or as text"
         raise FltcError(f"{name} is a pickle, and loading one could run any code", hint=hint)
-    return _text_format(Source(name, decode(data)), rate)
+    return _text_format(Source(name, decode(data)), options, rate)
 
 
 def _scales(path: Path) -> Array:
@@ -144,17 +207,25 @@ def _scales(path: Path) -> Array:
     return arrays.get("G") or next(iter(arrays.values()))
 
 
+def _warnings(parsed: Parsed, place: Place | None) -> tuple[Notice, ...]:
+    """For each long polynomial whose digits are too few to fix its response."""
+    if parsed.integers:
+        return ()
+    pairs = ((stage.b.tolist(), stage.a.tolist()) for stage in parsed.stages if stage.a is not None)
+    return tuple(filter(None, (sensitivity_warning(b, a, place) for b, a in pairs)))
+
+
 def read_coefficients(
     path: Path, options: Options, rate: float | None = None, place: Place | None = None
 ) -> Reading:
     """`rate` is the filter's, where stated, and `place` is where the user named the file."""
     try:
         form = _format(path, read_bytes(path, place, limits.DATA_BYTES), options, rate)
-        for name in ("layout", "variable", "bits", "channel"):
+        for name in ("layout", "variable", "radix", "bits", "channel"):
             among_sets = name == "channel" and options.sets
             if getattr(options, name) is not None and name not in form.takes and not among_sets:
-                hint = "say how many filters it holds, with sets = N" * (name == "channel")
-                raise FltcError(f"'{name}' does not apply to {form.name}", hint=hint or "remove it")
+                hint = _WAYS_OUT.get(name, "remove it")
+                raise FltcError(f"'{name}' does not apply to {form.name}", hint=hint)
         with np.errstate(all="ignore"):
             parsed = form.read(replace(options, channel=None) if options.sets else options)
             if options.scales:
@@ -162,4 +233,4 @@ def read_coefficients(
             transfer, parsed = settle(parsed, options)
     except FltcError as error:
         raise FltcError(error.message, error.place or place, error.hint) from None
-    return Reading(transfer, form.name, parsed.rate, parsed.assumed)
+    return Reading(transfer, form.name, parsed.rate, parsed.assumed, _warnings(parsed, place))

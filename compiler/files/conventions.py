@@ -6,6 +6,7 @@ import numpy as np
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
+from fltc.compiler.files import words
 from fltc.compiler.files.parsed import Options, Parsed, Stage, choose
 from fltc.compiler.transfer import (
     Iir,
@@ -19,6 +20,7 @@ from fltc.compiler.transfer import (
 )
 
 _STABLE = 1 + 1e-9
+_UNIT_GAIN_TOLERANCE = 2e-4  # what five printed digits, or Q14, leave
 
 
 def peak_gain(taps: Reals) -> float:
@@ -29,6 +31,17 @@ def _refuse(options: Options, names: tuple[str, ...], what: str) -> None:
     for name in names:
         if getattr(options, name) is not None:
             raise FltcError(f"'{name}' does not apply to {what}", hint="remove it")
+
+
+def _check_is_no_index(taps: Reals, parsed: Parsed) -> None:
+    # A short ramp such as 1, 2, 3 may be a filter.
+    shortest = 3 if taps[0] == 0 else 4 if parsed.integers else 5
+    if len(taps) >= shortest and taps[0] in (0, 1) and (np.diff(taps) == 1).all():
+        raise FltcError(
+            f"these numbers count from {taps[0]:g} to {taps[-1]:g}, as an index does",
+            parsed.stages[0].place,
+            "choose the taps with channel = N or variable = …; if these are they, add fraction = N",
+        )
 
 
 def _taps(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
@@ -43,15 +56,24 @@ def _taps(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
         message = f"this file holds {len(taps):,} taps, above the limit of {limits.TAPS:,}"
         raise FltcError(message, hint="shorten the impulse response")
 
+    if options.fraction is None and parsed.fraction is None and options.layout is None:
+        _check_is_no_index(taps, parsed)
+
     fraction = parsed.fraction if options.fraction is None else options.fraction
     if fraction is None and parsed.integers and taps.any():
         fraction = max(0, round(np.log2(peak_gain(taps))))
+        if fraction > words.MAX_BITS:
+            raise FltcError(
+                f"as decimal integers, these taps would have {fraction} fraction bits",
+                parsed.stages[0].place,
+                "if they are binary words, add radix = 2; if they are right, add fraction = N",
+            )
         parsed = parsed.assuming(
             f"the integers have {fraction} fraction bits, which puts the peak gain nearest 1",
             "fraction = N",
         )
     elif options.fraction is None and fraction is not None:
-        parsed = parsed.assuming(f"the integers have {fraction} fraction bits, as the file implies")
+        parsed = parsed.assuming(f"the integers have {fraction} fraction bits, as the file states")
     if options.reversed is None and parsed.reversed and (taps != taps[::-1]).any():
         parsed = parsed.assuming("the last tap comes first, as in CMSIS-DSP", "reversed = no")
     backwards = parsed.reversed if options.reversed is None else options.reversed
@@ -100,9 +122,9 @@ def _cascade(parsed: Parsed, sign: int) -> Transfer:
             gain *= float(b.sum())
     recursive = any(len(a) > 1 for _, a in parts)
     order = sum(max(len(b), len(a)) - 1 for b, a in parts)
-    most = limits.ORDER if recursive or len(parts) > 1 else limits.TAPS - 1
-    if order > most:
-        message = f"this filter's order is {order:,}, above the limit of {most:,}"
+    max_order = limits.ORDER if recursive or len(parts) > 1 else limits.TAPS - 1
+    if order > max_order:
+        message = f"this filter's order is {order:,}, above the limit of {max_order:,}"
         raise FltcError(message, hint="check the layout, or split the filter")
     if not recursive and len(parts) <= 1:
         return fir((parts[0][0] if parts else np.ones(1)) * gain)
@@ -116,6 +138,21 @@ def _radius(transfer: Transfer) -> float:
     return transfer.pole_radius if isinstance(transfer, Iir) else 0.0
 
 
+def _sign_of_unit_gain(readings: dict[str, Transfer]) -> str:
+    """Which of two stable readings was designed: a lowpass or a highpass has a gain of 1."""
+    signs = [
+        sign
+        for sign, transfer in readings.items()
+        if (np.abs(np.abs(transfer.response([0, 0.5])) - 1) < _UNIT_GAIN_TOLERANCE).any()
+    ]
+    if len(signs) != 1:
+        raise FltcError(
+            "this file does not say whether a1 and a2 are subtracted or added, and both are stable",
+            hint="write feedback = subtracted (scipy, MATLAB) or feedback = added (CMSIS, miniDSP)",
+        )
+    return signs[0]
+
+
 def _recursive(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
     _refuse(options, ("sets", "reversed"), "a filter with a denominator")
     if len(parsed.stages) > 8 * limits.ORDER:
@@ -126,11 +163,10 @@ def _recursive(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
     stable = [name for name, transfer in readings.items() if _radius(transfer) <= _STABLE]
     feedback: str | None = options.feedback or parsed.feedback
     if feedback is None and len(stable) == 2 and readings["added"] != readings["subtracted"]:
-        raise FltcError(
-            "this file does not say whether a1 and a2 are subtracted or added, and both are stable",
-            hint="write feedback = subtracted (scipy, MATLAB) or feedback = added (CMSIS, miniDSP)",
-        )
-    if feedback is None:
+        feedback = _sign_of_unit_gain(readings)
+        what = f"a1 and a2 are {feedback}, as only that gives a gain of 1 at DC or Nyquist"
+        parsed = parsed.assuming(what, "feedback = …")
+    elif feedback is None:
         feedback = (*stable, "subtracted")[0]
         parsed = parsed.assuming(
             f"a1 and a2 are {feedback}, as only that is stable", "feedback = …"
@@ -146,11 +182,21 @@ def _recursive(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
             if stable
             else "check the layout and the binary point; a long polynomial needs every digit",
         )
+    if feedback == "added":
+        stages = (replace(s, a=np.append(_a(s)[0], -_a(s)[1:])) for s in parsed.stages)
+        parsed = replace(parsed, stages=tuple(stages))
     return readings[feedback], parsed
 
 
 def settle(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
-    """The filter, and the findings with every further assumption added."""
+    """The filter, and what was parsed, in scipy's signs and with every assumption added."""
+    if silent := [stage for stage in parsed.stages if not stage.b.any()]:
+        what = "the taps" if parsed.is_fir else "these numerator coefficients"
+        raise FltcError(
+            f"{what} are all zero, so the filter's output is always zero",
+            silent[0].place,
+            "check that this is the array or column you meant, and that it was not rounded away",
+        )
     a = _a(parsed.stages[0])
     if len(parsed.stages) == 1 and not parsed.implied_a0 and a[0] == 1 and not a[1:].any():
         return _taps(parsed, options)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.files import cells
 from fltc.compiler.files.arrays import from_array, from_pair, with_scales
-from fltc.compiler.files.parsed import Array, Options, Parsed, signed
+from fltc.compiler.files.parsed import Array, Options, Parsed
 from fltc.compiler.files.table import lines_of, ragged
+from fltc.compiler.files.words import signed
 
 MARK = re.compile(r"(?im)^[ \t]*+((numerator|sos matrix):[ \t]*+$|% coefficient format:)")
 _LABEL = re.compile(r"\s*+([A-Za-z][A-Za-z0-9 #]*+):\s*+$")

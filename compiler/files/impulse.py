@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Notice, Place, Source
 from fltc.compiler.files import cells, npy, sound
+from fltc.compiler.files.parsed import counted
 from fltc.compiler.files.table import parse_table, too_many
 from fltc.compiler.language import kinds
 from fltc.compiler.language.arguments import Parameter
@@ -88,7 +89,7 @@ def read_impulse(
     columns = values if len(values) == 1 and rate is None else values.T
     if (channel is None and len(columns) > 1) or (channel or 1) > len(columns):
         raise FltcError(
-            f"{path.name} has {len(columns)} channel{'s' * (len(columns) > 1)}",
+            f"{path.name} has {counted(len(columns), 'channel')}",
             place,
             f"choose one with channel = N, from 1 to {len(columns)}",
         )

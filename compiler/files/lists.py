@@ -7,22 +7,14 @@ from pathlib import PurePath
 from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.files import cells
 from fltc.compiler.files.arrays import from_array, from_named
+from fltc.compiler.files.comments import stated_fraction, stated_rate
 from fltc.compiler.files.parsed import Array, Options, Parsed
-from fltc.compiler.files.preamble import is_title
+from fltc.compiler.files.preamble import heading_cells, is_title
 from fltc.compiler.files.table import Table, lines_of, parse_table
 
 _LABEL = re.compile(r'(?im)^[ \t"]*+(taps|b|a|num|den|numerator|denominator)"? *+[,;:=\t]')
 LABELLED = re.compile(_LABEL.pattern + r'(?=[ \t"(]*+[-+.0-9])')
 _SUFFIX_LAYOUTS = {".sos": "sections", ".cmsis": "cmsis"}
-_RATE = re.compile(
-    r'(?im)^[ \t"]*+(?:fs"?[,;\t]|[#;] rate:)[ "]*+([0-9]{1,15}(?:\.[0-9]*+)?)(?![0-9e])'
-)
-
-
-def stated_rate(text: str) -> float | None:
-    """The rate in GNU Radio's `fs` row, or in the comment that `fltc export` writes."""
-    match = _RATE.search(text)
-    return (float(match[1]) or None) if match else None
 
 
 def _wraps(table: Table) -> bool:
@@ -37,14 +29,29 @@ def _wraps(table: Table) -> bool:
     )
 
 
+def _check_cells_are_filled(table: Table) -> None:
+    """Raise an error where a row ends in a separator because its last column is empty."""
+    first_column = [row[0] for row in table.rows]
+    counts = first_column[1:] == [value + 1 for value in first_column[:-1]]
+    width = len(table.headings) or len(heading_cells(table.caption))
+    if width < 2 or len(table.rows) < 2 or not counts:
+        return
+    for index, (row, (_, text)) in enumerate(zip(table.rows, table.lines, strict=True)):
+        if len(row) == 1 and text.endswith((",", ";")):
+            raise cells.empty_cell(table.place(index, 1))
+
+
 def read_list(source: Source, options: Options) -> Parsed:
     table = parse_table(source)
-    array = Array(table.rows, table.integers, table.place(), table.headings)
+    _check_cells_are_filled(table)
+    above = "\n".join(lines_of(source)[: table.lines[0][0] - 1])
+    fraction = stated_fraction(above, options, table.place()) if table.integers else None
+    array = Array(table.rows, table.integers, table.place(), table.headings, fraction=fraction)
     suffixes = PurePath(source.name.lower()).suffixes[-2:]
     layout = next((_SUFFIX_LAYOUTS[each] for each in suffixes if each in _SUFFIX_LAYOUTS), None)
     if options.layout is None and layout:
         parsed = from_array(array, replace(options, layout=layout))
-    elif options == replace(options, layout=None, channel=None) and _wraps(table):
+    elif options.layout is None and options.channel is None and _wraps(table):
         parsed = from_array(replace(array, flat=True), options)
         if len(table.rows[0]) > 1:
             parsed = parsed.assuming("the lines continue one list of taps", "layout = …")

@@ -10,6 +10,7 @@ from fltc.compiler.transfer import Reals
 
 Feedback = Literal["subtracted", "added"]
 LAYOUTS = ("taps", "transfer", "sections", "biquads", "cmsis", "cmsis_q15")
+USUAL_RATE = 48_000.0  # of an equalizer, where neither its file nor the source states one
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Options:
     variable: tuple[str, ...] | None = None
     channel: int | None = None
     sets: int | None = None
+    radix: int | None = None
     bits: int | None = None
     fraction: int | None = None
     feedback: Feedback | None = None
@@ -37,7 +39,7 @@ class Array:
     place: Place | None = None
     headings: tuple[str, ...] = ()
     flat: bool = False  # one list, whose rows mean nothing
-    fraction: int | None = None  # bits behind the point, where the array's type gives them
+    fraction: int | None = None  # bits behind the point, where the file states them
 
     @property
     def values(self) -> list[float]:
@@ -76,34 +78,24 @@ class Parsed:
     rate: float | None = None
     assumed: tuple[Assumption, ...] = ()
 
+    @property
+    def is_fir(self) -> bool:
+        """Whether this is one list of taps."""
+        return len(self.stages) == 1 and self.stages[0].a is None
+
     def assuming(self, what: str, remedy: str = "") -> "Parsed":
         return replace(self, assumed=(*self.assumed, Assumption(what, remedy)))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def choose(count: int, channel: int | None, what: str, other_way: str = "") -> int:
     """The index of the one filter that is wanted from a file that holds `count`."""
     if (channel is None and count > 1) or (channel or 1) > count:
         raise FltcError(
-            f"this file holds {count} {what}{'s' * (count != 1)}",
+            f"this file holds {counted(count, what)}",
             hint=f"choose one with channel = N, from 1 to {count}{other_way}",
         )
     return (channel or 1) - 1
-
-
-def signed(word: str, radix: int, bits: int, place: Place) -> int:
-    """A two's complement number of `bits` bits. The digits may extend its sign."""
-    digits = "01" if radix == 2 else "0123456789abcdefABCDEF"
-    if word.strip(digits) or not 1 <= len(word) <= 64:
-        raise FltcError(
-            f"expected a number in radix {radix}, not {word[:40]!r}",
-            place,
-            "write two's complement digits, with no sign or prefix",
-        )
-    value, written = int(word, radix), len(word) * (1 if radix == 2 else 4)
-    extended = written > bits and value >> (bits - 1) == (1 << (written - bits + 1)) - 1
-    if value >> bits and not extended:
-        raise FltcError(
-            f"this number does not fit in {bits} bits", place, "give the width with bits = N"
-        )
-    value &= (1 << bits) - 1
-    return value - (value >> (bits - 1) << bits)

@@ -9,6 +9,10 @@ from fltc.compiler.errors import Place
 from fltc.compiler.files import cells
 
 _DATE = re.compile(r"\s*[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b")
+_UNIT = re.compile(r"in|/|[kmg]?hz|k?rad\S*|cycles\S*|rpm|db\w*|deg\w*|°|linear|[x×*]?(pi|π)")
+_HEXADECIMAL_WORD = re.compile(r"(?i)(?=.*[0-9])[0-9a-f]{3,}+|f{3,}+")
+# Hexadecimal digits that are far more likely to be a heading.
+HEXADECIMAL_HEADING = re.compile(r"(?i)(adc|dac|acc|dec)[0-9]{0,2}")
 _MAX_TITLES = 1_000
 
 
@@ -17,17 +21,38 @@ def is_title(text: str) -> bool:
     start = text.lstrip(" \t;,")[:200]
     if re.match(r"(?i)[-+]?(nan|inf|infinity|n/a)\b|#|[a-z]?[.,][0-9]", start):
         return False
+    word = start.rstrip(" \t;,")
+    if _HEXADECIMAL_WORD.fullmatch(word) and not HEXADECIMAL_HEADING.fullmatch(word):
+        return False
     if re.match(r"[-+(]*\.?\d", start):
         return bool(_DATE.match(start) or re.search(r"[^\W\d_]{2}\W+[^\W\d_]{2}|[ -]tap", start))
     return True
 
 
-def _cells(line: str) -> list[str]:
+def heading_cells(line: str) -> list[str]:
     """The cells of a line of headings, in lower case. They may hold spaces."""
     line = line[:20_000].lstrip(" #%*!/").lower()
     mark = next((mark for mark in ";\t," if mark in line), None)
     found = line.split(mark) if mark else re.findall(r"[^\s(\[]+(?:\s?[(\[][^)\]]{0,40}.)?", line)
     return [cell.strip(' "') for cell in found if cell.strip(' "')]
+
+
+def _with_units(words: list[str]) -> list[str]:
+    """Headings that spaces separate, each joined with its unit: `Frequency MHz`, `Gain in dB`."""
+    joined: list[str] = []
+    for word in words:
+        if joined and _UNIT.fullmatch(word):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def is_pandas_heading(line: str, following: str) -> bool:
+    """Whether a line is `,0,1`: the headings that pandas gives to columns that have no names."""
+    first, *names = re.split(r"[,;\t]", line.replace('"', "").rstrip())
+    numbered = names == [str(index) for index in range(len(names))]
+    return not first and bool(names) and numbered and bool(re.match(r'"?\w', following))
 
 
 @dataclass(frozen=True)
@@ -48,7 +73,9 @@ class Preamble:
 
     def headings(self, width: int) -> tuple[str, ...]:
         """One for each column, or none. A row of units joins the row of names above it."""
-        rows = [_cells(line) for line in self.last]
+        rows = [heading_cells(line) for line in self.last]
+        if rows and len(rows[-1]) > width:
+            rows[-1] = _with_units(rows[-1])
         if rows and len(rows[-1]) == width - 1 and self.last[-1].startswith((",", ";")):
             return ("index", *rows[-1])  # as pandas writes it
         if not rows or len(rows[-1]) != width:

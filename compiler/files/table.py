@@ -1,5 +1,6 @@
 """Text files of numbers in rows and columns, with any titles, headings and comments."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -10,11 +11,13 @@ import numpy as np
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Place, Source
 from fltc.compiler.files import cells
-from fltc.compiler.files.preamble import read_preamble
+from fltc.compiler.files.parsed import counted
+from fltc.compiler.files.preamble import is_pandas_heading, read_preamble
 from fltc.compiler.text import plain, read_source
 from fltc.compiler.transfer import Reals
 
 _SAMPLED_LINES = 5_000
+_LONE_NUMBER = re.compile(r"(?<![^\W\d])-?[0-9][0-9.]*+")
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Table:
     headings: tuple[str, ...]  # in lower case; empty unless there is one for each column
     titles: int  # how many lines of text above the numbers were passed over
     decimal_commas: bool
+    caption: str  # the last line above the numbers
 
     @property
     def integers(self) -> bool:
@@ -48,7 +52,7 @@ class Table:
 
 def ragged(count: int, width: int, place: Place) -> FltcError:
     return FltcError(
-        f"this row has {count} number{'s' * (count != 1)}, but the first has {width}",
+        f"this row has {counted(count, 'number')}, but the first has {width}",
         place,
         "give every row the same columns, and write numbers with no thousands separator",
     )
@@ -70,8 +74,8 @@ def lines_of(source: Source) -> list[str]:
             hint="save a spreadsheet or a document as CSV or as plain text",
         )
     # Rough counts, before any slow work.
-    text, most = plain(source.text), limits.DATA_NUMBERS
-    if max(map(text.count, "\n,;[{=")) > most or len(text.split(maxsplit=most)) > most:
+    text, limit = plain(source.text), limits.DATA_NUMBERS
+    if max(map(text.count, "\n,;[{=")) > limit or len(text.split(maxsplit=limit)) > limit:
         raise too_many(Place(source, 1))
     return text.split("\n")
 
@@ -82,17 +86,33 @@ def _indent(text: str) -> int:
     return start.count(",") + start.count(";")
 
 
+def _no_rows(source: Source, lines: Sequence[str], start: int) -> FltcError:
+    """The error for a file in which no line starts with a number."""
+    for in_comments in (False, True):
+        for number, line in enumerate(lines, start):
+            if digits := _LONE_NUMBER.search(line if in_comments else cells.content(line)):
+                place = Place(source, number, digits.start() + 1, len(digits[0]))
+                if in_comments:
+                    hint = "take the comment marks off the lines that count"
+                    return FltcError("every number in this file is in a comment", place, hint)
+                return FltcError(
+                    "the numbers in this file stand among text, in a form that fltc does not read",
+                    place,
+                    "copy them to a file of their own, with one row of numbers on each line",
+                )
+    hint = "check that it is the file you meant"
+    return FltcError("this file holds no numbers", Place(source, start), hint)
+
+
 def parse_table(source: Source, lines: Sequence[str] | None = None, start: int = 1) -> Table:
     """`lines` stands in for the source's own from line `start` on, where only a part is wanted."""
     lines = lines_of(source) if lines is None else lines
+    if len(lines) > 1 and is_pandas_heading(lines[0], lines[1]):
+        lines = [re.sub(r"(?=[0-9])(?<![0-9])", "column ", lines[0]), *lines[1:]]
     numbered = enumerate(lines, start)
     preamble = read_preamble(numbered)
     if preamble.first is None:
-        raise FltcError(
-            "this file holds no numbers",
-            Place(source, start),
-            "check that it is the file you meant",
-        )
+        raise _no_rows(source, lines, start)
 
     texts = ((number, cells.content(line)) for number, line in chain([preamble.first], numbered))
     data = [(number, text) for number, text in texts if text]
@@ -115,7 +135,8 @@ def parse_table(source: Source, lines: Sequence[str] | None = None, start: int =
             raise too_many(Place(source, line_number))
     width = len(rows[0])
     preamble.check(width, decimal_commas, lambda number: Place(source, number))
-    return Table(source, rows, data, preamble.headings(width), preamble.titles, decimal_commas)
+    headings, caption = preamble.headings(width), "".join(preamble.last[-1:])
+    return Table(source, rows, data, headings, preamble.titles, decimal_commas, caption)
 
 
 def read_table(path: Path, place: Place | None = None) -> Table:

@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,6 +23,18 @@ def _positive(text: str) -> int:
     if not (text.isascii() and text.isdigit() and int(text[:9]) > 0):
         raise argparse.ArgumentTypeError(f"'{text}' is no count; give 1 or more")
     return int(text[:9])
+
+
+def _channel(text: str) -> int | str:
+    """A number counts channels. In quotes, as in '"0"', it is a heading."""
+    return _positive(text) if text.removeprefix("-").isdigit() else text.strip('"')
+
+
+def _full_scale(text: str) -> float:
+    with suppress(ValueError):
+        if 1e-30 <= float(text) <= 1e30:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is no full scale; give a number above 0, such as 5")
 
 
 def _encoding(text: str) -> str:
@@ -45,29 +56,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="what does the arithmetic (default: c, or the model if there is no C compiler)",
     )
     add("--filter", metavar="NAME", help="which filter, where the source has several")
-    add("--channel", type=_positive, metavar="N", help="filter only this channel, counted from 1")
+    add(
+        "--channel",
+        type=_channel,
+        metavar="N|HEADING",
+        help="filter only this channel, counted from 1, or the column with this heading",
+    )
+    add(
+        "--scale",
+        type=_full_scale,
+        metavar="VALUE",
+        help="the input value that is full scale, such as 5 for samples within ±5 V",
+    )
     add(
         "--raw", type=_encoding, metavar="ENCODING", help="of raw files: u8, s16le, s24be, f32le..."
     )
     add("--channels", type=_positive, metavar="N", help="how many a raw INPUT interleaves")
 
 
-def _one_channel(signal: "Signal", channel: int, path: Path) -> "Signal":
-    if channel > signal.channels:
-        raise FltcError(
-            f"{path} has no channel {channel}", hint=f"choose from 1 to {signal.channels}"
-        )
-    return replace(
-        signal, channels=1, blocks=lambda: (b.column(channel - 1) for b in signal.blocks())
-    )
-
-
-def _layout(spec: "Spec", signal: "Signal", raw: str | None) -> "Layout":
+def _layout(spec: "Spec", signal: "Signal", options: argparse.Namespace) -> "Layout":
     from fltc.signals.base import Layout
 
     rate = signal.rate or spec.rate
     rate = rate and rate * spec.interpolate / spec.decimate
-    return Layout(spec.output_bits, signal.channels, signal.scale == "fractions", rate, raw)
+    fractions = signal.scale == "fractions"
+    return Layout(
+        spec.output_bits, signal.channels, fractions, rate, options.raw, options.scale or 1.0
+    )
 
 
 def _rate_warnings(spec: "Spec", signal: "Signal", path: Path) -> Iterator[Notice]:
@@ -83,14 +98,14 @@ def _rate_warnings(spec: "Spec", signal: "Signal", path: Path) -> Iterator[Notic
 
 
 def _samples(count: int, kind: str = "") -> str:
-    return f"{count:,} {kind}sample{'s' * (count != 1)}"
+    return f"1 {kind}sample" if count == 1 else f"{count:,} {kind}samples"
 
 
 def _clipping_warnings(job: "Job") -> Iterator[Notice]:
     if job.clipped_inputs:
         yield Notice(
             f"clipped {_samples(job.clipped_inputs, 'input ')} beyond full scale",
-            hint="scale the input to lie from -1 to 1",
+            hint="say which input value is full scale, with --scale",
         )
     if job.clipped_outputs:
         yield Notice(
@@ -134,10 +149,15 @@ def run(options: argparse.Namespace) -> None:
         raise FltcError("--channels describes a raw input", hint="to pick one, use --channel N")
     stream = sys.stderr if _is_standard_output(options.output) else sys.stdout
 
-    with open_signal(options.input, spec.input_bits, options.raw, options.channels or 1) as signal:
-        if options.channel:
-            signal = _one_channel(signal, options.channel, options.input)
-        layout = _layout(spec, signal, options.raw)
+    with open_signal(
+        options.input,
+        spec.input_bits,
+        options.raw,
+        options.channels or 1,
+        channel=options.channel,
+        full_scale=options.scale,
+    ) as signal:
+        layout = _layout(spec, signal, options)
         notices = [*signal.notices, *_rate_warnings(spec, signal, options.input)]
         notices += check_output(options.output, layout)
         compiled = compile_filter(spec, specs)
@@ -151,7 +171,7 @@ def run(options: argparse.Namespace) -> None:
 
     for notice in _clipping_warnings(job):
         print(notice, file=sys.stderr)
-    channels = f", on each of {signal.channels} channels" * (signal.channels > 1)
+    channels = f", on each of {signal.channels} channels" if signal.channels > 1 else ""
     rate = f" at {layout.rate:.10g} Hz" if layout.rate else ""
     clipped = f"{job.clipped_outputs:,} clipped"
     if spec.overflow == "wrap":

@@ -51,6 +51,11 @@ class Layout:
     fractions: bool = False
     rate: float | None = None
     raw: str | None = None
+    full_scale: float = 1.0  # what a fraction of 1 is written as, in text and in NumPy arrays
+
+    def values(self, block: Samples) -> NDArray[Any]:
+        """The samples as integers, or as fractions in the units of `full_scale`."""
+        return block / (1 << (self.bits - 1)) * self.full_scale if self.fractions else block
 
 
 def check_channels(channels: int, path: Path) -> None:
@@ -70,14 +75,16 @@ def out_of_range(value: float, bits: int) -> tuple[str, str]:
     )
 
 
-def from_fractions(values: NDArray[Any], bits: int, progress: float, path: Path) -> Block:
+def from_fractions(
+    values: NDArray[Any], bits: int, progress: float, path: Path, full_scale: float | None = None
+) -> Block:
     """Round to the nearest step of the input, halves up, and clip at full scale."""
     if not np.isfinite(values).all():
         raise FltcError(
             f"{path} holds a sample that is not a finite number", hint="replace it, or cut it out"
         )
-    top = 1 << (bits - 1)
-    steps = np.floor(np.clip(values, -2, 2).astype(np.float64) * top + 0.5)
+    top, unit = 1 << (bits - 1), full_scale or 1.0
+    steps = np.floor(np.clip(values.astype(np.float64), -2 * unit, 2 * unit) / unit * top + 0.5)
     # +1 is full scale too: it loses one step, which is no more than rounding does.
     clipped = np.abs(steps) > top
     return Block(np.clip(steps, -top, top - 1).astype(np.int64), progress, clipped)

@@ -1,6 +1,7 @@
 """Signals as NumPy arrays: integers are the filter's own, and floats are fractions."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,7 +14,7 @@ from fltc.signals import base
 from fltc.signals.base import Block, Layout, Samples, Signal
 
 
-def open_npy(path: Path, bits: int) -> Signal:
+def open_npy(path: Path, bits: int, full_scale: float | None = None) -> Signal:
     with path.open("rb") as file:
         header, start = read_header(file, str(path)), file.tell()
     if len(header.shape) not in (1, 2):
@@ -24,8 +25,10 @@ def open_npy(path: Path, bits: int) -> Signal:
     base.check_channels(channels, path)
     if path.stat().st_size < start + header.size * header.dtype.itemsize:
         raise cut_short(str(path))
-    floating = header.dtype.kind == "f"
-    convert = base.from_fractions if floating else base.from_integers
+    floating = header.dtype.kind == "f" or full_scale is not None
+    convert = (
+        partial(base.from_fractions, full_scale=full_scale) if floating else base.from_integers
+    )
 
     def blocks() -> Iterator[Block]:
         def numbers(first: int, count: int) -> NDArray[Any]:
@@ -57,8 +60,7 @@ def write_npy(file: BinaryIO, blocks: Iterable[Samples], layout: Layout) -> None
     write_header(0)
     frames = 0
     for block in blocks:
-        values = block / (1 << (layout.bits - 1)) if layout.fractions else block
-        file.write(values.astype(dtype).tobytes())
+        file.write(layout.values(block).astype(dtype).tobytes())
         frames += len(block)
     file.seek(0)
     write_header(frames)

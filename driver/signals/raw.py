@@ -15,7 +15,9 @@ def _word(bits: int) -> str:
     return "s16le" if bits <= 16 else "s32le"
 
 
-def open_raw(path: Path, bits: int, encoding: str | None, channels: int) -> Signal:
+def open_raw(
+    path: Path, bits: int, encoding: str | None, channels: int, full_scale: float | None = None
+) -> Signal:
     """With no encoding named, the file holds the filter's own integers."""
     base.check_channels(channels, path)
     name = encoding or _word(bits)
@@ -34,7 +36,7 @@ def open_raw(path: Path, bits: int, encoding: str | None, channels: int) -> Sign
                 if encoding is None:
                     yield base.from_integers(values * pcm.full_scale(name), bits, progress, path)
                 else:
-                    yield base.from_fractions(values, bits, progress, path)
+                    yield base.from_fractions(values, bits, progress, path, full_scale)
 
     if encoding is None:
         return Signal(channels, "integers", blocks)

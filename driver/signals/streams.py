@@ -45,11 +45,35 @@ def _reading(path: Path) -> Iterator[None]:
         raise FltcError(f"cannot read {path}: {reason}", hint="check the path") from None
 
 
+def _one_channel(signal: Signal, channel: int | str, path: Path) -> Signal:
+    if isinstance(channel, str) or channel > signal.channels:
+        raise FltcError(
+            f"{path} has no channel {channel!r}", hint=f"choose from 1 to {signal.channels}"
+        )
+    return replace(
+        signal, channels=1, blocks=lambda: (b.column(channel - 1) for b in signal.blocks())
+    )
+
+
 @contextmanager
 def open_signal(
-    path: Path, bits: int, raw: str | None = None, channels: int = 1
+    path: Path,
+    bits: int,
+    raw: str | None = None,
+    channels: int = 1,
+    *,
+    channel: int | str | None = None,
+    full_scale: float | None = None,
 ) -> Iterator[Signal]:
-    """A file as samples of `bits` bits. `raw` and `channels` describe a file with no header."""
+    """A file as samples of `bits` bits. `raw` and `channels` describe a file with no header.
+
+    `channel` is the number or the heading of the only one to read, and `full_scale` the value in
+    the file that becomes full scale.
+    """
+    form = format_of(path, raw)
+    if full_scale and (form == "wav" or (form == "raw" and not (raw or "").startswith("f"))):
+        message = f"{path} has a full scale of its own"
+        raise FltcError(message, hint="--scale is for text, .npy and raw floats: remove it")
     with ExitStack() as cleanup:
         with _reading(path):
             readable = path
@@ -61,15 +85,19 @@ def open_signal(
                     )
                     with readable.open("wb") as copy:
                         shutil.copyfileobj(pipe, copy)
-            match format_of(path, raw):
+            match form:
                 case "wav":
                     signal = open_wav(readable, bits)
                 case "npy":
-                    signal = open_npy(readable, bits)
+                    signal = open_npy(readable, bits, full_scale)
                 case "raw":
-                    signal = open_raw(readable, bits, raw, channels)
-                case other:
-                    signal = open_text(readable, bits, table=other == "csv")
+                    signal = open_raw(readable, bits, raw, channels, full_scale)
+                case _:
+                    signal = open_text(
+                        readable, bits, table=form == "csv", channel=channel, full_scale=full_scale
+                    )
+        if channel is not None and form not in ("txt", "csv"):
+            signal = _one_channel(signal, channel, path)
 
         def blocks() -> Iterator[Block]:
             with _reading(path):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
@@ -13,17 +14,15 @@ import numpy as np
 
 from fltc.compiler.errors import FltcError, Notice, Place, Source
 from fltc.compiler.files import cells
-from fltc.compiler.files.preamble import read_preamble
-from fltc.compiler.files.table import ragged
 from fltc.compiler.text import encoding_of, plain
 from fltc.compiler.transfer import Reals
 from fltc.signals import base
 from fltc.signals.base import Block, Layout, Samples, Signal
+from fltc.signals.columns import MAX_FRACTION, select
+from fltc.signals.grid import Grid, Line, find_grid
 
 _CHUNK = 1 << 17
-# A little overshoot is clipped. More means that the numbers are on another scale.
-_LARGEST_FRACTION = 8
-_AXIS = re.compile(r"(t|n|index|time(stamp)?|seconds?|zeit)\b")
+_SAMPLED_LINES = 2_000
 
 
 def _chunks(path: Path) -> Iterator[tuple[int, list[str], float]]:
@@ -46,7 +45,7 @@ def _chunks(path: Path) -> Iterator[tuple[int, list[str], float]]:
             first += len(lines)
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
+def _lines(path: Path) -> Iterator[Line]:
     return chain.from_iterable(enumerate(lines, first) for first, lines, _ in _chunks(path))
 
 
@@ -56,106 +55,104 @@ def _place(path: Path, number: int, line: str) -> Place:
 
 
 @dataclass(frozen=True)
-class _Form:
-    """How a file is laid out. The numbers start on line `start`. Not every column is a channel."""
+class _Reader:
+    """Reads some columns of a file, a run of lines at a time. `first` is a run's line number."""
 
     path: Path
-    start: int
-    columns: int
-    channels: list[int]
-    decimal_commas: bool = False
+    grid: Grid
+    columns: tuple[int, ...]
+
+    def _data(self, first: int, lines: list[str]) -> Iterator[Line]:
+        return (each for each in enumerate(lines, first) if self.grid.has_row(*each))
+
+    def _quick_rows(self, lines: list[str]) -> Reals | None:
+        """The samples by NumPy's parser, or None where a line needs a closer look."""
+        grid, delimiter = self.grid, self.grid.delimiter or ","
+        if grid.decimal_commas or not any(map(str.strip, lines)):
+            return None
+        if grid.delimiter:
+            # NumPy does not look at the other cells, so the rows must be alike in them.
+            counts = {line.rstrip(f"{delimiter} ").count(delimiter) for line in lines}
+            is_alike = (
+                delimiter != " "
+                and len(counts) == 1
+                and grid.numeric[-1] <= min(counts) < grid.width
+            )
+            if not is_alike or re.search(r'["#%*!]|//', "".join(lines)):
+                return None
+        with suppress(ValueError):
+            wanted = self.columns if grid.delimiter else None
+            values = np.loadtxt(lines, delimiter=delimiter, comments=None, usecols=wanted, ndmin=2)
+            if (wanted or values.shape[1] == grid.width) and np.abs(values).max() < cells.LARGEST:
+                return values if wanted else values[:, self.columns]
+        return None
 
     def rows(self, first: int, lines: list[str]) -> Reals:
-        """The samples on some lines, of which the first has this number."""
-        lines, first = lines[max(0, self.start - first) :], max(first, self.start)
-        if any(map(str.strip, lines)) and not self.decimal_commas:
-            with suppress(ValueError):
-                values = np.loadtxt(lines, delimiter=",", comments=None, ndmin=2)
-                if values.shape[1] == self.columns and np.abs(values).max() < cells.LARGEST:
-                    return values[:, self.channels]
-        rows = []
-        for number, line in enumerate(lines, first):
-            if text := cells.content(line):
-                row = cells.quick_numbers(text, self.decimal_commas)
-                if row is None:
-                    raise cells.fault(text, self.decimal_commas, _place(self.path, number, line))
-                if len(row) != self.columns:
-                    raise ragged(len(row), self.columns, _place(self.path, number, line))
-                rows.append(row)
-        return np.array(rows, dtype=float).reshape(-1, self.columns)[:, self.channels]
+        if (values := self._quick_rows(lines[max(0, self.grid.start - first) :])) is not None:
+            return values
+        locate = partial(_place, self.path)
+        rows = [self.grid.row(*each, self.columns, locate) for each in self._data(first, lines)]
+        return np.array(rows, dtype=float).reshape(-1, len(self.columns))
+
+    def has_decimal_marks(self, first: int, lines: list[str]) -> bool:
+        rows = (self.grid.words(line) for _, line in self._data(first, lines))
+        words = (row[column] for row in rows for column in self.columns)
+        return not cells.are_integers(words, self.grid.decimal_commas)
 
     def place(self, first: int, lines: list[str], row: int, channel: int) -> Place:
-        data = (
-            (number, line)
-            for number, line in enumerate(lines, first)
-            if number >= self.start and cells.content(line)
-        )
-        number, line = next(islice(data, row, None))
-        place = _place(self.path, number, line)
-        return cells.cell_place(
-            cells.content(line), self.decimal_commas, self.channels[channel], place
-        )
+        number, line = next(islice(self._data(first, lines), row, None))
+        return self.grid.place(line, self.columns[channel], _place(self.path, number, line))
 
 
-def _form(path: Path) -> tuple[_Form, list[Notice]]:
+def _first_lines(path: Path) -> list[Line]:
+    """The lines that show a file's layout. A silence at the start shows nothing, so it is cut."""
     lines = _lines(path)
-    preamble = read_preamble(lines)
-    if preamble.first is None:
-        if preamble.title:
-            raise cells.fault(preamble.title[1], False, _place(path, *preamble.title))
-        return _Form(path, 1, 1, [0]), []
+    head = list(islice(lines, _SAMPLED_LINES))
+    if sum(bool(line.strip("0 \t;,")) for _, line in head) > _SAMPLED_LINES // 2:
+        return head
+    return head + list(islice((each for each in lines if each[1].strip("0 \t;,")), _SAMPLED_LINES))
 
-    start, first = preamble.first[0], cells.content(preamble.first[1])
-    place = _place(path, *preamble.first)
-    texts = chain([first], (cells.content(line) for _, line in lines))
-    telling = list(islice((text for text in texts if text.strip("0 \t;,")), 2_000)) or [first]
-    commas = cells.has_decimal_commas(
-        telling, place, headed=preamble.has_commas, pairs_are_columns=True
-    )
-    row = cells.quick_numbers(first, commas)
-    if row is None:
-        raise cells.fault(first, commas, place)
-    preamble.check(len(row), commas, lambda number: _place(path, number, preamble.last[-1]))
 
-    names = preamble.headings(len(row))
-    axes = [index for index, name in enumerate(names) if _AXIS.match(name)][: len(row) > 1]
-    notices = [
-        Notice(f"left out the column '{names[i][:40]}' of {path}", level="note") for i in axes
-    ]
-    if commas and ";" not in first:
-        notices.append(Notice(f"read the commas in {path} as decimal marks", level="note"))
-    if preamble.titles > (len(names) > 1):
-        notices.append(
-            Notice(f"read the text above line {start} of {path} as a title", level="note")
+def _sample(grid: Grid, lines: list[Line]) -> Reals:
+    """The numeric columns of some rows, with NaN for a bad cell."""
+
+    def value(words: list[str], column: int) -> float:
+        word = words[column].replace(",", ".") if column < len(words) else ""
+        return (
+            float(word)
+            if cells.NUMBER.fullmatch(word) and abs(float(word)) < cells.LARGEST
+            else np.nan
         )
-    channels = [index for index in range(len(row)) if index not in axes]
-    return _Form(path, start, len(row), channels, commas), notices
+
+    rows = [grid.words(line) for number, line in lines if grid.has_row(number, line)]
+    values = [[value(words, column) for column in grid.numeric] for words in rows]
+    return np.array(values).reshape(-1, len(grid.numeric))
 
 
-def _holds_fractions(form: _Form) -> bool:
+def _holds_fractions(reader: _Reader, beside_fractions: bool) -> bool:
     """Whether the samples have full scale at 1. The first block that can tell decides."""
-    pointed = False
-    for first, lines, _ in _chunks(form.path):
-        values = form.rows(first, lines)
+    pointed = beside_fractions
+    for first, lines, _ in _chunks(reader.path):
+        values = reader.rows(first, lines)
         if (values != np.round(values)).any():
-            if np.abs(values).max() > _LARGEST_FRACTION:
-                row, channel = map(int, np.argwhere(np.abs(values) > _LARGEST_FRACTION)[0])
+            if (peak := np.abs(values).max()) > MAX_FRACTION:
+                row, channel = map(int, np.argwhere(np.abs(values) > MAX_FRACTION)[0])
+                round_peak = 10 ** np.ceil(np.log10(peak))
                 raise FltcError(
                     "these samples are neither all integers nor fractions of full scale",
-                    form.place(first, lines, row, channel),
-                    "round them to integers, or scale them to -1 .. 1; write no thousands mark",
+                    reader.place(first, lines, row, channel),
+                    f"say which value is full scale, as in --scale {round_peak:g}; "
+                    "or choose a column with --channel; write no thousands mark",
                 )
             return True
         if (np.abs(values) > 1).any():
             return False
-        if values.any() and len(form.channels) == form.columns:
-            data = map(cells.content, lines[max(0, form.start - first) :])
-            pointed = pointed or not cells.are_integers(data, form.decimal_commas)
+        pointed = pointed or (bool(values.any()) and reader.has_decimal_marks(first, lines))
     return pointed
 
 
-def _integers(form: _Form, first: int, lines: list[str], bits: int) -> Samples:
-    values = form.rows(first, lines)
+def _integers(reader: _Reader, first: int, lines: list[str], bits: int) -> Samples:
+    values = reader.rows(first, lines)
     top = 1 << (bits - 1)
     wrong = (values != np.round(values)) | (values < -top) | (values >= top)
     if wrong.any():
@@ -164,37 +161,55 @@ def _integers(form: _Form, first: int, lines: list[str], bits: int) -> Samples:
         message, hint = base.out_of_range(value, bits)
         if not value.is_integer():
             message = f"expected an integer, not {value:g}"
-            hint = "write integers throughout, or fractions of full scale in a .csv file"
-        raise FltcError(message, form.place(first, lines, row, channel), hint)
+            hint = "write integers throughout, or say which value is full scale with --scale"
+        raise FltcError(message, reader.place(first, lines, row, channel), hint)
     return values.astype(np.int64)
 
 
-def open_text(path: Path, bits: int, *, table: bool) -> Signal:
+def _notes(grid: Grid, path: Path, first_row: str) -> Iterator[Notice]:
+    if grid.decimal_commas and ";" not in first_row:
+        yield Notice(f"read the commas in {path} as decimal marks", level="note")
+    if grid.titled:
+        yield Notice(f"read the text above line {grid.start} of {path} as a title", level="note")
+
+
+def open_text(
+    path: Path, bits: int, *, table: bool, channel: int | str | None, full_scale: float | None
+) -> Signal:
     """A `table` may have several columns, and fractions in place of integers."""
-    form, notices = _form(path)
-    if not table and len(form.channels) > 1:
-        first, lines, _ = next(c for c in _chunks(path) if c[0] + len(c[1]) > form.start)
+    lines = _first_lines(path)
+    grid = find_grid(lines, partial(_place, path), one_column=channel is not None)
+    sample = _sample(grid, lines)
+    selection = select(grid, sample, channel, path)
+    reader, first_row = _Reader(path, grid, selection.columns), dict(lines).get(grid.start, "")
+    if not (table or full_scale) and len(reader.columns) > 1:
         raise FltcError(
             "expected one integer a line",
-            form.place(first, lines, 0, 1),
-            "write no thousands separator; for several channels, use a .csv file",
+            reader.place(grid.start, [first_row], 0, 1),
+            "write no thousands separator; for several channels, use a .csv file or --channel",
         )
-    base.check_channels(len(form.channels), path)
-    fractions = table and _holds_fractions(form)
+    base.check_channels(len(reader.columns), path)
+    # A channel of zeros and ones is on the scale of the channels beside it.
+    others = sample[:, [grid.numeric.index(column) for column in selection.others]]
+    beside_fractions = bool((others % 1 > 0).any() and not (np.abs(others) > MAX_FRACTION).any())
+    fractions = bool(full_scale) or (table and _holds_fractions(reader, beside_fractions))
 
     def blocks() -> Iterator[Block]:
         for first, lines, progress in _chunks(path):
             if fractions:
-                yield base.from_fractions(form.rows(first, lines), bits, progress, path)
+                yield base.from_fractions(
+                    reader.rows(first, lines), bits, progress, path, full_scale
+                )
             else:
-                yield Block(_integers(form, first, lines, bits), progress)
+                yield Block(_integers(reader, first, lines, bits), progress)
 
+    notices = (*selection.notices, *_notes(grid, path, first_row))
     scale: base.Scale = "fractions" if fractions else "integers"
-    return Signal(len(form.channels), scale, blocks, notices=tuple(notices))
+    return Signal(len(reader.columns), scale, blocks, notices=notices)
 
 
 def write_text(file: BinaryIO, blocks: Iterable[Samples], layout: Layout, mark: str = ",") -> None:
     row = mark.join(["%r"] * layout.channels) + "\n"
     for block in blocks:
-        values = block / (1 << (layout.bits - 1)) if layout.fractions else block
+        values = layout.values(block)
         file.write((row * len(block) % tuple(values.ravel().tolist())).encode())

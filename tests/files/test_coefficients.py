@@ -12,21 +12,11 @@ from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
 from fltc.compiler.structures.pairing import coefficient_table
 from support import design_of, reference, samples
-from support.filters import program_of
 from support.samples import NEGATED, Q14, SCALES, SOS, TAPS, UNSCALED, WORDS, joined, lines, saved
 
 GRID = np.linspace(0, 0.5, 41)
 FILES = samples.fir_files() | samples.iir_files()
 TEXT_FILES = [name for name, data in FILES.items() if b"\0" not in data]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(name, data, arguments="", statements=""):
-        (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        return design_of(f'design file("{name}", {arguments})\n{statements}', tmp_path)
-
-    return read
 
 
 def assert_response(transfer, sos):
@@ -69,6 +59,7 @@ def test_format_as_people_save_it(read, name):
         "2024-01-05\n3 tap lowpass\n0.25\n0.5 # centre\n-.125\n",
         "```\n０．２５\n0.5\n-0.125\n```",
         "taps\t0.25\t0.5\t-0.125",
+        ",0\n0,0.25\n1,0.5\n2,-0.125\n",
         "h(n)\n+0.25,\n0.5,\n-0.125,\n",
     ],
 )
@@ -137,6 +128,32 @@ def test_scale_values_in_a_second_file(read, tmp_path):
     assert "no scale values" not in found.notices[0].message
 
 
+@pytest.mark.parametrize(("name", "rows", "noted"), [("SOS1", UNSCALED, True), ("sos", SOS, False)])
+def test_notes_that_scale_values_are_missing(read, name, rows, noted):
+    message = read("a.mat", samples.mat({name: rows})).notices[0].message
+    assert ("there are no scale values" in message) == noted
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a0,a1,a2,b1,b2\n0.2,0.4,0.2,-0.4,0.2",
+        "stage,A_0,A_1,A_2,B_0,B_1,B_2\n1,0.2,0.4,0.2,1,-0.4,0.2",
+        "a,b\n0.2,1\n0.4,-0.4\n0.2,0.2",
+    ],
+)
+def test_headings_with_a_and_b_swapped(read, text):
+    found = read("a.csv", text)
+    assert_response(found.transfer, [[0.2, 0.4, 0.2, 1, -0.4, 0.2]])
+    assert "the letters are swapped" in found.notices[0].message
+
+
+def test_warns_of_a_long_polynomial_with_too_few_digits(read):
+    b, a = signal.butter(4, 0.03)
+    text = f"b,{joined(b, ',', '{:.5e}')}\na,{joined(a, ',', '{:.6f}')}"
+    assert "last digits" in read("a.csv", text).notices[1].message
+
+
 def test_five_columns_take_the_sign_that_is_stable(read):
     for rows in (NEGATED, np.delete(SOS, 3, axis=1)):
         assert_response(read("a.txt", lines(rows), "layout = biquads").transfer, SOS)
@@ -149,27 +166,6 @@ def test_cmsis_q15_biquads(read, shift):
     found = read("a.h", text)
     assert coefficient_table(found.transfer)["sos"] == (Q14 / 16384).tolist()
     assert ("14 fraction bits" in found.notices[0].message) == (not shift)
-
-
-@pytest.mark.parametrize(
-    "body",
-    [
-        "design taps([0.125, 0.0625, -0.03125])",
-        f"design sections({(Q14 / 16384 / [2, 2, 2, 1, 1, 1]).tolist()})",
-    ],
-    ids=["fir", "iir"],
-)
-def test_reads_the_cmsis_header_that_fltc_writes(read, body):
-    program = program_of(f"{body}\ntarget c(cmsis = q15)")
-    found = read("a.h", program.files["f.cmsis.h"]).transfer
-    np.testing.assert_allclose(
-        found.response(GRID), design_of(body).transfer.response(GRID), atol=1e-3
-    )
-
-
-def test_reads_the_binary_point_in_the_coe_file_that_fltc_writes(read):
-    program = program_of("design taps([0.125, 0.0625, -0.03125]); structure direct; target hdl")
-    assert read("a.coe", program.files["f.coe"]).transfer.taps == (0.125, 0.0625, -0.03125)
 
 
 def decibels(transfer, *hertz):
@@ -233,7 +229,7 @@ REFUSED = [
     ("-56\n25,322\n-56", "", "a:2:1", "decimals or thousands"),
     ("-56\n25 322\n-56", "", "", "thousands"),
     ("title only", "", "a:1:1", "no numbers"),
-    ("0\n0", "", "", "always zero"),
+    ("0\n0", "", "a:1:1", "always zero"),
     ("0.1 0.2 0.3\n0.4 0.5 0.6", "", "", "choose one with channel = N"),
     ("0.1 0.2", "channel = 2", "", "holds 1 row"),
     ("0.1 0.2", "feedback = added", "", "does not apply to FIR taps"),
@@ -286,6 +282,12 @@ REFUSED = [
     (inflating_mat, "", "", "more than the limit"),
     (lambda: "1\n" * (limits.DATA_NUMBERS + 1), "", "a:1:1", "more than the limit"),
     (lambda: "1," * (limits.TAPS + 1), "", "", "above the limit of 65,536"),
+    ("index,coefficient\n0,\n1,\n2,", "", "a:2:3", "this cell is empty"),
+    ("0\n1\n2\n3", "", "a:1:1", "as an index does"),
+    ("n,h\n0,0.25\n1,0.5\n2,0.25", "channel = 1", "a:2:1", "as an index does"),
+    (f"{2**66}\n{2**65}", "", "a:1:1", "67 fraction bits"),
+    ("h(0) is 0.25\nh(1) is 0.5", "", "a:1:3", "stand among text"),
+    ("# 0.25\n# 0.5", "", "a:1:3", "in a comment"),
     ("1 2 1 1 0.5 0.25\n" * 65, "", "", "above the limit of 128"),
 ]
 

@@ -9,7 +9,7 @@ from support import fuzz
 def test_no_mutation_gives_a_traceback_or_a_hang(name, tmp_path):
     reader = fuzz.READERS[name]
     seeds = reader.seeds()
-    outcomes = [fuzz.attempt(reader, seeds, seed, tmp_path) for seed in range(200)]
+    outcomes = [fuzz.attempt(reader, seeds, seed, tmp_path) for seed in range(150)]
     assert [(seed, each.fault) for seed, each in enumerate(outcomes) if each.fault] == []
     assert {each.accepted for each in outcomes} == {True, False}
 

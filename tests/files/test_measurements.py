@@ -41,6 +41,30 @@ def test_response(read, text, columns, said):
     assert said in notices if said else not notices
 
 
+@pytest.mark.parametrize(
+    ("heading", "step"),
+    [
+        ("Frequency (MHz),Magnitude (dB)", 6),
+        ("Frequency MHz Magnitude dB", 6),
+        ("Freq in GHz Gain in dB", 0.006),
+        ("f_kHz,dB", 6000),
+        ("Frequency,Level\nMHz,dB", 6),
+        ("Frequency (rad/sample),dB", np.pi / 4),
+        ("w [rad],dB", np.pi / 4),
+        ("Normalized Frequency (×π rad/sample),dB", 0.25),
+        ("Normalized frequency,dB", 0.25),
+        ("f/fs,dB", 0.125),
+        ("omega rad/s,dB", 12e6 * np.pi),
+        ("Speed (rpm),dB", 360e6),
+    ],
+)
+def test_any_unit_of_frequency(read, heading, step):
+    text = heading + "".join(f"\n{k * step}, {-3 * k}" for k in (0, 1, 2, 4))
+    response, _ = read(read_response, text, None, "rate 48 MHz")
+    np.testing.assert_allclose(response.frequencies, [0, 0.125, 0.25, 0.5])
+    np.testing.assert_allclose(20 * np.log10(abs(response.values)), [0, -3, -6, -12])
+
+
 def test_response_between_rows_follows_decibels_and_unwrapped_phase(read):
     response, _ = read(read_response, "Hz dB deg weight\n0 0 170 1\n2000 -40 -170 3\n")
     np.testing.assert_allclose(response.at([0.125]), [-0.1], atol=1e-12)
@@ -56,6 +80,8 @@ def test_response_between_rows_follows_decibels_and_unwrapped_phase(read):
         ("0 1\n0.1 1 3", "", "a:2:7: error: this row has 3 numbers"),
         ("Hz dB\n0 1\n0.1 900", "", "a:3:5: error: this level is beyond"),
         ("0\n0.1", "", "one frequency and one level"),
+        ("Freq (octaves),dB\n0,0\n1,-3", "rate 8 kHz", "cannot tell the unit"),
+        ("Normalized frequency,dB\n0,0\n0.5,-3", "rate 8 kHz", "cannot tell the unit"),
         ("0 1", "", "fewer than two frequencies"),
     ],
 )

@@ -87,6 +87,15 @@ def test_warns_of_another_rate_and_counts_what_clips(fltc):
     assert f", {np.isin(wanted, (-32768, 32767)).sum()} clipped" in said.out
 
 
+def test_a_column_by_its_heading_in_its_own_units(fltc):
+    volts = NOISE[:50] / 32768 * 4
+    rows = "".join(f"10:00:{k:02},{a},{b}\n" for k, (a, b) in enumerate(volts))
+    Path("in.csv").write_text(f"Time,CH1,CH2\n{rows}")
+    fltc(FIR, "run in.csv out.csv --channel ch2 --scale 4 --on model")
+    np.testing.assert_array_equal(np.loadtxt("out.csv") / 4 * 32768, expected(NOISE[:50, 1]))
+    assert "did you mean 'CH2'" in fltc(FIR, "run in.csv out.csv --channel CH22", 1).err
+
+
 def test_raw_channels(fltc):
     NOISE[:50].astype(">i2").tofile("in.s16")
     fltc(FIR, "run in.s16 out.csv --raw s16be --channels 2 --on model")

@@ -17,9 +17,9 @@ from support.samples import WORDS, saved
 
 @pytest.fixture
 def read(tmp_path):
-    def read(name, data, bits=16, *options):
+    def read(name, data, bits=16, *options, **choices):
         (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        with open_signal(tmp_path / name, bits, *options) as signal:
+        with open_signal(tmp_path / name, bits, *options, **choices) as signal:
             return [row for block in signal.blocks() for row in block.samples.tolist()]
 
     return read
@@ -88,6 +88,7 @@ def test_raw_encoding(tmp_path, read, encoding):
     ("name", "data", "rows"),
     [
         ("a.txt", "", []),
+        ("a.txt", "ADC0\n512\n", [[512]]),
         ("a.txt", "# nothing\n\n", []),
         ("a.txt", "Samples\r\n\r\n \u22125\xa0\r\n+7 # peak\r\n\x1a".encode("utf-16"), [[-5], [7]]),
         ("a.txt", "\ufeff1\r2\r", [[1], [2]]),
@@ -107,6 +108,67 @@ def test_text_as_people_save_it(read, name, data, rows):
     assert read(name, data) == rows
 
 
+def rows_of(form, count=12):
+    return "".join(form.format(k=k, t=k / 500, v=(-1) ** k / 4) + "\n" for k in range(count))
+
+
+@pytest.mark.parametrize(
+    ("text", "left_out"),
+    [
+        (",0\n" + rows_of("{k},{v}"), "column 1"),
+        ('"x"\n' + rows_of('"{k}" {v}'), "column 1"),
+        ("time_ms,x\n" + rows_of("{k},{v}"), "'time_ms'"),
+        ("x-axis,1\nsecond,Volt\n" + rows_of("{t:+E},{v:+E}"), "'x-axis'"),
+        ("X,CH1,Start,Increment,\nSequence,Volt,0.0e+00,1.0e-06\n" + rows_of("{k},{v},"), "'X'"),
+        ("Model,MSO54\nRecord Length,12\n\nTIME,CH1\n" + rows_of("{t},{v}"), "'TIME'"),
+        ("Sample Index, EEG, Timestamp\n" + rows_of("{k}, {v}, 1.7e9"), "Index', 'Timestamp'"),
+        ("when,who,v,gain\n" + rows_of('2024-01-05T10:00:{k:02}Z,"a, b",{v},4'), "'who', 'gain'"),
+        ("%First Column = SampleIndex\n" + rows_of("{k}, {v}, 18:51:{k:02}.059"), "columns 1, 3"),
+        (rows_of("10:00:{k:02}\t{v}").replace(".", ","), "column 1"),
+        (rows_of("{t} {v}"), "column 1"),
+    ],
+    ids=lambda value: value[:14],
+)
+def test_columns_that_are_no_channels_are_left_out(tmp_path, read, text, left_out):
+    assert read("a.csv", text) == [[8192], [-8192]] * 6
+    with open_signal(tmp_path / "a.csv", 16) as signal:
+        assert left_out in signal.notices[0].message
+
+
+@pytest.mark.parametrize("text", [rows_of("{k}00, 7"), "x,y\n1,7\n5,7\n2,7", "T,p\n9,7\n5,7\n6,7"])
+def test_a_ramp_or_a_short_name_may_be_a_channel(read, text):
+    assert len(read("a.csv", text)[0]) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "channel"),
+    [
+        ("time,left,right\n0,0.5,5\n1,nan,6\n2,,7", "Right"),
+        ("time,left,right\n0,0.5,5\n1,nan,6\n2,,7", 2),
+        ("t,U (V),I (A)\n0,1,5\n1,2,6\n2,2,7", "i"),
+        ("Time (s) Level (V)\n0 5\n1 6\n2 7", "level"),
+        ("X,CH1,CH2,Start\nSequence,V,V,0\n20,0.5,5\n21,0.5,6\n22,0.5,7", 2),
+        ("time_ms,a,b\n0,5,1\n1,6,1\n2,7,1", 1),
+        ("time_ms,a,b\n0,5,1\n1,6,1\n2,7,1", 2),
+    ],
+)
+def test_one_column_is_read_alone(read, text, channel):
+    assert read("a.csv", text, channel=channel) == [[5], [6], [7]]
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("a.csv", "t,uV\n0,50.0\n1,-12.5\n2,900"),
+        ("a.txt", "50\n-12.5\n900"),
+        ("a.npy", saved(np.save, [50, -12.5, 900])),
+    ],
+    ids=["csv", "txt", "npy"],
+)
+def test_a_given_full_scale(read, name, data):
+    assert read(name, data, full_scale=200) == [[8192], [-2048], [32767]]
+
+
 def test_a_long_silence_does_not_decide_the_scale_or_the_comma(read):
     assert read("a.csv", "0\n" * 70_000 + "-0,5\n")[-2:] == [[0], [-16384]]
 
@@ -124,6 +186,12 @@ REFUSED = [
     ("a.csv", "1.5, 2\n3", "a.csv:2:1: error: this row has 1 number"),
     ("a.csv", "1.250\n-300", "a.csv:2:1: error: these samples are neither"),
     ("a.csv", "l,r\n#N/A,1\n2,3", "a.csv:2:1: error: expected a number"),
+    ("a.csv", "t,uV\n0,50.5\n1,-120.5", "--scale 1000"),
+    ("a.csv", "index,x\n0,\n1,\n2,", "no column of samples"),
+    ("a.csv", "d,x\n2024-01-05,oops\n2024-01-06,1\n2024-01-07,2", "a.csv:2:12: error: expected"),
+    ("a.csv", "d,x\n2024-01-05,1\n2024-01-06,\n2024-01-07,2", "a.csv:3:12: error: this cell is"),
+    ("a.csv", "d,x\n10:00,1\n10:01,1,000\n10:02,2", "a.csv:3:1: error: this row has 3 cells"),
+    ("a.csv", "10:00 0,5\n10:01 0,25", "could be a decimal mark"),
     ("a.csv", "1," * 100, "100 channels"),
     ("a.npy", saved(np.save, [40000]), "does not fit the filter's 16-bit input"),
     ("a.npy", saved(np.save, [0.5, np.inf]), "not a finite number"),

@@ -56,6 +56,7 @@ _FILE_ARGUMENTS = (
     *("layout = cmsis_q15", "channel = 2", "channel = 1, sets = 7", "bits = 5", "fraction = 128"),
     *("feedback = added", "reversed = on", "variable = b", 'variable = ["SOS", "G"]'),
     *("variable = [a, b]", "encoding = s24be", "encoding = f32le", 'scales = "NAME"'),
+    *("radix = 2", "radix = 16", "radix = 10, bits = 16", "bits = 64", "variable = h"),
 )
 
 
@@ -107,7 +108,15 @@ def _assemble(path, chance):
 
 def _coefficient_files():
     equalizers = {f"equalizer{copy}.txt": samples.EQUALIZER.encode() for copy in range(4)}
-    return samples.fir_files() | samples.iir_files() | equalizers
+    written = {"room.yml": samples.CAMILLA.encode(), "sums.memh": samples.SUMS.encode()}
+    return samples.fir_files() | samples.iir_files() | equalizers | written
+
+
+def _ending_in(*suffixes):
+    """The coefficient files of some formats, so that a run spends all its time on their readers."""
+    return lambda: {
+        name: data for name, data in _coefficient_files().items() if name.endswith(suffixes)
+    }
 
 
 @cache
@@ -125,6 +134,8 @@ def _design(path, chance):
 def _measurements():
     kept = ("column.txt", "room24.wav", "taps.npy")
     tables = {"a.frd": samples.RESPONSE, "b.csv": "f;re;im;weight\n0;1;0;1\n900;0,5;-0,1;2\n"}
+    tables["c.csv"] = "Frequency (MHz),Gain\n0,0\n0.01,-3\n"
+    tables["d.csv"] = "w rad/sample Magnitude dB\n0 0\n3.1416 -9\n"
     files = {name: samples.fir_files()[name] for name in kept}
     return files | {name: text.encode() for name, text in tables.items()}
 
@@ -139,7 +150,11 @@ def _measure(path, chance):
 
 def _stream(path, chance):
     encoding = chance.choice((None, None, "u8", "f32le", "s24be"))
-    with open_signal(path, 16, encoding, chance.choice((1, 1, 2))) as opened:
+    choices = {
+        "channel": chance.choice((None, None, None, 1, 2, "ch1", "x")),
+        "full_scale": chance.choice((None, None, None, 5.0, 1e-30)),
+    }
+    with open_signal(path, 16, encoding, chance.choice((1, 1, 2)), **choices) as opened:
         for block in opened.blocks():
             assert block.samples.shape[1] == opened.channels
             assert block.samples.min() >= -32768 and block.samples.max() <= 32767
@@ -155,6 +170,10 @@ READERS = {
     "parser": Reader(_sources, _parse),
     "assembler": Reader(_programs, _assemble),
     "coefficients": Reader(_coefficient_files, _design),
+    "memories": Reader(_ending_in(".mem", ".memh", ".hex", ".mif", ".coe", ".ftr"), _design),
+    "hdl": Reader(_ending_in(".vhd", ".v", ".sv"), _design),
+    "c": Reader(_ending_in(".c", ".h", ".inc"), _design),
+    "settings": Reader(_ending_in(".yml", ".json"), _design),
     "measurements": Reader(_measurements, _measure),
     "signals": Reader(samples.signal_files, _stream),
 }

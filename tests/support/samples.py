@@ -95,11 +95,54 @@ def _fir_files():
     }
 
 
+def _hardware_files():
+    unsigned = [word & 0xFFFF for word in WORDS]
+    hexadecimal = [f"{word:04x}" for word in unsigned]
+    strings = [f'x"{word}"' for word in hexadecimal]
+    return {
+        "words.mem": "// a lowpass\n" + lines(hexadecimal),
+        "addressed.hex": f"@4\n{joined(hexadecimal[4:], ' ')}\n@0 {joined(hexadecimal[:4], ' ')}",
+        "amd.mif": lines(f"{word:016b}" for word in unsigned),
+        "intel.mif": "-- taps\nWIDTH=16;\nDEPTH=7;\nADDRESS_RADIX=UNS;\nDATA_RADIX=DEC;\n"
+        f"CONTENT BEGIN\n[0..6] : 0; % all %\n1 : {joined(WORDS[1:4], ' ')};\n"
+        f"4 : {WORDS[4]};\n5 : {WORDS[5]};\nEND;\n",
+        "strings.vhd": "package p is\nconstant N : natural := 7;\n"
+        "type row is array (N - 1 downto 0) of signed(15 downto 0);\n"
+        "constant ZERO : signed(15 downto 0) := (others => '0');\n"
+        f"constant H : row := (\n{joined(strings[::-1])});\nend;\n",
+        "named.vhd": "constant h : rom(0 to 6) := ( -- Q1.15\n"
+        + "".join(f"{k} => to_signed({w}, 16),\n" for k, w in enumerate(WORDS) if w)
+        + "others => (others => '0'));\n",
+        "assigned.v": "module f;\nparameter W = 16;\nwire signed [W-1:0] h [0:6];\n"
+        + "".join(f"assign h[{k}] = 16'h{word};\n" for k, word in enumerate(hexadecimal))
+        + "always @(posedge clk) begin d[0] <= x; d[1] <= d[0]; end\nendmodule\n",
+        "pattern.sv": f"localparam logic signed [15:0] H [7] = '{{{joined(WORDS)}}};\n",
+        "case.v": "module rom(output reg signed [15:0] q);\nalways @* case (a)\n"
+        + "".join(
+            f"3'd{k}: q = {'-' if w < 0 else ''}16'sd{abs(w)};\n" for k, w in enumerate(WORDS)
+        )
+        + "default: q = 0;\nendcase\nendmodule\n",
+        "literal.c": "#define N 7\nconst arm_fir_instance_f32 S = {\n.numTaps = N,\n"
+        f".pCoeffs = (float32_t *)(const float32_t[]){{{joined(TAPS[::-1], form='{}f')}}},\n"
+        ".pState = (float32_t[]){0, 0}};\n",
+        "bare.inc": f"/* taps */\n{joined(TAPS, form='{}f')},\n",
+        "macro.h": f"#define TAPS {{ {joined(WORDS, form='(int16_t)({})')} }}\n",
+        "radio.ftr": "# wizard\nTX 3 GAIN 0 INT 2\nRX 3 GAIN -6 DEC 2\n"
+        "RTX 768000 384000 192000 96000 48000 24000\nBWTX 9000\n"
+        + lines(zip(WORDS, WORDS, strict=True), ","),
+        "taps.yml": f"channels: [0, 1]\nrate: 8000\nlowpass_taps: [{joined(TAPS)}]\n",
+    }
+
+
 def _iir_files():
     gains = [[gain, 0, 0] for gain in SCALES]
     tops = [gains[0], UNSCALED[0, :3], gains[1], UNSCALED[1, :3], gains[2]]
     bottoms = [[1, 0, 0], SOS[0, 3:], [1, 0, 0], SOS[1, 3:], [1, 0, 0]]
     biquad = "biquad{},\nb0={},\nb1={},\nb2={},\na1={},\na2={},\n"
+    free = (
+        "  s{}:\n    type: Biquad\n"
+        "    parameters: {{type: Free, b0: {}, b1: {}, b2: {}, a1: {}, a2: {}}}\n"
+    )
     slots = [*NEGATED.tolist(), [1.0, 0.0, 0.0, 0.0, 0.0]]
     return {
         "sections.txt": lines(SOS, "\t"),
@@ -132,6 +175,10 @@ def _iir_files():
         f"const real64_T NUM[MWSPT_NSEC][3] = {{\n{lines(tops, form='{{ {} }},')}}};\n"
         "const int DL[MWSPT_NSEC][3] = { 1,3,1,3,1 };\n"
         f"const real64_T DEN[MWSPT_NSEC][3] = {{\n{lines(bottoms, form='{{ {} }},')}}};\n",
+        "swapped.csv": "a0,a1,a2,b1,b2\n" + lines(np.delete(SOS, 3, axis=1), ","),
+        "camilla.yml": "filters:\n"
+        + "".join(free.format(k, *np.delete(row, 3)) for k, row in enumerate(SOS))
+        + "pipeline:\n- type: Filter\n  channels: [0, 1]\n  names: [s0, s1]\n",
         "cmsis_biquad.h": "/* for arm_biquad_cascade_df1_f32 */\n"
         f"float32_t coeffs[10] = {{{joined(NEGATED, form='{}f')}}};",
     }
@@ -144,7 +191,7 @@ def _encoded(files):
 @cache
 def fir_files():
     """Each holds TAPS."""
-    return _encoded(_fir_files())
+    return _encoded(_fir_files() | _hardware_files())
 
 
 @cache
@@ -166,17 +213,69 @@ Filter: ON NO Fc 1200 Hz BW Oct 0.5
 Filter: ON HP Fc 20 Hz
 """
 
+CAMILLA = """devices:
+  samplerate: 44100
+filters:
+  bass: &shelf
+    type: Biquad
+    parameters: {type: Lowshelf, freq: 100, gain: 6, slope: 6}
+  again: *shelf
+  dip:
+    type: Biquad
+    parameters: {type: Peaking, freq: 900, gain: -4, bandwidth: 0.5}
+  box:
+    type: Biquad
+    parameters: {type: LinkwitzTransform, freq_act: 80, q_act: 1, freq_target: 30, q_target: 0.7}
+  split:
+    type: BiquadCombo
+    parameters: {type: LinkwitzRileyLowpass, freq: 2000, order: 4}
+  trim:
+    type: Gain
+    parameters: {gain: -6, inverted: true}
+  smooth:
+    type: DiffEq
+    parameters: {b: [0.5], a: [1, -0.5]}
+pipeline:
+  - {type: Mixer, name: stereo}
+  - {type: Filter, names: [trim]}
+  - {type: Filter, channels: [0, 1], names: [bass, again, dip, box, split, smooth]}
+"""
+
+SUMS = """// Words: input 16 bits, coefficients 16, state 20, output 16.
+// The weights of these sums of integers, in order:
+//   w1[n] = weights . (x[n], x[n-1], x[n-2], w1[n-1], w1[n-2]) / 2^14
+//   y[n] = weights . (w1[n]) / 2^3
+// For $readmemh, in two's complement of 17 bits.
+06666
+0cccc
+06666
+0199a
+1f333
+00001
+"""
+
 RESPONSE = "* Freq(Hz) SPL(dB) Phase(degrees)\n0 0.0 0\n1000 -6.0 -90\n2000 -20.5 170\n"
 
 
 @cache
 def signal_files():
     stereo = np.c_[TAPS, -TAPS]
+    settings = ["Record Length,7", "Sample Interval,4e-03", ",", "Source,CH1", ",", ",", ","]
     return _encoded(
         {
             "signal.txt": "# samples\n" + lines(WORDS),
             "signal.csv": "time,left,right\n" + lines(np.c_[np.arange(7) / 8, stereo], ","),
             "comma.csv": lines(stereo, ";").replace(".", ","),
+            "pandas.csv": ",0,1\n" + lines([[k, w, -w] for k, w in enumerate(WORDS)], ","),
+            "r.csv": '"","x"\n' + "".join(f'"{k}",{w}\n' for k, w in enumerate(WORDS, 1)),
+            "logger.csv": "Logger 3\nDate;State;Level\n"
+            + "".join(f"01.02.2024 10:00:0{k};ok;{w}\n" for k, w in enumerate(WORDS)),
+            "rigol.csv": "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-1e-3,2e-6\n"
+            + "".join(f"{k},{tap:e},{-tap:e},\n" for k, tap in enumerate(TAPS)),
+            "tektronix.csv": "".join(
+                f"{setting},,{k / 250:.6f},  {tap:.7f},\n"
+                for k, (setting, tap) in enumerate(zip(settings, TAPS, strict=True))
+            ),
             "signal.npy": saved(np.save, np.asfortranarray(stereo)),
             "words.npy": saved(np.save, np.int16(WORDS)),
             "signal.raw": np.int16(WORDS).tobytes(),

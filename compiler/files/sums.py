@@ -1,0 +1,86 @@
+"""The .coe and .memh files that fltc writes for a filter that is not one list of taps.
+
+Their words are the weights of the hardware's sums, which the comments list in order. With no
+rounding, those sums are the quantized filter.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from fltc.compiler import limits
+from fltc.compiler.analysis.exact import transfer_of
+from fltc.compiler.analysis.network import network_of
+from fltc.compiler.errors import FltcError, Place
+from fltc.compiler.files.parsed import Parsed, Stage
+from fltc.compiler.graph import INPUT, OUTPUT, Branch, Node, graph_of
+from fltc.compiler.transfer import Fir, Transfer
+
+MARK = re.compile(r"The weights of these sums of integers")
+_SUM = re.compile(r"\b(\w++)\[n\] = weights \. \(([^()]*+)\) / 2\^([0-9]{1,2})\b")
+_READ = re.compile(r"\b(\w++)\[n(?:-([0-9]{1,5}))?\]")
+_WIDTHS = re.compile(r"\binput ([0-9]{1,2}) bits?\b[^\n]{0,100}?\boutput ([0-9]{1,2})\b")
+_MAX_WEIGHT = 2.0**64
+
+
+def _damaged(what: str, place: Place) -> FltcError:
+    return FltcError(what, place, "build the file again, or write a .csv file with fltc export")
+
+
+def _nodes(comments: str, weights: Sequence[float], place: Place) -> list[Node]:
+    sums = [
+        (name, _READ.findall(reads), int(shift)) for name, reads, shift in _SUM.findall(comments)
+    ]
+    names = [name for name, _, _ in sums]
+    count = sum(len(reads) for _, reads, _ in sums)
+    are_distinct = len({INPUT, *names}) > len(names)
+    if count != len(weights) or not are_distinct or max(map(abs, weights)) > _MAX_WEIGHT:
+        raise _damaged("the words do not match the sums that the comments list", place)
+    read = {signal for _, reads, _ in sums for signal, _ in reads}
+    if OUTPUT not in names or INPUT not in read or OUTPUT in read:
+        raise FltcError(
+            "these are the sums of a rate changer's phases, and not the coefficients of one filter",
+            place,
+            "write the filter to a .csv file with fltc export",
+        )
+    nodes, remaining, known = [], iter(weights), {INPUT}
+    for name, reads, shift in sums:
+        branches = [
+            Branch(math.ldexp(next(remaining), -shift), signal, int(lag or 0))
+            for signal, lag in reads
+        ]
+        if any(
+            each.signal in names and not (each.lag or each.signal in known) for each in branches
+        ):
+            raise _damaged(f"the sum {name[:40]} reads a value that is not yet computed", place)
+        known.add(name)
+        nodes.append(Node(name, tuple(branches)))
+    return nodes
+
+
+def _stages(transfer: Transfer) -> list[Stage]:
+    if isinstance(transfer, Fir):
+        return [Stage(np.array(transfer.taps))]
+    if transfer.given:
+        return [Stage(np.array(each[:3]), np.array([1, *each[3:]])) for each in transfer.given]
+    from scipy.signal import zpk2sos
+
+    rows = zpk2sos(np.array(transfer.zeros), np.array(transfer.poles), transfer.gain)
+    delays = [Stage(np.array([0.0, 1.0]), np.ones(1))] * transfer.delay
+    return [*(Stage(row[:3], row[3:]) for row in np.asarray(rows)), *delays]
+
+
+def read_sums(comments: str, weights: Sequence[float], place: Place) -> Parsed:
+    widths = _WIDTHS.search(comments)
+    if widths is None:
+        raise _damaged("the comments no longer state the widths of input and output", place)
+    # A signal that no sum defines is a rounding residue. It is zero here, and graph_of drops it.
+    nodes = _nodes(comments, weights, place)
+    network = network_of(graph_of(nodes, OUTPUT))
+    delays = {link.source: link.lag for link in sorted(network.links, key=lambda link: link.lag)}
+    if sum(delays.values()) > (2 * limits.ORDER if network.loops else limits.TAPS):
+        raise _damaged("these sums hold more delays than fltc can build", place)
+    gain = 2.0 ** (int(widths[1]) - int(widths[2]))
+    return Parsed(tuple(_stages(transfer_of(network))), gain, designed=True)
