@@ -35,13 +35,16 @@ def _target_runner(compiled: Compiled, name: str, long: bool) -> Runner:
 
 def _quickest_runner(compiled: Compiled) -> Runner:
     """Plain C, once it has matched the model; or the model, where C cannot be had."""
+    samples, expected = compiled.vectors
     try:
         (target,) = configure_targets(replace(compiled.spec, targets=()))
         runner = prepare(compiled.program(target), long=True)
+        found = np.concatenate([expected[:0], *runner.run([samples])])
+    except VerificationError:
+        raise
     except FltcError:
         return ModelRunner(compiled.datapath)
-    samples, expected = compiled.vectors
-    if not np.array_equal(np.concatenate([expected[:0], *runner.run([samples])]), expected):
+    if not np.array_equal(found, expected):
         raise VerificationError("the generated C disagrees with the model", hint="use --on model")
     return runner
 

@@ -11,7 +11,10 @@ import pytest
 from scipy import signal
 
 from fltc.compiler.errors import FltcError
-from support import benchmark_design, design_of, need
+from fltc.compiler.lowering.library import library_table
+from fltc.compiler.transfer import fir
+from fltc.targets.c.cmsis import table_format
+from support import benchmark_design, design_of, need, spec_of
 from support.filters import compiled_of
 
 TYPES = {"q15": np.int16, "q31": np.int32, "f32": np.float32}
@@ -175,3 +178,13 @@ def test_a_header_reads_back_as_the_same_taps(tmp_path):
     (tmp_path / "f.cmsis.h").write_bytes(emitted(f"design taps({TAPS})", "f32").files["f.cmsis.h"])
     taps = design_of('design file("f.cmsis.h")', tmp_path).transfer.taps
     assert taps == pytest.approx(TAPS)
+
+
+def test_the_compilers_own_taps_stand_in_where_the_rounded_design_misses():
+    """Rounding the design leaves 2 LSB at Nyquist, which is -84 dB."""
+    spec = spec_of("pass 0 .. 0.001 ripple 0.1 dB; stop 0.4999 .. 0.5 attenuation 100 dB")
+    ideal = fir(np.array([4096.4, 8191.6, 8191.4, 8192.6, 4096.4]) / 2**15)
+    exact = [4096, 8192, 8192, 8192, 4096]
+    table = library_table(ideal, fir(np.array(exact) / 2**15), 1.0, spec, table_format("q15"))
+    assert (list(table.rows[0]), table.notices) == (exact, ())
+    assert library_table(ideal, ideal, 1.0, spec, table_format("q15")).notices

@@ -95,3 +95,13 @@ def test_spaces_in_the_temporary_folder_and_in_a_relative_cc(build, monkeypatch,
     monkeypatch.setattr(tempfile, "tempdir", None)
     said = build("c(cpu = cortex_m0)")
     assert "compiled with my cc" in said and "emulated cortex_m0" in said
+
+
+def test_run_takes_the_model_where_the_program_does_not_start(monkeypatch, tmp_path):
+    need("gcc")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CC", wrap(tmp_path / "mycc", "exit 0"))
+    (tmp_path / "f.flt").write_text("filter f { design taps([0.5, 0.5]) }")
+    (tmp_path / "in.txt").write_text("10\n30\n")
+    assert main(["run", "f.flt", "in.txt", "out.txt"]) == 0
+    assert (tmp_path / "out.txt").read_text() == "5\n20\n"
