@@ -63,6 +63,8 @@ def frequency_grid(transfer: Transfer, low: float = 0.0, high: float = 0.5) -> R
 
 def highest(function: Callable[[Reals], Reals], grid: Reals) -> tuple[float, float]:
     """The maximum of a smooth function, and its place: the grid's best peaks, closed in on."""
+    # Between two all but equal points, rounding error would decide on which side the peak lies.
+    grid = grid[np.diff(grid, prepend=-1) > 1e-13]
     values = np.nan_to_num(function(grid), nan=np.inf, posinf=np.inf, neginf=-np.inf)
     padded = np.pad(values, 1, constant_values=-np.inf)
     peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
@@ -118,3 +120,11 @@ def delay_range(transfer: Transfer, bands: Sequence[Band]) -> tuple[float, float
     most = max(highest(transfer.group_delay, grid)[0] for grid in grids)
     least = min(-highest(lambda f: -transfer.group_delay(f), grid)[0] for grid in grids)
     return least, most
+
+
+def peak_deviation(transfer: Transfer, ideal: Transfer) -> float:
+    """The largest |H - H_ideal| at any frequency, as a fraction of the ideal response's peak."""
+    grid = np.union1d(frequency_grid(ideal), frequency_grid(transfer))
+    worst, _ = highest(lambda f: np.abs(transfer.response(f) - ideal.response(f)), grid)
+    # The grid may miss the very top, which only makes the fraction a little larger.
+    return worst / float(np.abs(ideal.response(grid)).max())

@@ -161,6 +161,12 @@ class Datapath:
     def changes_rate(self) -> bool:
         return (len(self.inputs), len(self.outputs)) != (1, 1)
 
+    @property
+    def coefficient_bits(self) -> int:
+        """The width of the widest coefficient, sign included."""
+        values = [term.coefficient for node in self.sums for term in node.terms]
+        return Span(min(values), max(values)).width if values else 0
+
     def outputs_after(self, inputs: int) -> int:
         """How many outputs are due once this many samples have gone in.
 

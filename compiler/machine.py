@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from fltc.compiler.datapath import Datapath
 from fltc.compiler.errors import FltcError
+from fltc.compiler.spec import Spec
 
 
 @dataclass(frozen=True)
@@ -61,3 +62,13 @@ class Backend(Protocol):
 
         Raises UnfitError for one that this target cannot carry out.
         """
+
+
+B = TypeVar("B", bound=Backend)
+
+
+def in_deciding_order(backends: Sequence[B], spec: Spec) -> list[B]:
+    """The first one's cost decides. A default of noise is given up for its own target's sake."""
+    if spec.noise is not None or spec.state_bits is not None:
+        return list(backends)
+    return sorted(backends, key=lambda backend: backend.machine.default_noise is None)

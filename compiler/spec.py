@@ -71,6 +71,7 @@ class Spec:
     noise: float | None = None  # dBFS
     decimate: int = 1
     interpolate: int = 1
+    member_factors: tuple[tuple[int, int], ...] = ()  # of a chain: each one's interpolate, decimate
     effort: Literal["quick", "normal", "thorough"] = "normal"
     targets: tuple[Call, ...] = ()
     places: Mapping[str, Place] = field(default_factory=dict, compare=False)

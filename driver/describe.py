@@ -3,14 +3,21 @@
 import math
 import textwrap
 
-from fltc.compiler.analysis.network import network_of
-from fltc.compiler.bands import Measurement
+import numpy as np
+
+from fltc.compiler.analysis.network import network_of, signal_names
+from fltc.compiler.analysis.response import peak_gain
+from fltc.compiler.bands import Measurement, frequency_grid
+from fltc.compiler.figures import decibels, significant
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.search.calls import show
 from fltc.compiler.search.choice import Choice
+from fltc.compiler.search.tradeoff import Tradeoff
 from fltc.compiler.spec import Spec, show_hertz
 from fltc.compiler.transfer import Fir
 from fltc.provenance import provenance_line
+
+_MAX_TONE_SIGNALS = 16  # each takes a sweep over frequency
 
 
 def count(number: int, noun: str) -> str:
@@ -37,10 +44,14 @@ def band_cells(spec: Spec, measured: Measurement) -> tuple[str, str, str, str, s
     band, margin = measured.band, measured.margin
     edges = " .. ".join(dict.fromkeys(map(spec.show_frequency, (band.low, band.high))))
     kind, what = ("pass", "ripple") if band.is_pass else ("stop", "attenuation")
-    cells = f"{kind} {edges}", what, f"{measured.achieved + 0.0:.4g} dB"
+    achieved = measured.achieved
+    if measured.required is not None and margin is not None and measured.met and margin < 0:
+        achieved = measured.required  # within the tolerance of the measurement
+    worse = math.ceil if band.is_pass else math.floor
+    cells = f"{kind} {edges}", what, f"{significant(achieved, 4, worse)} dB"
     if margin is None:
         return *cells, "", ""
-    spare = f"{max(margin, 0.0):.{2 if margin < 1 else 3}g} dB to spare"
+    spare = f"{significant(max(margin, 0.0), 2 if margin < 1 else 3, math.floor)} dB to spare"
     missed = f"missed by {-margin:.3g} dB"
     return *cells, f"asked {measured.required:g}", spare if measured.met else missed
 
@@ -52,8 +63,7 @@ def describe_band(spec: Spec, measured: Measurement) -> str:
 
 def describe_words(lowered: Lowered) -> str:
     datapath = lowered.proof.datapath
-    coefficients = [term.coefficient for node in datapath.sums for term in node.terms]
-    bits = max((max(value, ~value).bit_length() + 1 for value in coefficients), default=0)
+    bits = datapath.coefficient_bits
     parts = [f"input {datapath.input_format.width} bits", f"coefficients {bits}"]
     stored = {datapath.origins[delay.name][0] for delay in datapath.delays}
     widths = [datapath.format(name).width for name in stored - {datapath.inputs[0].name}]
@@ -81,12 +91,38 @@ def _rounded_up(bound: float) -> str:
     return f"{math.ceil(bound * scale) / scale:.12g}"
 
 
+def dc_gain(spec: Spec, lowered: Lowered) -> float | None:
+    """The quantized filter's gain for a constant, or None where it has no pass band at 0."""
+    if any(band.is_pass for band in spec.bands):
+        passes = spec.bands[0].low == 0 and spec.bands[0].gain > 0
+    else:
+        sizes = np.abs(lowered.ideal.response(frequency_grid(lowered.ideal)))
+        passes = sizes[0] >= 0.1 * sizes.max()
+    return float(lowered.quantized.response(0).real) / spec.interpolate if passes else None
+
+
+def describe_response(spec: Spec, lowered: Lowered) -> str:
+    """The distance from the design to the filter with rounded coefficients."""
+    # Below this, the difference is the rounding of the doubles in which it is evaluated.
+    is_exact = lowered.deviation < 1e-13
+    distance = "as designed"
+    if not is_exact:
+        level = decibels(lowered.deviation, math.ceil)
+        distance = f"differs from the design by at most {level} dB of its peak"
+    if (gain := dc_gain(spec, lowered)) is None:
+        return distance
+    digits = max(6, math.ceil(spec.output_bits * math.log10(2)) + 1)
+    built = f"{gain:.{digits}g}"
+    designed = f"{float(lowered.ideal.response(0).real) / spec.interpolate:.{digits}g}"
+    return f"{distance}; DC gain {built}" + ("" if built == designed else f" (designed {designed})")
+
+
 def describe_accuracy(lowered: Lowered) -> str:
     proof = lowered.proof
     noise = f"noise {proof.noise:.1f} dBFS" if proof.noise_power else "no rounding"
     if proof.error_bound is None:
         return f"{noise} while nothing overflows; no error bound is proved"
-    return f"{noise}; error at most {_rounded_up(proof.error_bound)} LSB, proved"
+    return f"{noise}; error {describe_error(lowered)}"
 
 
 def describe_noise(spec: Spec, lowered: Lowered) -> str:
@@ -100,7 +136,7 @@ def describe_noise(spec: Spec, lowered: Lowered) -> str:
 
 def describe_error(lowered: Lowered) -> str:
     proof = lowered.proof
-    bound = f"at most {_rounded_up(proof.rounding_bound)} LSB"
+    bound = f"at most {_rounded_up(proof.rounding_bound)} LSB from the quantized filter"
     if proof.error_bound is None:
         return f"no bound for every input; {bound} while nothing overflows"
     return f"{bound}, proved for every input"
@@ -119,16 +155,40 @@ def describe_limit_cycles(lowered: Lowered) -> str | None:
     return "none at the output, proved"
 
 
+def _overflowing_tone(lowered: Lowered) -> float:
+    """The least amplitude at which some steady tone is sure to overflow an inner signal."""
+    proof = lowered.proof
+    network, names = network_of(proof.datapath), signal_names(proof.datapath)
+    grid, least = frequency_grid(lowered.quantized), math.inf
+    for name in proof.overflows[:_MAX_TONE_SIGNALS]:
+        word = proof.datapath.format(name)
+        full_scale = 2.0 ** (word.width - 1 - word.fraction)
+        least = min(least, full_scale / peak_gain(network, names.index(name), grid))
+    return least
+
+
 def describe_overflow(spec: Spec, lowered: Lowered) -> str:
     proof = lowered.proof
-    verb = "wrap" if spec.overflow == "wrap" else "clip"
-    if proof.overflows:
-        return f"large inputs can {verb} inner signals, under scaling {spec.scaling}"
     if not proof.clips:
         return "no input can overflow any signal"
-    reach = max(1.0, *map(abs, proof.ranges[proof.datapath.outputs[0]]))
-    level = math.floor(-200 * math.log10(reach)) / 10
-    return f"none inside; the output can {verb} on peaks above {level + 0.0:g} dBFS"
+    verb = "wrap" if spec.overflow == "wrap" else "clip"
+    safe = min(1.0, *proof.safe_peaks.values())
+    inputs = "at any level of input"
+    if safe > 2.0 ** (1 - spec.input_bits):
+        inputs = f"on peaks above {decibels(safe, math.floor)} dBFS"
+    if not proof.overflows:
+        return f"none inside; the output can {verb} {inputs}"
+    text = f"under scaling {spec.scaling}, signals can {verb} {inputs}"
+    if spec.interpolate == 1 and safe < (tone := _overflowing_tone(lowered)) < 0.99:
+        text += f", and a steady tone does that from about {decibels(tone, math.ceil)} dBFS"
+    return text
+
+
+def describe_tradeoff(tradeoff: Tradeoff) -> str:
+    return (
+        f"`{tradeoff.statement}` takes {tradeoff.cost:.4g} {tradeoff.unit} on {tradeoff.target} "
+        f"in place of {tradeoff.present_cost:.4g}, with noise at {tradeoff.noise:.1f} dBFS"
+    )
 
 
 def arithmetic_rows(spec: Spec, lowered: Lowered) -> list[tuple[str, str]]:
@@ -137,6 +197,7 @@ def arithmetic_rows(spec: Spec, lowered: Lowered) -> list[tuple[str, str]]:
     return [
         ("structure", describe_structure(lowered)),
         ("words", describe_words(lowered)),
+        ("response", describe_response(spec, lowered)),
         ("noise", describe_noise(spec, lowered)),
         ("error", describe_error(lowered)),
         ("overflow", describe_overflow(spec, lowered)),
@@ -157,6 +218,7 @@ def heading_lines(spec: Spec, choice: Choice) -> tuple[str, ...]:
         *(f"  {describe_band(spec, each)}" for each in lowered.measurements[:8]),
         f"Structure: {describe_structure(lowered)}.",
         f"Words: {describe_words(lowered)}.",
+        f"Response: {describe_response(spec, lowered)}.",
         f"Accuracy: {describe_accuracy(lowered)}.",
         f"Overflow: {describe_overflow(spec, lowered)}.",
         provenance_line(spec),

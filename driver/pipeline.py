@@ -1,6 +1,6 @@
 """The whole path: a source, to a design and a Datapath, to files that are verified."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,11 +11,13 @@ from fltc.compiler.datapath import Datapath
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError, Notice, Place, Source, suggest
 from fltc.compiler.language.statements import read_specs
-from fltc.compiler.language.syntax import Name
+from fltc.compiler.language.syntax import List, Name
 from fltc.compiler.lowering.library import Table, library_table
 from fltc.compiler.lowering.lower import Lowered
+from fltc.compiler.machine import in_deciding_order
 from fltc.compiler.search.choice import Choice, Exploration, choose, explore
 from fltc.compiler.search.field import Progress
+from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
 from fltc.compiler.spec import Spec
 from fltc.compiler.text import read_source
 from fltc.compiler.transfer import Transfer
@@ -36,6 +38,7 @@ class Compiled:
     spec: Spec
     targets: tuple[Target, ...]
     choice: Choice
+    others: "_Others"
 
     @property
     def lowered(self) -> Lowered:
@@ -47,7 +50,11 @@ class Compiled:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return (*self.choice.design.notices, *self.lowered.notices)
+        return (*self.others.notices(), *self.choice.design.notices, *self.lowered.notices)
+
+    @cached_property
+    def tradeoff(self) -> Tradeoff | None:
+        return cheaper_tradeoff(self.spec, self.targets, self.others, self.choice)
 
     @cached_property
     def stimuli(self) -> dict[str, Samples]:
@@ -135,6 +142,20 @@ class _Others:
     specs: Sequence[Spec]
     chain: tuple[Spec, ...]
 
+    def notices(self) -> Iterator[Notice]:
+        """Only a `chain` takes over the rate change of a filter that it names."""
+        spec, known = self.chain[-1], {each.name: each for each in self.specs}
+        for argument in () if spec.member_factors or not spec.design else spec.design.arguments:
+            is_filter = argument.name.word == "of" if argument.name else True
+            value = argument.value
+            for name in value.items if isinstance(value, List) else (value,):
+                other = known.get(name.text) if is_filter and isinstance(name, Name) else None
+                if other and other.decimate * other.interpolate > 1:
+                    message = (
+                        f"the rate change of '{other.name}' is left out: only its response is used"
+                    )
+                    yield Notice(message, name.place, "state this filter's own", "note")
+
     def __call__(self, name: Name) -> Transfer:
         known = {spec.name: spec for spec in self.specs}
         if name.text not in known:
@@ -147,7 +168,7 @@ class _Others:
                 name.place,
                 "name a filter that is designed on its own",
             )
-        if spec.context.rate != self.chain[-1].context.rate:
+        if not self.chain[-1].member_factors and spec.context.rate != self.chain[-1].context.rate:
             raise FltcError(
                 f"'{name.text}' runs at another rate", name.place, "give both filters the same rate"
             )
@@ -170,7 +191,8 @@ def compile_filter(
 ) -> Compiled:
     """`specs` are all the filters of the source, which a design may refer to."""
     targets = configure_targets(spec)
-    return Compiled(spec, targets, choose(spec, targets, _Others(specs, (spec,)), progress))
+    others = _Others(specs, (spec,))
+    return Compiled(spec, targets, choose(spec, targets, others, progress), others)
 
 
 def explore_filter(
@@ -178,7 +200,9 @@ def explore_filter(
 ) -> tuple[Target, Exploration]:
     """The target whose cost decides, and every candidate of the search."""
     targets = configure_targets(spec)
-    return targets[0], explore(spec, targets, _Others(specs, (spec,)), progress)
+    return in_deciding_order(targets, spec)[0], explore(
+        spec, targets, _Others(specs, (spec,)), progress
+    )
 
 
 def build(compiled: Compiled, *, check: bool = True) -> Built:

@@ -50,6 +50,7 @@ class Proof:
     overflows: tuple[str, ...]
     ranges: Mapping[str, tuple[float, float]]  # real values, as long as nothing overflows
     clips: bool  # whether some input can drive the output beyond its format
+    safe_peaks: Mapping[str, float]  # for each sum that can overflow: inputs below this cannot
     rounding_bound: float  # output LSBs, as long as nothing overflows
     error_bound: float | None  # output LSBs, for every input
     silence_bound: int | None  # the most output LSBs that can stay after the input stops
@@ -120,6 +121,11 @@ def prove(datapath: Datapath, phases: int = 1) -> Proof:
         overflows,
         dict(zip(names, zip(least[1:].tolist(), most[1:].tolist(), strict=True), strict=True)),
         clips or bool(overflows),
+        {
+            node.name: _safe_peak(node, gains.input_l1[k].max(), below[k], above[k])
+            for k, node in enumerate(datapath.sums, 1)
+            if node.name in unsafe
+        },
         bound,
         None if overflows or wraps else bound,
         0 if not network.loops else None if overflows else math.floor(bound),
@@ -128,6 +134,14 @@ def prove(datapath: Datapath, phases: int = 1) -> Proof:
         float(bias / units[out]),
         dict(zip(names, shares.tolist(), strict=True)),
     )
+
+
+def _safe_peak(node: Sum, gain: float, below: float, above: float) -> float:
+    """The input size, as a real value, below which a sum and its errors stay inside its format."""
+    low, high = node.format.span
+    unit = 2.0**-node.format.fraction
+    headroom = min((high + 1) * unit - above, below - (low - 1) * unit)
+    return max(0.0, float(headroom / gain) * (1 - 1e-9)) if gain else 0.0
 
 
 def _without_reach(datapath: Datapath) -> Datapath:

@@ -10,6 +10,7 @@ from typing import Any
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Place, Source, suggest
 from fltc.compiler.language import kinds, syntax
+from fltc.compiler.language.chains import with_member_rates
 from fltc.compiler.language.kinds import Context, Kind
 from fltc.compiler.language.mistakes import BAND_HINT, UNITS
 from fltc.compiler.language.parser import parse
@@ -209,18 +210,27 @@ def _places(block: syntax.Filter) -> dict[str, Place]:
     return places
 
 
-def _spec(block: syntax.Filter, folder: Path) -> Spec:
+def _settings(block: syntax.Filter, folder: Path) -> Spec:
+    """The statements of one value. Frequencies depend on them, so the others are read later."""
     spec = Spec(block.name.text, block.name.place, folder, places=_places(block))
+    for statement in block.statements:
+        if statement.keyword.word in _SETTINGS:
+            reader = _Reader(statement, spec.context)
+            field, kind = _SETTINGS[statement.keyword.word]
+            spec = replace(spec, **{field: reader.take(kind)})
+            if reader.rest:
+                raise reader.surplus()
+    return spec
+
+
+def _with_other_statements(spec: Spec, block: syntax.Filter) -> Spec:
     bands: list[Band] = []
     targets: list[syntax.Call] = []
-    # Frequencies depend on the rate, which may be stated after them.
-    for statement in sorted(block.statements, key=lambda each: each.keyword.word not in _SETTINGS):
-        reader = _Reader(statement, spec.context)
-        word = statement.keyword.word
+    for statement in block.statements:
+        reader, word = _Reader(statement, spec.context), statement.keyword.word
         if word in _SETTINGS:
-            field, kind = _SETTINGS[word]
-            spec = replace(spec, **{field: reader.take(kind)})
-        elif word == "gain":
+            continue
+        if word == "gain":
             spec = replace(spec, **reader.take(_OVERALL_GAIN))
         elif word == "target":
             targets.append(reader.take(kinds.CALL))
@@ -251,7 +261,8 @@ def named_files(specs: Iterable[Spec]) -> list[Path]:
 def read_specs(source: Source, folder: Path = Path()) -> tuple[Spec, ...]:
     """Every filter in a source text. Paths in it are relative to `folder`."""
     specs: dict[str, Spec] = {}
-    for block in parse(source):
+    blocks = list(parse(source))
+    for block in blocks:
         name = block.name
         if len(specs) == limits.FILTERS:
             raise FltcError(f"more than {limits.FILTERS} filters", name.place, "split the source")
@@ -268,9 +279,10 @@ def read_specs(source: Source, folder: Path = Path()) -> tuple[Spec, ...]:
                 name.place,
                 "rename one of them; letter case does not count",
             )
-        specs[name.word] = _spec(block, folder)
+        specs[name.word] = _settings(block, folder)
     if not specs:
         raise FltcError(
             "this file has no filter", Place(source, 1), "add one: filter NAME { statements }"
         )
-    return tuple(specs.values())
+    chained = with_member_rates({spec.name: spec for spec in specs.values()})
+    return tuple(_with_other_statements(chained[block.name.text], block) for block in blocks)

@@ -2,27 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from fltc.compiler import limits
 from fltc.compiler.analysis.exact import is_stable
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError, norms
-from fltc.compiler.analysis.oscillation import may_oscillate
 from fltc.compiler.analysis.proof import prove
 from fltc.compiler.bands import Measurement, delay_range, measure
 from fltc.compiler.conditioning import SECTIONS_HINT
-from fltc.compiler.errors import FltcError, Notice
+from fltc.compiler.errors import FltcError
 from fltc.compiler.graph import Graph
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering import formats
 from fltc.compiler.lowering.coefficients import (
     MOST_BITS,
-    NOTICEABLE,
-    TAP_BITS,
     choose_coefficients,
-    fewest_bits,
-    quantize,
+    faithful_bits,
 )
 from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.precision import ARITHMETICS
@@ -142,14 +137,11 @@ def never_safe(spec: Spec) -> FltcError:
 
 
 def _bits_hint(graph: Graph, goal: Goal) -> str:
-    """The word length that would do; with no ripple stated, one that is right to 1%."""
-    scaled = spread(graph, goal)
+    """The word length that would do; with no ripple stated, one that follows the design too."""
+    limit = math.inf if goal.has_ripple else goal.deviation_limit
     least = (goal.spec.coefficient_bits or 2) + 1
-    while bits := fewest_bits(scaled, goal, False, least):
-        deviation = goal.deviation(goal.response(network_of(quantize(scaled, bits))))
-        if goal.has_ripple or deviation < NOTICEABLE:
-            return f"coefficients {bits} bits would do"
-        least = bits + 1
+    if bits := faithful_bits(spread(graph, goal), goal, limit, least):
+        return f"coefficients {bits} bits would do"
     return f"not even {MOST_BITS} bits would do, so leave the design some slack in its bands"
 
 
@@ -171,7 +163,7 @@ def failure(trials: Sequence[Trial], graph: Graph, goal: Goal) -> FltcError:
         return _no_candidate(graph, goal)
     fit = [trial for trial in trials if not isinstance(trial.costs, UnfitError)]
     if not fit:
-        error = min(trials, key=lambda trial: not trial.is_native).costs
+        error = min(trials, key=lambda trial: (not trial.is_native, trial.products)).costs
         assert isinstance(error, UnfitError)
         return UnfitError(error.message, error.place or spec.place_of("target"), error.hint)
     limited = " on these targets" if len(fit) < len(trials) or goal.machine.store_drops else ""
@@ -229,82 +221,3 @@ def _no_candidate(graph: Graph, goal: Goal) -> FltcError:
         spec.place_of("state"),
         _state_hint(graph, goal),
     )
-
-
-def notices(trial: Trial) -> list[Notice]:
-    """Where the chosen arithmetic misses a default, or may surprise."""
-    goal, spec, proof = trial.goal, trial.goal.spec, trial.proof
-    found = []
-    if trial.noise_shortfall and goal.last_bit:
-        found.append(
-            Notice(
-                f"the error can reach {proof.rounding_bound:.3g} LSB, so the last bit is not sure",
-                spec.place_of("rounding"),
-                "rounding nearest or even keeps it below 1",
-            )
-        )
-    elif trial.noise_shortfall:
-        found.append(
-            Notice(
-                f"the least rounding noise on these targets is {proof.noise:.1f} dBFS, "
-                f"above the default of {goal.machine.default_noise:g} dBFS",
-                spec.place_of("target"),
-                f"state noise {math.ceil(proof.noise)} dBFS to accept it",
-            )
-        )
-    found += _coefficient_notices(trial)
-    if proof.dead_band > 2 ** (spec.output_bits - 10) + 1:
-        found.append(
-            Notice(
-                f"rounding can hold a steady output up to {proof.dead_band:.0f} LSB "
-                "from its true value, even in silence",
-                spec.place_of("state"),
-                "give the state more bits, or use structure cascade(arithmetic = error_feedback)",
-            )
-        )
-    if proof.overflows and (loops := may_oscillate(proof.datapath)):
-        found.append(
-            Notice(
-                f"after an overflow, the loop through {loops[0]} may oscillate at full scale",
-                spec.place_of("overflow" if spec.overflow == "wrap" else "scaling"),
-                "use scaling l1, coupled sections, or direct ones with overflow saturate",
-            )
-        )
-    if max(map(abs, proof.ranges[proof.datapath.outputs[0]])) < 2 * goal.output_unit < 0.1:
-        found.append(
-            Notice(
-                "no input moves the output by more than its last bit",
-                spec.place_of("gain"),
-                "raise the gain, or write gain safe",
-            )
-        )
-    return found
-
-
-def _coefficient_notices(trial: Trial) -> list[Notice]:
-    goal, spec = trial.goal, trial.goal.spec
-    datapath = trial.proof.datapath
-    bits = max(abs(term.coefficient).bit_length() for n in datapath.sums for term in n.terms) + 1
-    if isinstance(goal.ideal, Fir) and len(datapath.sums) == 1 and not spec.coefficient_bits:
-        message = f"taps of {TAP_BITS} bits miss the bands, so they have {bits}"
-        hint = f"state coefficients {bits} bits to accept it"
-        wider = bits > TAP_BITS + 1 and not goal.machine.store_drops
-        return [Notice(message, spec.place, hint, "note")] * wider
-    if goal.has_ripple:
-        return []
-    deviation = goal.deviation(trial.response)
-    if spec.coefficient_bits and deviation > NOTICEABLE and trial.candidate.passes:
-        freed = replace(goal, spec=replace(spec, bands=()))
-        hint = _bits_hint(trial.candidate.passes[0][1], freed)
-    elif trial.coefficient_shortfall or deviation > NOTICEABLE:
-        hint = "state the pass band's ripple, to say how exact it must be"
-    else:
-        return []
-    return [
-        Notice(
-            f"rounding the coefficients moves the response by up to {100 * deviation:.3g}% "
-            "of its peak",
-            spec.place_of("coefficients"),
-            hint,
-        )
-    ]

@@ -1,5 +1,6 @@
 """What a fixed-point filter has to achieve, and quick measures of how near it comes."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,27 @@ _TEST_POWER = 0.25**2 / 3
 
 # In place of rounding: from a scaled Graph to some with quantized gains.
 Quantizer = Callable[[Graph, "Goal"], Sequence[Graph]]
+
+
+def is_slow_to_prove(design: Transfer) -> bool:
+    """Whether the response is so long that each candidate's proof takes about a second."""
+    if isinstance(design, Fir):
+        return False
+    return (design.order + 4) ** 2 > 1e6 * (1 - design.pole_radius)
+
+
+def usual_tap_bits(spec: Spec) -> int:
+    """The default word for the taps of an FIR filter: 16 bits, or the output's if that is wider."""
+    return max(16, spec.output_bits)
+
+
+def deviation_limit(noise_power: float) -> float:
+    """How far rounded coefficients may move the response, as a fraction of its peak.
+
+    It is 30 dB above the output's noise, since the worst frequency of an error with the noise's
+    power lies about that high in a narrow filter; and never more than 1%.
+    """
+    return min(0.01, 10 ** (30 / 20) * math.sqrt(noise_power))
 
 
 @dataclass(frozen=True)
@@ -70,11 +92,13 @@ class Goal:
         return any(band.ripple is not None for band in self.spec.bands)
 
     @property
-    def is_slow(self) -> bool:
-        """Whether the response is so long that each candidate's proof takes about a second."""
-        if isinstance(self.design, Fir):
-            return False
-        return (self.design.order + 4) ** 2 > 1e6 * (1 - self.design.pole_radius)
+    def tap_bits(self) -> int:
+        return min(usual_tap_bits(self.spec), self.machine.coefficient_bits)
+
+    @property
+    def deviation_limit(self) -> float:
+        """What the coefficients aim at where the bands state no ripple, with 0.5 dB in hand."""
+        return 0.94 * deviation_limit(max(self.noise_limit or 0.0, self.output_power))
 
     @cached_property
     def coefficient_limit(self) -> float:

@@ -17,10 +17,11 @@ from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering import diagnosis, single_accumulator
 from fltc.compiler.lowering.candidates import Candidate, candidates, starts
 from fltc.compiler.lowering.coefficients import is_exact
-from fltc.compiler.lowering.goal import Goal, Quantizer
+from fltc.compiler.lowering.goal import Goal, Quantizer, is_slow_to_prove
 from fltc.compiler.lowering.precision import ARITHMETICS
-from fltc.compiler.lowering.rates import alias_notices
+from fltc.compiler.lowering.rates import alias_notices, check_step_size
 from fltc.compiler.lowering.trial import Trial, trial_of
+from fltc.compiler.lowering.warnings import arithmetic_notices
 from fltc.compiler.machine import Backend, UnfitError, common_machine
 from fltc.compiler.spec import Spec
 from fltc.compiler.structures.registry import build_structure, structure_arguments, usual_structure
@@ -38,6 +39,7 @@ class Lowered:
     quantized: Transfer
     measurements: tuple[Measurement, ...]
     coefficient_error: float  # mean square, on white noise at a quarter of full scale
+    deviation: float  # of the quantized response from the ideal one, as a fraction of its peak
     shortfall: float  # dB by which a default of accuracy is missed; 0 if none is
     costs: Mapping[str, float]
     structure: Call
@@ -51,22 +53,20 @@ def lower(
 ) -> Lowered:
     """`design` is at unit gain. Raises FltcError, with what would help, if nothing will do."""
     machine = common_machine([backend.machine for backend in backends])
-    if spec.noise is None and spec.state_bits is None:
-        # A default of noise belongs to one target, and is spent on that target's cost.
-        backends = sorted(backends, key=lambda backend: backend.machine.default_noise is None)
     call = usual_structure(design, spec)
     diagnosis.check_design(design, spec)
     goal = Goal(design, spec.gain or 1.0, spec, machine, quantizer)
     try:
         with np.errstate(all="ignore"):
             graph = build_structure(goal.ideal, call, spec)
+            check_step_size(graph, spec)
             diagnosis.check_structure(graph, goal, call)
             best = (
                 _best(goal, graph, call, backends)
                 if spec.gain
                 else _safe(goal, graph, call, backends)
             )
-            notices = (*diagnosis.notices(best), *alias_notices(design, spec))
+            notices = (*arithmetic_notices(best, graph), *alias_notices(design, spec))
     except UnprovableError as error:
         raise UnprovableError(error.message, spec.place_of("design"), error.hint) from None
     assert not isinstance(best.costs, UnfitError)
@@ -80,6 +80,7 @@ def lower(
         best.transfer,
         best.measurements,
         best.coefficient_error,
+        best.deviation,
         best.noise_shortfall + best.coefficient_shortfall,
         best.costs,
         best.candidate.structure or call,
@@ -110,7 +111,7 @@ def _trials(goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]) -
     best = _choose(trials, False)
     if spec.state_bits:
         others = ["error_feedback"] if spec.noise is not None and best is None else []
-    elif goal.is_slow:
+    elif is_slow_to_prove(goal.design):
         others = [] if best and not _shortfall(best) else ["split"]
     elif not machine.words:
         others = ["error_feedback"]

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fltc.compiler import limits
+from fltc.compiler.analysis.network import network_of
 from fltc.compiler.bands import frequency_grid
 from fltc.compiler.datapath import Datapath, Delay, Input, Term
 from fltc.compiler.errors import Notice
-from fltc.compiler.graph import delayed_name
+from fltc.compiler.graph import Graph, delayed_name
 from fltc.compiler.machine import UnfitError
 from fltc.compiler.spec import Spec
 from fltc.compiler.transfer import Transfer
@@ -81,12 +82,24 @@ def _needed(
         ]
         waiting += (read for _, read, _ in reads[instance])
         if len(reads) > limits.SUMS:
-            raise UnfitError(
-                f"at these rates one step would take more than {limits.SUMS} sums",
-                spec.place_of("interpolate" if spec.interpolate > 1 else "decimate"),
-                "use an FIR filter with structure direct, or change the rate in stages",
-            )
+            raise _too_many_sums(spec)
     return reads
+
+
+def _too_many_sums(spec: Spec) -> UnfitError:
+    return UnfitError(
+        f"at these rates one step would take more than {limits.SUMS} sums",
+        spec.place_of("interpolate" if spec.interpolate > 1 else "decimate"),
+        "use an FIR filter with structure direct, or change the rate in stages",
+    )
+
+
+def check_step_size(graph: Graph, spec: Spec) -> None:
+    """Refuse before any proof: a loop of d delays runs once in d steps, or oftener."""
+    network, period = network_of(graph), math.lcm(spec.interpolate, spec.decimate)
+    lags = (sum(max(k.lag for k in network.incoming[s]) for s in loop) for loop in network.loops)
+    if sum(period / lag for lag in lags) > limits.SUMS:
+        raise _too_many_sums(spec)
 
 
 def _nonzero(

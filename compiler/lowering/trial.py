@@ -10,7 +10,7 @@ from fltc.compiler.analysis.exact import is_stable, transfer_of
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError
 from fltc.compiler.analysis.proof import Proof, prove
-from fltc.compiler.bands import Measurement, measure
+from fltc.compiler.bands import Measurement, measure, peak_deviation
 from fltc.compiler.datapath import Datapath
 from fltc.compiler.lowering.candidates import Candidate
 from fltc.compiler.lowering.goal import Goal
@@ -48,6 +48,15 @@ class Trial:
     def coefficient_error(self) -> float:
         return self.goal.coefficient_error(self.response)
 
+    @cached_property
+    def deviation(self) -> float:
+        """From the ideal response at the worst frequency, as a fraction of its peak."""
+        return peak_deviation(self.transfer, self.goal.ideal)
+
+    @property
+    def products(self) -> int:
+        return sum(len(node.terms) for node in self.proof.datapath.sums)
+
     @property
     def meets_bands(self) -> bool:
         return self.band_usage <= 1 and all(each.met for each in self.measurements)
@@ -67,14 +76,14 @@ class Trial:
 
     @property
     def coefficient_shortfall(self) -> float:
-        """dB by which the coefficients' error passes a quarter of the noise that is allowed."""
+        """dB by which the coefficients' error passes a default: in power, or at its peak."""
         goal = self.goal
-        has_default_taps = isinstance(self.transfer, Fir) and not goal.machine.store_drops
-        if goal.has_ripple or goal.spec.coefficient_bits or has_default_taps:
+        if goal.has_ripple or goal.spec.coefficient_bits:
             return 0.0
-        return 10 * math.log10(
-            max(1.0, min(self.coefficient_error / goal.coefficient_limit / 4, 1e30))
-        )
+        excess = (goal.deviation(self.response) / goal.deviation_limit) ** 2
+        if goal.machine.store_drops or not isinstance(self.transfer, Fir):
+            excess = max(excess, self.coefficient_error / goal.coefficient_limit / 4)
+        return 10 * math.log10(max(1.0, min(excess, 1e30)))
 
     @cached_property
     def datapath(self) -> Datapath:

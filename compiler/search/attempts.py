@@ -13,8 +13,7 @@ import numpy as np
 from fltc.compiler.bands import frequency_grid
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError
-from fltc.compiler.lowering.coefficients import TAP_BITS
-from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.lowering.goal import Goal, usual_tap_bits
 from fltc.compiler.lowering.lower import Lowered, lower
 from fltc.compiler.lowering.scaling import spread
 from fltc.compiler.machine import Backend, common_machine
@@ -62,8 +61,7 @@ class Attempt:
             or self.recipe.coefficient_bits
         ):
             return False
-        terms = (term for node in self.lowered.proof.datapath.sums for term in node.terms)
-        return any(max(t.coefficient, ~t.coefficient).bit_length() >= TAP_BITS for t in terms)
+        return self.lowered.proof.datapath.coefficient_bits > usual_tap_bits(self.recipe)
 
     @property
     def lacks_slack(self) -> bool:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.language.syntax import Name
+from fltc.compiler.language.syntax import Call, Name
 from fltc.compiler.lowering.diagnosis import check_design
+from fltc.compiler.lowering.goal import is_slow_to_prove
 from fltc.compiler.lowering.lower import Lowered
-from fltc.compiler.machine import Backend, UnfitError
+from fltc.compiler.machine import Backend, UnfitError, in_deciding_order
 from fltc.compiler.search import methods
 from fltc.compiler.search.attempts import Attempt
 from fltc.compiler.search.calls import show, statements
@@ -32,7 +33,12 @@ class Choice:
     method: str
     design: Design
     lowered: Lowered
-    pinned: tuple[str, ...] = ()
+    pinned: tuple[str, ...]
+    design_call: Call | None
+
+    @property
+    def is_slow(self) -> bool:
+        return is_slow_to_prove(self.design.transfer)
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ def explore(
     progress: Progress | None = None,
 ) -> Exploration:
     """Raises FltcError where the source is at fault before there is any candidate."""
-    field, named = Field(spec, backends, progress), None
+    field, named = Field(spec, in_deciding_order(backends, spec), progress), None
     if spec.structure is not None:
         structure_arguments(spec.structure, spec)
     if spec.design is None:
@@ -61,6 +67,8 @@ def explore(
         check_design(named.transfer, spec)
     _search(field, named)
     result = field.winner or _in_equivalent_structure(field, named) or refusal(field, named)
+    if isinstance(result, FltcError):
+        result = field.winner or result  # looking for advice can turn up a filter after all
     return Exploration(tuple(field.attempts), result)
 
 
@@ -102,14 +110,28 @@ def choose(
     progress: Progress | None = None,
 ) -> Choice:
     """The cheapest filter on the first backend that meets the Spec on all of them."""
-    winner = explore(spec, backends, other, progress).result
+    exploration = explore(spec, backends, other, progress)
+    winner = exploration.result
     if isinstance(winner, FltcError):
         raise winner
     found, recipe = winner.design, winner.recipe
     assert found is not None and winner.lowered is not None
     if spec.design is not None and recipe.design != spec.design:
         found = replace(found, notices=(*found.notices, _growth_notice(found.transfer, spec)))
-    return Choice(methods.name_of(recipe), found, winner.lowered, statements(recipe, spec))
+    if _ignores_effort(spec, exploration):
+        note = "'effort' has no effect: the source leaves nothing to search for"
+        notice = Notice(note, spec.place_of("effort"), "remove it", "note")
+        found = replace(found, notices=(*found.notices, notice))
+    return Choice(
+        methods.name_of(recipe), found, winner.lowered, statements(recipe, spec), recipe.design
+    )
+
+
+def _ignores_effort(spec: Spec, exploration: Exploration) -> bool:
+    if spec.effort == "normal" or spec.design is None or spec.structure is None:
+        return False
+    searches_integers = spec.coefficient_bits and spec.bands and not methods.is_given(spec)
+    return len(exploration.attempts) == 1 and not searches_integers
 
 
 def _growth_notice(transfer: Transfer, spec: Spec) -> Notice:

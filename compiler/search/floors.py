@@ -18,7 +18,13 @@ from fltc.compiler.spec import Spec
 from fltc.compiler.transfer import Section, Transfer, fir, from_sections
 
 # The fewest taps that are not zero, as a share of Kaiser's estimate.
-_SHARES = {"remez": 0.8, "halfband": 0.4, "minimum_phase": 0.62, "complex_chebyshev": 0.8}
+_SHARES = {
+    "remez": 0.8,
+    "halfband": 0.4,
+    "minimum_phase": 0.62,
+    "complex_chebyshev": 0.8,
+    "window": 0.8,
+}
 _QUICK_TO_DESIGN = 24
 
 
@@ -51,7 +57,11 @@ def taps_too_dear(
     while length < min(taps, 4096 if bar < math.inf else 640) and taps > _QUICK_TO_DESIGN:
         length = min(taps, max(4 * length, 160))
         counts = np.arange(length)
-        index = np.minimum(counts, counts[::-1]) if method in ("remez", "halfband") else counts
+        index = (
+            np.minimum(counts, counts[::-1])
+            if method in ("remez", "halfband", "window")
+            else counts
+        )
         values = np.array([3, 5, -7, 9, -3, 7, -5])[index % 7]
         stand_in = fir(values * 2.0 ** -min(15, length.bit_length() + 3))
         if reason := _too_dear(stand_in, spec, backends, bar):

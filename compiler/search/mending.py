@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fltc.compiler.lowering.coefficients import TAP_BITS
+from fltc.compiler.lowering.goal import usual_tap_bits
 from fltc.compiler.search import methods
 from fltc.compiler.search.attempts import Attempt, insisted, tried
 from fltc.compiler.search.field import Field
@@ -40,9 +40,10 @@ def _at_this_size(field: Field, first: Attempt, insist: bool) -> list[Attempt]:
     is_fir = isinstance(first.design.transfer, Fir)
     if first.lacks_slack and insist:
         found += field.run("redesigning", insisted, [first])
-    limited = is_fir or field.machine.coefficient_bits <= TAP_BITS
+    bits = usual_tap_bits(recipe)
+    limited = is_fir or field.machine.coefficient_bits <= 16
     if limited and not recipe.coefficient_bits and not _works(found):
-        searched = Attempt(replace(recipe, coefficient_bits=TAP_BITS), first.design)
+        searched = Attempt(replace(recipe, coefficient_bits=bits), first.design)
         found += field.run("searching the coefficients", tried, [searched])
     return found
 

@@ -16,7 +16,15 @@ from fltc.compiler.transfer import Fir, Iir, Transfer
 
 CLASSICAL = ("butterworth", "chebyshev2", "chebyshev1", "elliptic")
 # The plainest first, which is the one to take on a near tie.
-PLAINEST = ("remez", "halfband", *CLASSICAL, "minimum_phase", "equiripple_iir", "complex_chebyshev")
+PLAINEST = (
+    "remez",
+    "halfband",
+    *CLASSICAL,
+    "minimum_phase",
+    "equiripple_iir",
+    "complex_chebyshev",
+    "window",
+)
 _EXAMPLE = "pass 0 .. 0.2 ripple 0.1 dB; stop 0.3 .. 0.5 attenuation 60 dB"
 
 
@@ -77,6 +85,12 @@ def fir_calls(spec: Spec) -> Iterator[Call]:
             yield call_of("halfband", spec.place)
     if spec.phase != "linear":
         yield call_of("minimum_phase", spec.place)
+
+
+def window_calls(spec: Spec) -> Iterator[Call]:
+    """Longer than an equiripple filter, but quick to design at any length."""
+    if spec.phase != "minimum" and not _has_delays(spec):
+        yield call_of("window", spec.place)
 
 
 def _may_be_halfband(spec: Spec) -> bool:

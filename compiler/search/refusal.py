@@ -11,8 +11,9 @@ from typing import Any
 
 from fltc.compiler.design.registry import Design
 from fltc.compiler.errors import FltcError, Place
+from fltc.compiler.search.attempts import Attempt
 from fltc.compiler.search.field import Field
-from fltc.compiler.search.rounds import search_all, search_named
+from fltc.compiler.search.rounds import designed_and_tried, search_all, search_named
 from fltc.compiler.spec import Band, Spec
 
 
@@ -138,7 +139,7 @@ def _easings(spec: Spec) -> Iterator[Easing]:
     yield from _attenuation(spec, 0)
 
 
-def _can_meet(field: Field, spec: Spec, named: Design | None, doing: str) -> bool:
+def _can_meet(field: Field, spec: Spec, named: Design | None, doing: str) -> Attempt | None:
     report = field.progress
     progress = report and (lambda _, done, count: report(doing, done, count))
     trial = Field(spec, field.backends, progress, field.workers, any_will_do=True)
@@ -146,14 +147,20 @@ def _can_meet(field: Field, spec: Spec, named: Design | None, doing: str) -> boo
         search_all(trial)
     else:
         search_named(trial, named)
-    return trial.winner is not None
+    return trial.winner
 
 
 def _nearest(field: Field, easing: Easing, named: Design | None) -> str | None:
-    """The advice of the first rung that can be met, taking all above it to be easier still."""
+    """The advice of the first rung that can be met, taking all above it to be easier still.
+
+    The method and structure that meet it are then tried on the request itself, and may win.
+    """
+    winners: dict[int, Attempt] = {}
 
     def works(rung: int) -> bool:
-        return _can_meet(field, easing.rungs[rung][1], named, f"easing {easing.what}")
+        if winner := _can_meet(field, easing.rungs[rung][1], named, f"easing {easing.what}"):
+            winners[rung] = winner
+        return rung in winners
 
     low, high = -1, len(easing.rungs) - 1
     if high < 0 or not works(high):
@@ -161,6 +168,15 @@ def _nearest(field: Field, easing: Easing, named: Design | None) -> str | None:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if works(middle) else (middle, high)
+    spec, eased = field.spec, winners[high].recipe
+    recipe = replace(
+        spec,
+        design=eased.design,
+        structure=spec.structure or eased.structure,
+        coefficient_bits=spec.coefficient_bits or eased.coefficient_bits,
+    )
+    if named is None and recipe not in [each.recipe for each in field.attempts]:
+        field.run("trying the request again", designed_and_tried, [Attempt(recipe)])
     return easing.rungs[high][0]
 
 

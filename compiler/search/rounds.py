@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from fltc.compiler import limits
+from fltc.compiler.design.fir.shortest import estimate
 from fltc.compiler.design.iir.shapes import is_multiband
 from fltc.compiler.design.registry import Design
 from fltc.compiler.language.syntax import Call
@@ -20,6 +22,7 @@ _MANY_PHASES = 4  # an interpolator runs a recursive filter once for each
 # Beyond these sizes a method takes so long that it is only tried where nothing else works.
 _MOST_MINIMUM_PHASE_TAPS = 200
 _MOST_FITTED_POLES = 16
+_LONG_FOR_REMEZ = 1_000  # taps, beyond which the exchange may fail to converge
 
 
 def search_named(field: Field, found: Design) -> None:
@@ -53,7 +56,7 @@ def search_all(field: Field) -> None:
         vary(field)
 
 
-def _designed_and_tried(start: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
+def designed_and_tried(start: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
     found = designed(start.recipe)
     return tried(found, backends) if found.design else [found]
 
@@ -112,7 +115,7 @@ def _fitted(field: Field) -> None:
     ):
         field.skip(start, reason)
     else:
-        (first,) = field.run("designing by equiripple_iir", _designed_and_tried, [start])
+        (first,) = field.run("designing by equiripple_iir", designed_and_tried, [start])
         if first.design and not first.is_accurate and field.bar == math.inf:
             mend(field, first, may_grow=False)
 
@@ -120,6 +123,11 @@ def _fitted(field: Field) -> None:
 def _finite(field: Field) -> None:
     for call in methods.fir_calls(field.spec):
         _finite_by(field, call)
+    if estimate(field.spec.bands) > _LONG_FOR_REMEZ and not any(
+        each.is_finite for each in field.attempts
+    ):
+        for call in methods.window_calls(field.spec):
+            _finite_by(field, call)
 
 
 def _finite_by(field: Field, call: Call) -> None:
@@ -129,9 +137,9 @@ def _finite_by(field: Field, call: Call) -> None:
     if reason := _hopeless(field, call.name):
         field.skip(start, reason)
         return
-    (first,) = field.run(f"designing by {call.name}", _designed_and_tried, [start])
+    (first,) = field.run(f"designing by {call.name}", designed_and_tried, [start])
     # Where every bit has its price, the variations go through the word lengths anyway.
-    is_wide = first.has_wide_taps and bool(field.machine.words)
+    is_wide = first.has_wide_taps and bool(field.machine.words) and call.name != "window"
     if first.lacks_slack or is_wide:
         taps = (first.order + 1) // (2 if call.name == "halfband" else 1)
         if not floors.taps_too_dear(taps, call.name, spec, field.backends, field.bar):
@@ -141,8 +149,11 @@ def _finite_by(field: Field, call: Call) -> None:
 def _hopeless(field: Field, method: str) -> str | None:
     spec = field.spec
     taps, delay = floors.least_taps(method, spec), (floors.least_taps("remez", spec) - 1) / 2
-    if method in ("remez", "halfband") and delay - 4 > (spec.most_delay or delay):
+    if method in ("remez", "halfband", "window") and delay - 4 > (spec.most_delay or delay):
         return f"with linear phase its delay would be {delay:g} samples or more"
+    length = estimate(spec.bands) / (2 if method == "halfband" else 1)
+    if method != "window" and length > limits.FITTED_TAPS:
+        return f"it needs about {length:,.0f} taps, and designs {limits.FITTED_TAPS:,} at most"
     if reason := floors.taps_too_dear(taps, method, spec, field.backends, field.bar):
         return reason
     if method == "minimum_phase" and field.bar < math.inf and taps > _MOST_MINIMUM_PHASE_TAPS:

@@ -26,9 +26,13 @@ def vary(field: Field) -> None:
         reach = _IIR_REACH if field.effort.all_structures else _IIR_WORDS_REACH
         leaders = _leaders(field, recursive, reach)[: field.effort.leaders]
         field.run("searching the coefficients", shortened, leaders)
-        for name in methods.PLAINEST:
+        for name in methods.PLAINEST[:-1]:
             _lengthen(field, name)
-    if (winner := field.winner) and winner.has_wide_taps:
+    if (
+        (winner := field.winner)
+        and winner.has_wide_taps
+        and methods.name_of(winner.recipe) != "window"
+    ):
         mend(field, winner, may_grow=False)
     if (winner := field.winner) and winner.is_finite:
         _restructure(field, [winner])

@@ -13,9 +13,10 @@ from fltc.compiler.errors import Notice
 from fltc.compiler.search.calls import show
 from fltc.compiler.spec import Spec
 from fltc.compiler.structures.pairing import coefficient_table
+from fltc.describe import dc_gain
 from fltc.pipeline import Built
 from fltc.provenance import source_name, version
-from fltc.report.sensitivity import coefficient_sensitivities, response_deviation
+from fltc.report.sensitivity import coefficient_sensitivities
 
 FORMAT_VERSION = 1
 
@@ -123,7 +124,10 @@ def report_data(built: Built) -> dict[str, Any]:
             },
             "notices": [_notice(spec, notice) for notice in built.notices],
             "signals": _signals(proof),
-            "deviation": response_deviation(lowered),
+            "deviation": lowered.deviation,
+            "dc_gain": dc_gain(spec, lowered),
+            "safe_peak": min(proof.safe_peaks.values(), default=None),
+            "cheaper": built.compiled.tradeoff and asdict(built.compiled.tradeoff),
             "sensitivity": [asdict(each) for each in coefficient_sensitivities(lowered)],
             **coefficient_table(lowered.quantized),
             "ideal": coefficient_table(lowered.ideal),

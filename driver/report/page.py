@@ -4,7 +4,13 @@ import math
 from typing import Any
 
 from fltc.compiler.datapath import Format
-from fltc.describe import arithmetic_rows, band_cells, describe_filter, searched_statements
+from fltc.describe import (
+    arithmetic_rows,
+    band_cells,
+    describe_filter,
+    describe_tradeoff,
+    searched_statements,
+)
 from fltc.pipeline import Built
 from fltc.report.diagram import diagram
 from fltc.report.plots import charts
@@ -59,12 +65,15 @@ def page(built: Built, data: dict[str, Any]) -> str:
     spec, choice, lowered = built.compiled.spec, built.compiled.choice, built.compiled.lowered
     coefficients = data.get("sos") or [[tap] for tap in data["taps"]]
     signals = _signal_rows(data["signals"])
+    rows = arithmetic_rows(spec, lowered)
+    if tradeoff := built.compiled.tradeoff:
+        rows.append(("cheaper", describe_tradeoff(tradeoff)))
     return render(
         "report/page.html.j2",
         data=data,
         description=describe_filter(spec, choice),
         bands=[band_cells(spec, each) for each in lowered.measurements],
-        arithmetic=arithmetic_rows(spec, lowered),
+        arithmetic=rows,
         pinned=searched_statements(spec, choice),
         charts={
             name: list(map(chart_values, found)) for name, found in charts(spec, lowered).items()
@@ -74,7 +83,6 @@ def page(built: Built, data: dict[str, Any]) -> str:
         signals=signals,
         hidden_signals=len(data["signals"]) - len(signals),
         sensitivities=_sensitivity_rows(data["sensitivity"]),
-        deviation=_number(data["deviation"] and round(100 * data["deviation"], 10), ".3g"),
         coefficients=coefficients if len(coefficients) <= _MOST_COEFFICIENTS else [],
         targets=[
             {

@@ -1,4 +1,4 @@
-"""How far the response moves with each coefficient, and how far rounding them all moved it."""
+"""How far the response moves with each coefficient."""
 
 import math
 from dataclasses import dataclass
@@ -46,10 +46,3 @@ def coefficient_sensitivities(lowered: Lowered) -> list[Sensitivity]:
         if any(abs(math.frexp(gain)[0]) != 0.5 for gain in own)
     ]
     return sorted(found, key=lambda each: -each.peak)
-
-
-def response_deviation(lowered: Lowered) -> float:
-    """The largest |quantized - ideal|, as a fraction of the ideal response's peak."""
-    grid = frequency_grid(lowered.ideal)
-    ideal = lowered.ideal.response(grid)
-    return float(np.abs(lowered.quantized.response(grid) - ideal).max() / np.abs(ideal).max())

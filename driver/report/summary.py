@@ -8,7 +8,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from fltc.describe import arithmetic_rows, band_cells, count, describe_filter, searched_statements
+from fltc.describe import (
+    arithmetic_rows,
+    band_cells,
+    count,
+    describe_filter,
+    describe_tradeoff,
+    searched_statements,
+)
 from fltc.pipeline import Built
 
 _BOLD, _DIM, _GREEN, _YELLOW, _CYAN = "1", "2", "32", "33", "36"
@@ -89,6 +96,8 @@ def summary(built: Built, folder: Path | None = None, screen: Screen | None = No
     lines += [""] * bool(spec.bands)
     for label, text in arithmetic_rows(spec, compiled.lowered):
         lines += screen.row(label, text)
+    if tradeoff := compiled.tradeoff:
+        lines += screen.row("cheaper", describe_tradeoff(tradeoff))
     for number, statement in enumerate(searched_statements(spec, compiled.choice)):
         lines += screen.row("" if number else "to pin it", statement, whole=True)
     lines.append("")

@@ -1,5 +1,6 @@
 """Filters made from other filters: reflected, transformed in frequency, chained, complemented."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -105,9 +106,37 @@ def _transform(request: Request) -> Transfer:
     return plainest(representable(request, substituted(_stable(request), exact, sign)))
 
 
+def _stretched(transfer: Transfer, factor: int, name: Name) -> Transfer:
+    """H(z^factor): the same filter, moved to a rate that is so many times higher."""
+    most = limits.TAPS - 1 if isinstance(transfer, Fir) else limits.ORDER
+    if transfer.order * factor > most:
+        message = f"at the chain's highest rate this filter's order is above the limit of {most}"
+        raise FltcError(message, name.place, "build the members as filters of their own")
+    if factor == 1:
+        return transfer
+    if isinstance(transfer, Fir):
+        taps = np.zeros(transfer.order * factor + 1)
+        taps[::factor] = transfer.taps
+        return fir(taps)
+    turns = np.exp(2j * np.pi * np.arange(factor) / factor)
+    zeros, poles = (
+        [root ** (1 / factor) * turn for root in roots for turn in turns]
+        for roots in (transfer.zeros, transfer.poles)
+    )
+    return iir(zeros, poles, transfer.gain, transfer.delay * factor)
+
+
 def _chain(request: Request) -> Transfer:
     names: tuple[Name, ...] = request.arguments["of"]
     parts = [request.other(name) for name in names]
+    if factors := request.spec.member_factors:
+        # The noble identities move each member past the decimators before it and the
+        # interpolators after it.
+        ups, downs = zip(*factors, strict=True)
+        parts = [
+            _stretched(part, math.prod(downs[:k]) * math.prod(ups[k + 1 :]), names[k])
+            for k, part in enumerate(parts)
+        ]
     lengths = [len(part.taps) for part in parts if isinstance(part, Fir)]
     if len(lengths) == len(parts):
         if sum(lengths) - len(parts) >= limits.TAPS:

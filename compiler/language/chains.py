@@ -1,0 +1,85 @@
+"""A filter whose design is a `chain` takes on the rate changes of its members."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from fltc.compiler import limits
+from fltc.compiler.errors import FltcError
+from fltc.compiler.language import syntax
+from fltc.compiler.spec import Spec, show_hertz
+
+
+def with_member_rates(specs: Mapping[str, Spec]) -> dict[str, Spec]:
+    """The same filters, by their names as written. Bands must be read after this."""
+    done: dict[str, Spec] = {}
+
+    def resolve(name: str, depth: int) -> Spec:
+        if name not in done:
+            names = _member_names(specs[name])
+            # A missing member, or a chain that holds itself, is reported when it is designed.
+            if depth < limits.NESTING and all(each.text in specs for each in names):
+                done[name] = specs[name]
+                members = [(each, resolve(each.text, depth + 1)) for each in names]
+                done[name] = _chained(specs[name], members)
+            else:
+                done[name] = specs[name]
+        return done[name]
+
+    return {name: resolve(name, 0) for name in specs}
+
+
+def _member_names(spec: Spec) -> list[syntax.Name]:
+    if spec.design is None or spec.design.name != "chain" or not spec.design.arguments:
+        return []
+    value = spec.design.arguments[0].value
+    items = value.items if isinstance(value, syntax.List) else (value,)
+    return [item for item in items if isinstance(item, syntax.Name)]
+
+
+def _chained(spec: Spec, members: list[tuple[syntax.Name, Spec]]) -> Spec:
+    factors = tuple((member.interpolate, member.decimate) for _, member in members)
+    up, down = math.prod(each[0] for each in factors), math.prod(each[1] for each in factors)
+    if up == down == 1:
+        return spec
+    own = spec.interpolate, spec.decimate
+    share_one_rate = all(member.context.rate == spec.context.rate for _, member in members)
+    if own != (1, 1) and share_one_rate and own != (up, down):
+        return spec  # the members are parts of one stage, whose rate change the filter states
+    _check_rates(spec, members)
+    if own not in ((1, 1), (up, down)):
+        raise FltcError(
+            f"the members of this chain interpolate by {up} and decimate by {down} in all",
+            spec.place_of("decimate" if spec.decimate > 1 else "interpolate"),
+            "remove this statement: a chain has the rate change of its members",
+        )
+    if max(up, down) > limits.RATE_FACTOR:
+        raise FltcError(
+            f"this chain changes the rate by {up}/{down}, above the limit of {limits.RATE_FACTOR}",
+            spec.place_of("design"),
+            "build its members as filters of their own",
+        )
+    return replace(spec, interpolate=up, decimate=down, member_factors=factors)
+
+
+def _check_rates(spec: Spec, members: list[tuple[syntax.Name, Spec]]) -> None:
+    rate, decimated = spec.rate, 1
+    for name, member in members:
+        if member.rate is not None and rate is None:
+            message = f"'{name.text}' states its rate, and this filter does not"
+            raise FltcError(message, name.place, "add the rate of the chain's input")
+        if member.rate and rate and not math.isclose(member.rate, rate, rel_tol=1e-6):
+            raise FltcError(
+                f"'{name.text}' takes {show_hertz(member.rate)}, but {show_hertz(rate)} reaches it",
+                name.place,
+                f"write rate {show_hertz(rate)} in {name.text}",
+            )
+        if math.gcd(decimated, member.interpolate) > 1:
+            raise FltcError(
+                f"'{name.text}' interpolates by a factor that an earlier member decimates by, "
+                "so the chain is not one filter",
+                name.place,
+                "put the interpolator first, or build the members as filters of their own",
+            )
+        decimated *= member.decimate
+        rate = rate and rate * member.interpolate / member.decimate

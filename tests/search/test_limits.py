@@ -1,0 +1,36 @@
+"""The search keeps to every target's limits, and knows what is too long or hopeless."""
+
+import pytest
+
+from fltc.compiler.errors import FltcError
+from fltc.compiler.search import rounds
+from fltc.pipeline import build
+from support.filters import compiled_of
+
+FAST = "rate 60 kHz; pass 0 .. 5 kHz ripple 0.5 dB; stop 7.5 kHz .. nyquist attenuation 50 dB"
+
+
+def test_the_second_target_keeps_its_rate():
+    built = build(compiled_of(f"{FAST}; effort quick; target c; target tms32010"), check=False)
+    assert built.emitted["tms32010"].figures["highest_rate"] >= 60_000
+
+
+def test_a_window_design_stands_in_where_remez_is_too_long(monkeypatch):
+    monkeypatch.setattr(rounds.limits, "FITTED_TAPS", 900)
+    compiled = compiled_of(
+        "pass 0 .. 0.01 ripple 0.1 dB; stop 0.0124 .. 0.5 attenuation 70 dB; phase linear"
+    )
+    assert compiled.choice.method == "window"
+    assert all(each.met for each in compiled.lowered.measurements)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("design butterworth(order = 8, cutoff = 0.0004); decimate 1024; interpolate 1023", "sums"),
+        ("design window(taps = 20000, cutoff = 0.1); target tms32010", "has 144"),
+    ],
+)
+def test_the_hopeless_is_refused_with_its_cause(body, message):
+    with pytest.raises(FltcError, match=message):
+        compiled_of(body)
