@@ -19,6 +19,7 @@ from fltc.compiler.search.choice import Choice, Exploration, choose, explore
 from fltc.compiler.search.field import Progress
 from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
 from fltc.compiler.spec import Spec
+from fltc.compiler.structures.registry import structure_arguments
 from fltc.compiler.text import read_source
 from fltc.compiler.transfer import Transfer
 from fltc.describe import heading_lines
@@ -181,6 +182,10 @@ class _Others:
 
 def design_filter(spec: Spec, specs: Sequence[Spec] = ()) -> Design:
     """The unquantized filter without the overall gain. An interpolator's factor is in it."""
+    # Neither matters to the design, but a mistake in them should show as early as it can.
+    configure_targets(spec)
+    if spec.structure is not None:
+        structure_arguments(spec.structure, spec)
     others = _Others(specs, (spec,))
     found = design(spec, others) if spec.design else compile_filter(spec, specs).choice.design
     return replace(found, transfer=found.transfer.scaled(spec.interpolate))

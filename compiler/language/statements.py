@@ -93,7 +93,7 @@ class _Reader:
 def _overall_gain(value: syntax.Value, context: Context) -> dict[str, Any]:
     """The fields of the Spec that a `gain` statement sets."""
     if isinstance(value, syntax.Name):
-        word = kinds.choice("safe", "l1").convert(value, context)
+        word = kinds.choice("safe", "l1", "peak", "l2").convert(value, context)
         return {"gain": None, "gain_norm": None if word in ("safe", "l1") else word}
     gain = kinds.GAIN.convert(value, context)
     if not 1e-20 <= abs(gain) <= 1e20:

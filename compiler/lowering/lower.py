@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fltc.compiler.analysis.gain import with_gain_resolved
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError, norms
 from fltc.compiler.analysis.proof import Proof, value_ranges
@@ -55,6 +56,7 @@ def lower(
     machine = common_machine([backend.machine for backend in backends])
     call = usual_structure(design, spec)
     diagnosis.check_design(design, spec)
+    spec = with_gain_resolved(spec, design)
     goal = Goal(design, spec.gain or 1.0, spec, machine, quantizer)
     try:
         with np.errstate(all="ignore"):

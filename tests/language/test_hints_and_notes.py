@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from fltc.cli import main
 from fltc.compiler.design.registry import METHODS
 from fltc.compiler.language.spelling import name_hint
 from support.iir import GRID, designed, filter_of, refused
@@ -137,3 +138,28 @@ def test_a_slope_in_db_is_straight_in_amplitude_and_says_so():
         ("note", "this gain is a straight line in amplitude, not in dB: -5.19 dB at 0.1")
     ]
     assert designed(body.format("1 .. 0.1")).notices == ()
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ("structure nonsense", "unknown structure 'nonsense'"),
+        ("structure cascade(section = nonsense)", "unknown choice 'nonsense'"),
+        ("target nonsense", "unknown target 'nonsense'"),
+        ("target c(nonsense = 1)", "no argument 'nonsense'"),
+    ],
+)
+def test_design_rejects_what_build_would(statement, message, tmp_path, capsys):
+    (tmp_path / "f.flt").write_text(f"filter f {{ design window(21, cutoff = 0.2); {statement} }}")
+    assert main(["design", str(tmp_path / "f.flt")]) == 1
+    out, err = capsys.readouterr()
+    assert (out, message in err) == ("", True)
+
+
+@pytest.mark.parametrize("gain", ["1", "0.25", "safe"])
+def test_design_says_that_it_leaves_the_gain_out(gain, tmp_path, capsys):
+    (tmp_path / "f.flt").write_text(f"filter f {{ design taps([0.5, 0.5]); gain {gain} }}")
+    assert main(["design", "--json", str(tmp_path / "f.flt")]) == 0
+    out, err = capsys.readouterr()
+    assert out == '{"f": {"taps": [0.5, 0.5]}}\n'
+    assert ("note: these coefficients leave this gain out" in err) == (gain != "1")
