@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fltc.compiler.analysis.gain import with_gain_resolved
 from fltc.compiler.bands import frequency_grid
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError
@@ -151,7 +152,8 @@ def shortened(start: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
     if start.design is None:
         return [start]
     recipe, transfer = start.recipe, start.design.transfer
-    goal = Goal(transfer, recipe.gain or 1.0, recipe, common_machine([b.machine for b in backends]))
+    gain = with_gain_resolved(recipe, transfer).gain or 1.0
+    goal = Goal(transfer, gain, recipe, common_machine([b.machine for b in backends]))
     try:
         with np.errstate(all="ignore"):
             graph = build_structure(goal.ideal, usual_structure(transfer, recipe), recipe)
