@@ -14,15 +14,19 @@ from fltc.sim.runner import run_program
 from fltc.sim.tms32010.emulator import Chip
 from fltc.targets.tms32010.loader import read_image
 
+TRANSPOSED = "structure cascade(section = transposed); state 16 bits"
 # Programs 11 and 12 of Parks & Burrus, measured in the same way: cycles and dB.
-BOOK = {("fir21", "gain safe"): "53, 68.9 dB", ("ellip4", ""): "51, 56.6 dB"}
+BOOK = {("fir21", "gain safe"): "53, 68.9 dB", ("ellip4", TRANSPOSED): "51, 56.6 dB"}
 FILTERS = (
     ("fir21", "gain safe"),
     ("fir21", ""),
+    ("fir21", "structure transposed; gain safe"),
     ("fir63", ""),
     ("ellip4", ""),
     ("ellip4", "noise -88 dBFS"),
     ("ellip4", "structure cascade(section = direct1); noise -88 dBFS"),
+    ("ellip4", TRANSPOSED),
+    ("ellip4", "structure cascade(section = transposed); noise -88 dBFS"),
     ("ellip8", ""),
     ("bandpass10", ""),
     ("notch50", ""),

@@ -79,10 +79,15 @@ def describe_structure(lowered: Lowered) -> str:
         "double": " with double-precision state",
     }
     call = lowered.structure
-    sections = (show(a.value) for a in call.arguments if not a.name or a.name.word == "section")
-    kind = next((f" of {each} sections" for each in sections if each.isidentifier()), "")
-    has_sections = call.name in ("cascade", "parallel")
-    return call.name + kind * has_sections + arithmetic.get(lowered.arithmetic, "")
+    stated = {a.name.word if a.name else "section": show(a.value).lower() for a in call.arguments}
+    name, kind = call.name, stated.get("section", "")
+    if name in ("cascade", "parallel") and kind.isidentifier():
+        name += f" of {kind} sections"
+    if stated.get("merge") in ("on", "yes", "true"):
+        forms = {"direct2": "direct form II", "transposed": "transposed form"}
+        is_single = lowered.ideal.order <= 4
+        name = forms.get(kind, "direct form I") if is_single else f"{name}, merged in pairs"
+    return name + arithmetic.get(lowered.arithmetic, "")
 
 
 def _rounded_up(bound: float) -> str:

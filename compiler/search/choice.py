@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError, Notice
@@ -9,15 +10,15 @@ from fltc.compiler.language.syntax import Call, Name
 from fltc.compiler.lowering.diagnosis import check_design
 from fltc.compiler.lowering.goal import is_slow_to_prove
 from fltc.compiler.lowering.lower import Lowered
-from fltc.compiler.machine import Backend, UnfitError, in_deciding_order
+from fltc.compiler.machine import Backend, in_deciding_order
 from fltc.compiler.search import methods
 from fltc.compiler.search.attempts import Attempt
-from fltc.compiler.search.calls import show, statements
+from fltc.compiler.search.calls import statements
+from fltc.compiler.search.equivalents import winner_or_equivalent
 from fltc.compiler.search.field import Field, Progress
 from fltc.compiler.search.phase import check_design_phase
 from fltc.compiler.search.refusal import refusal
 from fltc.compiler.search.rounds import search_all, search_named
-from fltc.compiler.search.structures import equivalent_structure
 from fltc.compiler.spec import Spec
 from fltc.compiler.structures.registry import structure_arguments
 from fltc.compiler.transfer import Fir, Transfer
@@ -65,42 +66,12 @@ def explore(
         named = design(spec, other)
         check_design_phase(named.transfer, spec)
         check_design(named.transfer, spec)
-    _search(field, named)
-    result = field.winner or _in_equivalent_structure(field, named) or refusal(field, named)
+    search = partial(search_named, found=named) if named else search_all
+    search(field)
+    result = winner_or_equivalent(field, search) or refusal(field, named)
     if isinstance(result, FltcError):
         result = field.winner or result  # looking for advice can turn up a filter after all
     return Exploration(tuple(field.attempts), result)
-
-
-def _search(field: Field, named: Design | None) -> None:
-    if named:
-        search_named(field, named)
-    else:
-        search_all(field)
-
-
-def _in_equivalent_structure(field: Field, named: Design | None) -> Attempt | None:
-    """Where the stated structure fails, the winner in one that stands in for it, with a note."""
-    spec = field.spec
-    errors = [each.error for each in field.attempts if each.design and each.error]
-    unfit = [error for error in errors if isinstance(error, UnfitError)]
-    call = equivalent_structure(spec, field.machine, unfit=bool(unfit))
-    if call is None or not errors:
-        return None
-    other = replace(field, spec=replace(spec, structure=call), attempts=[])
-    _search(other, named)
-    winner = other.winner or _in_equivalent_structure(other, named)
-    if winner is None or winner.lowered is None or spec.structure is None:
-        return None
-    note = Notice(
-        f"this is built as {show(winner.lowered.structure)}, since as {show(spec.structure)} "
-        f"{(unfit or errors)[0].message}",
-        spec.place_of("structure"),
-        level="note",
-    )
-    notices = (note, *(each for each in winner.lowered.notices if each.place != note.place))
-    field.attempts.append(replace(winner, lowered=replace(winner.lowered, notices=notices)))
-    return field.attempts[-1]
 
 
 def choose(

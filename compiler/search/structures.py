@@ -1,13 +1,10 @@
-"""The structures to try beside the usual one, or in place of a stated one that fails."""
-
-from dataclasses import replace
+"""Which structures `structure auto` tries beside the usual one."""
 
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
 from fltc.compiler.polynomials import is_short
-from fltc.compiler.search.calls import call_of, show, with_arguments
+from fltc.compiler.search.calls import call_of, show
 from fltc.compiler.spec import Spec
-from fltc.compiler.structures.registry import structure_arguments
 from fltc.compiler.transfer import Iir, Transfer
 
 # The plainest first. Those that keep the design's own coefficients come before "direct".
@@ -35,9 +32,9 @@ _STURDY = {
     "cascade(section = transposed)",
     "cascade(section = direct2)",
 }
-_MOST_DIRECT_ORDER = 6
-_MOST_LATTICE_ORDER = 16
-_MOST_TRANSPOSED_TAPS = 256
+_MAX_DIRECT_ORDER = 6
+_MAX_LATTICE_ORDER = 16
+_MAX_TRANSPOSED_TAPS = 256
 
 
 def plainness(call: Call) -> int:
@@ -51,30 +48,6 @@ def merged_structures(transfer: Transfer, spec: Spec, machine: Machine) -> list[
     return [call_of("cascade", spec.place, merge="on")] if wanted else []
 
 
-def equivalent_structure(spec: Spec, machine: Machine, *, unfit: bool) -> Call | None:
-    """What may stand in for a stated structure that fails on a single accumulator.
-
-    The direct form stands in for a transposed one only where that is `unfit`: too large or too
-    slow for the target. Merged sections also round less often, so they may meet a `noise` level.
-    """
-    call = spec.structure
-    if call is None or not machine.store_drops:
-        return None
-    arguments = structure_arguments(call, spec)
-    if arguments["arithmetic"] != "auto":
-        return None
-    if call.name == "transposed" and unfit:
-        return replace(call, name="direct")
-    if call.name != "cascade":
-        return None
-    if unfit and set(arguments["section"]) == {"transposed"}:
-        order = {"order": arguments["order"]} if arguments.given("order") else {}
-        return call_of("cascade", call.place, **order)
-    if arguments.given("section") or arguments.given("merge") or arguments["order"] == "given":
-        return None
-    return with_arguments(call, merge="on")
-
-
 def other_structures(
     transfer: Transfer, spec: Spec, machine: Machine, *, given: bool, rescue: bool, every: bool
 ) -> list[Call]:
@@ -82,16 +55,16 @@ def other_structures(
     if spec.structure is not None:
         return []
     if not (isinstance(transfer, Iir) and transfer.poles):
-        worth = every and transfer.order < _MOST_TRANSPOSED_TAPS
+        worth = every and transfer.order < _MAX_TRANSPOSED_TAPS
         return [call_of("transposed", spec.place)] * (worth and not rescue)
     wanted = _STURDY if rescue else _LIKELY_IN_WORDS if machine.words else _LIKELY_IN_BITS
     exact = bool(transfer.given) and all(is_short(v) for each in transfer.given for v in each)
     # Given coefficients stay as they are, unless rounding has to move them and that fails.
     count = 3 if given and (exact or spec.coefficient_bits or not rescue) else len(_NAMES)
     orders = {
-        "direct": _MOST_DIRECT_ORDER,
-        "transposed": _MOST_DIRECT_ORDER,
-        "lattice": _MOST_LATTICE_ORDER,
+        "direct": _MAX_DIRECT_ORDER,
+        "transposed": _MAX_DIRECT_ORDER,
+        "lattice": _MAX_LATTICE_ORDER,
     }
     return merged_structures(transfer, spec, machine) + [
         call_of(name, spec.place, **({"section": section} if section else {}))

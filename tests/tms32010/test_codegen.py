@@ -125,15 +125,23 @@ def test_a_gain_restored_from_a_reduced_scale_is_exact(seed):
     assert_exact(program_for(prove(datapath(sums)).datapath), worst_cases(weights) + noise)
 
 
-def test_an_exact_transposed_chain_runs_as_fast_as_a_direct_one():
-    taps = [1001, -2003, 9001, 20011, 777]
-    sums = {"s4": ({("x", 0): taps[4]}, 0, 32)}
-    for k in (3, 2, 1):
-        sums[f"s{k}"] = ({("x", 0): taps[k], (f"s{k + 1}", 1): 1}, 0, 33)
-    sums["y"] = ({("x", 0): taps[0], ("s1", 1): 1}, 16, 16)
-    program = program_for(prove(datapath(sums)).datapath)
-    assert_exact(program)
-    assert measured_cycles(program) == 2 * len(taps) + OVERHEAD
+@pytest.mark.parametrize("drop", [10, 15, 16, 19])
+@pytest.mark.parametrize("scale", [1, 3, 8])
+def test_exact_partial_sums_are_stored_at_any_binary_point(scale, drop):
+    options = BOARDS[(scale + drop) % len(BOARDS)]
+    taps = [scale * tap for tap in (1001, -2003, 9001, 20011, 777)]
+    sums = {"y": ({("x", 0): taps[0], ("s1", 1): 1}, drop, 16)}
+    for k in (1, 2, 3):
+        sums[f"s{k}"] = ({("x", 0): taps[k] >> 2, (f"s{k + 1}", 1): 1 + k % 2}, 0, 33)
+    sums["s4"] = ({("x", 0): taps[4]}, 0, 32)
+    path = prove(datapath(sums)).datapath
+    if max(path.span(name).width for name in sums) > 32:
+        with pytest.raises(UnfitError, match=r"the signal s1 needs 3\d bits"):
+            program_for(path, options)
+        return
+    program = program_for(path, options)
+    assert_exact(program, worst_cases(taps))
+    assert len(re.findall(r"SACL +S\dLO", text_of(program))) == 4
 
 
 def large_taps(count, symmetric):

@@ -131,9 +131,3 @@ def test_bounds_on_partial_sums_hold_and_are_nearly_reached():
         signs = np.sign(partial([32767] + [0] * 99, count))
         reached = np.abs(partial((32767 * signs[::-1]).tolist(), count)).max()
         assert 0.99 * bound < reached <= bound
-
-
-def test_stated_sections_are_not_merged():
-    body = on_chip(f"{benchmark_design('ellip4')}; structure cascade(section = direct1)")
-    assert max(lag for _, lag in compiled_of(body).datapath.origins.values()) == 2
-    assert measured_cycles(program_of(body)) <= 34

@@ -28,6 +28,6 @@ def candidates(goal: Goal, call: Call) -> Iterator[Candidate]:
     goal = replace(goal, design=goal.ideal, gain=1 / spec.interpolate, quantizer=None)
     if any(link.a for chain in chains for link in chain.links):
         if spec.scaling == "l1" and (spec.coefficient_bits or 16) >= 16:
-            yield from recursive_candidates([c for c in chains if not c.is_transposed], goal)
-    elif [len(chain.links) for chain in chains] == [1] and spec.coefficient_bits is None:
+            yield from recursive_candidates(chains, goal)
+    elif [len(chain.links) for chain in chains] == [1]:
         yield from tap_candidates(chains[0], goal)

@@ -18,6 +18,10 @@ class Link(NamedTuple):
     a: tuple[float, ...] = ()
     transposed: bool = False
 
+    @property
+    def partial_sums(self) -> int:
+        return max(len(self.b) - 1, len(self.a)) if self.transposed else 0
+
 
 @dataclass(frozen=True)
 class Chain:
@@ -25,10 +29,6 @@ class Chain:
 
     links: tuple[Link, ...]
     structure: Call
-
-    @property
-    def is_transposed(self) -> bool:
-        return any(link.transposed for link in self.links)
 
 
 def chain_of(graph: Graph, structure: Call) -> Chain | None:

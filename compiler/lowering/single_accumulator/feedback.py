@@ -1,8 +1,9 @@
-"""Error feedback: which sums keep the bits that their rounding drops, to meet the noise limit.
+"""Which sums keep the bits that their rounding would drop, to meet the noise limit.
 
-Feeding them back through 1 - Σ c[k] z^-k puts zeros in the path of the rounding error, beside the
-poles that amplify it. Whole numbers c cost an addition each. The poles' own gains cancel the poles
-outright, which is double-precision state, and cost a product each.
+A transposed form keeps them by storing a partial sum in two words. Error feedback keeps those of a
+result: feeding them back through 1 - Σ c[k] z^-k puts zeros in the path of the rounding error,
+beside the poles that amplify it. Whole numbers c cost an addition each. The poles' own gains cancel
+the poles outright, which is double-precision state, and cost a product each.
 """
 
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ from fltc.compiler.lowering.single_accumulator.stages import Stage, feedback_cyc
 from fltc.compiler.transfer import fir
 
 _WHOLE = ((1.0,), (-1.0,), (0.0, 1.0), *((float(first), -1.0) for first in range(-2, 3)))
-_SAFETY = 0.97  # the integrals below are on a grid
+SAFETY = 0.97  # of the noise limit, since the noise is only estimated here
 
 
 class Shaping(NamedTuple):
@@ -29,6 +30,7 @@ class Shaping(NamedTuple):
     power: float
     dc: float
     peak: float
+    partials: tuple[int, ...] = ()
 
 
 def shapings_of(chain: Sequence[Link], goal: Goal) -> list[list[Shaping]]:
@@ -67,6 +69,26 @@ def _worthwhile(found: list[Shaping], goal: Goal) -> list[Shaping]:
     return kept
 
 
+def _choices(stage: Stage, shapings: Sequence[Shaping], goal: Goal) -> Sequence[Shaping]:
+    """A transposed form widens its partial sums, the coarsest first, before it feeds errors back.
+
+    Each that is rounded adds an error on the same path as the result's own.
+    """
+    if not stage.partials:
+        return shapings
+    plain, drops, found = shapings[0], list(stage.partials), []
+    while any(drops):
+        steps = [1.0, *(2.0 ** (drop - stage.drop) for drop in drops if drop)]
+        power, dc = plain.power * sum(step**2 for step in steps), plain.dc * sum(steps)
+        found.append(Shaping((), drops.count(0), power, dc, plain.peak * sum(steps), tuple(drops)))
+        drops[drops.index(max(drops))] = 0
+    if goal.spec.state_bits:
+        return found[:1]
+    wide = (s._replace(cycles=s.cycles + len(drops), partials=tuple(drops)) for s in shapings)
+    # Rounding to even or towards zero takes longer than a second word does.
+    return [*found, *wide] if goal.spec.rounding in ("nearest", "floor") else list(wide)
+
+
 def with_feedback(
     stages: Sequence[Stage],
     scales: Sequence[float],
@@ -79,6 +101,7 @@ def with_feedback(
     """
     if goal.noise_limit is None:
         return list(stages), 0.0
+    shapings = [_choices(*pair, goal) for pair in zip(stages, shapings, strict=False)]
     levels = [
         [_noise(each, goal) / scale**2 for each in options]
         for options, scale in zip(shapings, scales, strict=False)
@@ -92,7 +115,7 @@ def with_feedback(
         noise -= (2 * gain - 1) * error.variance
     # A short output may rule the default out, and then a little above its own noise will do.
     floor = 0.0 if goal.spec.noise is not None else 1.1 * goal.output_power
-    limit = _SAFETY * max(goal.noise_limit, floor) / goal.output_unit**2
+    limit = SAFETY * max(goal.noise_limit, floor) / goal.output_unit**2
 
     chosen = [0] * len(levels)
     while noise > limit:
@@ -111,7 +134,7 @@ def with_feedback(
         )
         noise -= saved
     shaped = (
-        replace(stage, feedback=options[choice].feedback)
+        replace(stage, feedback=options[choice].feedback, partials=options[choice].partials)
         for stage, options, choice in zip(stages, shapings, chosen, strict=False)
     )
-    return [*shaped, last], noise / limit * _SAFETY
+    return [*shaped, last], noise / limit * SAFETY

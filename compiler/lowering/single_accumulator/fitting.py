@@ -17,7 +17,7 @@ from fltc.compiler.lowering.single_accumulator.stages import Stage, output_scale
 from fltc.compiler.transfer import Complexes, Reals, unit_delay
 
 FINE_GRAIN = 2.0**-14
-_MOST_SPLITS = 3  # for each stage
+_MAX_SPLITS = 3  # for each stage
 
 
 class _Weight(NamedTuple):
@@ -124,7 +124,7 @@ class Fitter:
         if not len(free):
             return best[::-1]
         slopes = self._slopes(stages, [weights[k] for k in free])
-        splits = _MOST_SPLITS * len(stages) if self.goal.spec.coefficient_bits is None else 0
+        splits = _MAX_SPLITS * len(stages) if self.goal.spec.coefficient_bits is None else 0
         for attempt in range(splits + 1):
             steps, errors = _nearest_plane(slopes * grains[free], ideal[free] / grains[free])
             values[free] = steps * grains[free]

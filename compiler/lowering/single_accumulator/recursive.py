@@ -7,7 +7,8 @@ from functools import cached_property
 from itertools import product
 
 from fltc.compiler.analysis.norms import UnprovableError
-from fltc.compiler.graph import INPUT, Graph, Node, line
+from fltc.compiler.datapath import Datapath
+from fltc.compiler.graph import INPUT, Graph, Node
 from fltc.compiler.lowering.candidates import Candidate
 from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.scaling import signal_norms
@@ -16,30 +17,33 @@ from fltc.compiler.lowering.single_accumulator.feedback import Shaping, shapings
 from fltc.compiler.lowering.single_accumulator.fitting import FINE_GRAIN, Fitter
 from fltc.compiler.lowering.single_accumulator.stages import (
     FINEST_DROP,
+    FULL,
     Stage,
     arithmetic_of,
     datapath_of,
+    least_drop,
     output_scale,
+    partial_names,
+    result_names,
     rough_cycles,
-    state_names,
 )
+from fltc.compiler.structures import sections
 
-_FULL = 0.99  # of a word; the rest is for rounding errors
 _LARGEST_WEIGHT = 1 << 19
 _LARGEST_BOOST = 5.0  # beyond this, a product and a clip are quicker than additions
 _CLIP_CYCLES = {16: 0, 15: 3, 12: 4}
 # The rough count is this far out at times, so chains this near the best go on to be counted.
 _DOUBT = 3
-_MOST_FITTED = 24
-_MOST_OFFERED = 8
+_MAX_FITTED = 24
+_MAX_OFFERED = 8
 
 
 @dataclass(frozen=True)
 class _Measured:
-    """`sizes` are the l1 norms of a chain's signals, as fractions of a full word."""
+    """`sizes` are the l1 norms of each link's result and then its partial sums, in full words."""
 
     chain: Chain
-    sizes: tuple[float, ...]
+    sizes: tuple[tuple[float, ...], ...]
     clips: bool
     shapings: list[list[Shaping]]
 
@@ -47,7 +51,7 @@ class _Measured:
 @dataclass(frozen=True)
 class _Style:
     sacrifice: float  # the factor of scale that is given up to make a product a shift
-    coarse: int  # how many stages, from the first, take Q15 where their weights pass a half
+    coarse: int  # how many stages, from the first, take Q15 where that may save cycles
     round_gain: bool  # whether the gain that is restored is a cheap one
 
 
@@ -84,13 +88,13 @@ def recursive_candidates(chains: Sequence[Chain], goal: Goal) -> Iterator[Candid
 
     fitter = Fitter(goal, max(max(len(k.b), len(k.a)) for chain in chains for k in chain.links))
     fitted: list[_Plan] = []
-    for plan in _promising(list(plans.values()), _MOST_FITTED):
+    for plan in _promising(list(plans.values()), _MAX_FITTED):
         # Fitting only ever adds cycles.
         if _contends(plan, fitted, goal):
             fitted.append(_fitted(plan, fitter))
     offered: list[_Plan] = []
     for plan in _promising(fitted, len(fitted)):
-        wanted = len(offered) < _MOST_OFFERED and _contends(plan, offered, goal)
+        wanted = len(offered) < _MAX_OFFERED and _contends(plan, offered, goal)
         if wanted and (candidate := _in_words(plan, fitter, goal)):
             offered.append(plan)
             yield candidate
@@ -112,28 +116,34 @@ def _contends(plan: _Plan, rivals: Sequence[_Plan], goal: Goal) -> bool:
 
 
 def _measure(chain: Chain, goal: Goal) -> _Measured:
-    nodes, source = [], INPUT
-    for number, (b, a, _) in enumerate(chain.links):
-        name = f"w{number}"
-        nodes.append(Node(name, (*line(b, source, name), *line((-k for k in a), name, name, 1))))
-        source = name
-    *sizes, output = signal_norms(Graph(tuple(nodes)), goal, "l1")[1:].tolist()
+    parts: list[list[Node]] = []
+    for number, (b, a, transposed) in enumerate(chain.links):
+        form = sections.transposed if transposed else sections.direct1
+        parts.append(form(b, a, parts[-1][0].name if parts else INPUT, str(number)))
+    graph = Graph(tuple(node for part in parts for node in part))
+    norms = iter(signal_norms(graph, goal, "l1")[1:].tolist())
+    *sizes, (output, *_) = ([next(norms) for _ in part] for part in parts)
     room = 2.0 ** ((goal.spec.state_bits or 16) - 16)
     *links, last = chain.links
     links.append(last._replace(b=tuple(gain * output_scale(goal.spec) for gain in last.b)))
     whole = replace(chain, links=tuple(links))
     clips = output > 1 and goal.spec.overflow == "saturate"
-    return _Measured(whole, tuple(size / room for size in sizes), clips, shapings_of(links, goal))
+    in_words = tuple(tuple(size / room for size in each) for each in sizes)
+    return _Measured(whole, in_words, clips, shapings_of(links, goal))
 
 
 def _plan(measured: _Measured, style: _Style, goal: Goal) -> _Plan | None:
     """Each word as full as it can be with a first weight that is a whole number, or a shift."""
     *links, last = measured.chain.links
     stages, scales = [], [1.0]
-    for number, (link, size) in enumerate(zip(links, measured.sizes, strict=True), 1):
-        most = _FULL / size / scales[-1]
+    for number, (link, (size, *partials)) in enumerate(zip(links, measured.sizes, strict=True), 1):
+        most = FULL / max([size, *partials]) / scales[-1]
         large = max(most * max(map(abs, link.b)), *map(abs, link.a), 0) > 0.5
-        drop = FINEST_DROP - (large and number <= style.coarse)
+        is_coarse = (large or goal.spec.rounding != "nearest") and number <= style.coarse
+        drop = FINEST_DROP - 1 if is_coarse else FINEST_DROP
+        # A partial sum has to fit the accumulator, which at Q15 holds twice a word.
+        size = max([size, *(math.ldexp(each, drop - FINEST_DROP) for each in partials)])
+        most = FULL / size / scales[-1]
         if number == len(links) and len(last.b) == 1 and style.round_gain:
             factor = abs(last.b[0]) / _round_gain(abs(last.b[0]) * size) / scales[-1]
         else:
@@ -141,11 +151,14 @@ def _plan(measured: _Measured, style: _Style, goal: Goal) -> _Plan | None:
             factor = _first_weight(most * first, style.sacrifice) / first
         scales.append(scales[-1] * factor)
         b = tuple(_tidy(math.ldexp(gain * factor, drop)) for gain in link.b)
-        stages.append(Stage(b, tuple(-math.ldexp(gain, drop) for gain in link.a), drop))
-    if not scales[-1]:
+        a = tuple(-math.ldexp(gain, drop) for gain in link.a)
+        drops = tuple(least_drop(math.ldexp(each * scales[-1], drop), goal) for each in partials)
+        stages.append(Stage(b, a, drop, partials=drops))
+    if not scales[-1] or (last.transposed and goal.spec.state_bits):
         return None
     gains = [gain / scales[-1] for gain in last.b]
-    stages.append(_ending(gains, stages[-1].drop, measured.clips, goal))
+    ending = _ending(gains, stages[-1].drop, measured.clips, goal)
+    stages.append(replace(ending, partials=(0,) * last.partial_sums))
     stages, noise = with_feedback(stages, scales[1:], measured.shapings, goal)
     if any(abs(weight) > _LARGEST_WEIGHT for stage in stages for weight in (*stage.b, *stage.a)):
         return None
@@ -171,10 +184,10 @@ def _first_weight(most: float, sacrifice: float) -> float:
 def _round_gain(least: float) -> float:
     """The first gain from `least` up that additions give, and no product."""
     if least <= 0.5:
-        return 2.0 ** math.ceil(math.log2(least / _FULL))
+        return 2.0 ** math.ceil(math.log2(least / FULL))
     if least <= 1:
         return 1.0
-    return 1.25 if least <= 1.25 * _FULL else math.ceil(2 * least / _FULL) / 2
+    return 1.25 if least <= 1.25 * FULL else math.ceil(2 * least / FULL) / 2
 
 
 def _ending(gains: Sequence[float], drop_before: int, clips: bool, goal: Goal) -> Stage:
@@ -195,23 +208,39 @@ def _fitted(plan: _Plan, fitter: Fitter) -> _Plan:
 
 def _in_words(plan: _Plan, fitter: Fitter, goal: Goal) -> Candidate | None:
     """Where rounding errors take a signal beyond its word after all, scale it down for them."""
-    bits = goal.spec.state_bits or 16
     for _ in range(3):
         datapath = datapath_of(plan.stages, goal.spec)
         if datapath is None:
             return None
-        spans = [datapath.span(name) for name in state_names(plan.stages)]
-        if all(span.width <= bits for span in spans):
-            return Candidate(
-                datapath, arithmetic_of(plan.stages), (), plan.measured.chain.structure
-            )
-        reaches = [max(map(abs, span)) / 2 ** (bits - 1) for span in spans]
+        excesses = _excesses(plan.stages, datapath, goal.spec.state_bits or 16)
+        if not any(map(any, excesses)):
+            structure = plan.measured.chain.structure
+            return Candidate(datapath, arithmetic_of(plan.stages), structure=structure)
         sizes = tuple(
-            size * (1.02 * reach if reach >= 1 else 1)
-            for size, reach in zip(plan.measured.sizes, reaches, strict=True)
+            tuple(size * max(1.0, 1.02 * excess) for size, excess in zip(*pair, strict=True))
+            for pair in zip(plan.measured.sizes, excesses, strict=True)
         )
         smaller = _plan(replace(plan.measured, sizes=sizes), plan.style, goal)
         if smaller is None:
             return None
         plan = _fitted(smaller, fitter)
     return None
+
+
+def _excesses(stages: Sequence[Stage], datapath: Datapath, bits: int) -> list[list[float]]:
+    """For each stage's result and partial sums: its range over its words', or 0 if it fits."""
+
+    def excess(name: str, is_wide: bool) -> float:
+        if name not in datapath.nodes:
+            return 0.0
+        span, width = datapath.span(name), 32 if is_wide else bits
+        return max(map(abs, span)) / (1 << width - 1) if span.width > width else 0.0
+
+    names = result_names(stages)
+    return [
+        [
+            excess(name, False),
+            *map(excess, partial_names(name, stage, source), (not k for k in stage.partials)),
+        ]
+        for name, source, stage in zip(names, (INPUT, *names), stages, strict=False)
+    ]

@@ -3,17 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fltc.compiler.analysis.exact import is_stable
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError
 from fltc.compiler.datapath import Datapath
 from fltc.compiler.graph import INPUT, OUTPUT, Branch, Graph, Node
+from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.integers import to_datapath
 from fltc.compiler.spec import Spec
 
 FINEST_DROP = 16
 WORD_FRACTION = 15
+FULL = 0.99  # of a word; the rest is for rounding errors
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,9 @@ class Stage:
     v is the stage before, or the input at the top of a word, and r is what the rounding dropped.
     What a weight has beyond a whole number goes through a finer sum of its own. A stage that
     `continues` has one weight, and takes its first 2^drop from the total before, unrounded.
+
+    A stage with `partials` is a transposed form: the terms of lag k are added k steps early, into
+    partial sum k, which is stored without its last partials[k-1] bits. At 0 it takes two words.
     """
 
     b: tuple[float, ...]
@@ -30,11 +36,18 @@ class Stage:
     drop: int = FINEST_DROP
     feedback: tuple[float, ...] = ()
     continues: bool = False
+    partials: tuple[int, ...] = ()
 
 
 def output_scale(spec: Spec) -> float:
     """The output's integer for each unit of a full word, at a gain of 1."""
     return 2.0 ** (spec.output_bits - 1 - WORD_FRACTION)
+
+
+def least_drop(size: float, goal: Goal) -> int:
+    """The smallest shift on storing that brings a total of `size` full words into one."""
+    fitting = (drop for drop in goal.machine.store_drops if size <= FULL * 2**drop)
+    return min(fitting, default=FINEST_DROP)
 
 
 def _weight_cycles(weight: float, needs_move: bool) -> int:
@@ -71,7 +84,8 @@ def rough_cycles(stages: Sequence[Stage], splits: bool) -> int:
             cycles += 1 + _weight_cycles(boost, False) + bool(boost % (1 << 13))
         elif stage.b != (1 << stage.drop,) or stage.a:
             # Each tap but the oldest has to move, which only a product does for free.
-            moves = (lag < len(stage.b) - 1 for lag in range(len(stage.b)))
+            moves = (lag < len(stage.b) - 1 and not stage.partials for lag in range(len(stage.b)))
+            cycles += 3 * len(stage.partials) + stage.partials.count(0)
             cycles += 2 + feedback_cycles(stage.feedback)
             cycles += sum(map(_weight_cycles, stage.b, moves))
             cycles += sum(_weight_cycles(weight, False) for weight in stage.a)
@@ -90,8 +104,16 @@ def arithmetic_of(stages: Sequence[Stage]) -> str:
     return "plain" if all(weight == round(weight) for weight in weights) else "split"
 
 
-def state_names(stages: Sequence[Stage]) -> list[str]:
+def result_names(stages: Sequence[Stage]) -> list[str]:
+    """Of every stage but the output."""
     return ["w"] if len(stages) == 2 else [f"w{number}" for number in range(1, len(stages))]
+
+
+def partial_names(result: str, stage: Stage, source: str) -> list[str]:
+    """As the transposed structures name them: s2t1 is the first of section 2."""
+    number = result[1:] or ("" if source == INPUT else "0")
+    stem = f"s{number}t" if number else "s"
+    return [f"{stem}{k}" for k in range(1, len(stage.partials) + 1)]
 
 
 def datapath_of(stages: Sequence[Stage], spec: Spec) -> Datapath | None:
@@ -102,9 +124,9 @@ def datapath_of(stages: Sequence[Stage], spec: Spec) -> Datapath | None:
     nodes: list[Node] = []
     fractions: dict[str, int] = {}
     source = INPUT
-    for name, stage, following in zip(state_names(stages), stages, stages[1:], strict=False):
+    for name, stage, following in zip(result_names(stages), stages, stages[1:], strict=False):
         keeps_total = bool(stage.feedback) or following.continues
-        fine, branches = _terms(stage, source, name, fractions, 1.0)
+        fine, branches, partials = _sums(stage, source, name, fractions, 1.0)
         nodes += fine
         fractions[name], wide = WORD_FRACTION, f"{name}_wide"
         if keeps_total:
@@ -113,6 +135,7 @@ def datapath_of(stages: Sequence[Stage], spec: Spec) -> Datapath | None:
             nodes.append(Node(name, branches))
         if stage.feedback:
             nodes.append(Node(f"{name}_low", (Branch(1.0, wide), Branch(-1.0, name)), "exact"))
+        nodes += partials
         source = name
 
     last, scale = stages[-1], 1 / output_scale(spec)
@@ -120,8 +143,8 @@ def datapath_of(stages: Sequence[Stage], spec: Spec) -> Datapath | None:
         boost = math.ldexp(last.b[0], -last.drop) - 1
         branches = (Branch(scale, f"{source}_wide"), Branch(scale * boost, source, 0, "gain"))
     else:
-        fine, branches = _terms(last, source, OUTPUT, fractions, scale)
-        nodes += fine
+        fine, branches, partials = _sums(last, source, OUTPUT, fractions, scale)
+        nodes += [*fine, *partials]
     graph = Graph((*nodes, Node(OUTPUT, branches))).with_gains(lambda _, branch: branch.gain)
     if not graph.nodes[-1].branches or not is_stable(network_of(graph)):
         return None
@@ -131,16 +154,48 @@ def datapath_of(stages: Sequence[Stage], spec: Spec) -> Datapath | None:
         return None
 
 
-def _terms(
+class _Term(NamedTuple):
+    """weight × size × the signal, `lag` steps ago. A whole weight is one of the machine's."""
+
+    weight: float
+    size: float
+    signal: str
+    lag: int
+
+
+def _sums(
     stage: Stage, source: str, name: str, fractions: dict[str, int], scale: float
-) -> tuple[list[Node], tuple[Branch, ...]]:
-    """The finer sum, if there is need of one, and the branches of the main one."""
+) -> tuple[list[Node], tuple[Branch, ...], list[Node]]:
+    """The sums before a stage's result, the branches of that result, and the sums after it."""
     unit = math.ldexp(scale, -stage.drop)
     terms = [
-        *((weight, unit, source, lag) for lag, weight in enumerate(stage.b)),
-        *((weight, unit, name, lag) for lag, weight in enumerate(stage.a, 1)),
-        *((gain, scale, f"{name}_low", lag) for lag, gain in enumerate(stage.feedback, 1)),
+        *(_Term(weight, unit, source, lag) for lag, weight in enumerate(stage.b)),
+        *(_Term(weight, unit, name, lag) for lag, weight in enumerate(stage.a, 1)),
+        *(_Term(gain, scale, f"{name}_low", lag) for lag, gain in enumerate(stage.feedback, 1)),
     ]
+    if not stage.partials:
+        return *_split(terms, name, unit, fractions), []
+
+    names = [name, *partial_names(name, stage, source)]
+
+    def part(k: int) -> tuple[list[Node], tuple[Branch, ...]]:
+        own = [term._replace(lag=0) for term in terms if term.lag == k]
+        fine, branches = _split(own, names[k], unit, fractions)
+        return fine, (*branches, *(Branch(1.0, later, 1) for later in names[k + 1 : k + 2]))
+
+    partials: list[Node] = []
+    for k, drop in enumerate(stage.partials, 1):
+        fine, branches = part(k)
+        partials += [*fine, Node(names[k], branches, "word" if drop else "exact")]
+        if drop:
+            fractions[names[k]] = WORD_FRACTION - round(math.log2(unit)) - drop
+    return *part(0), partials
+
+
+def _split(
+    terms: Sequence[_Term], name: str, unit: float, fractions: dict[str, int]
+) -> tuple[list[Node], tuple[Branch, ...]]:
+    """The finer sum, if there is need of one, and the branches of the main one."""
     branches = tuple(
         Branch(round(weight) * size, signal, lag, f"{name} {signal}")
         for weight, size, signal, lag in terms

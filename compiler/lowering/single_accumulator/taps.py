@@ -1,31 +1,40 @@
 """FIR filters: the taps at each binary point that stores for free, or at a reduced scale."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
 
+from fltc.compiler.analysis.proof import rounding_error
 from fltc.compiler.lowering.candidates import Candidate
 from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.single_accumulator.chains import Chain
+from fltc.compiler.lowering.single_accumulator.feedback import SAFETY
 from fltc.compiler.lowering.single_accumulator.stages import (
     FINEST_DROP,
+    FULL,
     Stage,
     datapath_of,
+    least_drop,
     output_scale,
 )
 
 # A tap beyond a word costs a further addition for each 2^15 of it.
 _LARGEST = 1 << 17
-_MOST_TAPS = 4096
+_MAX_TAPS = 4096
 
 
 def tap_candidates(fir: Chain, goal: Goal) -> Iterator[Candidate]:
-    spec, taps = goal.spec, fir.links[0].b
-    if len(taps) > _MOST_TAPS or (fir.is_transposed and spec.state_bits):
+    spec, (link,) = goal.spec, fir.links
+    taps, exact = link.b, (0,) * link.partial_sums
+    # The general lowering honours stated word lengths, but its partial sums may not fit two words.
+    is_stated = spec.state_bits if link.transposed else spec.coefficient_bits
+    if len(taps) > _MAX_TAPS or is_stated:
         return
 
     def rounded(drop: int, gain: float = 1.0) -> Stage:
         scale = math.ldexp(output_scale(spec) / gain, drop)
-        return Stage(tuple(round(tap * scale) for tap in taps), drop=drop)
+        return Stage(tuple(round(tap * scale) for tap in taps), drop=drop, partials=exact)
 
     # With its top bit at the accumulator's, a short output saturates for free.
     drops = dict.fromkeys((32 - spec.output_bits, *sorted(goal.machine.store_drops, reverse=True)))
@@ -42,5 +51,25 @@ def tap_candidates(fir: Chain, goal: Goal) -> Iterator[Candidate]:
         for gain in (gain for gain in gains if reach / 2 < gain <= 8):
             restore = Stage((math.ldexp(gain, FINEST_DROP),), continues=True)
             chains.append([rounded(FINEST_DROP, gain), restore])
+    if bits := spec.coefficient_bits:
+        chains = [chain for chain in chains if max(map(abs, chain[0].b)) < 1 << (bits - 1)]
+    if link.transposed:
+        chains += [[_in_single_words(chain, goal), *chain[1:]] for chain in chains]
     for datapath in filter(None, (datapath_of(chain, spec) for chain in chains)):
         yield Candidate(datapath, "plain")
+
+
+def _in_single_words(chain: Sequence[Stage], goal: Goal) -> Stage:
+    """The first stage, with as many partial sums rounded to a word as the noise limit allows."""
+    stage, error = chain[0], rounding_error(goal.spec.rounding)
+    gain = math.prod(math.ldexp(later.b[0], -later.drop) for later in chain[1:])
+    sizes = list(accumulate(map(abs, stage.b[:0:-1])))[::-1]
+    drops = [least_drop(size, goal) if size <= FULL * 2**FINEST_DROP else 0 for size in sizes]
+    room = (goal.noise_limit or 0.0) / goal.output_unit**2
+    power = offset = 1.0  # the output's own rounding
+    for drop, k in sorted((drop, k) for k, drop in enumerate(drops) if drop):
+        step = math.ldexp(gain, drop - stage.drop)
+        power, offset = power + step**2, offset + step
+        if error.variance * power + (error.mean * offset) ** 2 > SAFETY * room:
+            drops[k] = 0
+    return replace(stage, partials=tuple(drops))

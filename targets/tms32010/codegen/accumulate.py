@@ -9,6 +9,7 @@ from itertools import chain, groupby, pairwise
 
 from fltc.compiler.datapath import Span
 from fltc.targets.tms32010.codegen.addends import (
+    DOUBLE_LOAD,
     LARGEST_WEIGHT,
     PRODUCT,
     Addend,
@@ -18,12 +19,12 @@ from fltc.targets.tms32010.codegen.addends import (
     tap_addends,
 )
 from fltc.targets.tms32010.codegen.correlation import Correlation
-from fltc.targets.tms32010.codegen.operations import HEADING, JOIN, Constant, Op, Tap
+from fltc.targets.tms32010.codegen.operations import HEADING, JOIN, Constant, Op, Product, Tap
 from fltc.targets.tms32010.codegen.orders import chained, opened, other_orders, usual_order
 from fltc.targets.tms32010.codegen.ranges import ACCUMULATOR, clips_safely, partial_fits
 from fltc.targets.tms32010.codegen.splitting import split
 from fltc.targets.tms32010.codegen.storing import POINTS, addition, finish
-from fltc.targets.tms32010.codegen.totals import Step, Total
+from fltc.targets.tms32010.codegen.totals import Step, Total, halves
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,13 @@ _NOTHING = Held({}, 0, Span(0, 0))
 
 @dataclass(frozen=True)
 class Run:
-    """The operations of one total. If it `continues`, it adds on to what the last one left."""
+    """The operations of one total. If it `continues`, it adds on to what the last one left.
 
-    name: str
+    `gains` are the real weights of the taps that these operations add.
+    """
+
+    total: Total
+    gains: Mapping[Tap, float]
     ops: tuple[Op, ...]
     continues: bool
     leaves: Held | None
@@ -77,11 +82,13 @@ def accumulate(step: Step, correlation: Correlation, immediates: frozenset[int])
 
 
 def _runs(total: Total, held: Held | None, setting: _Setting) -> Iterator[Run]:
-    if total.width > 16:
+    if total.width > 16 and total.name not in setting.step.doubles:
         return
     points = {*POINTS, total.drop, total.drop + (held.shift if held else 0)}
     if total.overflow:
         points.add(32 - total.width)
+    if total.name in setting.step.doubles:
+        points = {0}
     for point in sorted(points, key=lambda point: (point not in POINTS, point)):
         if not total.drop <= point < 32 or (total.boost and point != 16):
             continue
@@ -108,9 +115,14 @@ def _run(total: Total, point: int, start: Held, goal: Held, setting: _Setting) -
     }
     if any(abs(weight) > LARGEST_WEIGHT for weight in weights.values()):
         return None
-    constant = constant_addends(goal.constant - start.constant)
+    doubles = [tap for tap in weights if tap.signal in setting.step.doubles]
+    if doubles and (start is not _NOTHING or [weights[tap] for tap in doubles] != [1]):
+        return None
+    first = [Addend(DOUBLE_LOAD, tap, 1) for tap in doubles]
+    first += constant_addends(goal.constant - start.constant)
+    words = {tap: weight for tap, weight in weights.items() if tap not in doubles}
     best: tuple[int, list[Addend], list[bool | None]] | None = None
-    for addends, moves in _orders(weights, constant, start is _NOTHING, setting):
+    for addends, moves in _orders(words, first, start is _NOTHING and not doubles, setting):
         modes = _modes(total, point, start, addends, goal, setting)
         if modes is None:
             continue
@@ -125,7 +137,7 @@ def _run(total: Total, point: int, start: Held, goal: Held, setting: _Setting) -
 
     cycles, addends, modes = best
     fraction = setting.step.fractions[total.name] + point
-    ops = _additions(addends, modes, fraction, setting)
+    ops = _additions(total.name, addends, modes, fraction, setting)
     if start is _NOTHING:
         if ops and ops[0].mnemonic in ("ADD", "ZALH"):
             ops[0] = ops[0]._replace(mnemonic=ops[0].mnemonic.replace("ADD", "LAC"))
@@ -134,11 +146,13 @@ def _run(total: Total, point: int, start: Held, goal: Held, setting: _Setting) -
             cycles += 1
     ending = [*_boost(total, setting), *finish(total, point)]
     intact = len(ending) == 1 and True not in modes
-    heading = [] if start is not _NOTHING else [Op(HEADING, note=total.name)]
+    fractions = setting.step.fractions
+    gains = {tap: k * 2.0 ** (fractions[tap.signal] - fraction) for tap, k in weights.items()}
     cycles += sum(op.mnemonic != JOIN for op in ending)
     return Run(
-        total.name,
-        (*heading, *ops, *ending),
+        total,
+        gains,
+        (Op(HEADING, note=total.name), *ops, *ending),
         start is not _NOTHING,
         goal if intact else None,
         cycles,
@@ -155,7 +169,7 @@ def _tap_addends(
 
 
 def _orders(
-    weights: Mapping[Tap, int], constant: list[Addend], loads: bool, setting: _Setting
+    weights: Mapping[Tap, int], first: list[Addend], loads: bool, setting: _Setting
 ) -> Iterator[tuple[list[Addend], int]]:
     """Orders of addition, likeliest first, each with the moves that it leaves to a DMOV."""
     parts = {tap: _tap_addends(tap, weight, setting) for tap, weight in weights.items()}
@@ -172,7 +186,7 @@ def _orders(
     ordered = usual_order(lines) if single_rate else list(lines)
     others = other_orders(ordered) if single_rate and ordered else ()
     for order in chain([chained(ordered)], others):
-        addends = [*constant, *order]
+        addends = [*first, *order]
         if loads and (better := opened(addends)):
             yield better, 0
         yield addends, 0
@@ -183,7 +197,7 @@ def _orders(
         last = max(taps, key=lambda tap: abs(weights[tap]) * max(map(abs, spans[tap.signal])))
         rest = [[part for part in line if part[0].word != last] for line in ordered]
         tail = _tap_addends(last, weights[last], setting, plain=True)
-        yield [*constant, *chained(rest), *tail], int(last != taps[-1])
+        yield [*first, *chained(rest), *tail], int(last != taps[-1])
 
 
 def _modes(
@@ -214,7 +228,11 @@ def _modes(
 
 
 def _additions(
-    addends: Sequence[Addend], modes: Sequence[bool | None], fraction: int, setting: _Setting
+    name: str,
+    addends: Sequence[Addend],
+    modes: Sequence[bool | None],
+    fraction: int,
+    setting: _Setting,
 ) -> list[Op]:
     """`fraction` is the accumulator's binary point, by which the notes give real gains."""
     ops = []
@@ -223,14 +241,17 @@ def _additions(
         if not isinstance(word, Tap):
             ops.append(addition(addend, mode, "round"))
             continue
-        note = f"{weight * 2.0 ** (setting.step.fractions[word.signal] - fraction):+.6g} {word}"
-        if mnemonic != PRODUCT:
-            ops.append(addition(addend, mode, note))
-        elif is_immediate(weight):
-            ops += [Op("LT", word), Op("MPYK", weight, note=note), Op("APAC", saturates=mode)]
+        point = fraction - setting.step.fractions[word.signal]
+        note = f"{weight * 2.0**-point:+.6g} {word}"
+        if mnemonic == DOUBLE_LOAD:
+            high, low = (Tap(half, word.lag) for half in halves(word.signal))
+            ops += [Op("ZALH", high, note=note), Op("ADDS", low)]
+        elif mnemonic == PRODUCT:
+            factor = Op("MPYK", weight) if is_immediate(weight) else Op("MPY", Constant(weight))
+            factor = factor._replace(note=note, product=Product(name, word, point))
+            ops += [Op("LT", word), factor, Op("APAC", saturates=mode)]
         else:
-            factor = Constant(weight)
-            ops += [Op("LT", word), Op("MPY", factor, note=note), Op("APAC", saturates=mode)]
+            ops.append(addition(addend, mode, note))
     return ops
 
 
@@ -244,5 +265,7 @@ def _boost(total: Total, setting: _Setting) -> list[Op]:
     same_point = replace(setting, step=replace(setting.step, fractions=fractions))
     return [
         Op("SACH", coarse, note=f"{coarse}, at 1/{1 + total.boost / (1 << 16):.6g} of the gain"),
-        *_additions(addends, [True] * len(addends), fractions[total.coarse] + 16, same_point),
+        *_additions(
+            total.name, addends, [True] * len(addends), fractions[total.coarse] + 16, same_point
+        ),
     ]

@@ -11,6 +11,7 @@ from fltc.targets.tms32010.codegen.operations import ONE, Constant, Tap, Word
 from fltc.targets.tms32010.instructions import signed
 
 PRODUCT = "MPY"
+DOUBLE_LOAD = "ZALH, ADDS"
 LARGEST_WEIGHT = 1 << 20
 _HALF = 1 << 15
 _IMMEDIATE = range(-4096, 4096)

@@ -1,19 +1,19 @@
 """A Datapath's sums, restated as totals over words.
 
-An exact sum that is wider than a word is never stored: its readers take over its terms. So a
-transposed FIR filter becomes a direct one with the same bits. A rounded signal that is wider than
-a word is kept as two, high × 2^16 + low, both signed.
+An exact sum that is wider than a word and has no delay is not stored: its readers take over its
+terms. Every delay of the Datapath stays, so the code has the structure that it was given. A wide
+signal is kept as two words, high × 2^16 + low, both signed; or see `partials`.
 """
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
 
 from fltc.compiler.datapath import Datapath, Span, Sum
 from fltc.compiler.machine import UnfitError
 from fltc.compiler.patterns import residue_of
 from fltc.targets.tms32010.codegen.operations import Tap
+from fltc.targets.tms32010.codegen.partials import with_double_words, with_outputs_early
 from fltc.targets.tms32010.codegen.residues import with_cheap_residues
 from fltc.targets.tms32010.codegen.totals import (
     WORD,
@@ -30,7 +30,7 @@ from fltc.targets.tms32010.codegen.totals import (
 _PAIR = Span(-(1 << 31), (1 << 31) - (1 << 15) - 1)
 
 
-def step_of(datapath: Datapath, raise_by: int = 0) -> Step:
+def step_of(datapath: Datapath, raise_by: int = 0, *, doubles: bool = True) -> Step:
     """Moving the inputs up by some bits costs two cycles each, and makes their weights smaller."""
     inlined = _inlined(datapath)
     stored = [node for node in datapath.sums if node.name not in inlined]
@@ -52,9 +52,12 @@ def step_of(datapath: Datapath, raise_by: int = 0) -> Step:
             spans[new] = Span(*(end << raise_by for end in spans[old]))
             fractions[new] = fractions[old] + raise_by
             live.insert(0, Total(new, {Tap(old): 1 << raise_by}, 0, spans[new]))
-    live = _boosted(live, outputs)
+    live = with_outputs_early(_boosted(live, outputs), outputs)
+    if doubles:
+        live = with_double_words(live, step)
 
-    if wide := {total.name: total for total in live if spans[total.name].width > 16}:
+    wide = {t.name: t for t in live if spans[t.name].width > 16 and t.name not in step.doubles}
+    if wide:
         for name, total in wide.items():
             _check_pair(total, spans[name])
             step.add_halves(name, spans[name], fractions[name])
@@ -63,39 +66,27 @@ def step_of(datapath: Datapath, raise_by: int = 0) -> Step:
 
 
 def _inlined(datapath: Datapath) -> dict[str, Sum]:
-    """The wide, exact sums, but for those that feed back on themselves and so have no last term."""
-    found = {
+    delayed = {delay.source for delay in datapath.delays}
+    return {
         node.name: node
         for node in datapath.sums
         if not (node.drop or node.name in datapath.outputs or datapath.can_overflow(node))
         and datapath.span(node.name).width > 16
+        and node.name not in delayed
         and not residue_of(datapath, node)
     }
-    while True:
-        reads = {
-            name: [datapath.origins[term.signal][0] for term in node.terms]
-            for name, node in found.items()
-        }
-        try:
-            TopologicalSorter(reads).prepare()
-        except CycleError as error:
-            found = {name: node for name, node in found.items() if name not in error.args[1]}
-        else:
-            return found
 
 
 def _weights(datapath: Datapath, node: Sum, inlined: Mapping[str, Sum]) -> dict[Tap, int]:
     done: Counter[Tap] = Counter()
-    waiting = [(node, 0, 1)]
+    waiting = [(node, 1)]
     while waiting:
         found: Counter[Tap] = Counter()
-        for each, lag, factor in waiting:
+        for each, factor in waiting:
             for weight, signal in each.weights:
-                root, steps = datapath.origins[signal]
-                (found if root in inlined else done)[Tap(root, lag + steps)] += factor * weight
-        waiting = [
-            (inlined[tap.signal], tap.lag, weight) for tap, weight in found.items() if weight
-        ]
+                tap = Tap(*datapath.origins[signal])
+                (found if signal in inlined else done)[tap] += factor * weight
+        waiting = [(inlined[tap.signal], weight) for tap, weight in found.items() if weight]
     return {tap: weight for tap, weight in done.items() if weight}
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 from fltc.targets.tms32010.codegen.board import Board
-from fltc.targets.tms32010.codegen.operations import ONE, WAIT, Constant, Op, Tap
+from fltc.targets.tms32010.codegen.operations import HEADING, ONE, WAIT, Constant, Op, Tap
 from fltc.targets.tms32010.codegen.writer import Line, Writer, cycles_of
 from fltc.targets.tms32010.instructions import INTERRUPT_CYCLES, INTERRUPT_VECTOR
 
@@ -158,7 +158,12 @@ def whole_program(out: Writer, saturates: bool) -> list[int]:
         out.add("B", "AHEAD" if first else "WAIT")
 
     start = len(out.lines)
-    out.comment("The filter", "")
+    out.comment(
+        "Each sample comes here, and finishes the sum that AHEAD began"
+        if first and ops[first + 2].mnemonic != HEADING
+        else "Each sample comes here",
+        "",
+    )
     out.label("LOOP")
     _steps(out, range(first + 1, len(ops)), _wait_on_bio)
     if first:

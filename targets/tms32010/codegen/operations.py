@@ -23,6 +23,14 @@ Word = Tap | Constant
 ONE = Constant(1)
 
 
+class Product(NamedTuple):
+    """What a multiplication is for: the factor, with `fraction` bits, weighs `tap` in `total`."""
+
+    total: str
+    tap: Tap
+    fraction: int
+
+
 class Op(NamedTuple):
     """`saturates` is the overflow mode that the instruction needs, or None if either will do."""
 
@@ -31,10 +39,11 @@ class Op(NamedTuple):
     shift: int = 0
     saturates: bool | None = None
     note: str = ""
+    product: Product | None = None
 
 
 # Not instructions, but marks between them.
-HEADING = "heading"  # a comment above those that follow
+HEADING = "heading"  # the start of the total that its note names
 JOIN = "join"  # the end of what a branch skips
 WAIT = "wait"  # for the next sample
 

@@ -12,7 +12,7 @@ from fltc.targets.tms32010.codegen.addends import PRODUCT, Addend
 Line = Sequence[Sequence[Addend]]
 """The addends of each tap of one signal, oldest first. A tap's product, if any, is its last."""
 
-_MOST_REARRANGED = 24
+_MAX_REARRANGED = 24
 
 
 def _starts_with_shift(line: Line) -> bool:
@@ -43,7 +43,7 @@ def usual_order(lines: Sequence[Line]) -> list[Line]:
 
 def other_orders(lines: Sequence[Line]) -> Iterator[list[Addend]]:
     """As many cycles as `chained`, with other partial sums."""
-    if sum(len(part) for line in lines for part in line) > _MOST_REARRANGED:
+    if sum(len(part) for line in lines for part in line) > _MAX_REARRANGED:
         return
     first, *others = lines
     chains = [chained(lines)]

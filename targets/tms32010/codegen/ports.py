@@ -107,7 +107,7 @@ def with_ports(step: Step, runs: Sequence[Run], board: Board, late: bool) -> lis
                 stream.receive(counts[tap.signal], busy)
             stream.ops.append(op)
             busy |= op.mnemonic in ("LAC", "ZAC", "ZALH")
-        stream.known.add(run.name)
+        stream.known.add(run.total.name)
     stream.receive(len(step.inputs), False)
     stream.send()
     assert stream.written == len(step.outputs)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fltc.compiler.datapath import Datapath
@@ -11,6 +11,7 @@ from fltc.compiler.machine import UnfitError
 from fltc.targets.tms32010.codegen import frames
 from fltc.targets.tms32010.codegen.accumulate import Run, accumulate
 from fltc.targets.tms32010.codegen.board import Board
+from fltc.targets.tms32010.codegen.commentary import Commentary
 from fltc.targets.tms32010.codegen.correlation import Correlation
 from fltc.targets.tms32010.codegen.flatten import step_of
 from fltc.targets.tms32010.codegen.memory import Placed, layouts, place, words_of
@@ -42,6 +43,8 @@ class Assembly:
 
 @dataclass(frozen=True)
 class _Attempt:
+    step: Step
+    runs: Sequence[Run]
     placed: Placed
     saturates: bool
     context: Mapping[str, str]
@@ -61,8 +64,10 @@ def generate(datapath: Datapath, board: Board) -> Assembly:
     """Raises UnfitError."""
     _check_size(datapath)
     attempt = _cheapest(datapath, board)
-    names = name_words(attempt.placed.words)
-    out = Writer(attempt.placed, names, board)
+    placed, commentary = attempt.placed, Commentary(datapath, attempt.step, attempt.runs)
+    factors = commentary.factors(placed.ops)
+    names = name_words(placed.words, {word: role.symbol for word, role in factors.items()})
+    out = Writer(replace(placed, ops=commentary.annotated(placed.ops)), names, board)
     if board.form == "interrupt":
         gaps = frames.interrupt_handler(out, attempt.context)
     elif board.form == "subroutine":
@@ -75,7 +80,8 @@ def generate(datapath: Datapath, board: Board) -> Assembly:
     if size > PROGRAM_WORDS:
         raise _too_long(size)
     used = frozenset((*attempt.placed.addresses.values(), *attempt.context_addresses))
-    return Assembly(_equates(attempt, names, board), lines, tuple(gaps), used, size)
+    meanings = {word: commentary.meaning(word, placed.ops, factors) for word in placed.addresses}
+    return Assembly(_equates(attempt, names, meanings, board), lines, tuple(gaps), used, size)
 
 
 def _check_size(datapath: Datapath) -> None:
@@ -115,11 +121,17 @@ def _too_many_words(needed: int, available: int) -> UnfitError:
 def _cheapest(datapath: Datapath, board: Board) -> _Attempt:
     attempts, errors = [], []
     for raise_by in dict.fromkeys((0, max(0, 16 - datapath.input_format.width))):
-        try:
-            step = step_of(datapath, raise_by)
-            attempts.append(_fitted(step, Correlation(datapath, step), board))
-        except UnfitError as error:
-            errors.append(error)
+        for doubles in (True, False):
+            step = None
+            try:
+                step = step_of(datapath, raise_by, doubles=doubles)
+                attempts.append(_fitted(step, Correlation(datapath, step), board))
+                break
+            except UnfitError as error:
+                # Two signed words are slower, but a total that reads them can be cut up.
+                if not (step and step.doubles):
+                    errors.append(error)
+                    break
     if not attempts:
         raise errors[0]
     return min(attempts, key=_price)
@@ -168,21 +180,15 @@ def _attempt(step: Step, runs: Sequence[Run], board: Board, late: bool) -> _Atte
     # A guest leaves its host the last word, at the least.
     available = DATA_WORDS - len(context) - board.is_guest
     placed = [place(ops, words, addresses, board) for addresses in layouts(words)]
-    return _Attempt(min(placed, key=lambda each: len(each.ops)), saturates, context, available)
+    shortest = min(placed, key=lambda each: len(each.ops))
+    return _Attempt(step, runs, shortest, saturates, context, available)
 
 
-def _equates(attempt: _Attempt, names: Mapping[Word, str], board: Board) -> tuple[Equate, ...]:
+def _equates(
+    attempt: _Attempt, names: Mapping[Word, str], meanings: Mapping[Word, str], board: Board
+) -> tuple[Equate, ...]:
     placed = attempt.placed
-
-    def meaning(word: Word) -> str:
-        if isinstance(word, Constant):
-            return f"holds {word.value}"
-        if word.signal[0].isupper():
-            return "scratch"
-        bias = placed.words.biases.get(word.signal)
-        return f"{word} + {bias}" if bias else str(word)
-
-    equates = [Equate(names[word], at, meaning(word)) for word, at in placed.addresses.items()]
+    equates = [Equate(names[word], at, meanings[word]) for word, at in placed.addresses.items()]
     if board.form == "subroutine":
         for mnemonic, stem, side in (("IN", "XIN", "input"), ("OUT", "YOUT", "output")):
             taps = [op.operand for op in placed.ops if op.mnemonic == mnemonic]
@@ -193,5 +199,5 @@ def _equates(attempt: _Attempt, names: Mapping[Word, str], board: Board) -> tupl
     for address, (name, use) in zip(
         attempt.context_addresses, attempt.context.items(), strict=True
     ):
-        equates.append(Equate(name, address - PAGE_WORDS, f"on page 1: {use}"))
+        equates.append(Equate(name, address, f"on page 1: {use}"))
     return tuple(equates)

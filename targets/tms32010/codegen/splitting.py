@@ -16,6 +16,8 @@ from fltc.targets.tms32010.instructions import signed
 
 def split(total: Total, step: Step) -> list[Total]:
     """One cut. What comes out may need more."""
+    if not step.doubles.isdisjoint((total.name, *(tap.signal for tap in total.weights))):
+        raise UnfitError(f"the partial sums of {total.name} are beyond the accumulator")
     if total.boost:
         return _unboosted(total, step)
     if total.width > 16 and not total.drop:

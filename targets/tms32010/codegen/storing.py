@@ -2,7 +2,7 @@
 
 from fltc.targets.tms32010.codegen.addends import Addend, constant_addends
 from fltc.targets.tms32010.codegen.operations import JOIN, ONE, Constant, Op, Tap
-from fltc.targets.tms32010.codegen.totals import Total
+from fltc.targets.tms32010.codegen.totals import Total, halves
 from fltc.targets.tms32010.instructions import signed
 
 # The binary points from which one instruction stores: SACL, and SACH with a shift of 4, 1 or 0.
@@ -22,6 +22,9 @@ def _add(value: int, saturates: bool | None, note: str) -> list[Op]:
 def finish(total: Total, point: int) -> list[Op]:
     """The accumulator has `point` bits below the result. A single instruction leaves it alone."""
     result = Tap(total.name)
+    if total.width > 16:
+        high, low = map(Tap, halves(total.name))
+        return [Op("SACH", high, note=f"{result}, in two words"), Op("SACL", low)]
     ops = []
     if total.rounding == "zero":
         ops += [Op("BGEZ"), *_add((1 << point) - 1, None, "round towards zero"), Op(JOIN)]

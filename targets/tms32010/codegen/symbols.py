@@ -1,12 +1,12 @@
 """Names for data words: capitals and digits, distinct within the six that TI's assembler reads."""
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import product
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, product
 from string import ascii_uppercase
 
 from fltc.targets.tms32010.codegen.memory import Words
-from fltc.targets.tms32010.codegen.operations import ONE, Tap, Word
+from fltc.targets.tms32010.codegen.operations import ONE, Constant, Tap, Word
 from fltc.targets.tms32010.instructions import INSTRUCTIONS
 
 _LONGEST = 6
@@ -26,21 +26,25 @@ def _stems(signal: str) -> Iterator[str]:
 
 
 def _line_names(stem: str, taps: Sequence[Tap]) -> list[str]:
-    if not taps[-1].lag:
+    if len(taps) == 1:
         return [stem]
     if stem[-1:].isdigit():
         return [f"{stem}D{tap.lag}" if tap.lag else stem for tap in taps]
     return [f"{stem}{tap.lag}" for tap in taps]
 
 
-def name_words(words: Words) -> dict[Word, str]:
-    names: dict[Word, str] = {word: f"C{k}" for k, word in enumerate(words.constants)}
-    if ONE in names:
-        names[ONE] = "ONE"
+def name_words(words: Words, wanted: Mapping[Constant, str]) -> dict[Word, str]:
+    """A constant with no `wanted` name of its own is numbered."""
+    names: dict[Word, str] = {}
+    numbered = (f"C{k}" for k in count(1))
+    for word in words.constants:
+        name = "ONE" if word == ONE else wanted.get(word, "")
+        is_usable = 0 < len(name) <= _LONGEST and name not in names.values()
+        names[word] = name if is_usable else next(numbered)
     lines: dict[str, list[Tap]] = {}
     for tap in (*words.state, *(tap for group in words.temporaries for tap in group)):
         lines.setdefault(tap.signal, []).append(tap)
-    taken = set(INSTRUCTIONS)
+    taken = {*INSTRUCTIONS, *names.values()}
 
     def is_free(name: str) -> bool:
         valid = len(name) <= _LONGEST and name[:1].isalpha()

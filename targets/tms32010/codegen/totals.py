@@ -1,7 +1,7 @@
 """The generator's own IR: a step as totals over the 16-bit words that the chip can store."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from fltc.compiler.datapath import Overflow, Rounding, Span
 from fltc.targets.tms32010.codegen.operations import Tap
@@ -34,7 +34,8 @@ class Total:
 class Step:
     """`spans` and `fractions` describe each word; splitting a total adds to them.
 
-    A signal with a bias is stored with that much added.
+    A signal with a bias is stored with that much added. `doubles` are stored as the accumulator
+    held them: a signed high word and an unsigned low one.
     """
 
     inputs: tuple[str, ...]
@@ -43,6 +44,7 @@ class Step:
     spans: dict[str, Span]
     fractions: dict[str, int]
     biases: dict[str, int]
+    doubles: set[str] = field(default_factory=set)
 
     def add_halves(self, name: str, span: Span, fraction: int) -> tuple[str, str]:
         """Describe the two words of a wide value, and give their names."""

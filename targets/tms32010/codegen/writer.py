@@ -52,9 +52,9 @@ class Writer:
         return "*"
 
     def op(self, index: int) -> None:
-        mnemonic, word, shift, _, note = self.placed.ops[index]
+        mnemonic, word, shift, _, note, _ = self.placed.ops[index]
         if mnemonic == HEADING:
-            self.comment()
+            self.lines += [Line("", "", "", text) for text in note.splitlines()]
         elif mnemonic == JOIN:
             self.label(f"SKIP{self._skips}")
         elif mnemonic in SKIPS:
