@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,19 +46,29 @@ def test_each_source_in_the_manual_builds(text, tmp_path):
     assert main(["build", str(tmp_path / "page.flt"), "-o", str(tmp_path), "--no-verify"]) == 0
 
 
-def test_the_tutorials_commands_work_in_order(tmp_path, monkeypatch):
+def test_the_tutorials_steps_work_in_order(tmp_path, monkeypatch):
     need("iverilog")
     monkeypatch.chdir(tmp_path)
-    soundfile.write(tmp_path / "speech.wav", np.sin(np.arange(480)) / 2, 48_000, "PCM_16")
     text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
-    script = "".join(re.findall(r"^```sh\n(.*?)^```", text, re.M | re.S))
-    for line in ["fltc new voice", *script.splitlines()]:
-        if line.startswith("fltc "):
-            assert main(shlex.split(line)[1:]) == 0, line
-        else:
-            subprocess.run(line, shell=True, check=True)
-    assert len(soundfile.read(tmp_path / "filtered.wav")[0]) == 480
-    assert len(np.loadtxt(tmp_path / "response.txt")) == 5
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
+        if language == "flt":
+            Path("voice.flt").write_text(block, encoding="utf-8")
+        elif language == "python":
+            exec(block, {})
+        for line in block.splitlines() if language == "sh" else ():
+            if line.startswith("fltc "):
+                assert main(shlex.split(line)[1:]) == 0, line
+            else:
+                subprocess.run(line, shell=True, check=True)
+
+    # The first run keeps the tone at 1 kHz, and lowers the one at 12 kHz by 50 dB.
+    before, after = (
+        np.abs(np.fft.rfft(soundfile.read(name)[0][-4800:])) for name in ("tones.wav", "out.wav")
+    )
+    assert after[100] / before[100] == pytest.approx(1, abs=0.06)
+    assert after[1200] / before[1200] < 10 ** (-50 / 20)
+    assert "transposed form" in Path("build/voice.asm").read_text()
+    assert len(np.loadtxt("response.txt")) == 5
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
