@@ -83,30 +83,36 @@ def _has_swapped_letters(b: Sequence[Sequence[float]], a: Sequence[Sequence[floa
     """Whether each b starts with 1, as a denominator does, and some a cannot be a denominator."""
     if any(row[0] != 1 for row in b) or all(row[0] == 1 for row in a):
         return False
-    return any(
-        abs(np.trim_zeros(np.array(row), "b")[-1:]).sum() >= abs(row[0])
-        for row in a
-        if any(row[1:])
-    )
+    # The poles' product is the last coefficient over the first, and is below 1 if they are stable.
+    trimmed = (np.trim_zeros(np.array(row), "b") for row in a)
+    return any(len(row) > 1 and abs(row[-1]) >= abs(row[0]) for row in trimmed)
 
 
 def _headed_sections(array: Array) -> Parsed | None:
-    """Sections under headings such as b0, B_1 or a[2], in any order."""
-    matches = (re.match(r"([ab])[_\[(]?([012])\b", heading) for heading in array.headings)
-    named = {match[1] + match[2]: index for index, match in enumerate(matches) if match}
-
-    def columns(*names: str) -> list[list[float]]:
-        return [[row[named[name]] for name in names] for row in array.rows]
-
-    b, a = ("b0", "b1", "b2"), ("a0", "a1", "a2")
-    if len(named) < 5 or not named.keys() >= {*b[1:], *a[1:]}:
+    """A stage in each row, under headings such as b0, B_1 or a[2] in any order."""
+    matches = (re.match(r"([ab])[_\[(]?([0-9]{1,2})\b", heading) for heading in array.headings)
+    named = {(match[1], int(match[2])): index for index, match in enumerate(matches) if match}
+    powers = {letter: sorted(power for each, power in named if each == letter) for letter in "ba"}
+    if len(named) < 3 or not all(powers.values()):
         return None
-    swapped = "b0" not in named or (
-        "a0" in named and _has_swapped_letters(columns(*b), columns(*a))
+    starts = (powers["b"][0], powers["a"][0])
+    has_gap = any(each != list(range(each[0], each[-1] + 1)) for each in powers.values())
+    if has_gap or starts not in ((0, 0), (0, 1), (1, 0)):
+        hint = "head them b0, b1, b2, a1, a2; or say what they are, with layout = …"
+        raise FltcError("these headings leave out a coefficient", array.place, hint)
+    b, a = (
+        [[row[named[letter, power]] for power in powers[letter]] for row in array.rows]
+        for letter in "ba"
     )
-    order = [name for name in ((*a, *b) if swapped else (*b, *a)) if name in named]
-    layout = "sections" if len(order) == 6 else "biquads"
-    parsed = _sections(replace(array, rows=columns(*order)), layout)
+    implied_a0 = starts != (0, 0)
+    swapped = starts == (1, 0) if implied_a0 else _has_swapped_letters(b, a)
+    pairs = zip(a, b, strict=True) if swapped else zip(b, a, strict=True)
+    parsed = Parsed(
+        tuple(Stage(np.array(top), np.array(bottom), array.place) for top, bottom in pairs),
+        integers=array.integers,
+        feedback=None if implied_a0 else "subtracted",
+        implied_a0=implied_a0,
+    )
     return parsed.assuming(SWAPPED_LETTERS) if swapped else parsed
 
 

@@ -24,6 +24,7 @@ _LIST_MACRO = re.compile(
 _COMPOUND_LITERAL = re.compile(r"\([\w\s]++(?:\[[^\[\]]*+\]\s*+)++\)\s*+$")
 _DECLARATOR = re.compile(r"\b(\w++)\s*+\[[^=]*+(?:=\s*+)?$")
 _CONTAINER = re.compile(r"(?:\b(?:array|vector)\s*+<[^>]*+>|\[\s*+\])\s*+(\w++)\s*+(?:=[^=]*+)?$")
+_STATEMENT = re.compile(r"[^{};]*+;")  # shows that a brace opens a block
 _ASSIGNED = re.compile(r"(?<![.\w])(\w++)\s*+(?:\[[^\[\]]*+\]\s*+)*+=")
 
 _TOKEN = re.compile(r"[{}]|[^{},\s][^{},]*+")
@@ -96,6 +97,8 @@ def _initialized(program: Program) -> Iterator[Declaration]:
         lead = re.split(r"[;{}]", code[max(position, start - 200) : start])[-1]
         owner = (_ASSIGNED.findall(lead) or [owner])[-1]
         position = start + 1
+        if _STATEMENT.match(code, position):
+            continue
         if literal := _COMPOUND_LITERAL.search(lead):
             name, lead = owner, literal[0]
         elif declarator := _CONTAINER.search(lead) or _DECLARATOR.search(lead):
@@ -119,7 +122,7 @@ def _macros(program: Program) -> Iterator[Declaration]:
 
 def declarations(program: Program) -> Iterator[Declaration]:
     """Every array, then every macro that is a list; or the whole file, if it is a bare list."""
-    if _STARTS_WITH_NUMBER.match(program.code):
+    if _STARTS_WITH_NUMBER.match(program.code) and "=" not in program.code:
         yield Declaration(program, "array", "", 0, len(program.code.rstrip("; \t\n")))
     else:
         yield from _initialized(program)

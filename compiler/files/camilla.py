@@ -26,6 +26,8 @@ _FIRST_ORDER = ("LowpassFO", "HighpassFO", "AllpassFO", "LowshelfFO", "Highshelf
 _CROSSOVERS = tuple(
     family + side for family in ("Butterworth", "LinkwitzRiley") for side in ("Lowpass", "Highpass")
 )
+_READ = ("Biquad", "BiquadCombo", "Gain", "DiffEq", "Conv")
+_NOT_READ = ("Delay", "Volume", "Loudness", "Dither", "Limiter")
 _MAX_STEPS = 1_000
 
 
@@ -130,9 +132,12 @@ def _polynomial(values: Node | None) -> Reals:
 
 def _stages(definition: Node, rate: float) -> list[Stage]:
     kind = definition.need("type")
-    if kind.text() not in ("Biquad", "BiquadCombo", "Gain", "DiffEq", "Conv"):
+    if kind.text() not in (*_READ, *_NOT_READ):
+        message = f"unknown type of filter '{kind.text()[:40]}'"
+        raise FltcError(message, kind.place, suggest(kind.text(), _READ))
+    if kind.text() in _NOT_READ:
         raise FltcError(
-            f"a {kind.text()[:40]} filter changes the result, and fltc cannot follow it",
+            f"a {kind.text()} filter changes the result, and fltc cannot follow it",
             kind.place,
             'take it out of the pipeline, or choose one filter with variable = "NAME"',
         )

@@ -99,7 +99,7 @@ def radix_of(image: Image, options: Options) -> int | None:
     suffix = PurePath(image.program.source.name).suffix.lower()
     # In a memory file, a damaged word among others is an error at its place.
     may_be_damaged = suffix in _MEMORY_SUFFIXES and not re.search(r"[-.]", image.program.code)
-    if not texts or (len(texts) < len(image.tokens) and not may_be_damaged):
+    if len(texts) < 2 or (len(texts) < len(image.tokens) and not may_be_damaged):
         return None
     if any(text[:2] in ("0x", "0X") for text in texts):
         return 16

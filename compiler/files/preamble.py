@@ -12,7 +12,7 @@ _DATE = re.compile(r"\s*[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b")
 _UNIT = re.compile(r"in|/|[kmg]?hz|k?rad\S*|cycles\S*|rpm|db\w*|deg\w*|°|linear|[x×*]?(pi|π)")
 _HEXADECIMAL_WORD = re.compile(r"(?i)(?=.*[0-9])[0-9a-f]{3,}+|f{3,}+")
 # Hexadecimal digits that are far more likely to be a heading.
-HEXADECIMAL_HEADING = re.compile(r"(?i)(adc|dac|acc|dec)[0-9]{0,2}")
+HEXADECIMAL_HEADING = re.compile(r'(?i)(adc|dac|acc|dec)[0-9]{0,2}|[ab][0-2]([\s,;"]++[ab][0-9])++')
 _MAX_TITLES = 1_000
 
 
@@ -50,7 +50,7 @@ def _with_units(words: list[str]) -> list[str]:
 
 def is_pandas_heading(line: str, following: str) -> bool:
     """Whether a line is `,0,1`: the headings that pandas gives to columns that have no names."""
-    first, *names = re.split(r"[,;\t]", line.replace('"', "").rstrip())
+    first, *names = re.split(r" *+[,;\t] *+", line[:2_000].replace('"', "").rstrip(" \t,;"))
     numbered = names == [str(index) for index in range(len(names))]
     return not first and bool(names) and numbered and bool(re.match(r'"?\w', following))
 

@@ -207,7 +207,12 @@ def read_vhdl(source: Source, options: Options) -> Parsed:
     parsed = from_named(arrays, options)
     chosen = next(name for name, array in arrays.items() if array.place == parsed.stages[0].place)
     taps = parsed.stages[0].b
-    if "downto" in tables[chosen].indices and parsed.is_fir and (taps != taps[::-1]).any():
+    if not parsed.is_fir or (taps == taps[::-1]).all():
+        return parsed
+    if not tables[chosen].indices:
+        what = "the elements stand in rising order; this file does not declare their range"
+        return parsed.assuming(what, "reversed = on")
+    if "downto" in tables[chosen].indices:
         what = "element 0 is the first tap, and so with downto the last one written"
         return parsed.assuming(what, "reversed = on")
     return parsed

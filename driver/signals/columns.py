@@ -11,7 +11,9 @@ from fltc.compiler.errors import FltcError, Notice, suggest
 from fltc.compiler.transfer import Reals
 from fltc.signals.grid import Grid
 
-# A column under such a heading is an axis if its values mostly rise.
+# A column under such a heading is an axis.
+_TIME = re.compile(r"(t|n|index|time(stamp)?|seconds?|zeit)\b")
+# Under such a heading, it is one if its values mostly rise.
 _AXIS = re.compile(
     r"(t|n|index|idx|time\w*|seconds?|secs?|ms|millis\w*|micros|zeit\w*|temps|tiempo|date\w*|epoch"
     r"|elapsed|sequence|seq|x.axis|unnamed: 0|sample ?(index|number|no|id|#))(?![a-z])"
@@ -23,7 +25,6 @@ _POSSIBLE_AXIS = re.compile(
 )
 _SETTING = re.compile(r"(start|increment|interval|gain|range|offset|fs|(sampl\w* ?)?rate)(?![a-z])")
 _UNIT = re.compile(r"(?i)\(?([munµ]?[vsa]|volts?|seconds?|sequence|counter)\)?")
-_UNCOUNTED = re.compile(r"(t|n|index|time(stamp)?|seconds?|zeit)\b|$")
 # The rows that must rise evenly to show an axis, with some other sign of one and without.
 _HEADED_ROWS, _UNHEADED_ROWS = 3, 8
 # A little overshoot is clipped. More means that the numbers are on another scale.
@@ -60,12 +61,19 @@ def _is_channel(labels: Sequence[str], values: Reals, is_first: bool, min_rows: 
     """`min_rows` is how many rows must rise evenly to show an axis that has no heading."""
     names = [re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", label).lower() for label in labels]
     steps = np.diff(values)
+    # A capital T may be a temperature, and a later `n` a count of something.
+    if any(
+        _TIME.match(label.lower()) and label != "T" and (is_first or label[1:]) for label in labels
+    ):
+        return False
     if any(map(_AXIS.match, names)):
         return bool(len(steps) and np.mean(steps >= 0) < 0.9)
     if any(map(_SETTING.match, names)):
         return bool(steps.any())
-    if is_first and names and not any(names):
-        return False  # the row names of pandas and R
+    if names and not names[0]:
+        # The row names of pandas and R. Under no heading at all, they may be in any order.
+        counts = len(values) >= _HEADED_ROWS and (steps == 1).all()
+        return not (counts or (is_first and not any(names)))
     if is_first and any(map(_POSSIBLE_AXIS.match, names)):
         return not (len(values) >= _HEADED_ROWS and _rises_evenly(values))
     if is_first and not names and len(values) >= min_rows and _rises_evenly(values):
@@ -105,7 +113,7 @@ def _by_number(
     """
     axes = [column for column in grid.numeric if column not in channels]
     headed = {column: " ".join(_labels(grid, column)).lower() for column in axes if grid.headings}
-    uncounted = [column for column, text in headed.items() if _UNCOUNTED.match(text)]
+    uncounted = [column for column, text in headed.items() if not text or _TIME.match(text)]
     counted = [column for column in grid.numeric if column not in uncounted[:1]]
     values = sample[:, [grid.numeric.index(column) for column in counted]]
     is_samples = (values == values.round()).all() or not (np.abs(values) > MAX_FRACTION).any()
@@ -129,7 +137,7 @@ def _by_number(
 
 def select(grid: Grid, sample: Reals, channel: int | str | None, path: Path) -> Selection:
     """`sample` holds the first rows of the numeric columns, with NaN where a cell is bad."""
-    has_others = len(grid.numeric) > 1 or any(map(any, grid.headings[grid.numeric[-1] + 1 :]))
+    has_others = grid.width > 1 or any(map(any, grid.headings[1:]))
     min_rows = _HEADED_ROWS if grid.textual else _UNHEADED_ROWS
 
     def is_channel(index: int, column: int) -> bool:
@@ -146,7 +154,8 @@ def select(grid: Grid, sample: Reals, channel: int | str | None, path: Path) -> 
         )
     if channel:
         return replace(_by_number(grid, channels, sample, channel, path), others=channels)
-    others = sorted({*grid.numeric, *grid.textual} - {*channels})
+    headed = (column for column, labels in enumerate(grid.headings) if any(labels))
+    others = sorted({*grid.numeric, *grid.textual, *headed} - {*channels})
     if not others:
         return Selection(channels)
     names = ", ".join(_name(grid, column) for column in others[:12])

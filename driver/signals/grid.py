@@ -1,30 +1,25 @@
-"""Where the numbers stand in a text file: its first row, its delimiter and its headings.
+"""The layout of a text signal: its first row, delimiter and headings, and how a row is read.
 
 Loggers and oscilloscopes put dates, labels and settings beside the samples, so a line is read
 either as nothing but numbers or, where it holds more, as cells between delimiters.
 """
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 from fltc.compiler.errors import FltcError, Place
 from fltc.compiler.files import cells
-from fltc.compiler.files.preamble import is_pandas_heading, read_preamble
+from fltc.compiler.files.parsed import counted
 from fltc.compiler.files.table import ragged
 
 Line = tuple[int, str]  # its number and its text
 Locate = Callable[[int, str], Place]
-Kind = Literal["number", "missing", "clock", "text", "empty"]
 
-_TAIL = 9  # the last lines of the sample, which show what a row looks like
-_NUMBER = re.compile(r"[-+]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?")
-_MISSING = re.compile(r"(?i)[-+]?(nan|inf|infinity)|n/?a|null|#.*")
 _DATE = r"[0-9]{1,4}[-/.](?:[0-9]{1,2}|[A-Za-z]{3})[-/.][0-9]{1,4}"
 _TIME = r"[0-9]{1,3}:[0-9]{2}(?::[0-9]{2})?(?:[.,][0-9]++)?(?: ?[AP]M|Z| UTC|[-+][0-9:]{2,5})?"
-_CLOCK = re.compile(rf"\[?(?:{_DATE}(?:[ T_]{_TIME})?|(?:[0-9]++ days? )?{_TIME})\]?")
+CLOCK = re.compile(rf"\[?(?:{_DATE}(?:[ T_]{_TIME})?|(?:[0-9]++ days? )?{_TIME})\]?")
+_SUMMARY = re.compile(r"(?i)(total|sum|average|mean)s?:?")
 _IS_COMMENT = re.compile(r"\s*+(?:#(?![A-Z/0]{2})|//|[%*!]|```)")
 _TRAILING_COMMENT = re.compile(r"(?<=[0-9])\s++(?:#(?![A-Z/0]{2})|//|%\s)")
 _CELL = {mark: re.compile(rf'(?:^|(?<={mark}))(?: *+"[^"]*+")*+[^{mark}]*+') for mark in ",;\t"} | {
@@ -46,14 +41,6 @@ def holds_row(line: str) -> bool:
     return bool(line.strip(' \t;,"')) and not _IS_COMMENT.match(line)
 
 
-def _kind(text: str) -> Kind:
-    if _NUMBER.fullmatch(text):
-        return "number"
-    if _MISSING.fullmatch(text):
-        return "missing"
-    return "empty" if not text else "clock" if _CLOCK.fullmatch(text) else "text"
-
-
 @dataclass(frozen=True)
 class Grid:
     """The rows start on line `start`. With no `delimiter`, a row is `width` numbers and no more."""
@@ -66,6 +53,7 @@ class Grid:
     headings: tuple[tuple[str, ...], ...] = ()  # for each column: its name, and perhaps its unit
     textual: tuple[int, ...] = ()  # the columns that hold dates, labels or settings
     titled: bool = False  # whether more than headings stands above the rows
+    clock: int | None = None  # the first column of dates or clock times
 
     def has_row(self, number: int, line: str) -> bool:
         return number >= self.start and bool(
@@ -100,181 +88,27 @@ class Grid:
         words = self.words(line)
         if len(words) <= self.numeric[-1] or any(words[self.width :]):
             raise FltcError(
-                f"this row has {len(words)} cells, which do not line up with the others",
+                f"this row has {counted(len(words), 'cell')}, and does not line up with the others",
                 locate(number, line),
                 "give every row the same columns, and write numbers with no thousands separator",
             )
+        if not self.is_sample(words):
+            message = "this row is no sample: it is a summary, or it has lost its time"
+            raise FltcError(message, locate(number, line), "remove it, or correct it")
         values = []
         for column in columns:
             word = words[column]
-            value = (
-                None
-                if re.search(r"[\s;]", word)
-                else cells.quick_numbers(word, self.decimal_commas)
-            )
+            value = cells.quick_numbers(word, self.decimal_commas)
             if not value or len(value) > 1:
                 place = self.place(line, column, locate(number, line))
                 raise cells.not_a_number(word, place) if word else cells.empty_cell(place)
             values += value
         return values
 
-
-def _delimiter(tail: Sequence[str]) -> str:
-    unquoted = [re.sub(r'"[^"]*+"', "", line) for line in tail]
-    return next((m for m in ";\t," if 2 * sum(m in line for line in unquoted) > len(tail)), " ")
-
-
-def _headings(above: Sequence[str], delimiter: str, width: int) -> tuple[tuple[str, ...], ...]:
-    """From the last line above the rows, and from the one before if that has as many cells."""
-    titles = [line for line in above if holds_row(line)]
-    rows = [
-        [text_of(cell) for cell in split(line.lstrip(" #%*!/"), delimiter)]
-        for line in titles[-2:] or [line for line in above if line.strip()][-1:]
-    ]
-    if rows and len(rows[-1]) == width - 1 and titles and titles[-1].startswith('"'):
-        rows = [["", *rows[-1]]]  # R's write.table gives its row names no heading.
-    if not rows or len(rows[-1]) < width or (delimiter == " " and len(rows[-1]) > width):
-        return ()
-    if len(rows[0]) < max(2, width) or not all(rows[0][1:width]):
-        rows = rows[-1:]
-    return tuple(zip(*rows, strict=False))
-
-
-def _delimited(lines: Sequence[Line], locate: Locate) -> Grid | None:
-    """The grid that the last of some lines show, if they hold numbers between delimiters."""
-    filled = [(number, line) for number, line in lines if holds_row(line)]
-    delimiter = _delimiter([line for _, line in filled[-_TAIL:]])
-    texts = [[text_of(cell) for cell in split(line, delimiter)] for _, line in filled]
-    kinds = [[_kind(text) for text in row] for row in texts]
-
-    def columns(row: Sequence[Kind], *wanted: Kind) -> tuple[int, ...]:
-        return tuple(index for index, kind in enumerate(row) if kind in wanted)
-
-    shapes = Counter(
-        (columns(row, "number", "missing"), columns(row, "clock"))
-        for row in reversed(kinds[-_TAIL:])
-        if "number" in row
-    )
-    if not shapes:
-        return None
-    numeric, clocks = shapes.most_common(1)[0][0]
-
-    def is_row(index: int) -> bool:
-        row = kinds[index]
-        is_full = {*numeric} <= {*columns(row, "number", "missing")}
-        following = filled[index + 1][1] if filled[index + 1 :] else ""
-        is_heading = is_pandas_heading(filled[index][1], following) and numeric[0] == 0
-        return is_full and {*clocks} <= {*columns(row, "clock")} and not is_heading
-
-    def is_damaged_row(index: int) -> bool:
-        """A row with a bad cell must give an error, and not pass for a heading."""
-        row, is_named = kinds[index], min((*numeric, *clocks)) == 0 and kinds[index][0] != "number"
-        has_value = {*numeric} & {*columns(row, "number", "missing")}
-        return bool({*clocks} & {*columns(row, "clock")} or (has_value and not is_named))
-
-    first = next((index for index in range(len(filled)) if is_row(index)), len(filled) - 1)
-    while first and is_damaged_row(first - 1):
-        first -= 1
-    start, kinds, texts = filled[first][0], kinds[first:], texts[first:]
-
-    # A column that ends early, or has a bad cell, is still one of numbers. Settings have labels.
-    counts = Counter(index for row in kinds for index in columns(row, "number"))
-    has_labels = any(row[0] == "text" for row in kinds) and kinds[-1][0] == "empty"
-    if not has_labels:
-        numeric = tuple(sorted({*numeric, *(i for i, n in counts.items() if n > 1)}))
-    used = Counter(i for row in kinds for i in columns(row, "number", "missing", "clock", "text"))
-    headings = _headings(
-        [line for number, line in lines if number < start], delimiter, numeric[-1] + 1
-    )
-    width = max(
-        numeric[-1] + 1, len(headings), *(i + 1 for i, n in used.items() if 2 * n > len(kinds))
-    )
-    textual = tuple(index for index in sorted(used) if index not in numeric and index < width)
-
-    words = [row[index] for row in texts for index in numeric if index < len(row)]
-    place = locate(*filled[first])
-    commas = any("," in word for word in words) and cells.has_decimal_commas(
-        [";".join(("0", *words[:5_000]))], place, headed=False
-    )
-    titled = first > (len(headings[0]) if headings else 0)
-    return Grid(start, width, numeric, delimiter, commas, headings, textual, titled)
-
-
-def _numbers_only(lines: Sequence[Line], locate: Locate) -> Grid:
-    remaining = iter(lines)
-    preamble = read_preamble(remaining)
-    if preamble.first is None:
-        if preamble.title:
-            raise cells.fault(preamble.title[1], False, locate(*preamble.title))
-        return Grid(1, 1, (0,))
-    first, place = cells.content(preamble.first[1]), locate(*preamble.first)
-    texts = [first, *(cells.content(line) for _, line in remaining)]
-    telling = [text for text in texts if text.strip("0 \t;,")] or [first]
-    commas = cells.has_decimal_commas(
-        telling, place, headed=preamble.has_commas, pairs_are_columns=True
-    )
-    row = cells.quick_numbers(first, commas)
-    if row is None:
-        raise cells.fault(first, commas, place)
-    preamble.check(len(row), commas, lambda number: locate(number, preamble.last[-1]))
-    headings = tuple((name,) for name in preamble.headings(len(row)))
-    titled = preamble.titles > (len(headings) > 1)
-    return Grid(
-        preamble.first[0], len(row), tuple(range(len(row))), None, commas, headings, (), titled
-    )
-
-
-def _is_ambiguous(grid: Grid, lines: Sequence[Line]) -> bool:
-    """Whether rows such as `12:00 0,5` may have a decimal comma, and no delimiter but spaces."""
-    rows = (line for number, line in lines[-_TAIL:] if grid.has_row(number, line))
-    is_open = grid.delimiter == "," and bool(grid.textual) and not grid.headings
-    return is_open and any(re.search(r"[^\s,]\s++[-+]?[0-9]++,[0-9]", line) for line in rows)
-
-
-def _fits(grid: Grid, lines: Sequence[Line], locate: Locate) -> bool:
-    """Whether most of the last rows can be read, so that any fault lies in a row."""
-    rows = [(number, line) for number, line in lines if grid.has_row(number, line)][-_TAIL:]
-    faults = 0
-    for number, line in rows:
-        try:
-            grid.row(number, line, grid.numeric, locate)
-        except FltcError:
-            faults += 1
-    return 2 * faults <= len(rows)
-
-
-def find_grid(lines: Sequence[Line], locate: Locate, *, one_column: bool) -> Grid:
-    """`lines` are the file's first. `one_column` says that the other cells need not be numbers."""
-    try:
-        plain = _numbers_only(lines, locate)
-    except FltcError:
-        grid = _delimited(lines, locate)
-        if grid is None or grid.width < 2 or not (grid.textual or grid.headings or one_column):
-            raise
-        if _is_ambiguous(grid, lines):
-            raise FltcError(
-                "a comma here could be a decimal mark, or stand between two columns",
-                locate(*lines[-1]),
-                "put headings above the columns, or write decimals with a point",
-            ) from None
-        return grid
-    grid = _delimited(lines, locate)
-    if grid is None:
-        return plain
-    if not _fits(plain, lines, locate):
-        return grid if grid.width > 1 and not _is_ambiguous(grid, lines) else plain
-    if grid.start != plain.start or len(grid.numeric) != plain.width:
-        # pandas' numbered headings pass for a row, and rows that start with a label for titles.
-        is_better = grid.textual if grid.start < plain.start else len(grid.numeric) > plain.width
-        return grid if is_better and not plain.decimal_commas else plain
-    if one_column and not grid.textual and grid.decimal_commas == plain.decimal_commas:
-        return grid if grid.headings or grid.numeric[0] else replace(grid, headings=plain.headings)
-    if not grid.headings:
-        return plain
-    headings = (
-        *(grid.headings[index] for index in grid.numeric),
-        *grid.headings[grid.numeric[-1] + 1 :],
-    )
-    return replace(
-        plain, headings=headings, titled=grid.titled if plain.width > 1 else plain.titled
-    )
+    def is_sample(self, words: Sequence[str]) -> bool:
+        """Whether a row's other cells allow it to be one, as those of a row of totals do not."""
+        if self.clock is not None:
+            return (
+                self.clock < len(words) and CLOCK.fullmatch(words[self.clock].strip()) is not None
+            )
+        return not _SUMMARY.fullmatch(words[0])

@@ -19,7 +19,8 @@ from fltc.compiler.transfer import Reals
 from fltc.signals import base
 from fltc.signals.base import Block, Layout, Samples, Signal
 from fltc.signals.columns import MAX_FRACTION, select
-from fltc.signals.grid import Grid, Line, find_grid
+from fltc.signals.grid import Grid, Line
+from fltc.signals.sniff import find_grid
 
 _CHUNK = 1 << 17
 _SAMPLED_LINES = 2_000
@@ -54,6 +55,16 @@ def _place(path: Path, number: int, line: str) -> Place:
     return Place(Source(str(path), "\n" * (number - 1) + line), number)
 
 
+def _are_regular(grid: Grid, delimiter: str, lines: list[str]) -> bool:
+    """Whether all lines are rows of one shape. NumPy looks only at the cells that it reads."""
+    if delimiter == " " or re.search(r'["#%*!]|//', "".join(lines)):
+        return False
+    counts = {line.rstrip(f"{delimiter} ").count(delimiter) for line in lines}
+    if len(counts) > 1 or not grid.numeric[-1] <= min(counts) < grid.width:
+        return False
+    return not grid.textual or all(grid.is_sample(line.split(delimiter)) for line in lines)
+
+
 @dataclass(frozen=True)
 class _Reader:
     """Reads some columns of a file, a run of lines at a time. `first` is a run's line number."""
@@ -70,16 +81,8 @@ class _Reader:
         grid, delimiter = self.grid, self.grid.delimiter or ","
         if grid.decimal_commas or not any(map(str.strip, lines)):
             return None
-        if grid.delimiter:
-            # NumPy does not look at the other cells, so the rows must be alike in them.
-            counts = {line.rstrip(f"{delimiter} ").count(delimiter) for line in lines}
-            is_alike = (
-                delimiter != " "
-                and len(counts) == 1
-                and grid.numeric[-1] <= min(counts) < grid.width
-            )
-            if not is_alike or re.search(r'["#%*!]|//', "".join(lines)):
-                return None
+        if grid.delimiter and not _are_regular(grid, delimiter, lines):
+            return None
         with suppress(ValueError):
             wanted = self.columns if grid.delimiter else None
             values = np.loadtxt(lines, delimiter=delimiter, comments=None, usecols=wanted, ndmin=2)

@@ -43,6 +43,7 @@ TWO = "#ifdef FAST\nfloat k[] = {0.5, 0.5};\n#else\nfloat k[] = {0.25, 0.5, 0.25
             31,
         ),
         ("float c[] = {1, 3};\narm_fir_decimate_instance_f32 s;\ns.pCoeffs = c;", "", [3, 1], 0),
+        ("float x[] = {1, 3};\nvoid f() { switch (x[0]) { case 1: break; } }", "", [1, 3], 0),
         ("void f(void) { h = (const float[]){1, 3}; }", "", [1, 3], 0),
         (
             "std::array<float, 2> h{{static_cast<float>(1), float(-3)}};",

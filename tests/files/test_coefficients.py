@@ -148,6 +148,18 @@ def test_headings_with_a_and_b_swapped(read, text):
     assert "the letters are swapped" in found.notices[0].message
 
 
+@pytest.mark.parametrize(
+    ("text", "sos"),
+    [
+        ("b0,b1,a1\n0.25,0.25,-0.5", [0.25, 0.25, 0, 1, -0.5, 0]),
+        ("b0 b1 b2 a0 a1 a2\n10 20 10 64 32 16", [10 / 64, 20 / 64, 10 / 64, 1, 0.5, 0.25]),
+    ],
+)
+def test_headings_are_no_taps_and_no_hexadecimal_words(read, text, sos):
+    arguments = "" if "a0" in text else "feedback = subtracted"
+    assert_response(read("a.csv", text, arguments).transfer, [sos])
+
+
 def test_warns_of_a_long_polynomial_with_too_few_digits(read):
     b, a = signal.butter(4, 0.03)
     text = f"b,{joined(b, ',', '{:.5e}')}\na,{joined(a, ',', '{:.6f}')}"
