@@ -90,16 +90,16 @@ def _has_swapped_letters(b: Sequence[Sequence[float]], a: Sequence[Sequence[floa
 
 def _headed_sections(array: Array) -> Parsed | None:
     """A stage in each row, under headings such as b0, B_1 or a[2] in any order."""
-    matches = (re.match(r"([ab])[_\[(]?([0-9]{1,2})\b", heading) for heading in array.headings)
+    matches = [re.match(r"([ab])[_\[(]?([0-9]{1,2})\b", heading) for heading in array.headings]
     named = {(match[1], int(match[2])): index for index, match in enumerate(matches) if match}
     powers = {letter: sorted(power for each, power in named if each == letter) for letter in "ba"}
     if len(named) < 3 or not all(powers.values()):
         return None
     starts = (powers["b"][0], powers["a"][0])
     has_gap = any(each != list(range(each[0], each[-1] + 1)) for each in powers.values())
-    if has_gap or starts not in ((0, 0), (0, 1), (1, 0)):
+    if has_gap or len(named) < sum(map(bool, matches)) or starts not in ((0, 0), (0, 1), (1, 0)):
         hint = "head them b0, b1, b2, a1, a2; or say what they are, with layout = …"
-        raise FltcError("these headings leave out a coefficient", array.place, hint)
+        raise FltcError("these headings leave out or repeat a coefficient", array.place, hint)
     b, a = (
         [[row[named[letter, power]] for power in powers[letter]] for row in array.rows]
         for letter in "ba"

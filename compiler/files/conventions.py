@@ -19,7 +19,9 @@ from fltc.compiler.transfer import (
     in_series,
 )
 
+_SIGNS = {"subtracted": 1, "added": -1}
 _STABLE = 1 + 1e-9
+_MAX_SPREAD = 1e60  # a polynomial of the highest order needs 1e38; beyond, its roots take minutes
 _UNIT_GAIN_TOLERANCE = 2e-4  # what five printed digits, or Q14, leave
 
 
@@ -108,6 +110,11 @@ def _scaled(parsed: Parsed) -> bool:
     return any(_a(stage)[0] != 1 for stage in parsed.stages)
 
 
+def _spread(polynomial: Reals) -> float:
+    sizes = np.abs(polynomial[polynomial != 0])
+    return float(sizes.max() / sizes.min())
+
+
 def _cascade(parsed: Parsed, sign: int) -> Transfer:
     """`sign` multiplies the feedback terms. Stages that are a mere gain are folded into one."""
     gain, parts = parsed.gain, []
@@ -116,6 +123,9 @@ def _cascade(parsed: Parsed, sign: int) -> Transfer:
             hint = "a denominator is in rising powers of 1/z; check the layout"
             raise FltcError("this denominator starts with zero", stage.place, hint)
         b, a = (np.trim_zeros(each / _a(stage)[0], "b") for each in (stage.b, _a(stage)))
+        if len(a) > 1 and any(len(each) > 3 and _spread(each) > _MAX_SPREAD for each in (b, a)):
+            message = f"these coefficients differ in size by more than {_MAX_SPREAD:g} times"
+            raise FltcError(message, stage.place, "correct the odd ones, or give sections")
         if max(len(b), len(a)) > 1 and len(b):
             parts.append((b, np.append(1, sign * a[1:])))
         else:
@@ -159,9 +169,11 @@ def _recursive(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
         message = f"this file holds {len(parsed.stages):,} sections"
         raise FltcError(message, hint=f"the limit is {limits.ORDER // 2}; check the layout")
     parsed = _with_a0(parsed, options)
-    readings = {"subtracted": _cascade(parsed, 1), "added": _cascade(parsed, -1)}
-    stable = [name for name, transfer in readings.items() if _radius(transfer) <= _STABLE]
     feedback: str | None = options.feedback or parsed.feedback
+    readings = {feedback: _cascade(parsed, _SIGNS[feedback])} if feedback else {}
+    if not feedback or _radius(readings[feedback]) > _STABLE:
+        readings |= {name: _cascade(parsed, _SIGNS[name]) for name in _SIGNS if name != feedback}
+    stable = [name for name, transfer in readings.items() if _radius(transfer) <= _STABLE]
     if feedback is None and len(stable) == 2 and readings["added"] != readings["subtracted"]:
         feedback = _sign_of_unit_gain(readings)
         what = f"a1 and a2 are {feedback}, as only that gives a gain of 1 at DC or Nyquist"

@@ -202,7 +202,9 @@ def find_grid(lines: Sequence[Line], locate: Locate, *, one_column: bool) -> Gri
     if grid is None:
         return plain
     if not _fits(plain, lines, locate):
-        return grid if grid.width > 1 and not _is_ambiguous(grid, lines) else plain
+        # One row of numbers may be headings. More are samples, which must not be passed over.
+        passed = sum(plain.start <= at < grid.start and holds_row(line) for at, line in lines)
+        return grid if grid.width > 1 and passed < 2 and not _is_ambiguous(grid, lines) else plain
     if grid.start != plain.start or len(grid.numeric) != plain.width:
         # pandas' numbered headings pass for a row, and rows that start with a label for titles.
         is_better = grid.textual if grid.start < plain.start else len(grid.numeric) > plain.width

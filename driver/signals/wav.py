@@ -23,7 +23,8 @@ def open_wav(path: Path, bits: int) -> Signal:
     with open_sound(path) as sound:
         channels, frames, rate = sound.channels, sound.frames, float(sound.samplerate)
         floating = sound.subtype in ("FLOAT", "DOUBLE")
-        notices = [Notice(f"{path} is cut short; read what there is")] * is_cut_short(sound)
+        is_short = is_cut_short(sound)
+    notices = (Notice(f"{path} is cut short; read what there is"),) if is_short else ()
     base.check_channels(channels, path)
 
     def blocks() -> Iterator[Block]:
@@ -33,7 +34,7 @@ def open_wav(path: Path, bits: int) -> Signal:
                 done += len(values)
                 yield base.from_fractions(values, bits, done / max(frames, 1), path)
 
-    return Signal(channels, "fractions" if floating else "pcm", blocks, rate, tuple(notices))
+    return Signal(channels, "fractions" if floating else "pcm", blocks, rate, notices)
 
 
 def _encoding(layout: Layout) -> str:

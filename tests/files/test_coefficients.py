@@ -299,6 +299,8 @@ REFUSED = [
     ("n,h\n0,0.25\n1,0.5\n2,0.25", "channel = 1", "a:2:1", "as an index does"),
     (f"{2**66}\n{2**65}", "", "a:1:1", "67 fraction bits"),
     ("h(0) is 0.25\nh(1) is 0.5", "", "a:1:3", "stand among text"),
+    ("b,1,1e90,1,1e90\na,1,0.5", "", "a:2:3", "differ in size"),
+    ("b0,b1,b1,a1\n1,2,1,0.5", "", "a:2:1", "repeat a coefficient"),
     ("# 0.25\n# 0.5", "", "a:1:3", "in a comment"),
     ("1 2 1 1 0.5 0.25\n" * 65, "", "", "above the limit of 128"),
 ]
