@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import TypeVar
 
+from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Place, Source, suggest
 from fltc.compiler.files.names import names_coefficients
 from fltc.compiler.files.parsed import Array, Options
@@ -73,7 +74,7 @@ def split_commas(code: str, start: int) -> tuple[list[tuple[int, str]], int | No
     items, depth, first = [], 0, start + 1
     for mark in re.compile(r"[(){},;]").finditer(code, start):
         depth += (mark[0] in "({") - (mark[0] in ")}")
-        if mark[0] == ";":
+        if mark[0] == ";" or depth > limits.NESTING:
             break
         if depth == 0 or (depth == 1 and mark[0] == ","):
             item = code[first : mark.start()]

@@ -15,6 +15,7 @@ from fltc.compiler.analysis.exact import transfer_of
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.errors import FltcError, Place
 from fltc.compiler.files.parsed import Parsed, Stage
+from fltc.compiler.files.phases import transfer_of_phases
 from fltc.compiler.graph import INPUT, OUTPUT, Branch, Node, graph_of
 from fltc.compiler.transfer import Fir, Transfer
 
@@ -38,13 +39,6 @@ def _nodes(comments: str, weights: Sequence[float], place: Place) -> list[Node]:
     are_distinct = len({INPUT, *names}) > len(names)
     if count != len(weights) or not are_distinct or max(map(abs, weights)) > _MAX_WEIGHT:
         raise _damaged("the words do not match the sums that the comments list", place)
-    read = {signal for _, reads, _ in sums for signal, _ in reads}
-    if OUTPUT not in names or INPUT not in read or OUTPUT in read:
-        raise FltcError(
-            "these are the sums of a rate changer's phases, and not the coefficients of one filter",
-            place,
-            "write the filter to a .csv file with fltc export",
-        )
     nodes, remaining, known = [], iter(weights), {INPUT}
     for name, reads, shift in sums:
         branches = [
@@ -72,15 +66,40 @@ def _stages(transfer: Transfer) -> list[Stage]:
     return [*(Stage(row[:3], row[3:]) for row in np.asarray(rows)), *delays]
 
 
-def read_sums(comments: str, weights: Sequence[float], place: Place) -> Parsed:
-    widths = _WIDTHS.search(comments)
-    if widths is None:
-        raise _damaged("the comments no longer state the widths of input and output", place)
-    # A signal that no sum defines is a rounding residue. It is zero here, and graph_of drops it.
-    nodes = _nodes(comments, weights, place)
+def _single_rate(nodes: Sequence[Node], place: Place) -> Transfer:
+    reads_output = any(branch.signal == OUTPUT for node in nodes for branch in node.branches)
+    if reads_output or all(node.name != OUTPUT for node in nodes):
+        raise _damaged("these sums do not end in one output, y", place)
     network = network_of(graph_of(nodes, OUTPUT))
     delays = {link.source: link.lag for link in sorted(network.links, key=lambda link: link.lag)}
     if sum(delays.values()) > (2 * limits.ORDER if network.loops else limits.TAPS):
         raise _damaged("these sums hold more delays than fltc can build", place)
+    return transfer_of(network)
+
+
+def _factor(comments: str, statement: str) -> int:
+    match = re.search(rf", {statement} ([1-9][0-9]{{0,3}})\b", comments)
+    return int(match[1]) if match else 1
+
+
+def read_sums(comments: str, weights: Sequence[float], place: Place) -> Parsed:
+    """A signal that no sum defines is a rounding residue, and so is zero here."""
+    comments = re.sub(r"\s++(?://\s*+)?", " ", comments)  # A long comment goes on below.
+    widths = _WIDTHS.search(comments)
+    if widths is None:
+        raise _damaged("the comments no longer state the widths of input and output", place)
+    nodes = _nodes(comments, weights, place)
+    up, down = _factor(comments, "interpolate"), _factor(comments, "decimate")
+    transfer = None
+    if up == down == 1:
+        transfer = _single_rate(nodes, place)
+    elif math.gcd(up, down) == 1:
+        transfer = transfer_of_phases(nodes, up, down)
+    if transfer is None:
+        raise FltcError(
+            "fltc cannot join the phases of this rate changer into one filter",
+            place,
+            "write the filter to a .csv file with fltc export",
+        )
     gain = 2.0 ** (int(widths[1]) - int(widths[2]))
-    return Parsed(tuple(_stages(transfer_of(network))), gain, designed=True)
+    return Parsed(tuple(_stages(transfer)), gain, designed=True)

@@ -114,6 +114,11 @@ def test_reads_the_sums_that_the_first_release_wrote(read):
     np.testing.assert_allclose(found.response(GRID), expected, atol=1e-4)
 
 
+def test_joins_the_phases_of_a_decimator(read):
+    found = read("a.coe", samples.PHASES).transfer
+    np.testing.assert_allclose(found.response(GRID), signal.freqz(0.25, [1, -0.75], GRID, fs=1)[1])
+
+
 FIR = "design taps([0.125, 0.0625, -0.03125])"
 IIR = f"design sections({samples.SOS.tolist()})"
 
@@ -125,6 +130,8 @@ IIR = f"design sections({samples.SOS.tolist()})"
         "design taps([0.25, 0, 0.25]); structure direct; output 20 bits",
         f"{FIR}; structure direct; interpolate 2",
         f"{IIR}; structure cascade; input 12 bits; output 18 bits",
+        f"{IIR}; structure cascade; decimate 3",
+        f"{IIR}; structure cascade; interpolate 3; decimate 2",
         f"{IIR}; structure parallel",
         f"{IIR}; structure lattice",
     ],

@@ -109,6 +109,7 @@ def _assemble(path, chance):
 def _coefficient_files():
     equalizers = {f"equalizer{copy}.txt": samples.EQUALIZER.encode() for copy in range(4)}
     written = {"room.yml": samples.CAMILLA.encode(), "sums.memh": samples.SUMS.encode()}
+    written["phases.coe"] = samples.PHASES.encode()
     return samples.fir_files() | samples.iir_files() | equalizers | written
 
 

@@ -254,6 +254,16 @@ SUMS = """// Words: input 16 bits, coefficients 16, state 20, output 16.
 00001
 """
 
+PHASES = """; IIR of order 1 (sections), gain 1, decimate 2.
+; Words: input 16 bits, output 16.
+; The weights of these sums of integers, in order:
+;   w_p0[n] = weights . (x0[n], w_p1[n-1]) / 2^2
+;   w_p1[n] = weights . (x1[n], w_p0[n]) / 2^2
+;   y[n] = weights . (w_p1[n]) / 2^0
+memory_initialization_radix = 10;
+memory_initialization_vector = 1, 3, 1, 3, 1;
+"""
+
 RESPONSE = "* Freq(Hz) SPL(dB) Phase(degrees)\n0 0.0 0\n1000 -6.0 -90\n2000 -20.5 170\n"
 
 
