@@ -54,7 +54,8 @@ def running(folder: Path) -> None:
             start = ("run", source) if program is FLTC else (taps,)
             figures.append("{:.1f} | {:.0f}".format(*process(program, *start, *paths)))
         name = f"{'stereo' if channels == 2 else 'mono'} .{suffix}"
-        name += ", by soundfile and scipy's lfilter" * (program is PEER)
+        if program is PEER:
+            name += ", by soundfile and scipy's lfilter"
         print(f"| {name} | {' | '.join(figures)} |")
 
 

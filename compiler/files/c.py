@@ -172,7 +172,9 @@ def read_c(source: Source, options: Options) -> Parsed:
         if each.name not in ("NL", "DL")
     )
     if not declarations:
-        hint = "declare the coefficients as an array, as in: float h[] = {0.25, 0.5, 0.25};"
+        hint = (
+            "declare the coefficients outside any structure, as in: float h[] = {0.25, 0.5, 0.25};"
+        )
         raise FltcError("this C text initializes no array", program.place(0), hint)
     uses = _uses(program, declarations)
     arrays = read_arrays(

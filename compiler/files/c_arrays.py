@@ -71,11 +71,11 @@ def program_of(source: Source) -> Program:
 
 def is_c(text: str) -> bool:
     """Whether a text has an initializer, or is a bare list that only C would write so."""
-    if re.search(r"=\s*+\{(?!\s*+[\"'])|[\])\w]\s*+\{[\s{]*+[-+.0-9]", text):
-        return True
-    if _LIST_MACRO.search(text) or re.search(r"\bstd::(array|vector)<", text):
+    if re.search(r"=\s*+\{(?!\s*+[\"'])", text) or _LIST_MACRO.search(text):
         return True
     code = _NOT_CODE.sub(blank, text)
+    if re.search(r"\][\s)]*+\{[\s{]*+[-+.0-9]|\bstd::(array|vector)<", code):
+        return True
     return bool(_STARTS_WITH_NUMBER.match(code) and ("/*" in text or _ONLY_IN_C.search(code)))
 
 

@@ -21,7 +21,7 @@ _DEFINITION = re.compile(
     r"(?m)^[ \t]*+#[ \t]*+define[ \t]++(\w++)[ \t]++([^\n/]++)"
     r"|\bconst(?:expr)?\s++\w++\s++(\w++)\s*+=([^;]{1,100}+);"
 )
-_POINTER = re.compile(r"(?:\([\w\s*]++\)|[\s&(])*+(\w++)[\s)]*+(?:\[\s*+0\s*+\][\s)]*+)?")
+_POINTER = re.compile(r"(?:\([\w\s*]++\)|[\s&(])*+(\w++)[\s)]*+(?:\[\s*+0\s*+\][\s)]*+)*+")
 
 _Fields = Mapping[str, tuple[int, str]]  # the offset and the code of each field's value
 

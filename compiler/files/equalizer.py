@@ -98,7 +98,7 @@ def _designed(name: str, values: dict[str, float], rate: float, place: Place) ->
     if shelf:
         hertz, q = _shelf(name, values, place)
     if not 1e-9 < hertz / rate < 0.5:
-        message = f"{hertz:g} Hz is not between zero and half the sample rate, {rate / 2:g} Hz"
+        message = f"{hertz:g} Hz is not between zero and Nyquist, {rate / 2:g} Hz"
         raise FltcError(message, place, "state the rate that this equalizer is for")
     if "octaves" in values:
         q = q_of_octaves(values["octaves"], hertz / rate)

@@ -82,7 +82,7 @@ def _binary(image: Image, texts: list[str], suffix: str, bits: int | None) -> in
     widths, padded = set(map(len, texts)), any(re.match("0.", text) for text in texts)
     if max(widths) > 1 and (suffix in (".memb", ".mif") or widths == {bits}):
         return 2
-    if len(widths) == 1 and max(widths) >= 6 and suffix not in _HEXADECIMAL_SUFFIXES:
+    if padded and len(widths) == 1 and max(widths) >= 6 and suffix not in _HEXADECIMAL_SUFFIXES:
         return 2
     if padded or len({text for text in texts if len(text) > 5 and text.count("1") > 1}) > 1:
         raise _ambiguous(image, "binary, decimal or hexadecimal")

@@ -198,7 +198,7 @@ def read_response(
     rows = rows[fractions[rows] <= 0.5 * (1 + (1e-3 if "rad" in axis else 1e-6))]  # π, rounded up
     if len(rows) < 2:
         raise FltcError(
-            f"{path.name} has fewer than two frequencies up to half the sample rate",
+            f"{path.name} has fewer than two frequencies up to Nyquist",
             place,
             "check the rate, and that the file has one row for each frequency",
         )

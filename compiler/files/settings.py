@@ -16,6 +16,9 @@ _MARKS = {
     "TOML or INI": re.compile(r"(?m)^\[{1,2}[A-Za-z_][\w. -]*+\]{1,2}[ \t]*+\n\s*+[\w.-]++ *+="),
     "YAML": re.compile(r"\A(?:\s*+(?:#.*+|---))*+(?:\s*+(?:- )?[\w-]++:(?: .*+)?\n){2}"),
 }
+_BLOCK_LIST = re.compile(
+    r"(:[ \t]*+\n)((?:[ \t]*+- ++[-+.0-9][\w.+-]*+[ \t]*+(?:\n|\Z))++)(?![ \t]*+-)"
+)
 
 
 def kind_of(source: Source, text: str) -> str | None:
@@ -28,8 +31,16 @@ def kind_of(source: Source, text: str) -> str | None:
     return None if has_rows else kind
 
 
+def _as_flow(block: re.Match[str]) -> str:
+    """A YAML list of `- 0.25` lines in square brackets, with each number in its old place."""
+    items = re.sub(r"(?m)^([ \t]*+)-", r"\1 ", block[2])
+    return f"{block[1]}[{items[1:].rstrip()}]\n"
+
+
 def read_settings(source: Source, kind: str, options: Options) -> Parsed:
     """A list counts only if its key says that it holds coefficients, or the user names it."""
+    if kind == "YAML":
+        source = Source(source.name, _BLOCK_LIST.sub(_as_flow, source.text))
     names = [] if kind == "XML" else bracketed.list_names(source)
     plain = list(filter(names_coefficients, names))
     is_alone = len(names) == 1 == len(re.findall(r"[\w\"'] *+[:=]", source.text))
@@ -40,7 +51,7 @@ def read_settings(source: Source, kind: str, options: Options) -> Parsed:
         return bracketed.read_bracketed(source, options, {*plain, *scales})
     lists = ", ".join(name[:40] for name in names[:12])
     raise FltcError(
-        f"this is a settings file in {kind}, and no list of numbers in it is named as coefficients",
+        f"this is a settings file in {kind}, and it names no list of plain numbers as coefficients",
         Place(source, 1),
         f'if one of its lists ({lists}) is the filter, choose it with variable = "NAME"'
         if names

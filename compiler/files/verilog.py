@@ -20,7 +20,8 @@ from fltc.compiler.files.program import (
 )
 
 _MARK = re.compile(
-    r"(?m)^[ \t]*+(?:endmodule\b|localparam\s|assign\s++\w++\s*+\[|parameter\s[^=\n]{0,100}+=)"
+    r"(?m)^[ \t]*+(?:endmodule\b"
+    r"|localparam\s|assign\s++\w++\s*+\[|parameter\s.{0,200}=.{0,200}[;,])"
     r"|=\s*+'\{|=[\s{-]*+[0-9]++'[sS]?[bdhBDH]"
 )
 _COMMENT = re.compile(r"//[^\n]*+|/\*.*?(?:\*/|\Z)", re.S)
@@ -132,7 +133,13 @@ def _lists(program: Program, constants: Mapping[str, int]) -> Iterator[_Table]:
 def _assigned(program: Program, constants: Mapping[str, int]) -> Iterator[_Table]:
     """Arrays that are filled an element at a time, mostly with literals."""
     entries = [(each[1], [each[2]], each) for each in _INDEXED.finditer(program.code)]
-    entries += [(each[2], each[1].split(","), each) for each in _CASE.finditer(program.code)]
+    # A case statement that assigns a state is a state machine, and no table.
+    selectors = set(re.findall(r"\bcase[xz]?\s*+\(\s*+(\w++)", program.code))
+    entries += [
+        (each[2], each[1].split(","), each)
+        for each in _CASE.finditer(program.code)
+        if each[2] not in selectors and "state" not in each[2].lower()
+    ]
     tables: dict[str, _Table] = {}
     for name, indices, match in entries:
         table = tables.setdefault(name, _Table(name, match.start(), [[]]))

@@ -21,7 +21,8 @@ from fltc.compiler.files.program import (
 )
 
 MARK = re.compile(
-    r"(?im)^[ \t]*+(?:(?:constant|signal)\s++\w++\s*+:|(?:entity|package)\s++\w++\s++is\b)"
+    r"(?im)^[ \t]*+(?:(?:constant|signal)\s++\w++\s*+:[^;:]{0,200}+:="
+    r"|(?:entity|package)\s++\w++\s++is\b)"
 )
 _COMMENT = re.compile(r"--[^\n]*+|/\*.*?(?:\*/|\Z)", re.S)
 _AGGREGATE = re.compile(r"(?i)\b(\w++)\s*+:\s*+([\w.]++)([^;:]{0,200}+):=\s*+\(")

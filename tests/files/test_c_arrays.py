@@ -71,8 +71,10 @@ def test_taps(read, text, arguments, words, fraction):
         "arm_biquad_casd_df1_inst_q31 s = {1, z, c, 1};",
         "arm_fir_instance_f32 other;\narm_biquad_casd_df1_inst_f32 s[1] = {{.numStages = 1,\n"
         ".pCoeffs = (float32_t *)(float32_t []) {0.25, 0.125, 0.0625, 0.5, -0.25}}};",
+        "float c[1][5] = {{0.25, 0.125, 0.0625, 0.5, -0.25}};\n"
+        "arm_biquad_cascade_df2T_init_f32(&s, 1, &c[0][0], z);",
     ],
-    ids=["q15", "q31", "f32"],
+    ids=["q15", "q31", "f32", "rows"],
 )
 def test_an_instance_gives_the_layout_and_the_post_shift(read, text):
     assert read("a.c", text).transfer.given == ((0.25, 0.125, 0.0625, -0.5, 0.25),)

@@ -60,6 +60,9 @@ def test_format_as_people_save_it(read, name):
         "```\n０．２５\n0.5\n-0.125\n```",
         "taps\t0.25\t0.5\t-0.125",
         ",0\n0,0.25\n1,0.5\n2,-0.125\n",
+        "signal rate: 8000\nparameter beta = 5\n0.25\n0.5\n-0.125\n",
+        "# from {1, 2}\nh = [0.25, 0.5, -0.125]\n",
+        "rate: 8000\ntaps:\n- 0.25\n- 0.5\n- -0.125\nchannels:\n  - 0\n  - 1\n",
         "h(n)\n+0.25,\n0.5,\n-0.125,\n",
     ],
 )
@@ -267,7 +270,7 @@ REFUSED = [
     ("Channel: L\nPreamp: 0 dB", "", "a:1:1", "changes the result"),
     ("Preamp: 0 dB\nFilter 1 ON PK Fc 9 Hz Gain 1 dB Q 1", "", "a:2:1", "no Filter command"),
     ("Filter: ON PK Fc 1.250 Hz Gain 1 dB Q 1", "", "a:1:18", "decimals or thousands"),
-    ("Filter: ON PK Fc 30000 Hz Gain 1 dB Q 1", "", "a:1:1", "half the sample rate"),
+    ("Filter: ON PK Fc 30000 Hz Gain 1 dB Q 1", "", "a:1:1", "Nyquist"),
     ("Filter: ON PK Fc 300 Hz Gain 1 dB", "", "a:1:1", "needs one width"),
     ("Filter: ON PKK Fc 300 Hz", "", "a:1:12", "did you mean 'PK'?"),
     ("float x[] = {1, 2};\nfloat y[] = {3, 4};", "", "", "several arrays: x, y"),

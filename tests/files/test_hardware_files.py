@@ -33,6 +33,7 @@ READ = [
     ("a.txt", "rom\n0 f8\n1 48\n2 40", "", [-8, 72, 64], 7),
     ("a.txt", "0xF8, 0x48, 0x40,", "", [-8, 72, 64], 7),
     ("a.txt", "dac\n100\n312\n100", "", [100, 312, 100], 9),
+    ("a.txt", "100000\n100000", "", [100000, 100000], 18),
     ("a.txt", "100\n110\n101", "", [100, 110, 101], 8),
     ("a.mif", MIF + "0 : F8;\n1 : 48;\n2 : 48;\n3 : F8;\nEND;", "", [-8, 72, 72, -8], 7),
     ("a.mif", MIF + "[0..3] : 10 30;\nEND", "", [16, 48, 16, 48], 7),
@@ -93,6 +94,7 @@ REFUSED = [
     ("a.v", "localparam [23:0] H = {-8'sd1, 8'd4, 8'd5};", "1:19", "reversed = on"),
     ("a.v", "assign h[0] = 5;\nassign h[1] = `B;\nassign h[2] = 5;", "2:15", "not '`B'"),
     ("a.v", "assign h[0] = 5;\nassign h[1] = 6;\nassign h[1] = 5;", "3:15", "two values"),
+    ("a.v", "case (s)\n0: s <= 2;\n1: s <= 0;\nendcase\nendmodule", "1:1", "no constant array"),
     ("a.ftr", RADIO, "2:13", "channel = 2 for receive"),
     ("a.memh", samples.SUMS + "00002", "6:1", "do not match the sums"),
 ]
