@@ -12,8 +12,8 @@ from fltc.targets.hdl.mac.memories import split_memories
 from fltc.targets.hdl.options import MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.module import Module
-from fltc.targets.hdl.shift_add import circuit as shift_add
-from fltc.targets.hdl.shift_add.pipeline import Pipeline, build_pipeline
+from fltc.targets.hdl.shift_add.circuit import Circuit
+from fltc.targets.hdl.shift_add.pipeline import Pipeline, Planner
 from fltc.targets.hdl.shift_add.rate_schedule import high_rate_schedule, step_schedule
 
 Architecture = Pipeline | EngineChain
@@ -36,7 +36,7 @@ def plan(datapath: Datapath, options: Options, *, quick: bool = False) -> Archit
 def build_module(architecture: Architecture, datapath: Datapath, name: str) -> Module:
     rtl = Builder(name, datapath.input_format.width, datapath.output_format.width)
     if isinstance(architecture, Pipeline):
-        shift_add.build_circuit(rtl, architecture, rtl.input, rtl.output)
+        Circuit(rtl, architecture, rtl.input, rtl.output).build()
     else:
         mac.build_circuit(rtl, architecture, rtl.input, rtl.output)
     return rtl.module()
@@ -77,7 +77,7 @@ def _choose(datapath: Datapath, options: Options, tries: int) -> Architecture:
             options.place,
             "share multipliers, as in hdl(multipliers = 4)",
         )
-    return build_pipeline(system, rates, pipelined=options.pipeline, tries=tries)
+    return Planner(system, rates, options.pipeline, tries).build()
 
 
 def _too_slow(system: System, options: Options, what: str, clocks: int, others: str) -> UnfitError:

@@ -57,6 +57,11 @@ class Requantize:
         """Whether the result is just some bits of the accumulator."""
         return not self.saturates and self.rounding in ("nearest", "floor")
 
+    @property
+    def residue_is_wiring(self) -> bool:
+        """Whether the rounding error is just the bits that the result drops."""
+        return self.limit is None and self.is_wiring
+
 
 class Residue(NamedTuple):
     """A signal that holds an equation's rounding error, for error feedback."""
@@ -78,11 +83,6 @@ class Equation:
     @property
     def results(self) -> tuple[str, ...]:
         return (self.name, self.residue.name) if self.residue else (self.name,)
-
-    @property
-    def residue_is_wiring(self) -> bool:
-        """Whether the residue is simply the bits that the result drops."""
-        return self.requantize.limit is None and self.requantize.is_wiring
 
 
 @dataclass(frozen=True)

@@ -87,7 +87,7 @@ def _requantize_cells(how: Requantize, accumulator_width: int, width: int) -> in
 
 
 def _of_engine(code: Microcode) -> Estimate:
-    schedule, accumulator = code.schedule, code.accumulator_width
+    schedule, accumulator = code.schedule, code.schedule.accumulator_width
     system, lanes, stage = schedule.system, schedule.lanes, schedule.accumulator_stage
     address, slot = (code.words - 1).bit_length(), (schedule.clocks - 1).bit_length()
     output = max(system.spans[name].width for name in system.outputs)

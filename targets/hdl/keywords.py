@@ -1,4 +1,4 @@
-"""Names that the generated code cannot use for a module or a signal."""
+"""Names that the generated code cannot use for a module, a class or a signal."""
 
 import keyword
 
@@ -36,9 +36,16 @@ PORTS = (
 
 # What the printed code itself needs: its imports and its local variables.
 _PRINTERS_NAMES = "data dict layout m platform read row rows self signed word write zip"
-RESERVED_SIGNAL_NAMES = frozenset(
-    {*VERILOG_KEYWORDS, *keyword.kwlist, *PORTS, *_PRINTERS_NAMES.split()}
-)
+RESERVED_SIGNAL_NAMES = {*VERILOG_KEYWORDS, *keyword.kwlist, *PORTS, *_PRINTERS_NAMES.split()}
+# Users import the class by its name, so this set must not change.
+_RESERVED_CLASS_NAMES = "Cat Const In Memory Module Mux Out Signal INSTRUCTION KEEP PROGRAM"
+
+
+def class_name(name: str) -> str:
+    """The component's class: `low_pass` gives `LowPass`."""
+    camel = "".join(part[:1].upper() + part[1:] for part in name.split("_"))
+    is_reserved = camel in _RESERVED_CLASS_NAMES.split() or keyword.iskeyword(camel)
+    return camel if camel.isidentifier() and not is_reserved else f"Filter{camel}"
 
 
 def name_conflict(name: str) -> str | None:

@@ -35,11 +35,11 @@ def random_expression(rtl, random, width, depth):
     type_ = e.Type(width, random.random() < 0.5)
     if kind == "i":
         low = random.randint(0, 12 - min(width, 12))
-        value = e.resize(e.shift_right(rtl.input.data, low), width)
+        value = rtl.input.data.shift_right(low).resize(width)
         numbers = [x >> low for x in INPUTS]
     elif kind == "k":
         number = random.choice([0, -1, random.getrandbits(width)])
-        value, numbers = e.const(number, type_), [number] * len(INPUTS)
+        value, numbers = type_.const(number), [number] * len(INPUTS)
     elif kind in "+-&|":
         (a, xs), (b, ys) = operand(), operand()
         method = {"+": "__add__", "-": "__sub__", "&": "__and__", "|": "__or__"}[kind]
@@ -50,15 +50,8 @@ def random_expression(rtl, random, width, depth):
         value, numbers = ~a, [~x for x in xs]
     elif kind == "m":
         (a, xs), (b, ys), (c, zs) = operand(), operand(), operand(random.randint(1, 3))
-        test, holds = random.choice(
-            [
-                (e.any_bit(c), lambda z: z != 0),
-                (e.all_bits(c), lambda z: (z + 1) % 2**c.width == 0),
-                (e.equals(c, zs[1]), lambda z: z == zs[1]),
-            ]
-        )
-        value = e.mux(test, a, e.cast(b, a.type))
-        numbers = [x if holds(z) else y for x, y, z in zip(xs, ys, zs, strict=True)]
+        value = e.mux(c.equals(zs[1]), a, b.select(0, a.type))
+        numbers = [x if z == zs[1] else y for x, y, z in zip(xs, ys, zs, strict=True)]
     elif kind == "c" and width > 1:
         low = random.randint(1, width - 1)
         (a, xs), (b, ys) = operand(low), operand(width - low)
@@ -67,16 +60,16 @@ def random_expression(rtl, random, width, depth):
     elif kind == "*":
         (a, xs), (b, ys) = named(random.randint(1, 9)), named(random.randint(1, 9))
         xs, ys = wrapped(xs, a.width, True), wrapped(ys, b.width, True)
-        a, b = (e.cast(each, e.signed(each.width)) for each in (a, b))
+        a, b = (each.select(0, e.Type(each.width, True)) for each in (a, b))
         value = rtl.wire("product", e.multiply(a, b, width))
         numbers = [x * y for x, y in zip(xs, ys, strict=True)]
     else:
         (a, xs), shift = named(random.randint(1, 14)), random.randint(0, 4)
         if random.random() < 0.3:
             a, xs = ~a, wrapped([~x for x in xs], *a.type)
-        value = e.resize((e.shift_left if kind == "s" else e.shift_right)(a, shift), width)
+        value = (a.shift_left if kind == "s" else a.shift_right)(shift).resize(width)
         numbers = [x << shift if kind == "s" else x >> shift for x in xs]
-    return e.cast(value, type_), wrapped(numbers, *type_)
+    return value.select(0, type_), wrapped(numbers, *type_)
 
 
 @pytest.fixture(scope="module", params=range(3))
@@ -127,7 +120,7 @@ def test_verilog_computes_each_expression_with_no_width_warning(circuit, tmp_pat
 
 def test_operands_of_different_widths_are_refused():
     with pytest.raises(AssertionError):
-        e.Signal(e.signed(4), "a") + e.Signal(e.signed(5), "b")
+        e.Signal(e.Type(4), "a") + e.Signal(e.Type(5), "b")
 
 
 def test_a_signal_without_a_driver_is_refused():

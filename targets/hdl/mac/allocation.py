@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fltc.targets.hdl.equations import System
 from fltc.targets.hdl.mac import partition
 from fltc.targets.hdl.mac.microcode import Microcode, encode
-from fltc.targets.hdl.mac.schedule import Schedule, jobs_of, schedule
+from fltc.targets.hdl.mac.schedule import Schedule, Scheduler, jobs_of
 
 
 @dataclass(frozen=True)
@@ -137,5 +137,5 @@ class _Part:
     def _schedule(self, variant: int, lanes: int) -> Schedule:
         if (variant, lanes) not in self._schedules:
             system, pre_adds = self._variants[variant]
-            self._schedules[variant, lanes] = schedule(system, lanes, pre_adds)
+            self._schedules[variant, lanes] = Scheduler(system, lanes, pre_adds).run()
         return self._schedules[variant, lanes]

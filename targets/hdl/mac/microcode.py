@@ -54,7 +54,6 @@ class ResultFormat(NamedTuple):
 
     requantize: Requantize
     is_residue: bool = False
-    is_wiring: bool = True
     residue_limit: Limit | None = None
 
 
@@ -77,8 +76,8 @@ class Microcode:
     Each lane has the columns "coefficient" and "offset", which says how far from the buffer's head
     its sample lies. With a pre-adder it also has "partner", the second sample's offset, "paired",
     which is low where there is none, and "opposite", which subtracts it. The engine has "first",
-    which restarts the accumulator, "emit", which sends the result out, "result_format", an index
-    into `formats`, "store" and "store_offset", which put the result in the buffer, and
+    which restarts the accumulator, "emit", which sends the result out, "format", an index into
+    `formats`, "store" and "store_offset", which put the result in the buffer, and
     "next_is_input". Columns that an engine has no use for are left out.
     """
 
@@ -91,10 +90,6 @@ class Microcode:
     roms: tuple[tuple[str, ...], ...]  # the columns in each; the others are decoded from the slot
     input_shift: int  # inputs are stored so many bits up, and their coefficients so many down
     output_stage: OutputStage | None
-
-    @property
-    def accumulator_width(self) -> int:
-        return self.schedule.accumulator_width
 
     @property
     def output_register_stage(self) -> int:
@@ -167,8 +162,7 @@ def encode(schedule: Schedule, output_stage: OutputStage | None = None) -> Micro
 
     columns["first"] = Column(tuple(int(slot.first) if slot.equation else None for slot in slots))
     columns["emit"] = Column(tuple(int(slot.is_output) for slot in slots))
-    if len(distinct) > 1:
-        columns["result_format"] = Column(tuple(map(format_index, slots)))
+    columns["format"] = Column(tuple(map(format_index, slots)))
     if schedule.stored:
         targets = {index: buffer.starts[name] for name, index in schedule.stored.items()}
         columns["store"] = Column(tuple(int(k in targets) for k in range(len(slots))))
@@ -206,9 +200,8 @@ def _scales(equations: dict[str, Equation], widths: dict[str, int], total: int) 
     scales = {}
     for name, each in equations.items():
         room = 0 if each.residue else min(widest - widths[name], total - each.accumulator_width)
-        scales[name] = (
-            max(d for d in shifts if d <= each.requantize.shift + room) - each.requantize.shift
-        )
+        own = each.requantize.shift
+        scales[name] = max(shift for shift in shifts if shift <= own + room) - own
     return scales
 
 
@@ -225,14 +218,11 @@ def _formats(
     for name, each in equations.items():
         requantize = requantizers[name]
         if each.residue:
-            formats[each.residue.name] = ResultFormat(
-                requantize, True, each.residue_is_wiring, each.residue.limit
-            )
+            formats[each.residue.name] = ResultFormat(requantize, True, each.residue.limit)
         width = schedule.system.spans[name].width if name else each.accumulator_width
         wider = (f for f in limited if f.limit and f.limit.width >= width)
-        formats[name] = ResultFormat(
-            next((f for f in wider if replace(f, limit=None) == requantize), requantize)
-        )
+        shared = (f for f in wider if replace(f, limit=None) == requantize)
+        formats[name] = ResultFormat(next(shared, requantize))
     return formats
 
 
@@ -248,9 +238,7 @@ class _Buffer:
         inputs = schedule.system.inputs
         # All inputs share the first stretch, and each was at the head just before it was taken.
         self._written = {name: number for number, name in enumerate(inputs)}
-        self._written |= {
-            name: schedule.inputs_taken(slot) for name, slot in schedule.stored.items()
-        }
+        self._written |= {name: schedule.inputs_taken(k) for name, k in schedule.stored.items()}
         oldest = dict.fromkeys(self._written, 0)
         for index, slot in enumerate(schedule.slots):
             for read in (read for job in slot.jobs if job for read in job.reads):

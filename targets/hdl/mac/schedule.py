@@ -7,11 +7,11 @@ Waiting for an input only moves slots further apart, which cannot break a depend
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fltc.targets.hdl.equations import Equation, Product, Requantize, System
+from fltc.targets.hdl.equations import Equation, Product, Requantize, System, sample_name
 from fltc.targets.hdl.rtl.resources import DSP_ACCUMULATOR_BITS
 
 _LOOK_AHEAD = 8  # equations to choose among, to fill the wait for a result
@@ -26,6 +26,11 @@ class Job(NamedTuple):
     @property
     def reads(self) -> tuple[Product, ...]:
         return (self.product, self.partner) if self.partner else (self.product,)
+
+    def __str__(self) -> str:
+        sign = " - " if self.reads[-1].weight != self.product.weight else " + "
+        samples = sign.join(sample_name(read.signal, read.lag) for read in self.reads)
+        return f"{self.product.weight} ({samples})" if self.partner else str(self.product)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,20 @@ class Schedule:
         """How many of the step's inputs are in the buffer when a slot reads it."""
         return bisect_right(self.input_slots, slot)
 
+    def listing(self, lanes: Sequence[int]) -> tuple[str, ...]:
+        """What some of the lanes do in each slot, in words."""
+        inputs, lines = dict(zip(self.input_slots, self.system.inputs, strict=True)), []
+        for index, slot in enumerate(self.slots):
+            parts = [f"take {inputs[index]}"] if index in inputs else []
+            if slot.equation and (slot.first or slot.jobs):
+                terms = " + ".join(str(j) for k, j in enumerate(slot.jobs) if j and k in lanes)
+                operator = "=" if slot.first and 0 in lanes else "+="
+                parts.append(f"{slot.equation.name or 'copy'} {operator} {terms or 0}")
+            elif slot.result:
+                parts.append(f"store {slot.result}")
+            lines.append("; ".join([*parts, "output"] if slot.is_output else parts) or "idle")
+        return tuple(line.replace("+ -", "- ") for line in lines)
+
 
 def _accumulator_stage(system: System, lanes: int, pre_adds: bool) -> int:
     """Stage 0 fetches a slot, 1 reads the samples, and 2 has them."""
@@ -74,10 +93,6 @@ def _accumulator_stage(system: System, lanes: int, pre_adds: bool) -> int:
         e.accumulator_width <= DSP_ACCUMULATOR_BITS for e in system.equations
     )
     return 2 + pre_adds + (0 if in_dsp else 1 + (lanes - 1).bit_length())
-
-
-def schedule(system: System, lanes: int, pre_adds: bool = False) -> Schedule:
-    return _Scheduler(system, lanes, pre_adds).run()
 
 
 def jobs_of(equation: Equation, pre_adds: bool) -> list[Job]:
@@ -95,7 +110,9 @@ def jobs_of(equation: Equation, pre_adds: bool) -> list[Job]:
     return jobs
 
 
-class _Scheduler:
+class Scheduler:
+    """A list scheduler: of the equations that are ready, it takes the one that idles least."""
+
     def __init__(self, system: System, lanes: int, pre_adds: bool) -> None:
         self.system, self.lanes, self.pre_adds = system, lanes, pre_adds
         # From the slot that completes a result to the first that may read it.

@@ -6,79 +6,54 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
-from fltc.targets.hdl.rtl.expressions import Expression
-from fltc.targets.hdl.rtl.module import RESET, Memory, Module, Register, Statement, Wire, reads
+from fltc.targets.hdl.rtl.module import RESET, Memory, Module, Register, Statement, Wire, signals_in
 
-_COLUMNS = 100
-CODE_COLUMNS = _COLUMNS - 12  # what the deepest indentation leaves
-_MIN_LINE = 40  # of a line that is broken
-
-
-class Block(NamedTuple):
-    """Registers that load and reset together."""
-
-    enable: Expression | None
-    reset: Expression | None
-    registers: list[Register]
+COLUMNS = 88  # of 100, what the deepest indentation leaves
+_MIN_COLUMNS = 40  # of a line that is broken
 
 
 class Paragraph(NamedTuple):
-    """A section in the order in which it is printed.
-
-    `declared` holds the drivers of the signals that it is the first to mention, ports apart.
-    """
+    """A section, in the order in which it is printed."""
 
     comment: str
-    declared: list[Statement]
+    declared: list[Statement]  # the drivers of the signals that it is the first to mention
     wires: list[Wire]
     memories: list[Memory]
-    blocks: list[Block]
+    blocks: list[list[Register]]  # each of one enable and one reset
 
 
 def paragraphs(module: Module) -> Iterator[Paragraph]:
     known = {RESET, *module.input, *module.output}
     for comment, statements in module.sections:
-        mentioned = [each.signal for each in statements]
-        mentioned += [signal for each in statements for signal in reads(each)]
-        declared = [module.drivers[each] for each in dict.fromkeys(mentioned) if each not in known]
+        mentioned = dict.fromkeys([*(each.signal for each in statements), *signals_in(statements)])
+        declared = [module.drivers[each] for each in mentioned if each not in known]
         known.update(mentioned)
-        groups = defaultdict(list)
+        blocks = defaultdict(list)
         for each in statements:
             if isinstance(each, Register):
-                groups[each.enable, each.reset].append(each)
-        yield Paragraph(
-            comment,
-            declared,
-            [each for each in statements if isinstance(each, Wire)],
-            [each for each in statements if isinstance(each, Memory)],
-            [Block(*conditions, registers) for conditions, registers in groups.items()],
-        )
+                blocks[each.enable, each.reset].append(each)
+        wires = [each for each in statements if isinstance(each, Wire)]
+        memories = [each for each in statements if isinstance(each, Memory)]
+        yield Paragraph(comment, declared, wires, memories, list(blocks.values()))
 
 
 def indented(lines: Iterable[str]) -> list[str]:
     return [f"    {line}" if line else "" for line in lines]
 
 
-def comment_lines(marker: str, text: str, columns: int = _COLUMNS - 8) -> list[str]:
-    """Each line of the text starts a new line of the comment."""
-    wrapper = textwrap.TextWrapper(columns - len(marker) - 1, break_on_hyphens=False)
-    return [f"{marker} {line}" for each in text.splitlines() for line in wrapper.wrap(each)]
+def wrapped(text: str, prefix: str = "") -> list[str]:
+    wrapper = textwrap.TextWrapper(COLUMNS, break_on_hyphens=False)
+    return [prefix + line for each in text.splitlines() for line in wrapper.wrap(each)]
 
 
-def code_lines(code: str, marker: str, comment: str = "") -> list[str]:
-    """A statement with its comment beside it or, for lack of room, above.
-
-    A long one is broken at the spaces that are inside the fewest brackets.
-    """
-    if len(line := f"{code}  {marker} {comment}" if comment else code) <= CODE_COLUMNS:
+def code_lines(code: str, prefix: str = "", comment: str = "") -> list[str]:
+    """A statement with its comment beside it or above, and broken inside the fewest brackets."""
+    if len(line := f"{code}  {prefix}{comment}" if comment else code) <= COLUMNS:
         return [line]
-    lines = comment_lines(marker, comment, CODE_COLUMNS)
-    while len(code) > CODE_COLUMNS:
-        depths = accumulate((c in "([{") - (c in ")]}") for c in code[:CODE_COLUMNS])
-        spaces = [(-depth, k) for k, depth in enumerate(depths) if k > _MIN_LINE and code[k] == " "]
-        if not spaces:
-            break
-        place = max(spaces)[1]
+    lines = wrapped(comment, prefix)
+    while len(code) > COLUMNS and " " in code[_MIN_COLUMNS:COLUMNS]:
+        depths = list(accumulate((c in "([{") - (c in ")]}") for c in code[:COLUMNS]))
+        _, place = max((-depths[k], k) for k in range(_MIN_COLUMNS, COLUMNS) if code[k] == " ")
         lines.append(code[:place])
         code = f"   {code[place:]}"
     return [*lines, code]

@@ -3,12 +3,14 @@
 Nothing is extended or truncated implicitly: both operands of `a + b` are as wide as its result,
 which wraps. So an expression means the same in every language that it is printed in.
 
-The functions here make the nodes, and fold constants as they go. Slices and sign extensions reach
-down to signals, because Verilog can index nothing else: to take the upper bits of a sum, or to
-extend it, first give it a wire.
+The methods and functions here make the nodes, and fold constants as they go. Slices and sign
+extensions reach down to signals, because Verilog can index nothing else: to take the upper bits of
+a sum, or to extend it, first give it a wire.
 """
 
-from collections.abc import Iterator, Sequence
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -17,26 +19,12 @@ class Type(NamedTuple):
     """A word of `width` bits, read as two's complement if it is `signed`."""
 
     width: int
-    signed: bool
+    signed: bool = False
 
-    def wrap(self, value: int) -> int:
-        """The number of this type that equals `value` modulo 2^width."""
+    def const(self, value: int) -> Const:
+        """The constant of this type that equals `value` modulo 2^width."""
         half = 1 << self.width >> 1 if self.signed else 0
-        return (value + half) % (1 << self.width) - half
-
-    def __str__(self) -> str:
-        return f"{'s' if self.signed else 'u'}{self.width}"
-
-
-def signed(width: int) -> Type:
-    return Type(width, True)
-
-
-def unsigned(width: int) -> Type:
-    return Type(width, False)
-
-
-BIT = unsigned(1)
+        return Const(self, (value + half) % (1 << self.width) - half)
 
 
 @dataclass(frozen=True)
@@ -49,31 +37,85 @@ class Expression:
     def width(self) -> int:
         return self.type.width
 
-    def __getitem__(self, key: int | slice) -> "Expression":
+    def __getitem__(self, key: int | slice) -> Expression:
         bits = range(self.width)[key]
-        if isinstance(bits, int):
-            return select(self, bits, BIT)
-        return select(self, bits.start, unsigned(len(bits)))
+        low, width = (bits, 1) if isinstance(bits, int) else (bits.start, len(bits))
+        return self.select(low, Type(width))
 
-    def __add__(self, other: "Expression | int") -> "Expression":
+    def __add__(self, other: Expression | int) -> Expression:
         return _binary("+", self, other)
 
-    def __sub__(self, other: "Expression | int") -> "Expression":
+    def __sub__(self, other: Expression | int) -> Expression:
         return _binary("-", self, other)
 
-    def __and__(self, other: "Expression") -> "Expression":
+    def __and__(self, other: Expression) -> Expression:
         return _binary("&", self, other)
 
-    def __or__(self, other: "Expression") -> "Expression":
+    def __or__(self, other: Expression) -> Expression:
         return _binary("|", self, other)
 
-    def __invert__(self) -> "Expression":
+    def __invert__(self) -> Expression:
         match self:
-            case Const(_, value):
-                return const(~value, self.type)
-            case Operation(_, "~", (operand,)):
-                return cast(operand, self.type)
+            case Const(type_, value):
+                return type_.const(~value)
+            case Operation(type_, "~", (operand,)):
+                return operand.select(0, type_)
         return Operation(self.type, "~", (self,))
+
+    def equals(self, number: int) -> Expression:
+        constant = self.type.const(number)
+        if isinstance(self, Const):
+            return HIGH if self == constant else LOW
+        return Operation(BIT, "==", (self, constant))
+
+    def select(self, low: int, type_: Type) -> Expression:
+        """Bits from `low` up, read as `type_`."""
+        high = low + type_.width
+        assert high <= self.width or not type_.width, (self, low, type_)
+        match self:
+            case Const(_, number):
+                return type_.const(number >> low)
+            case _ if not type_.width:
+                return type_.const(0)
+            case Signal():
+                return self if type_ == self.type else Slice(type_, self, low)
+            case Slice(_, signal, start):
+                return signal.select(start + low, type_)
+            case _ if type_.width == self.width:
+                return replace(self, type=type_)
+            case Operation(_, "concat", parts):
+                pieces, start = [], 0
+                for part in parts:
+                    pieces.append(part[max(0, low - start) : max(0, high - start)])
+                    start += part.width
+                return concat(*pieces, signed=type_.signed)
+            case Operation(_, "extend", (operand,)):
+                return operand.shift_right(low).resize(type_.width).select(0, type_)
+            case Operation(_, "~", (operand,)):
+                return ~operand.select(low, type_)
+            case Operation(_, "mux", (condition, one, other)):
+                return mux(condition, one.select(low, type_), other.select(low, type_))
+            case Operation(_, "&" | "|" | "+" | "-" as op, (a, b)) if op in "&|" or low == 0:
+                return _binary(op, a.select(low, type_), b.select(low, type_))
+        raise AssertionError(f"{self} needs a wire before its upper bits can be read")
+
+    def resize(self, width: int) -> Expression:
+        """Extend the value by its own signedness, or keep its low bits."""
+        type_ = Type(width, self.type.signed)
+        if isinstance(self, Const):
+            return type_.const(self.value)
+        return self.select(0, type_) if width <= self.width else Operation(type_, "extend", (self,))
+
+    def shift_left(self, bits: int) -> Expression:
+        """The value × 2^bits, in a word that is so much wider."""
+        return concat(Type(bits).const(0), self, signed=self.type.signed)
+
+    def shift_right(self, bits: int) -> Expression:
+        """floor(value / 2^bits), in a word that is so much narrower, but of one bit at least."""
+        if bits >= self.width and not self.type.signed:
+            return LOW
+        bits = min(bits, self.width - 1)
+        return self.select(bits, Type(self.width - bits, self.type.signed))
 
 
 @dataclass(frozen=True)
@@ -87,6 +129,9 @@ class Signal(Expression):
 
     name: str
 
+    def bit(self, index: Expression) -> Expression:
+        return Operation(BIT, "bit", (self, index))
+
 
 @dataclass(frozen=True)
 class Slice(Expression):
@@ -96,90 +141,51 @@ class Slice(Expression):
     low: int
 
 
-@dataclass(frozen=True)
-class Concat(Expression):
-    """Words side by side, the least significant first."""
-
-    parts: tuple[Expression, ...]
-
-
-@dataclass(frozen=True)
-class Extend(Expression):
-    """A narrower operand, with copies of its sign above it, or zeros if it is unsigned."""
-
-    operand: Expression
-
-
-Operator = Literal["+", "-", "&", "|", "~", "*", "==", "any", "all", "mux", "bit"]
+Operator = Literal["+", "-", "&", "|", "~", "*", "==", "mux", "bit", "concat", "extend"]
 
 
 @dataclass(frozen=True)
 class Operation(Expression):
     """An operator and its operands. Every result is taken modulo 2^width.
 
-    =========  ==================  ==========================================================
-    + - & | ~  a, b; for ~ only a  operands as wide as the result
-    *          a, b                signed, and no wider than the result. Never an operand
-    ==         a, b                one bit, from operands of one type
-    any, all   a                   one bit: the OR, or the AND, of the operand's bits
-    mux        condition, a, b     a if the condition's one bit is high, else b
-    bit        signal, index       one bit of the signal. The index stays below its width
-    =========  ==================  ==========================================================
+    + - & | ~  operands as wide as the result
+    *          two signed operands, no wider than the result; only as a statement's whole value
+    ==         one bit, from two operands of one type
+    mux        (condition, a, b): a if the condition's one bit is high, else b
+    bit        (signal, index): one bit of the signal; the index stays below its width
+    concat     the operands side by side, the least significant first
+    extend     a narrower operand, below copies of its sign, or below zeros if it is unsigned
     """
 
     operator: Operator
     operands: tuple[Expression, ...]
 
 
-def const(value: int, type_: Type) -> Const:
-    return Const(type_, type_.wrap(value))
-
-
-LOW, HIGH = Const(BIT, 0), Const(BIT, 1)
+BIT = Type(1)
+LOW, HIGH = BIT.const(0), BIT.const(1)
 
 
 def _binary(operator: Operator, left: Expression, right: Expression | int) -> Expression:
-    right = const(right, left.type) if isinstance(right, int) else right
+    right = left.type.const(right) if isinstance(right, int) else right
     assert left.width == right.width, (left, operator, right)
     if isinstance(left, Const) and isinstance(right, Const):
         a, b = left.value, right.value
-        return const({"+": a + b, "-": a - b, "&": a & b, "|": a | b}[operator], left.type)
+        return left.type.const({"+": a + b, "-": a - b, "&": a & b, "|": a | b}[operator])
     identity = -1 if operator == "&" else 0
-    if right == const(identity, right.type):
-        return left
-    if left == const(identity, left.type) and operator != "-":
-        return cast(right, left.type)
-    return Operation(left.type, operator, (left, right))
+    if left == left.type.const(identity) and operator != "-":
+        return right.select(0, left.type)
+    is_identity = right == right.type.const(identity)
+    return left if is_identity else Operation(left.type, operator, (left, right))
 
 
 def multiply(left: Expression, right: Expression, width: int) -> Expression:
     assert left.type.signed and right.type.signed
-    operands = tuple(resize(each, min(each.width, width)) for each in (left, right))
-    return Operation(signed(width), "*", operands)
+    operands = tuple(each.resize(min(each.width, width)) for each in (left, right))
+    return Operation(Type(width, True), "*", operands)
 
 
-def equals(value: Expression, number: int) -> Expression:
-    assert value.type.wrap(number) == number
-    return Operation(BIT, "==", (value, Const(value.type, number)))
-
-
-def any_bit(value: Expression) -> Expression:
-    if isinstance(value, Const):
-        return Const(BIT, int(value.value != 0))
-    return value[0] if value.width == 1 else Operation(BIT, "any", (value,))
-
-
-def all_bits(value: Expression) -> Expression:
-    if isinstance(value, Const):
-        return Const(BIT, int(value == const(-1, value.type)))
-    return Operation(BIT, "all", (value,))
-
-
-def bit_at(signal: Signal, index: Expression) -> Expression:
-    return Operation(BIT, "bit", (signal, index))
-
-
-def mux(condition: Expression, high: Expression, low: Expression) -> Expression:
+def mux(condition: Expression, high: Expression, low: Expression | int) -> Expression:
+    low = high.type.const(low) if isinstance(low, int) else low
     assert condition.type == BIT and high.type == low.type, (condition, high, low)
     if high == low or isinstance(condition, Const):
         return high if condition == HIGH else low
@@ -196,92 +202,10 @@ def choose(index: Expression, choices: Sequence[Expression]) -> Expression:
 
 def concat(*words: Expression, signed: bool = False) -> Expression:
     """The least significant word comes first. Words of no bits are left out."""
-    nested = (word.parts if isinstance(word, Concat) else (word,) for word in words)
-    parts = tuple(part for each in nested for part in each if part.width)
-    type_ = Type(sum(part.width for part in parts), signed)
-    value = 0
+    parts = tuple(word for word in words if word.width)
+    type_, value = Type(sum(part.width for part in parts), signed), 0
     for part in reversed(parts):
         if not isinstance(part, Const):
-            return cast(part, type_) if len(parts) == 1 else Concat(type_, parts)
-        value = value << part.width | unsigned(part.width).wrap(part.value)
-    return const(value, type_)
-
-
-def cast(value: Expression, type_: Type) -> Expression:
-    """The same bits, read as another type."""
-    assert value.width == type_.width
-    match value:
-        case Const(_, number):
-            return const(number, type_)
-        case (Signal() as signal) | Slice(_, signal, 0) if signal.width == type_.width:
-            return signal if signal.type == type_ else Slice(type_, signal, 0)
-    return replace(value, type=type_)
-
-
-def select(value: Expression, low: int, type_: Type) -> Expression:
-    """Bits from `low` up, read as `type_`."""
-    width, high = type_.width, low + type_.width
-    if width == 0:
-        return Const(type_, 0)
-    assert 0 <= low < high <= value.width, (value, low, type_)
-    if width == value.width:
-        return cast(value, type_)
-    match value:
-        case Const(_, number):
-            return const(number >> low, type_)
-        case Signal():
-            return Slice(type_, value, low)
-        case Slice(_, signal, start):
-            return Slice(type_, signal, start + low)
-        case Concat(_, parts):
-            pieces, start = [], 0
-            for part in parts:
-                pieces.append(part[max(0, low - start) : max(0, high - start)])
-                start += part.width
-            return concat(*pieces, signed=type_.signed)
-        case Extend(_, operand):
-            return cast(resize(shift_right(operand, low), width), type_)
-        case Operation(_, "~", (operand,)):
-            return ~select(operand, low, type_)
-        case Operation(_, "mux", (condition, one, other)):
-            return mux(condition, select(one, low, type_), select(other, low, type_))
-        case Operation(_, operator, (left, right)) if operator in ("&", "|") or low == 0:
-            assert operator != "*"
-            return _binary(operator, select(left, low, type_), select(right, low, type_))
-    raise AssertionError(f"{value} needs a wire before its upper bits can be read")
-
-
-def resize(value: Expression, width: int) -> Expression:
-    """Extend a value by its own signedness, or keep its low bits."""
-    type_ = Type(width, value.type.signed)
-    if width <= value.width:
-        return select(value, 0, type_)
-    match value:
-        case Const(_, number):
-            return Const(type_, number)
-        case Extend(_, operand) if operand.type.signed == type_.signed:
-            return Extend(type_, operand)
-    return Extend(type_, value)
-
-
-def shift_left(value: Expression, bits: int) -> Expression:
-    """value × 2^bits, in a word that is so much wider."""
-    return concat(Const(unsigned(bits), 0), value, signed=value.type.signed)
-
-
-def shift_right(value: Expression, bits: int) -> Expression:
-    """floor(value / 2^bits), in a word that is so much narrower, but of one bit at least."""
-    if bits >= value.width:
-        return select(value, value.width - 1, signed(1)) if value.type.signed else LOW
-    return select(value, bits, Type(value.width - bits, value.type.signed))
-
-
-def signals_in(value: Expression) -> Iterator[Signal]:
-    match value:
-        case (Signal() as signal) | Slice(_, signal):
-            yield signal
-        case Extend(_, operand):
-            yield from signals_in(operand)
-        case Concat(_, operands) | Operation(_, _, operands):
-            for operand in operands:
-                yield from signals_in(operand)
+            return part.select(0, type_) if len(parts) == 1 else Operation(type_, "concat", parts)
+        value = (value << part.width) + part.value % (1 << part.width)
+    return type_.const(value)

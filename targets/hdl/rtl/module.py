@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from fltc.targets.hdl.rtl.expressions import BIT, Expression, Signal, signals_in
+from fltc.targets.hdl.rtl.expressions import BIT, Expression, Operation, Signal, Slice
 
 RESET = Signal(BIT, "rst")
 
 
-@dataclass(frozen=True)
-class Wire:
+class Wire(NamedTuple):
     """`signal` always equals `value`. With `keep`, synthesis may not merge it into other logic."""
 
     signal: Signal
@@ -24,16 +23,8 @@ class Wire:
     comment: str = ""
     keep: bool = False
 
-    def __post_init__(self) -> None:
-        assert self.signal.width == self.value.width, self
 
-    @property
-    def inputs(self) -> tuple[Expression | None, ...]:
-        return (self.value,)
-
-
-@dataclass(frozen=True)
-class Register:
+class Register(NamedTuple):
     """A word of flip-flops, which is zero at power-up.
 
     At a clock edge it loads `reset_value` if `reset` is high, else `value` if `enable` is high.
@@ -46,15 +37,6 @@ class Register:
     reset: Expression | None = None
     reset_value: int = 0
     comment: str = ""
-
-    def __post_init__(self) -> None:
-        assert self.signal.width == self.value.width, self
-        assert all(each is None or each.type == BIT for each in (self.enable, self.reset)), self
-        assert self.reset != RESET or self.reset_value == 0, self
-
-    @property
-    def inputs(self) -> tuple[Expression | None, ...]:
-        return self.value, self.enable, self.reset
 
 
 class WritePort(NamedTuple):
@@ -71,48 +53,40 @@ class Table(NamedTuple):
     fields: tuple[Signal, ...]
     rows: tuple[tuple[int, ...], ...]
     comments: tuple[str, ...]  # one for each row
+    in_block: bool  # whether to ask synthesis for block RAM rather than logic
 
 
-@dataclass(frozen=True)
-class Memory:
+class Memory(NamedTuple):
     """A RAM or a ROM with one read port, which a block of any FPGA can provide.
 
     At a clock edge with `enable` high, `signal` loads the word at `address`. It is undefined before
-    the first such edge, and where that word is written at the same edge. `contents` is the write
-    port of a RAM, which is zero at power-up, or the table of a ROM. `in_block` asks synthesis for
-    block RAM rather than logic.
+    the first such edge, and where that word is written at the same edge. `contents` is the table of
+    a ROM, or the write port of a block RAM, which is zero at power-up and has every address.
     """
 
     signal: Signal
     name: str
-    depth: int
     address: Expression
     enable: Expression
     contents: WritePort | Table
-    in_block: bool = True
-
-    def __post_init__(self) -> None:
-        assert self.address.width == (self.depth - 1).bit_length() > 0, self.name
-        if isinstance(self.contents, WritePort):
-            assert self.contents.address.width == self.address.width, self.name
-            assert self.contents.data.width == self.signal.width, self.name
-        else:
-            assert len(self.contents.rows) == self.depth, self.name
-            assert sum(field.width for field in self.contents.fields) == self.signal.width
 
     @property
-    def inputs(self) -> tuple[Expression | None, ...]:
-        write = self.contents if isinstance(self.contents, WritePort) else ()
-        return self.address, self.enable, *write
+    def depth(self) -> int:
+        contents = self.contents
+        return len(contents.rows) if isinstance(contents, Table) else 1 << self.address.width
 
 
 Statement = Wire | Register | Memory
 
 
-def reads(statement: Statement) -> Iterator[Signal]:
-    for value in statement.inputs:
-        if value is not None:
-            yield from signals_in(value)
+def signals_in(item: object) -> Iterator[Signal]:
+    """Every signal that an expression or a statement mentions."""
+    match item:
+        case (Signal() as signal) | Slice(_, signal):
+            yield signal
+        case Operation(_, _, parts) | (tuple() as parts) if not isinstance(item, Table):
+            for part in parts:
+                yield from signals_in(part)
 
 
 class Stream(NamedTuple):
@@ -123,42 +97,28 @@ class Stream(NamedTuple):
     ready: Signal
 
 
-class Section(NamedTuple):
-    """Statements that a reader should see together, under a comment."""
-
-    comment: str
-    statements: tuple[Statement, ...]
-
-
 @dataclass(frozen=True)
 class Module:
-    """Its ports are the clock, `RESET` and the two streams. Wires drive the outputs among them."""
+    """Its ports are the clock, `RESET` and the two streams. Wires drive the outputs among them.
+
+    Each of its `sections` is a comment, and the statements that a reader should see under it.
+    """
 
     name: str
     input: Stream
     output: Stream
-    sections: tuple[Section, ...]
+    sections: tuple[tuple[str, tuple[Statement, ...]], ...]
 
     def __post_init__(self) -> None:
-        assert len(self.drivers) == len(self.statements), "a signal has two drivers"
-        assert all(isinstance(self.drivers[port], Wire) for port in self.output_ports)
-        undriven = {signal for each in self.statements for signal in reads(each)}
-        undriven -= {*self.drivers, RESET, self.input.data, self.input.valid, self.output.ready}
-        assert not undriven, undriven
-
-    @property
-    def output_ports(self) -> tuple[Signal, ...]:
-        return self.input.ready, self.output.data, self.output.valid
-
-    @cached_property
-    def statements(self) -> tuple[Statement, ...]:
-        return tuple(each for section in self.sections for each in section.statements)
+        statements = [each for _, section in self.sections for each in section]
+        assert len(self.drivers) == len(statements), "a signal has two drivers"
+        undriven = {*signals_in(tuple(statements)), *self.input, *self.output} - set(self.drivers)
+        assert undriven - {RESET} == {self.input.data, self.input.valid, self.output.ready}, (
+            undriven
+        )
+        for each in statements:
+            assert isinstance(each, Memory) or each.signal.width == each.value.width, each
 
     @cached_property
     def drivers(self) -> dict[Signal, Statement]:
-        return {each.signal: each for each in self.statements}
-
-    def __str__(self) -> str:
-        from fltc.targets.hdl.printers.verilog import print_verilog
-
-        return print_verilog(self)
+        return {each.signal: each for _, section in self.sections for each in section}

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fltc.targets.hdl.rtl.expressions import Operation
-from fltc.targets.hdl.rtl.module import Memory, Module
+from fltc.targets.hdl.rtl.module import Memory, Module, Table
 
 DSP_BITS = 16  # the operands of the smallest common DSP block, the iCE40's SB_MAC16
 DSP_ACCUMULATOR_BITS = 32  # and its accumulator
@@ -18,14 +18,15 @@ class Resources(NamedTuple):
 
 
 def count_resources(module: Module) -> Resources:
-    values = (value for statement in module.statements for value in statement.inputs)
+    values = [each.value for each in module.drivers.values() if not isinstance(each, Memory)]
     products = [each for each in values if isinstance(each, Operation) and each.operator == "*"]
-    memories = [each for each in module.statements if isinstance(each, Memory)]
+    memories = [each for each in module.drivers.values() if isinstance(each, Memory)]
+    blocks = [m for m in memories if not isinstance(m.contents, Table) or m.contents.in_block]
     return Resources(
         len(products),
         sum(dsp_blocks(*(operand.width for operand in each.operands)) for each in products),
         sum(each.depth * each.signal.width for each in memories),
-        sum(ram_blocks(each.depth, each.signal.width) for each in memories if each.in_block),
+        sum(ram_blocks(each.depth, each.signal.width) for each in blocks),
     )
 
 

@@ -5,22 +5,7 @@ from itertools import groupby
 
 from fltc.targets.hdl.requantize import requantized, rounding_error
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.expressions import (
-    HIGH,
-    Expression,
-    Signal,
-    bit_at,
-    choose,
-    concat,
-    const,
-    equals,
-    mux,
-    resize,
-    shift_left,
-    shift_right,
-    signed,
-    unsigned,
-)
+from fltc.targets.hdl.rtl.expressions import HIGH, Expression, Signal, Type, choose, concat, mux
 from fltc.targets.hdl.rtl.module import RESET, Register, Stream, Wire
 from fltc.targets.hdl.shift_add.netlist import ADDERS, Enable, Node, Operand
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
@@ -41,17 +26,13 @@ _SIGNS = (
 _KEEP = "`keep` holds an adder on its own carry chain, which Yosys would merge into larger logic."
 
 
-def build_circuit(rtl: Builder, pipeline: Pipeline, source: Stream, sink: Stream) -> None:
-    _Circuit(rtl, pipeline, source, sink).build()
-
-
-class _Circuit:
+class Circuit:
     def __init__(self, rtl: Builder, pipeline: Pipeline, source: Stream, sink: Stream) -> None:
         self.rtl, self.pipeline, self.source, self.sink = rtl, pipeline, source, sink
         self.running, self.advance = rtl.signal("running"), rtl.signal("advance")
         self.skid_valid = rtl.signal("skid_valid")
-        self.valid = rtl.signal("valid", unsigned(pipeline.stages))
-        self.enable = rtl.signal("enable", unsigned(pipeline.stages))
+        self.valid = rtl.signal("valid", Type(pipeline.stages))
+        self.enable = rtl.signal("enable", Type(pipeline.stages))
         self.sample: Expression = source.data
         self.enables: dict[Enable, Expression] = {}
         self.signals: dict[Node, Signal] = {}
@@ -68,7 +49,7 @@ class _Circuit:
             "The handshake. The pipeline stops only while the skid buffer is full, so backpressure "
             "has no combinational path to the input."
         )
-        rtl.register(self.running, HIGH, reset=RESET, comment="low for one clock after a reset")
+        rtl.register(self.running, HIGH, None, RESET, "low for one clock after a reset")
         rtl.wire(advance, self.running & ~self.skid_valid)
         ready: Expression = advance
         entering: Expression = self.source.valid
@@ -80,39 +61,37 @@ class _Circuit:
             rtl.wire(entering, advance & (self.source.valid | ~is_input))
             ready = advance & is_input
             if rates.kind == "high_rate":
-                self.sample = mux(is_input, self.sample, const(0, self.sample.type))
+                self.sample = mux(is_input, self.sample, 0)
             if stage and (len(rates.output_slots) < rates.slots or rates.kind == "polyphase"):
                 phase = rtl.counter("phase", rates.slots, enable[stage], f"stage {stage}'s slot")
             is_output = self._in_slots("is_output", phase, rates.output_slots)
             if is_output != HIGH:
                 leaving = concat(enable[:stage], enable[stage] & is_output, enable[stage + 1 :])
             for k in range(rates.slots):
-                self.enables[Enable("input_slot", k)] = entering & equals(slot, k)
-                self.enables[Enable("phase", k)] = enable[stage] & equals(phase, k)
+                self.enables[Enable("input_slot", k)] = entering & slot.equals(k)
+                self.enables[Enable("phase", k)] = enable[stage] & phase.equals(k)
             if rates.kind == "unrolled" and len(rates.output_slots) > 1:
                 # The step passes through once for each output. Delays move on only with the last.
                 is_last = rtl.signal("is_last", enable.type)
-                ending = enable & concat(equals(slot, rates.slots - 1), is_last[:-1])
+                ending = enable & concat(slot.equals(rates.slots - 1), is_last[:-1])
                 step = rtl.wire("step_enable", ending, "bit k: a step's last slot leaves stage k")
-                rtl.register(is_last, step, advance, reset=RESET)
+                rtl.register(is_last, step, advance, RESET)
                 self.enables |= {Enable("step", k): step[k] for k in range(step.width)}
         self.enables |= {Enable("stage", k): enable[k] for k in range(enable.width)}
-        moving = mux(advance, concat(entering, valid[:-1]), const(0, enable.type))
+        moving = mux(advance, concat(entering, valid[:-1]), 0)
         rtl.wire(enable, moving, "bit k: a sample leaves stage k, whose registers load")
         rtl.wire(self.source.ready, ready)
-        rtl.register(
-            valid, leaving, advance, reset=RESET, comment="bit k: stage k + 1 has a sample"
-        )
+        rtl.register(valid, leaving, advance, RESET, "bit k: stage k + 1 has a sample")
 
     def _in_slots(self, name: str, slot: Signal, chosen: tuple[int, ...]) -> Expression:
         count = self.pipeline.rates.slots
         if len(chosen) == count:
             return HIGH
         if len(chosen) == 1:
-            return self.rtl.wire(name, equals(slot, chosen[0]))
-        mask = const(sum(1 << k for k in chosen), unsigned(count))
+            return self.rtl.wire(name, slot.equals(chosen[0]))
+        mask = Type(count).const(sum(1 << k for k in chosen))
         listed = f"a bit for each of the slots {', '.join(map(str, chosen))}"
-        return self.rtl.wire(name, bit_at(self.rtl.wire(f"{name}_mask", mask, listed), slot))
+        return self.rtl.wire(name, self.rtl.wire(f"{name}_mask", mask, listed).bit(slot))
 
     def _datapath(self) -> None:
         nodes = self.pipeline.nodes
@@ -146,29 +125,28 @@ class _Circuit:
             elif node.operation == "copy" and node.enable and node.operands[0].node.enable:
                 copies[node.label] += 1
                 name += f"_r{copies[node.label]}"
-            self.signals[node] = self.rtl.signal(
-                f"{name}_n" if node.inverted else name, signed(node.width)
-            )
+            name += "_n" if node.inverted else ""
+            self.signals[node] = self.rtl.signal(name, Type(node.width, True))
 
     def _node(self, node: Node) -> None:
         signal, value, comment = self.signals[node], self._value(node), self._formula(node)
         if node.right_shift:
-            value = shift_right(self.rtl.wire(f"{signal.name}_scaled", value), node.right_shift)
-        value = resize(value, node.width)
+            value = self.rtl.wire(f"{signal.name}_scaled", value).shift_right(node.right_shift)
+        value = value.resize(node.width)
         value = ~value if node.inverted else value
         if node.enable is None:
             self.rtl.add(Wire(signal, value, comment, keep=node.operation in ADDERS))
             return
         reset = ~self.running if node.is_state else None
-        idle = signal.type.wrap(~node.idle_value if node.inverted else node.idle_value)
+        idle = ~node.idle_value if node.inverted else node.idle_value
         self.rtl.add(Register(signal, value, self.enables[node.enable], reset, idle, comment))
 
     def _read(self, operand: Operand) -> Expression:
         node = operand.node
         if node.operation == "constant":
-            return const(node.idle_value << operand.shift, signed(node.width + operand.shift))
+            return Type(node.width, True).const(node.idle_value).shift_left(operand.shift)
         signal = self.signals[node]
-        return shift_left(~signal if node.inverted else signal, operand.shift)
+        return (~signal if node.inverted else signal).shift_left(operand.shift)
 
     def _value(self, node: Node) -> Expression:
         """What a node computes, before its right shift and its complement."""
@@ -179,23 +157,24 @@ class _Circuit:
             case "copy", [value]:
                 return value
             case "add", [left, right]:
-                return resize(left, width) + resize(right, width)
+                return left.resize(width) + right.resize(width)
             case "add_multiples", [left, right]:  # see _SIGNS
                 bits = max(left.width, right.width) - 1
-                one, other = (resize(resize(each, bits)[:], bits + 1) for each in (left, right))
-                return resize(concat(one + other, left[-1], signed=True), width)
+                one, other = (each.resize(bits)[:].resize(bits + 1) for each in (left, right))
+                return concat(one + other, left[-1], signed=True).resize(width)
             case "subtract", [left, right] if node.operands[0].node.inverted:
                 minuend, shift = node.operands[0]
-                left = concat(const(-1, unsigned(shift)), self.signals[minuend], signed=True)
-                return ~(resize(left, width) + resize(right, width))
+                left = concat(Type(shift).const(-1), self.signals[minuend], signed=True)
+                return ~(left.resize(width) + right.resize(width))
             case "subtract", [left, right]:
-                return resize(left, width) - resize(right, width)
+                return left.resize(width) - right.resize(width)
             case "requantize", [accumulator] if equation:
                 return requantized(self.rtl, name, accumulator, equation.requantize)
-            case "residue", [accumulator, *results] if equation and equation.residue:
+            case "residue", [total, *results] if equation and equation.residue:
                 result = results[0] if results else None
-                how, limit = equation.requantize, equation.residue.limit
-                return rounding_error(self.rtl, name, accumulator, result, how, limit)
+                return rounding_error(
+                    self.rtl, total, equation.requantize, equation.residue, result
+                )
         raise AssertionError(node)
 
     def _formula(self, node: Node) -> str:
@@ -215,7 +194,7 @@ class _Circuit:
     def _skid_buffer(self) -> None:
         rtl, sink, full = self.rtl, self.sink, self.skid_valid
         rtl.section("The output. The skid buffer catches a sample that is offered and not taken.")
-        outputs = [resize(self.signals[node], sink.data.width) for node in self.pipeline.outputs]
+        outputs = [self.signals[node].resize(sink.data.width) for node in self.pipeline.outputs]
         result = outputs[0]
         if len(outputs) > 1:
             index = rtl.counter("output_index", len(outputs), self.advance & self.valid[-1])

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from fltc.compiler.datapath import Span
 from fltc.targets.hdl.equations import Equation
 
-Operation = Literal[
+Kind = Literal[
     "constant", "port", "copy", "add", "add_multiples", "subtract", "requantize", "residue"
 ]
 ADDERS = ("add", "add_multiples", "subtract")
@@ -40,7 +40,7 @@ class Node:
     """The result of one operation. `span` is its true range, which `width` may cut off above."""
 
     label: str
-    operation: Operation
+    operation: Kind
     operands: tuple[Operand, ...]
     span: Span
     width: int
@@ -127,18 +127,9 @@ class Netlist:
             low + (left.node.span.low << left.shift), high + (left.node.span.high << left.shift)
         )
         width = max(1, min(span.width, max_bits - shift))
-        idle_value = (left.node.idle_value << left.shift) + sign * (
-            right.node.idle_value << right.shift
-        )
-        node = Node(
-            label,
-            "add" if sign > 0 else "subtract",
-            (left, right),
-            span,
-            width,
-            one.stage,
-            idle_value,
-        )
+        idle = (left.node.idle_value << left.shift) + (sign * right.node.idle_value << right.shift)
+        kind: Kind = "add" if sign > 0 else "subtract"
+        node = Node(label, kind, (left, right), span, width, one.stage, idle)
         level = max(one.level, other.level) + 1
         return Value(self.new(node), one.stage, level, shift, one.negative)
 

@@ -16,7 +16,7 @@ from fltc.compiler import adders
 from fltc.compiler.datapath import Span
 from fltc.targets.hdl.equations import Equation, Product, System
 from fltc.targets.hdl.shift_add.loops import find_loops
-from fltc.targets.hdl.shift_add.netlist import Enable, Netlist, Node, Operand, Value, constant
+from fltc.targets.hdl.shift_add.netlist import Enable, Kind, Netlist, Node, Operand, Value, constant
 from fltc.targets.hdl.shift_add.rate_schedule import RateSchedule
 
 _UNLIMITED = 1 << 30
@@ -54,12 +54,9 @@ class _Multiples:
         return product.lag - self.lag, value.scaled(shift, product.weight < 0)
 
 
-def build_pipeline(system: System, rates: RateSchedule, *, pipelined: bool, tries: int) -> Pipeline:
+class Planner:
     """`tries` is the most runs that each search for an adder graph gets."""
-    return _Planner(system, rates, pipelined, tries).build()
 
-
-class _Planner:
     def __init__(self, system: System, rates: RateSchedule, pipelined: bool, tries: int) -> None:
         self.system, self.rates, self.pipelined, self.tries = system, rates, pipelined, tries
         self.net = Netlist(partial_steps=rates.kind == "unrolled" and len(rates.output_slots) > 1)
@@ -268,15 +265,8 @@ class _Planner:
         """Make an equation's results before their logic, since a loop reads them."""
         for name in equation.results:
             span = self.system.spans[name]
-            node = Node(
-                name,
-                "requantize" if name == equation.name else "residue",
-                (),
-                span,
-                span.width,
-                stage,
-            )
-            node.equation = equation
+            kind: Kind = "requantize" if name == equation.name else "residue"
+            node = Node(name, kind, (), span, span.width, stage, equation=equation)
             self.signals[name] = Value(self.net.new(node), stage)
 
     def _requantize(self, equation: Equation, total: Value) -> None:
@@ -284,16 +274,14 @@ class _Planner:
         operand = Operand(total.node, total.shift)
         is_whole = total.node.width + total.shift >= equation.accumulator_width
         if not is_whole or total.node.operation == "constant":
-            width = equation.accumulator_width
-            node = Node(
-                f"{equation.name}_sum", "copy", (operand,), total.node.span, width, total.stage
-            )
+            label, width = f"{equation.name}_sum", equation.accumulator_width
+            node = Node(label, "copy", (operand,), total.node.span, width, total.stage)
             operand = Operand(self.net.new(node))
         level = total.level + (not equation.requantize.is_wiring)
         for name in equation.results:
             self.signals[name].node.operands = (operand,)
             self.signals[name] = replace(self.signals[name], level=level)
-        if equation.residue and not equation.residue_is_wiring:
+        if equation.residue and not equation.requantize.residue_is_wiring:
             result = Operand(self.signals[equation.name].node)
             self.signals[equation.residue.name].node.operands += (result,)
 
