@@ -8,16 +8,15 @@ import numpy as np
 from amaranth.sim import Simulator
 
 from fltc.compiler.errors import VerificationError
-from fltc.sim.runner import Program, Samples, ToolMissingError
+from fltc.sim.runner import Program, Samples
 from fltc.targets.hdl.component import load_component
 from fltc.targets.hdl.testbench import Bench
-
-_STALL_CHANCE = 0.15
 
 
 class ComponentRunner:
     def __init__(self, program: Program, bench: Bench, stalls: bool) -> None:
-        self._program, self._bench, self._stalls = program, bench, stalls
+        self._program, self._bench = program, bench
+        self._stall_chance = 0.15 if stalls else 0.0
 
     @property
     def method(self) -> str:
@@ -27,19 +26,19 @@ class ComponentRunner:
         try:
             component = load_component(self._program.files, self._program.name)
             simulator = Simulator(component)
-        except OSError as error:
-            raise ToolMissingError(f"the component cannot be loaded: {error}") from None
+        except OSError:
+            raise  # the fault of this machine, and not of the code
         except Exception as error:
             raise VerificationError(f"{self._bench.name}.py does not load: {error}") from None
         finished: list[Samples] = []
 
         async def bench(context: Any) -> None:
-            random, sent = Random(1), 0
+            sent = 0
             for block in blocks:
                 before = self._program.datapath.outputs_after(sent)
                 sent += len(block)
                 due = self._program.datapath.outputs_after(sent) - before
-                outputs = await self._exchange(context, component, block.tolist(), due, random)
+                outputs = await self._exchange(context, component, block.tolist(), due)
                 finished.append(np.array(outputs, dtype=np.int64))
 
         simulator.add_clock(1e-6)
@@ -48,12 +47,9 @@ class ComponentRunner:
             while finished:
                 yield finished.pop(0)
 
-    async def _exchange(
-        self, context: Any, component: Any, samples: list[int], due: int, random: Random
-    ) -> list[int]:
+    async def _exchange(self, context: Any, dut: Any, samples: list[int], due: int) -> list[int]:
         """Send samples, and collect outputs until the component has been silent for a while."""
-        source, sink = component.i, component.o
-        chance = _STALL_CHANCE if self._stalls else 0.0
+        source, sink, random, chance = dut.i, dut.o, Random(len(samples)), self._stall_chance
         outputs: list[int] = []
         sent, silence, offering = 0, 0, False
         while sent < len(samples) or len(outputs) < due or silence <= self._bench.drain_clocks:
@@ -63,9 +59,8 @@ class ComponentRunner:
             taking = random.random() >= chance
             context.set(source.valid, offering)
             context.set(sink.ready, taking)
-            *_, ready, valid, payload = await context.tick().sample(
-                source.ready, sink.valid, sink.payload
-            )
+            tick = context.tick().sample(source.ready, sink.valid, sink.payload)
+            *_, ready, valid, payload = await tick
             silence += 1
             if offering and ready:
                 sent, silence, offering = sent + 1, 0, False

@@ -30,11 +30,11 @@ def prepare(program: Program, *, long: bool = False) -> Runner:
     """
     bench, datapath = bench_of(program), program.datapath
     # A test signal is a few times as long as the filter, and each step may take many clocks.
-    is_large = bench.drain_clocks * len(datapath.delays) > _MAX_WORK_FOR_ICARUS * len(
-        datapath.inputs
-    )
+    work = bench.drain_clocks * len(datapath.delays) // len(datapath.inputs)
     failures = []
-    for simulator in (VERILATOR, ICARUS) if long or is_large else (ICARUS, VERILATOR):
+    for simulator in (
+        (VERILATOR, ICARUS) if long or work > _MAX_WORK_FOR_ICARUS else (ICARUS, VERILATOR)
+    ):
         if all(map(shutil.which, simulator.tools)):
             try:
                 verilog = VerilogRunner(program, bench, simulator, stalls=not long)
@@ -67,14 +67,11 @@ class _BothForms:
         from fltc.sim.hdl.component import ComponentRunner
 
         yield from self._verilog.run(blocks)
-        datapath = self._program.datapath
-        noise = np.random.default_rng(1).integers(
-            *datapath.input_format.span, self._count, endpoint=True
-        )
+        low, high = self._program.datapath.input_format.span
+        noise = np.random.default_rng(1).integers(low, high + 1, self._count)
         (found,) = ComponentRunner(self._program, self._bench, stalls=True).run([noise])
-        for index, pair in enumerate(zip(found, model.run(datapath, noise.tolist()), strict=True)):
-            if pair[0] != pair[1]:
-                raise VerificationError(
-                    f"{self._bench.name}.py disagrees with the model on noise: "
-                    f"output {index} is {pair[0]}, and should be {pair[1]}"
-                )
+        if len(wrong := np.flatnonzero(found != model.run(self._program.datapath, noise.tolist()))):
+            message = (
+                f"{self._bench.name}.py disagrees with the model at output {wrong[0]} of noise"
+            )
+            raise VerificationError(message)

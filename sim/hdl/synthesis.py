@@ -69,7 +69,7 @@ def synthesize(
             raise _out_of_time("Yosys", seconds)
         if status:
             raise FltcError(f"Yosys failed: {_last_error(log)}", hint="check its installation")
-        statistics = (folder / "cells.txt").read_text()
+        statistics = (folder / "cells.txt").read_text("utf-8", "replace")
         options = f"--{device.name} --package {device.package} --json filter.json --seed 1"
         options += f" --freq {megahertz or device.megahertz:g} --timing-allow-fail"
         options += "" if route else " --pack-only"
@@ -115,20 +115,18 @@ def _tool(name: str) -> list[str]:
 
 def _run(command: list[str], folder: Path, deadline: float) -> tuple[int | None, str]:
     """The exit status, or None if time ran out, and all that the tool printed."""
-    with (folder / "log.txt").open("w") as log:
+    with (folder / "log.txt").open("wb") as log:
         try:
             left = max(0.0, deadline - time.monotonic())
             status = subprocess.call(command, cwd=folder, stdout=log, stderr=log, timeout=left)
         except subprocess.TimeoutExpired:
             status = None
-    return status, (folder / "log.txt").read_text(errors="replace")
+    return status, (folder / "log.txt").read_text("utf-8", "replace")
 
 
 def _out_of_time(tool: str, seconds: float) -> FltcError:
-    return FltcError(
-        f"{tool} did not finish within the time limit of {seconds:g} s",
-        hint="raise --time-limit; YoWASP's first run also takes a minute to compile the tools",
-    )
+    hint = "raise --time-limit; YoWASP's first run also takes a minute to compile the tools"
+    return FltcError(f"{tool} did not finish within the time limit of {seconds:g} s", hint=hint)
 
 
 def _last_error(log: str) -> str:

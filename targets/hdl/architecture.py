@@ -71,12 +71,9 @@ def _choose(datapath: Datapath, options: Options, tries: int) -> Architecture:
             system, rates = system_of(single_rate), high_rate_schedule(up, down)
     products = sum(len(equation.products) for equation in system.equations)
     if products > MAX_PARALLEL_PRODUCTS:
-        raise UnfitError(
-            f"{products:,} products are too many to build side by side: "
-            f"the limit is {MAX_PARALLEL_PRODUCTS:,}",
-            options.place,
-            "share multipliers, as in hdl(multipliers = 4)",
-        )
+        what = f"{products:,} products are too many to build side by side"
+        hint = "share multipliers, as in hdl(multipliers = 4)"
+        raise UnfitError(f"{what}: the limit is {MAX_PARALLEL_PRODUCTS:,}", options.place, hint)
     return Planner(system, rates, options.pipeline, tries).build()
 
 

@@ -27,12 +27,9 @@ def coefficient_files(datapath: Datapath, name: str, header: Sequence[str]) -> d
     width = Span(min(values), max(values)).width
     words = [f"{value % (1 << width):0{-(-width // 4)}x}" for value in values]
     shared = {"header": [*header, *meaning], "width": width}
-    return {
-        f"{name}.coe": render("hdl/coefficients.coe.j2", values=values, taps=found, **shared),
-        f"{name}.memh": render(
-            "hdl/coefficients.memh.j2", rows=zip(words, labels, strict=True), **shared
-        ),
-    }
+    coe = render("hdl/coefficients.coe.j2", values=values, taps=found, **shared)
+    memh = render("hdl/coefficients.memh.j2", rows=zip(words, labels, strict=True), **shared)
+    return {f"{name}.coe": coe, f"{name}.memh": memh}
 
 
 def _taps(datapath: Datapath) -> tuple[list[int], int] | None:

@@ -122,16 +122,10 @@ def system_of(datapath: Datapath) -> System:
         and not (live[name].drop or datapath.can_overflow(live[name]))
     }
     inputs = tuple(node.name for node in datapath.inputs)
-    return System(
-        inputs,
-        tuple(
-            _equation(datapath, node, folded, residues.get(node.name))
-            for node in sums
-            if node.name not in folded
-        ),
-        datapath.outputs,
-        {name: datapath.span(name) for name in (*inputs, *live) if name not in folded},
-    )
+    kept = (node for node in sums if node.name not in folded)
+    equations = tuple(_equation(datapath, node, folded, residues.get(node.name)) for node in kept)
+    spans = {name: datapath.span(name) for name in (*inputs, *live) if name not in folded}
+    return System(inputs, equations, datapath.outputs, spans)
 
 
 def _live_sums(datapath: Datapath) -> dict[str, Sum]:

@@ -56,12 +56,10 @@ def _of_pipeline(pipeline: Pipeline) -> Estimate:
     handshake = 6 + 2 * pipeline.stages + len({node.enable for node in nodes} - {None})
     output_choice = (len(pipeline.outputs) - 1) * (3 * output + 6) // 4
     first = rates.output_slots[0]
-    return Estimate(
-        logic + counters + handshake + output_choice + 2 * output,
-        sum(node.operation in ADDERS for node in nodes),
-        pipeline.clocks / len(rates.input_slots),
-        pipeline.stages + first - max(slot for slot in rates.input_slots if slot <= first),
-    )
+    latency = pipeline.stages + first - max(slot for slot in rates.input_slots if slot <= first)
+    cells = logic + counters + handshake + output_choice + 2 * output
+    adders = sum(node.operation in ADDERS for node in nodes)
+    return Estimate(cells, adders, pipeline.clocks / len(rates.input_slots), latency)
 
 
 def _node_cells(node: Node) -> int:
@@ -91,7 +89,8 @@ def _of_engine(code: Microcode) -> Estimate:
     system, lanes, stage = schedule.system, schedule.lanes, schedule.accumulator_stage
     address, slot = (code.words - 1).bit_length(), (schedule.clocks - 1).bit_length()
     output = max(system.spans[name].width for name in system.outputs)
-    operands = code.word_width + schedule.pre_adds, code.coefficient_width
+    coefficient = max(column.width for column in code.columns.values() if column.signed)
+    operands = code.word_width + schedule.pre_adds, coefficient
     product = min(accumulator, sum(operands))
 
     blocks, extra_bits = dsp_blocks(*operands), sum(bits % DSP_BITS == 1 for bits in operands)
@@ -116,11 +115,6 @@ def _of_engine(code: Microcode) -> Estimate:
         memories += [(schedule.clocks, code.rom_width(rom)) for rom in code.roms]
     else:
         cells += sum(map(code.rom_width, code.roms))
-    return Estimate(
-        cells,
-        2 * lanes if schedule.pre_adds else lanes,
-        schedule.clocks / len(system.inputs),
-        code.latency,
-        lanes * blocks,
-        sum(ram_blocks(*shape) for shape in memories),
-    )
+    adders, clocks = len(code.banks), schedule.clocks / len(system.inputs)  # one for each read port
+    rams = sum(ram_blocks(*shape) for shape in memories)
+    return Estimate(cells, adders, clocks, code.latency, lanes * blocks, rams)

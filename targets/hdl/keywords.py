@@ -28,11 +28,7 @@ wildcard wire with within wone wor wreal xnor xor
 
 VERILOG_KEYWORDS = frozenset(_WORDS.split())
 
-PORTS = (
-    "clk",
-    "rst",
-    *(f"{side}_axis_{signal}" for side in "sm" for signal in ("tdata", "tvalid", "tready")),
-)
+PORTS = ("clk", "rst", *(f"{s}_axis_t{name}" for s in "sm" for name in ("data", "valid", "ready")))
 
 # What the printed code itself needs: its imports and its local variables.
 _PRINTERS_NAMES = "data dict layout m platform read row rows self signed word write zip"

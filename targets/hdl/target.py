@@ -18,7 +18,7 @@ from fltc.targets.hdl.printers.amaranth import print_amaranth
 from fltc.targets.hdl.printers.verilog import print_verilog
 from fltc.targets.hdl.rtl.resources import Resources, count_resources
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
-from fltc.targets.hdl.testbench import Bench, bench_for, write_bench
+from fltc.targets.hdl.testbench import Bench
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,17 @@ class HdlTarget:
         return estimate(plan(datapath, self.options, quick=True)).cost
 
     def bench(self, datapath: Datapath, name: str) -> Bench:
-        return bench_for(plan(datapath, self.options, quick=True), datapath, module_name(name))
+        return Bench(module_name(name), datapath, plan(datapath, self.options, quick=True))
 
     def emit(self, datapath: Datapath, heading: Heading) -> Emitted:
         name = module_name(heading.name)
         architecture = plan(datapath, self.options)
         module = build_module(architecture, datapath, name)
         estimated, resources = estimate(architecture), count_resources(module)
-        size = _size(estimated, resources)
+        size = f"{counted(estimated.adders, 'adder')}, about {estimated.cells:,} cells"
+        if count := resources.multipliers:
+            blocks = f"{counted(count, 'multiplier')}, {resources.memory_bits:,} RAM bits"
+            size = f"{blocks}, about {estimated.cells:,} cells"
         speed = f"{counted(estimated.clocks, 'clock')} a sample, latency {estimated.latency}"
         header = [*heading.lines, f"Size: {size}.", f"Speed: {speed}."]
         description = _description(architecture, datapath)
@@ -49,17 +52,13 @@ class HdlTarget:
             **coefficient_files(datapath, name, heading.lines),
         }
         if heading.vectors[0]:
-            bench = bench_for(architecture, datapath, name)
-            texts[f"{name}_tb.v"] = write_bench(bench, heading.lines, *heading.vectors)
-        return Emitted(
-            {file: each.encode() for file, each in texts.items()},
-            f"{size}; {speed}",
-            _figures(architecture, estimated, resources, self.options),
-            tuple(
-                Notice(note, self.options.place, level="note")
-                for note in self._notes(heading.name, resources.multipliers)
-            ),
-        )
+            bench = Bench(name, datapath, architecture)
+            texts[f"{name}_tb.v"] = bench.self_checking(heading.lines, *heading.vectors)
+        files = {file: text.encode() for file, text in texts.items()}
+        figures = _figures(architecture, estimated, resources, self.options)
+        notes = self._notes(heading.name, resources.multipliers)
+        notices = tuple(Notice(note, self.options.place, level="note") for note in notes)
+        return Emitted(files, f"{size}; {speed}", figures, notices)
 
     def _notes(self, name: str, multipliers: int) -> Iterator[str]:
         options = self.options
@@ -68,18 +67,8 @@ class HdlTarget:
         if options.multipliers is None and not multipliers:
             yield "shared multipliers cannot keep up at this clock, so this is shift-and-add"
         elif options.clock is None and multipliers < (options.multipliers or 0):
-            yield (
-                f"this uses {multipliers} of the {options.multipliers} multipliers, "
-                "since more would save no clock"
-            )
-
-
-def _size(estimated: Estimate, resources: Resources) -> str:
-    cells = f"about {estimated.cells:,} cells"
-    if not resources.multipliers:
-        return f"{counted(estimated.adders, 'adder')}, {cells}"
-    multipliers = counted(resources.multipliers, "multiplier")
-    return f"{multipliers}, {resources.memory_bits:,} RAM bits, {cells}"
+            used = f"{multipliers} of the {options.multipliers} multipliers"
+            yield f"this uses {used}, since more would save no clock"
 
 
 def _description(architecture: Architecture, datapath: Datapath) -> str:

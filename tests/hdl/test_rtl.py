@@ -61,7 +61,7 @@ def random_expression(rtl, random, width, depth):
         (a, xs), (b, ys) = named(random.randint(1, 9)), named(random.randint(1, 9))
         xs, ys = wrapped(xs, a.width, True), wrapped(ys, b.width, True)
         a, b = (each.select(0, e.Type(each.width, True)) for each in (a, b))
-        value = rtl.wire("product", e.multiply(a, b, width))
+        value = rtl.wire("product", a.times(b, width))
         numbers = [x * y for x, y in zip(xs, ys, strict=True)]
     else:
         (a, xs), shift = named(random.randint(1, 14)), random.randint(0, 4)

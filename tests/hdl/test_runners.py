@@ -119,10 +119,14 @@ def test_the_next_simulator_takes_over_from_one_that_fails(replace_tool):
 @pytest.mark.parametrize(
     ("tool", "script", "reason"),
     [
-        ("iverilog", "#!/bin/sh\necho 'error: no licence'; exit 1", "cannot build f.v: error: no"),
-        ("iverilog", "not a program", "cannot be started"),
-        ("vvp", "#!/bin/sh\nexit 9", "cannot run f.v: exit status 9"),
-        ("vvp", "#!/bin/sh\nread line || exit 0\nprintf '1\\n\\377 died\\n'", "stopped .* died"),
+        ("iverilog", "#!/bin/sh\necho 'error: no licence'; exit 1", "iverilog failed: error: no"),
+        ("iverilog", "not a program", "iverilog does not start"),
+        ("vvp", "#!/bin/sh\nexit 9", "vvp failed: exit status 9"),
+        (
+            "vvp",
+            "#!/bin/sh\nread line || exit 0\nprintf '1\\n\\377 died\\n'",
+            "Icarus stopped .* died",
+        ),
     ],
     ids=["build", "start", "run", "midway"],
 )
@@ -133,7 +137,7 @@ def test_a_tool_that_fails_leaves_the_code_not_verified(tool, script, reason, re
     datapath, samples = datapath_of(FIR), [100, 200, 300]
     expected = np.array(model.run(datapath, samples))
     verdict = verify(built(datapath)[0], {"a ramp": np.array(samples)}, expected)
-    assert re.match(f"not verified: Icarus {reason}", str(verdict))
+    assert re.match(f"not verified: {reason}", str(verdict))
 
 
 @pytest.fixture

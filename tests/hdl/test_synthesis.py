@@ -88,7 +88,7 @@ def test_synth_gives_cells_near_the_estimate_and_a_clock(tmp_path, capsys):
 
 def test_synth_copes_with_more_ports_than_pins_and_warns_of_a_slow_device(tmp_path, capsys):
     need("yosys", "nextpnr-ice40")
-    body = "rate 1 MHz; design taps([0.11, -0.23, 0.57]); output 24 bits"
+    body = "rate 1 MHz; design taps([0.11, -0.23, 0.57]); coefficients 16 bits; output 24 bits"
     assert synth(tmp_path, body, "--target", "hdl(clock = 900 MHz)") == 0
     printed = capsys.readouterr()
     assert "DSP blocks   1 of 8" in printed.out and " MHz, " in printed.out

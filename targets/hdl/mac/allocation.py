@@ -72,9 +72,8 @@ class Allocator:
 
     def _part(self, start: int, stop: int) -> "_Part":
         if (start, stop) not in self._parts:
-            self._parts[start, stop] = _Part(
-                partition.part(self._system, start, stop), self._clock_constrained
-            )
+            system = partition.part(self._system, start, stop)
+            self._parts[start, stop] = _Part(system, self._clock_constrained)
         return self._parts[start, stop]
 
     def _plan(self, clocks: int) -> list[Schedule] | None:
@@ -107,9 +106,8 @@ class _Part:
         self._variants = [(narrow, False)]
         if clock_constrained and narrow is not system:
             self._variants.append((system, False))
-        if clock_constrained and any(
-            job.partner for e in system.equations for job in jobs_of(e, True)
-        ):
+        jobs = (job for equation in system.equations for job in jobs_of(equation, True))
+        if clock_constrained and any(job.partner for job in jobs):
             self._variants.append((system, True))
         self._sizes = [
             [max(1, len(jobs_of(equation, pre_adds))) for equation in variant.equations]

@@ -9,17 +9,7 @@ from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.mac.microcode import Column, Microcode, lane_name
 from fltc.targets.hdl.requantize import requantized, rounding_error
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.expressions import (
-    HIGH,
-    Const,
-    Expression,
-    Signal,
-    Type,
-    choose,
-    concat,
-    multiply,
-    mux,
-)
+from fltc.targets.hdl.rtl.expressions import HIGH, Const, Expression, Type, choose, concat, mux
 from fltc.targets.hdl.rtl.module import RESET, Memory, Stream, Table, WritePort
 
 
@@ -121,7 +111,7 @@ class _Engine:
             return self.rtl.register(name, self.slot.equals(only), self.issue)
         return self.rtl.register(name, slot + first if slope == 1 else first - slot, self.issue)
 
-    def _read_samples(self) -> dict[str, Signal]:
+    def _read_samples(self) -> dict[str, Expression]:
         """What each read port gives in stage 2, by the column of its offsets."""
         rtl, banks, head, running = self.rtl, self.code.banks, self.head, self.running
         rtl.section(
@@ -146,12 +136,12 @@ class _Engine:
                 write = WritePort(mux(running, place, head[:bits]), mux(running, fed, 0), enable)
             address = addresses[column][:bits]
             rtl.add(Memory(samples[column], rtl.signal(name).name, address, self.advance, write))
-        return samples
+        return dict(samples)
 
     def _address(self, column: str) -> Expression:
         return self.head + self.controls[column].resize(self.head.width)
 
-    def _multiply(self, samples: dict[str, Signal]) -> Expression:
+    def _multiply(self, samples: dict[str, Expression]) -> Expression:
         """The sum of all lanes' products, in the accumulator's stage."""
         schedule, max_bits = self.schedule, self.schedule.accumulator_width
         start, stop = 2 + schedule.pre_adds, schedule.accumulator_stage
@@ -159,13 +149,13 @@ class _Engine:
         self.rtl.section(f"{pairing}Stage {start} multiplies.")
         terms = []
         for lane in (lane_name("", k, schedule.lanes) for k in range(schedule.lanes)):
-            sample: Expression = samples[f"offset{lane}"]
+            sample = samples[f"offset{lane}"]
             if mirror := samples.get(f"partner{lane}"):
                 sample = self._delay(f"pair{lane}", self._pre_add(sample, mirror, lane), 2, 3)
             coefficient = self._control(f"coefficient{lane}", start)
             if start == stop:
-                return self.rtl.wire("product", multiply(sample, coefficient, max_bits))
-            product = multiply(sample, coefficient, min(max_bits, sample.width + coefficient.width))
+                return self.rtl.wire("product", sample.times(coefficient, max_bits))
+            product = sample.times(coefficient, min(max_bits, sample.width + coefficient.width))
             terms.append(self._delay(f"product{lane}", product, start, start + 1))
         for stage in range(start + 1, stop):
             sums = []

@@ -30,22 +30,16 @@ def _banks(code: Microcode) -> dict[str, Bank]:
     banks = {}
     for name, own in lags.items():
         oldest = max((offset for _, offset in code.columns[name].known), default=0)
-        banks[name] = Bank(_power_of_two(oldest + 1))
+        banks[name] = Bank(1 << max(1, oldest.bit_length()))
         if len(schedule.input_slots) > 1 or not own:
             continue
-        first_lag, first_slot = min(own)
-        deadline = divmod(
-            first_lag * schedule.clocks + first_slot - _FORWARDING_SLOTS, schedule.clocks
-        )
+        lag, slot = min(own)
+        deadline = divmod(lag * schedule.clocks + slot - _FORWARDING_SLOTS, schedule.clocks)
         if earlier := [read for read in reads if read[:2] <= deadline]:
             lag, slot, source = max(earlier)
-            fed = Bank(_power_of_two(max(own)[0] - lag + 1), source, slot)
+            fed = Bank(1 << max(1, (max(own)[0] - lag).bit_length()), source, slot)
             banks[name] = min(banks[name], fed, key=lambda b: ram_blocks(b.words, code.word_width))
     return banks
-
-
-def _power_of_two(words: int) -> int:
-    return max(2, 1 << (words - 1).bit_length())
 
 
 def _roms(code: Microcode) -> tuple[tuple[str, ...], ...]:

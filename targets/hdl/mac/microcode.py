@@ -27,9 +27,8 @@ class Column:
     @property
     def width(self) -> int:
         values = [0, *(value for _, value in self.known)]
-        return (
-            Span(min(values), max(values)).width if self.signed else max(values).bit_length() or 1
-        )
+        magnitude = max(values).bit_length() or 1
+        return Span(min(values), max(values)).width if self.signed else magnitude
 
     def linear(self) -> tuple[int, int] | None:
         """(start, slope), if the value is start + slope × slot, with a slope of 0, 1 or -1."""
@@ -101,16 +100,8 @@ class Microcode:
         """Clocks from the input that a step's first output waits for, to that output."""
         schedule = self.schedule
         output = next(index for index, slot in enumerate(schedule.slots) if slot.is_output)
-        return (
-            output
-            - schedule.input_slots[schedule.system.inputs_due(0) - 1]
-            + self.output_register_stage
-            + 1
-        )
-
-    @property
-    def coefficient_width(self) -> int:
-        return max(column.width for column in self.columns.values() if column.signed)
+        last_input = schedule.input_slots[schedule.system.inputs_due(0) - 1]
+        return output - last_input + self.output_register_stage + 1
 
     def rom_width(self, names: Sequence[str]) -> int:
         return sum(self.columns[name].width for name in names)

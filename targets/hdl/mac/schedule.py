@@ -54,6 +54,7 @@ class Schedule:
     slots: tuple[Slot, ...]
     input_slots: tuple[int, ...]  # the slot that waits for each input
     stored: Mapping[str, int]  # for each result that is read again, the slot that completes it
+    accumulator_stage: int  # stage 0 fetches a slot, 1 reads the samples, and 2 has them
 
     @property
     def clocks(self) -> int:
@@ -63,10 +64,6 @@ class Schedule:
     @property
     def accumulator_width(self) -> int:
         return max(equation.accumulator_width for equation in self.system.equations)
-
-    @property
-    def accumulator_stage(self) -> int:
-        return _accumulator_stage(self.system, self.lanes, self.pre_adds)
 
     def inputs_taken(self, slot: int) -> int:
         """How many of the step's inputs are in the buffer when a slot reads it."""
@@ -85,14 +82,6 @@ class Schedule:
                 parts.append(f"store {slot.result}")
             lines.append("; ".join([*parts, "output"] if slot.is_output else parts) or "idle")
         return tuple(line.replace("+ -", "- ") for line in lines)
-
-
-def _accumulator_stage(system: System, lanes: int, pre_adds: bool) -> int:
-    """Stage 0 fetches a slot, 1 reads the samples, and 2 has them."""
-    in_dsp = lanes == 1 and all(
-        e.accumulator_width <= DSP_ACCUMULATOR_BITS for e in system.equations
-    )
-    return 2 + pre_adds + (0 if in_dsp else 1 + (lanes - 1).bit_length())
 
 
 def jobs_of(equation: Equation, pre_adds: bool) -> list[Job]:
@@ -115,10 +104,13 @@ class Scheduler:
 
     def __init__(self, system: System, lanes: int, pre_adds: bool) -> None:
         self.system, self.lanes, self.pre_adds = system, lanes, pre_adds
-        # From the slot that completes a result to the first that may read it.
-        self.wait = _accumulator_stage(system, lanes, pre_adds) + 2
+        width = max(equation.accumulator_width for equation in system.equations)
+        in_dsp = lanes == 1 and width <= DSP_ACCUMULATOR_BITS
+        self.stage = 2 + pre_adds + (0 if in_dsp else 1 + (lanes - 1).bit_length())
+        self.wait = self.stage + 2  # from the slot that completes a result to one that may read it
         self.read = {p.signal for equation in system.equations for p in equation.products}
         self.input_number = {name: number for number, name in enumerate(system.inputs)}
+        self.waiting = {name: each for each in system.equations for name in each.results}
         self.slots: list[Slot] = []
         self.stored: dict[str, int] = {}
         self.earliest: list[int] = []  # for each input admitted so far, its earliest slot
@@ -126,15 +118,15 @@ class Scheduler:
         self.last_output = -2
 
     def run(self) -> Schedule:
-        waiting = {name: each for each in self.system.equations for name in each.results}
+        waiting = self.waiting
         for index, name in enumerate(self.system.outputs):
             due = self.system.inputs_due(index)
             self._admit_inputs(due)
             # An output that was computed for an earlier one is copied when its own turn comes.
             output = waiting.get(name) or self._copy_of(name)
-            self._place_all(_needed_by(output, waiting), waiting, output)
+            self._place_all(_needed_by(output, waiting), output)
             self._set_deadline(due - 1, self.last_output)
-        self._place_all([each for name, each in waiting.items() if name == each.name], waiting)
+        self._place_all([each for name, each in waiting.items() if name == each.name])
 
         # Idle slots at the end keep outputs two clocks apart, and let results reach the next step.
         first_output = next(index for index, slot in enumerate(self.slots) if slot.is_output)
@@ -142,13 +134,14 @@ class Scheduler:
         for index, slot in enumerate(self.slots):
             for read in (read for job in slot.jobs if job for read in job.reads):
                 if read.lag and read.signal in self.stored:
-                    period = max(
-                        period, -((index - self.stored[read.signal] - self.wait) // read.lag)
-                    )
+                    shortfall = self.stored[read.signal] + self.wait - index
+                    period = max(period, -(-shortfall // read.lag))
         while (input_slots := self._spread_inputs(period)) is None:
             period += 1
         slots = (*self.slots, *[Slot()] * (period - len(self.slots)))
-        return Schedule(self.system, self.lanes, self.pre_adds, slots, input_slots, self.stored)
+        return Schedule(
+            self.system, self.lanes, self.pre_adds, slots, input_slots, self.stored, self.stage
+        )
 
     def _copy_of(self, name: str) -> Equation:
         self.read.add(name)
@@ -177,17 +170,12 @@ class Scheduler:
             for read in job.reads
         )  # fmt: skip
 
-    def _place_all(
-        self,
-        equations: list[Equation],
-        waiting: dict[str, Equation],
-        output: Equation | None = None,
-    ) -> None:
+    def _place_all(self, equations: list[Equation], output: Equation | None = None) -> None:
         while equations:
             options = [
                 self._rows(each, each is output)
                 for each in equations[:_LOOK_AHEAD]
-                if not any(p.signal in waiting and not p.lag for p in each.products)
+                if not any(p.signal in self.waiting and not p.lag for p in each.products)
             ]
             rows = min(options, key=lambda rows: sum(not any(row.jobs) for row in rows))
             equation = rows[-1].equation
@@ -198,7 +186,7 @@ class Scheduler:
             if equation.residue:
                 self._append(Slot(equation, result=equation.residue.name))
             for name in equation.results:
-                waiting.pop(name, None)
+                self.waiting.pop(name, None)
             self._avoid_write_conflicts()
 
     def _avoid_write_conflicts(self) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fltc.targets.hdl.rtl.module import RESET, Memory, Module, Register, Statement, Wire, signals_in
 
-COLUMNS = 88  # of 100, what the deepest indentation leaves
+_COLUMNS = 88  # of 100, what the deepest indentation leaves
 _MIN_COLUMNS = 40  # of a line that is broken
 
 
@@ -42,18 +42,18 @@ def indented(lines: Iterable[str]) -> list[str]:
 
 
 def wrapped(text: str, prefix: str = "") -> list[str]:
-    wrapper = textwrap.TextWrapper(COLUMNS, break_on_hyphens=False)
+    wrapper = textwrap.TextWrapper(_COLUMNS, break_on_hyphens=False)
     return [prefix + line for each in text.splitlines() for line in wrapper.wrap(each)]
 
 
 def code_lines(code: str, prefix: str = "", comment: str = "") -> list[str]:
     """A statement with its comment beside it or above, and broken inside the fewest brackets."""
-    if len(line := f"{code}  {prefix}{comment}" if comment else code) <= COLUMNS:
+    if len(line := f"{code}  {prefix}{comment}" if comment else code) <= _COLUMNS:
         return [line]
     lines = wrapped(comment, prefix)
-    while len(code) > COLUMNS and " " in code[_MIN_COLUMNS:COLUMNS]:
-        depths = list(accumulate((c in "([{") - (c in ")]}") for c in code[:COLUMNS]))
-        _, place = max((-depths[k], k) for k in range(_MIN_COLUMNS, COLUMNS) if code[k] == " ")
+    while len(code) > _COLUMNS and " " in code[_MIN_COLUMNS:_COLUMNS]:
+        depths = list(accumulate((c in "([{") - (c in ")]}") for c in code[:_COLUMNS]))
+        _, place = max((-depths[k], k) for k in range(_MIN_COLUMNS, _COLUMNS) if code[k] == " ")
         lines.append(code[:place])
         code = f"   {code[place:]}"
     return [*lines, code]

@@ -6,14 +6,7 @@ expression by its context change nothing. Signedness then matters only to a prod
 
 from collections.abc import Iterator, Sequence
 
-from fltc.targets.hdl.printers.layout import (
-    COLUMNS,
-    Paragraph,
-    code_lines,
-    indented,
-    paragraphs,
-    wrapped,
-)
+from fltc.targets.hdl.printers.layout import Paragraph, code_lines, indented, paragraphs, wrapped
 from fltc.targets.hdl.rtl.expressions import BIT, Const, Expression, Operation, Signal, Slice, Type
 from fltc.targets.hdl.rtl.module import RESET, Memory, Module, Register, Table, Wire, signals_in
 from fltc.templates import render
@@ -22,10 +15,8 @@ _ALWAYS = "always @(posedge clk)"
 
 
 def print_verilog(module: Module, header: Sequence[str] = (), description: str = "") -> str:
-    ports = [
-        f"{'output' if port in module.drivers else 'input'} wire {_typed(port)}"
-        for port in (Signal(BIT, "clk"), RESET, *module.input, *module.output)
-    ]
+    signals = (Signal(BIT, "clk"), RESET, *module.input, *module.output)
+    ports = [f"{'output' if s in module.drivers else 'input'} wire {_typed(s)}" for s in signals]
     body = indented(line for each in paragraphs(module) for line in ("", *_paragraph(each)))
     header = [*header, "", *wrapped(description)]
     return render("hdl/module.v.j2", name=module.name, header=header, ports=ports, body=body)
@@ -75,7 +66,7 @@ def _branch(opening: str, loads: Sequence[Wire | Register]) -> list[str]:
     lines = []
     for each in loads:
         lines += code_lines(f"{each.signal.name} <= {_text(each.value)};", "// ", each.comment)
-    if len(lines) == 1 and len(opening + lines[0]) <= COLUMNS:
+    if len(lines) == len(code_lines(opening + lines[0])) == 1:
         return [opening + lines[0]]
     return [f"{opening}begin", *indented(lines), "end"]
 
@@ -120,9 +111,8 @@ def _text(value: Expression) -> str:
         case Operation(_, "~", (operand,)):
             return f"~{_operand(operand)}"
         case Operation(_, "*", pair):
-            return " * ".join(
-                e.name if isinstance(e, Signal) else f"$signed({_text(e)})" for e in pair
-            )
+            factors = (e.name if isinstance(e, Signal) else f"$signed({_text(e)})" for e in pair)
+            return " * ".join(factors)
         case Operation(_, operator, (left, right)):
             is_chain = isinstance(left, Operation) and left.operator == operator != "=="
             return f"{_text(left) if is_chain else _operand(left)} {operator} {_operand(right)}"

@@ -62,6 +62,11 @@ class Expression:
                 return operand.select(0, type_)
         return Operation(self.type, "~", (self,))
 
+    def times(self, other: Expression, width: int) -> Expression:
+        assert self.type.signed and other.type.signed
+        operands = tuple(each.resize(min(each.width, width)) for each in (self, other))
+        return Operation(Type(width, True), "*", operands)
+
     def equals(self, number: int) -> Expression:
         constant = self.type.const(number)
         if isinstance(self, Const):
@@ -176,12 +181,6 @@ def _binary(operator: Operator, left: Expression, right: Expression | int) -> Ex
         return right.select(0, left.type)
     is_identity = right == right.type.const(identity)
     return left if is_identity else Operation(left.type, operator, (left, right))
-
-
-def multiply(left: Expression, right: Expression, width: int) -> Expression:
-    assert left.type.signed and right.type.signed
-    operands = tuple(each.resize(min(each.width, width)) for each in (left, right))
-    return Operation(Type(width, True), "*", operands)
 
 
 def mux(condition: Expression, high: Expression, low: Expression | int) -> Expression:

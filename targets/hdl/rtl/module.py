@@ -112,10 +112,12 @@ class Module:
     def __post_init__(self) -> None:
         statements = [each for _, section in self.sections for each in section]
         assert len(self.drivers) == len(statements), "a signal has two drivers"
-        undriven = {*signals_in(tuple(statements)), *self.input, *self.output} - set(self.drivers)
-        assert undriven - {RESET} == {self.input.data, self.input.valid, self.output.ready}, (
-            undriven
-        )
+        inputs = {RESET, self.input.data, self.input.valid, self.output.ready}
+        undriven = set(signals_in((*statements, self.input, self.output))) - {
+            *self.drivers,
+            *inputs,
+        }
+        assert not undriven, undriven
         for each in statements:
             assert isinstance(each, Memory) or each.signal.width == each.value.width, each
 

@@ -171,10 +171,8 @@ class Circuit:
             case "requantize", [accumulator] if equation:
                 return requantized(self.rtl, name, accumulator, equation.requantize)
             case "residue", [total, *results] if equation and equation.residue:
-                result = results[0] if results else None
-                return rounding_error(
-                    self.rtl, total, equation.requantize, equation.residue, result
-                )
+                how, result = equation.requantize, results[0] if results else None
+                return rounding_error(self.rtl, total, how, equation.residue, result)
         raise AssertionError(node)
 
     def _formula(self, node: Node) -> str:

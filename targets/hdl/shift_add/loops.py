@@ -19,14 +19,8 @@ def find_loops(system: System) -> tuple[dict[str, int], list[list[list[Equation]
     """
     equations = system.equations
     index = {name: number for number, each in enumerate(equations) for name in each.results}
-    edges = sorted(
-        {
-            (index[e.name], index[p.signal])
-            for e in equations
-            for p in e.products
-            if p.signal in index
-        }
-    )
+    reads = {(each.name, product.signal) for each in equations for product in each.products}
+    edges = sorted({(index[reader], index[source]) for reader, source in reads if source in index})
     ties = sorted({*edges, *_chain_links(system, index)})
     ends = np.array(ties, dtype=np.int32).reshape(-1, 2)
     links = np.ones(len(ties), dtype=np.int8)

@@ -63,9 +63,6 @@ class Value:
     shift: int = 0
     negative: bool = False
 
-    def scaled(self, shift: int, negative: bool) -> "Value":
-        return replace(self, shift=self.shift + shift, negative=self.negative != negative)
-
 
 class Netlist:
     """A growing list of nodes.
@@ -123,9 +120,8 @@ class Netlist:
         right = Operand(other.node, other.shift - shift)
         sign = 1 if one.negative == other.negative else -1
         low, high = sorted(sign * end << right.shift for end in right.node.span)
-        span = Span(
-            low + (left.node.span.low << left.shift), high + (left.node.span.high << left.shift)
-        )
+        start, stop = (end << left.shift for end in left.node.span)
+        span = Span(start + low, stop + high)
         width = max(1, min(span.width, max_bits - shift))
         idle = (left.node.idle_value << left.shift) + (sign * right.node.idle_value << right.shift)
         kind: Kind = "add" if sign > 0 else "subtract"

@@ -50,8 +50,9 @@ class _Multiples:
 
     def term(self, product: Product) -> tuple[int, Value]:
         value = self.values[adders.odd_part(product.weight)]
-        shift = adders.trailing_zeros(product.weight)
-        return product.lag - self.lag, value.scaled(shift, product.weight < 0)
+        shift = value.shift + adders.trailing_zeros(product.weight)
+        negative = value.negative != (product.weight < 0)
+        return product.lag - self.lag, replace(value, shift=shift, negative=negative)
 
 
 class Planner:
@@ -205,15 +206,10 @@ class Planner:
     ) -> Value:
         left, right = values[adder.left], values[adder.right]
         span = Span(*(end * adder.value for end in source))
-        node = Node(
-            f"{label}_times_{adder.value}",
-            "subtract" if adder.subtract else "add_multiples",
-            (Operand(left.node, adder.left_shift), Operand(right.node, adder.right_shift)),
-            span,
-            span.width,
-            left.stage,
-            right_shift=adder.down,
-        )
+        pair = Operand(left.node, adder.left_shift), Operand(right.node, adder.right_shift)
+        kind: Kind = "subtract" if adder.subtract else "add_multiples"
+        node = Node(f"{label}_times_{adder.value}", kind, pair, span, span.width, left.stage)
+        node.right_shift = adder.down
         self.product_adders += 1
         return Value(self.net.new(node), left.stage, max(left.level, right.level) + 1)
 

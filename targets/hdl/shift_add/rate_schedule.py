@@ -42,6 +42,5 @@ def step_schedule(system: System) -> RateSchedule:
 def high_rate_schedule(up: int, down: int) -> RateSchedule:
     """A schedule with one slot for each sample between zero stuffing and discarding."""
     slots = math.lcm(up, down)
-    return RateSchedule(
-        "high_rate", slots, tuple(range(0, slots, up)), tuple(range(down - 1, slots, down))
-    )
+    inputs, outputs = range(0, slots, up), range(down - 1, slots, down)
+    return RateSchedule("high_rate", slots, tuple(inputs), tuple(outputs))
