@@ -230,6 +230,16 @@ def test_the_equations_in_the_comments_are_the_filter(structure):
     assert values[output][:30] == pytest.approx(wanted, abs=1e-3)
 
 
+def test_a_piece_of_a_coefficient_is_not_called_by_its_name():
+    body = on_chip("design butterworth(order = 3, cutoff = 0.1); structure parallel(direct2)")
+    text = text_of(program_of(f"{body}; state 20 bits"))
+    assert "the low word of w1" in text
+    assert "direct form I" not in text
+    denominators = signal.butter(3, 0.2, output="sos")[:, 4:]
+    for lag, value in re.findall(r"-a(\d) = (\S+?),", text):
+        assert np.abs(denominators[:, int(lag) - 1] + float(value)).min() < 1e-3
+
+
 def test_program_11_has_the_books_words():
     compiled = example("program_11")
     book = [285, 861, -639, 233, 430, -927, 700, 498, -2337, 4010, 10927]

@@ -57,8 +57,20 @@ class Commentary:
             results[self._loops.get(name, 0)].append(name)
         # A direct or a transposed form has one result. Only there do b and a mean anything.
         self._simple = {k for k, names in results.items() if len(names) == 1}
-        taps = [datapath.origins[term.signal] for term in datapath.sums[-1].terms]
-        self._zeros_last = any(lag and self._loops.get(name) for name, lag in taps)
+        # A sum that had to be cut up has only a part of each coefficient in each piece.
+        self._cut = {
+            _datapath_name(name) for name in self._gains if name not in datapath.nodes
+        } - set(step.inputs)
+        # Who reads whose delays, by section; 0 stands for the input and for the output.
+        pairs = {
+            (self._place(node.name)[0], self._loops.get(name, 0), node.name in datapath.outputs)
+            for node in datapath.sums
+            for name, lag in (datapath.origins[term.signal] for term in node.terms)
+            if lag and name not in self._owners
+        }
+        self._with_zeros = {reader for reader, source, _ in pairs if reader != source}
+        ends_in_zeros = any(is_output and source for _, source, is_output in pairs)
+        self._zeros_last = ends_in_zeros and 1 not in self._with_zeros
 
     def _place(self, total: str) -> tuple[int, int]:
         """A total's section or 0, and its delay on the way to that section's result."""
@@ -80,8 +92,9 @@ class Commentary:
             is_known, section = is_known and origin in self._simple and origin > 0, origin
         elif self._count and not section:
             is_known = False
-        if not is_known or tap not in self._gains[total]:
-            return Role("", f"the weight of {tap} in {total}")
+        is_whole = self._cut.isdisjoint((signal, _datapath_name(total)))
+        if not (is_known and is_whole and tap in self._gains[total]):
+            return Role("", f"the weight of {tap} in {total.removesuffix('_Lo')}")
         symbol = f"{letter.upper()}{lag}{section if self._count > 1 else ''}"
         text = {"a": f"-a{lag}", "b": f"b{lag}", "e": f"error feedback {lag}"}[letter]
         if total.endswith("_fine"):
@@ -184,7 +197,9 @@ class Commentary:
             return f"{title}, in transposed form"
         if self._zeros_last:
             return f"{title}, in direct form II: its zeros are in the sum after it"
-        return f"{title}, in direct form I" if section else f"{title}, in direct form"
+        if not section:
+            return f"{title}, in direct form"
+        return f"{title}, in direct form I" if section in self._with_zeros else title
 
 
 def _datapath_name(signal: str) -> str:
