@@ -24,7 +24,8 @@ _POSSIBLE_AXIS = re.compile(
     r"(x|i|k|s|no|nr|id|#|samples?|count(er)?|row|frame|points?|tick)(?![a-z0-9])"
 )
 _SETTING = re.compile(r"(start|increment|interval|gain|range|offset|fs|(sampl\w* ?)?rate)(?![a-z])")
-_UNIT = re.compile(r"(?i)\(?([munµ]?[vsa]|volts?|seconds?|sequence|counter)\)?")
+# What stands under a column's name: its unit, or the value of a setting.
+_UNIT = re.compile(r"(?i)\(?([munµ]?[vsa]|volts?|seconds?|sequence|counter)\)?|-?[0-9]\.[0-9e+-]+")
 # The rows that must rise evenly to show an axis, with some other sign of one and without.
 _HEADED_ROWS, _UNHEADED_ROWS = 3, 8
 # A little overshoot is clipped. More means that the numbers are on another scale.

@@ -121,7 +121,10 @@ def rows_of(form, count=12):
         ('"x",""\n' + rows_of('{v},"{k}"'), "column 2"),
         ("time_ms,x\n" + rows_of("{k},{v}"), "'time_ms'"),
         ("x-axis,1\nsecond,Volt\n" + rows_of("{t:+E},{v:+E}"), "'x-axis'"),
-        ("X,CH1,Start,Increment,\nSequence,Volt,0.0e+00,1.0e-06\n" + rows_of("{k},{v},"), "'X'"),
+        (
+            "X,CH1,Start,Increment,\nSequence,Volt,0.0e+00,1.0e-06\n" + rows_of("{k},{v},"),
+            "'Start'",
+        ),
         ("Model,MSO54\nRecord Length,12\n\nTIME,CH1\n" + rows_of("{t},{v}"), "'TIME'"),
         ("Sample Index, EEG, Timestamp\n" + rows_of("{k}, {v}, 1.7e9"), "Index', 'Timestamp'"),
         ("when,who,v,gain\n" + rows_of('2024-01-05T10:00:{k:02}Z,"a, b",{v},4'), "'who', 'gain'"),
