@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fltc.compiler.datapath import Datapath, Format, Input, Sum, Term
 from fltc.sim import model
 from fltc.sim.runner import prepare, run_program
 from support import need
@@ -36,6 +37,11 @@ def test_every_structure_on_shared_multipliers(seed):
 def test_odd_datapaths(seed):
     assert_exact(odd_datapath(seed), "", seed)
     assert_exact(odd_datapath(seed), SHARED[seed // 3 % 4], seed)
+
+
+def test_an_output_that_is_given_twice_from_a_word_wider_than_the_accumulator():
+    total = Sum("y", (Term(-740, "x"),), Format(16, 0))
+    assert_exact(Datapath((Input("x", Format(2, 0)),), (), (total,), ("y", "y")), "multipliers = 1")
 
 
 @pytest.mark.parametrize(

@@ -132,8 +132,11 @@ class _Engine:
                 comment = f"{name} holds only its own part of the delay line, fed by {fed.name}"
                 flag = rtl.register(f"{name}_feed", is_due, self.issue, comment=comment)
                 place = self._delay(f"{name}_address", addresses[bank.source][:bits], 1, 2)
-                enable = self._strobe(f"{name}_feed", flag, 2) | ~running
-                write = WritePort(mux(running, place, head[:bits]), mux(running, fed, 0), enable)
+                write = WritePort(
+                    rtl.wire(f"{name}_write_address", mux(running, place, head[:bits])),
+                    rtl.wire(f"{name}_write_data", mux(running, fed, 0)),
+                    self._strobe(f"{name}_feed", flag, 2) | ~running,
+                )
             address = addresses[column][:bits]
             rtl.add(Memory(samples[column], rtl.signal(name).name, address, self.advance, write))
         return dict(samples)

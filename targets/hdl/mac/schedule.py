@@ -104,8 +104,8 @@ class Scheduler:
 
     def __init__(self, system: System, lanes: int, pre_adds: bool) -> None:
         self.system, self.lanes, self.pre_adds = system, lanes, pre_adds
-        width = max(equation.accumulator_width for equation in system.equations)
-        in_dsp = lanes == 1 and width <= DSP_ACCUMULATOR_BITS
+        self.width = max(equation.accumulator_width for equation in system.equations)
+        in_dsp = lanes == 1 and self.width <= DSP_ACCUMULATOR_BITS
         self.stage = 2 + pre_adds + (0 if in_dsp else 1 + (lanes - 1).bit_length())
         self.wait = self.stage + 2  # from the slot that completes a result to one that may read it
         self.read = {p.signal for equation in system.equations for p in equation.products}
@@ -146,7 +146,7 @@ class Scheduler:
     def _copy_of(self, name: str) -> Equation:
         self.read.add(name)
         self.stored[name] = max(k for k, slot in enumerate(self.slots) if slot.result == name)
-        width = self.system.spans[name].width
+        width = min(self.system.spans[name].width, self.width)
         return Equation("", (Product(1, name, 0),), Requantize(0, "floor", None), width, None)
 
     def _admit_inputs(self, count: int) -> None:
