@@ -13,9 +13,9 @@ import numpy as np
 from common import FIRS, coefficients
 
 from fltc.compiler.errors import Source
+from fltc.compiler.ir.transfer import Section, fir, from_sections
 from fltc.compiler.language.statements import read_specs
 from fltc.compiler.lowering.library import round_table
-from fltc.compiler.transfer import Section, fir, from_sections
 from fltc.pipeline import compile_filter
 from fltc.sim.c import cortex
 from fltc.sim.c.compilers import compile_in
@@ -154,7 +154,7 @@ def instructions(generated, cpu, level="-O2"):
     """Executed for each sample of the second call."""
     io = interface_of(generated.program)
     firmware = cortex.link(generated.folder, cortex.build_for(cpu, [level]), [f"{io.name}.c"])
-    board = cortex.Board(firmware)
+    board = cortex.CortexBoard(firmware)
     cortex.start(board, io)
     first = cortex.process(board, io, NOISE[:BLOCK])
     board.count()

@@ -29,7 +29,7 @@ def peer(builds, name, function):
     start, array, count, shift = cmsis_start(name, function)
     counts = []
     for firmware in builds:
-        board = cortex.Board(firmware)
+        board = cortex.CortexBoard(firmware)
         board.write(cortex.INPUTS, NOISE[:BLOCK].astype(np.int16).tobytes())
         board.write(_COEFFICIENTS, array.tobytes())
         board.call(start, _COEFFICIENTS, count, shift)

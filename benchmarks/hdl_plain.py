@@ -4,7 +4,7 @@ An FIR filter is transposed, with a register after each product. The module has 
 stalls, which both count in its favour.
 """
 
-from fltc.compiler.datapath import Datapath
+from fltc.compiler.ir.datapath import Datapath
 from fltc.targets.hdl.equations import Equation, system_of
 
 
@@ -21,13 +21,13 @@ def plain_verilog(datapath: Datapath, name: str) -> bytes:
         assert {product.signal for product in equation.products} <= {source, equation.name}
         assert equation.requantize.rounding == "nearest" or not equation.requantize.shift
         is_fir = len(equation.products) > 1 and all(p.signal == source for p in equation.products)
-        width = system.spans[equation.name].width
+        width = system.intervals[equation.name].width
         lines.append(f"reg signed [{width - 1}:0] {equation.name} = 0;")
         if is_fir:
             lines += _transposed(equation, source, stage)
             stage += 2
         else:
-            lines += _direct(equation, source, system.spans[source].width, width, stage)
+            lines += _direct(equation, source, system.intervals[source].width, width, stage)
         lines.append(_requantize(equation, width, stage))
         source, stage = equation.name, stage + 1
     return "\n".join(
@@ -79,12 +79,12 @@ def _direct(equation: Equation, source: str, source_bits: int, bits: int, stage:
 
 
 def _requantize(equation: Equation, bits: int, stage: int) -> str:
-    total, drop = f"{equation.name}_total", equation.requantize.shift
-    value = f"({total} >>> {drop})"
+    total, right_shift = f"{equation.name}_total", equation.requantize.shift
+    value = f"({total} >>> {right_shift})"
     if equation.requantize.limit is not None:
         high, top = (
             (1 << bits - 1) - 1,
-            f"{total}[{equation.accumulator_width - 1}:{drop + bits - 1}]",
+            f"{total}[{equation.accumulator_width - 1}:{right_shift + bits - 1}]",
         )
         value = f"&{top} || !{top} ? {value} : {total} < 0 ? {-high - 1} : {high}"
     return f"always @(posedge clk) if (valid[{stage}]) {equation.name} <= {value};"

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import signal
 
 from fltc.compiler.errors import FltcError, Source
+from fltc.compiler.ir.transfer import Transfer
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import read_specs
-from fltc.compiler.spec import Spec
-from fltc.compiler.transfer import Transfer
 from fltc.pipeline import design_filter
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

@@ -93,7 +93,7 @@ def check(body):
     if (bound := lowered.proof.error_bound) is not None:
         samples, outputs = built.compiled.vectors
         exact = exact_output(lowered, samples, spec.interpolate, spec.decimate)
-        error = np.abs(outputs - np.clip(exact, *lowered.datapath.output_format.span))
+        error = np.abs(outputs - np.clip(exact, *lowered.datapath.output_format.interval))
         # scipy's own rounding shows in the widest outputs.
         assert error.max() <= bound + 1e-10 * np.abs(exact).max(), (error.max(), bound)
 

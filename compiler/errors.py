@@ -17,7 +17,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Place:
+class SourceLocation:
     """A run of characters on one line. Lines and columns count from 1."""
 
     source: Source
@@ -40,10 +40,10 @@ class Place:
         return [shown.rstrip(), " " * indent + "^" + "~" * (length - 1)]
 
 
-def _render(level: str, message: str, place: Place | None, hint: str | None) -> str:
-    lines = [f"{place or 'fltc'}: {level}: {message}"]
-    if place is not None:
-        lines += [f"    {line}" for line in place.excerpt()]
+def _render(level: str, message: str, location: SourceLocation | None, hint: str | None) -> str:
+    lines = [f"{location or 'fltc'}: {level}: {message}"]
+    if location is not None:
+        lines += [f"    {line}" for line in location.excerpt()]
     if hint:
         lines.append(f"help: {hint}")
     return "\n".join(lines)
@@ -54,14 +54,16 @@ class FltcError(Exception):
 
     status = 1
 
-    def __init__(self, message: str, place: Place | None = None, hint: str | None = None) -> None:
-        super().__init__(message, place, hint)
+    def __init__(
+        self, message: str, location: SourceLocation | None = None, hint: str | None = None
+    ) -> None:
+        super().__init__(message, location, hint)
         self.message = message
-        self.place = place
+        self.location = location
         self.hint = hint
 
     def __str__(self) -> str:
-        return _render("error", self.message, self.place, self.hint)
+        return _render("error", self.message, self.location, self.hint)
 
 
 class VerificationError(FltcError):
@@ -71,16 +73,16 @@ class VerificationError(FltcError):
 
 
 @dataclass(frozen=True)
-class Notice:
+class Diagnostic:
     """A warning or a note: the build goes on, but the user should know."""
 
     message: str
-    place: Place | None = None
+    location: SourceLocation | None = None
     hint: str | None = None
     level: Literal["warning", "note"] = "warning"
 
     def __str__(self) -> str:
-        return _render(self.level, self.message, self.place, self.hint)
+        return _render(self.level, self.message, self.location, self.hint)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from fltc.compiler.datapath import Datapath
 from fltc.compiler.errors import FltcError
-from fltc.compiler.spec import Spec
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.language.spec import Spec
 
 
 @dataclass(frozen=True)
@@ -21,21 +21,21 @@ class Machine:
     coefficient_bits: int = 53  # the widest coefficient that a product takes
     accumulator_bits: int = 127  # the widest total of a sum
     words: tuple[int, ...] = ()  # storage widths; with none, each bit has its price
-    store_drops: tuple[int, ...] = ()  # the only shifts on storing a total; with none, any
+    store_shifts: tuple[int, ...] = ()  # the only shifts on storing a total; with none, any
     default_noise: float | None = None  # dBFS; None asks for last-bit accuracy
 
 
 def common_machine(machines: Sequence[Machine]) -> Machine:
     """What all of several machines can do. The first decides what is cheap."""
     tightest = min(
-        machines, key=lambda machine: (not machine.store_drops, machine.accumulator_bits)
+        machines, key=lambda machine: (not machine.store_shifts, machine.accumulator_bits)
     )
     return Machine(
         min(machine.signal_bits for machine in machines),
         min(machine.coefficient_bits for machine in machines),
         min(machine.accumulator_bits for machine in machines),
-        tightest.words if tightest.store_drops else machines[0].words,
-        tightest.store_drops,
+        tightest.words if tightest.store_shifts else machines[0].words,
+        tightest.store_shifts,
         tightest.default_noise,
     )
 

@@ -16,22 +16,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fltc import pipeline
-from fltc.arrays import checked_array, to_integers
-from fltc.compiler.errors import FltcError, Notice, Source, suggest
+from fltc.compiler.encoding import line_feeds
+from fltc.compiler.errors import Diagnostic, FltcError, Source, suggest
+from fltc.compiler.ir.transfer import Fir, Transfer
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import named_files, read_specs
-from fltc.compiler.spec import Spec
 from fltc.compiler.structures.matrices import matrices_of, plain_graph
 from fltc.compiler.structures.pairing import coefficient_table
-from fltc.compiler.text import line_feeds
-from fltc.compiler.transfer import Fir, Transfer
-from fltc.delivery import build_files, write_build
-from fltc.describe import count, describe_filter
-from fltc.filtering import Job, runner_for
-from fltc.provenance import TEXT_SOURCE
+from fltc.report.describe import count, describe_filter
 from fltc.report.summary import summary
+from fltc.signals.arrays import checked_array, to_integers
 from fltc.signals.base import Block, Signal
+from fltc.signals.filtering import Job, runner_for
 from fltc.sim.runner import Runner
 from fltc.targets.registry import NAMES, configure_targets
+from fltc.writing.delivery import build_files, write_build
+from fltc.writing.provenance import TEXT_SOURCE
 
 _WORTH_COMPILING = 200_000  # samples: the model takes about as long as the C compiler does
 
@@ -40,13 +40,13 @@ class FltcWarning(UserWarning):
     """fltc went on, but the result may not be what was meant."""
 
 
-def _warn(notices: Iterable[Notice], *, notes_too: bool = False) -> None:
+def _warn(diagnostics: Iterable[Diagnostic], *, notes_too: bool = False) -> None:
     """Each warning points at the user's line, however many of our own calls lie between."""
     modules = (frame.f_globals.get("__name__") for frame, _ in walk_stack(sys._getframe()))
     depth = len(list(takewhile({__name__, "functools"}.__contains__, modules)))
-    for notice in notices:
-        if notes_too or notice.level == "warning":
-            warnings.warn(str(notice), FltcWarning, stacklevel=depth + 1)
+    for diagnostic in diagnostics:
+        if notes_too or diagnostic.level == "warning":
+            warnings.warn(str(diagnostic), FltcWarning, stacklevel=depth + 1)
 
 
 class Coefficients:
@@ -176,7 +176,7 @@ class Filter:
         result: NDArray[Any] = np.concatenate([columns[:0], *job.outputs()])
         if job.clipped_outputs:
             message = f"{count(job.clipped_outputs, 'output sample')} reached full scale"
-            _warn([Notice(message, hint="lower the input, or write gain safe in the source")])
+            _warn([Diagnostic(message, hint="lower the input, or write gain safe in the source")])
         if array.dtype.kind == "f":
             result = result / (1 << (spec.output_bits - 1))
         return result[:, 0] if array.ndim == 1 else np.moveaxis(result, 0, axis)
@@ -185,10 +185,10 @@ class Filter:
     def _built(self) -> pipeline.Built:
         built = pipeline.build(self._compiled, check=self._verify)
         for emitted in built.emitted.values():
-            _warn(emitted.notices)
+            _warn(emitted.diagnostics)
         for name, verdict in built.verdicts.items():
             if self._verify and not verdict.verified:
-                _warn([Notice(f"the {name} code is {verdict}")])
+                _warn([Diagnostic(f"the {name} code is {verdict}")])
         return built
 
     @cached_property
@@ -205,8 +205,8 @@ class Filter:
         Warns of a file of the user's that had to make way, and of stale files of earlier builds.
         """
         files, spec = self._files, self._compiled.spec
-        notices = write_build(Path(folder), files, [spec], self._inputs, self._siblings)
-        _warn(notices, notes_too=True)
+        diagnostics = write_build(Path(folder), files, [spec], self._inputs, self._siblings)
+        _warn(diagnostics, notes_too=True)
         return [Path(folder, name) for name in files]
 
     def summary(self) -> str:
@@ -249,9 +249,9 @@ def _filter(
     specs = [pipeline.with_targets(spec, wanted) for spec in specs]
     if name is None and len(specs) > 1:
         hint = f"choose one with name=: {', '.join(spec.name for spec in specs)}"
-        raise FltcError(f"this source has {len(specs)} filters", specs[1].place, hint)
+        raise FltcError(f"this source has {len(specs)} filters", specs[1].location, hint)
     compiled = pipeline.compile_filter(pipeline.select(specs, name), specs)
-    _warn(compiled.notices)
+    _warn(compiled.diagnostics)
     inputs = [path.absolute() for path in (*sources, *named_files(specs))]
     return Filter(compiled, inputs, verify, [spec.name for spec in specs])
 

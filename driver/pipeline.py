@@ -7,29 +7,29 @@ from pathlib import Path
 
 import numpy as np
 
-from fltc.compiler.datapath import Datapath
 from fltc.compiler.design.registry import Design, design
-from fltc.compiler.errors import FltcError, Notice, Place, Source, suggest
+from fltc.compiler.encoding import read_source
+from fltc.compiler.errors import Diagnostic, FltcError, Source, SourceLocation, suggest
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.transfer import Transfer
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import read_specs
 from fltc.compiler.language.syntax import List, Name
 from fltc.compiler.lowering.library import Table, library_table
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.machine import in_deciding_order
 from fltc.compiler.search.choice import Choice, Exploration, choose, explore
-from fltc.compiler.search.field import Progress
+from fltc.compiler.search.state import Progress
 from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
-from fltc.compiler.spec import Spec
 from fltc.compiler.structures.registry import structure_arguments
-from fltc.compiler.text import read_source
-from fltc.compiler.transfer import Transfer
-from fltc.describe import heading_lines
-from fltc.provenance import provenance_line
+from fltc.report.describe import heading_lines
 from fltc.sim.runner import Program, Samples
 from fltc.sim.stimuli import stimuli
 from fltc.sim.stream import run_model
 from fltc.sim.verify import Verdict, verify
 from fltc.targets.base import Emitted, Heading, TableWriter, Target
 from fltc.targets.registry import configure_targets
+from fltc.writing.provenance import provenance_line
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,12 @@ class Compiled:
         return self.lowered.datapath
 
     @property
-    def notices(self) -> tuple[Notice, ...]:
-        return (*self.others.notices(), *self.choice.design.notices, *self.lowered.notices)
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        return (
+            *self.others.diagnostics(),
+            *self.choice.design.diagnostics,
+            *self.lowered.diagnostics,
+        )
 
     @cached_property
     def tradeoff(self) -> Tradeoff | None:
@@ -100,9 +104,9 @@ class Built:
     verdicts: Mapping[str, Verdict]
 
     @property
-    def notices(self) -> tuple[Notice, ...]:
-        own = (notice for each in self.emitted.values() for notice in each.notices)
-        return (*self.compiled.notices, *own)
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        own = (diagnostic for each in self.emitted.values() for diagnostic in each.diagnostics)
+        return (*self.compiled.diagnostics, *own)
 
 
 def load(path: Path) -> tuple[Spec, ...]:
@@ -115,7 +119,7 @@ def select(specs: Sequence[Spec], name: str | None) -> Spec:
     if name is None and len(specs) > 1:
         raise FltcError(
             f"this file has {len(specs)} filters",
-            specs[1].place,
+            specs[1].location,
             f"name one with --filter: {', '.join(names)}",
         )
     if name is not None and name not in names:
@@ -130,8 +134,10 @@ def with_targets(spec: Spec, targets: Sequence[str]) -> Spec:
     for text in dict.fromkeys(targets):
         source = Source("--target", f"filter f {{ target {text} }}")
         first, *others = read_specs(source)
-        if others or len(first.places) > 1:
-            raise FltcError("this is not one target", Place(source, 1, 19, len(text)), "write c")
+        if others or len(first.locations) > 1:
+            raise FltcError(
+                "this is not one target", SourceLocation(source, 1, 19, len(text)), "write c"
+            )
         calls += [call if call.arguments else own.get(call.name, call) for call in first.targets]
     return replace(spec, targets=tuple(calls)) if calls else spec
 
@@ -143,7 +149,7 @@ class _Others:
     specs: Sequence[Spec]
     chain: tuple[Spec, ...]
 
-    def notices(self) -> Iterator[Notice]:
+    def diagnostics(self) -> Iterator[Diagnostic]:
         """Only a `chain` takes over the rate change of a filter that it names."""
         spec, known = self.chain[-1], {each.name: each for each in self.specs}
         for argument in () if spec.member_factors or not spec.design else spec.design.arguments:
@@ -155,23 +161,25 @@ class _Others:
                     message = (
                         f"the rate change of '{other.name}' is left out: only its response is used"
                     )
-                    yield Notice(message, name.place, "state this filter's own", "note")
+                    yield Diagnostic(message, name.location, "state this filter's own", "note")
 
     def __call__(self, name: Name) -> Transfer:
         known = {spec.name: spec for spec in self.specs}
         if name.text not in known:
             hint = suggest(name.text, set(known) - {self.chain[-1].name})
-            raise FltcError(f"no filter is named '{name.text}'", name.place, hint)
+            raise FltcError(f"no filter is named '{name.text}'", name.location, hint)
         spec = known[name.text]
         if spec in self.chain or len(self.chain) > 16:
             raise FltcError(
                 f"the design of '{name.text}' would depend on itself, or on too long a chain",
-                name.place,
+                name.location,
                 "name a filter that is designed on its own",
             )
         if not self.chain[-1].member_factors and spec.context.rate != self.chain[-1].context.rate:
             raise FltcError(
-                f"'{name.text}' runs at another rate", name.place, "give both filters the same rate"
+                f"'{name.text}' runs at another rate",
+                name.location,
+                "give both filters the same rate",
             )
         others = _Others(self.specs, (*self.chain, spec))
         if spec.design and spec.gain:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from fltc.compiler.datapath import Datapath, Sum, rounded
+from fltc.compiler.ir.datapath import Datapath, Sum, rounded
 
 
 def evaluate(node: Sum, values: dict[str, int]) -> int:
     """Add exactly, round once, then saturate or wrap."""
     total = sum(weight * values[signal] for weight, signal in node.weights)
-    value = rounded(total, node.drop, node.rounding)
-    low, high = node.format.span
+    value = rounded(total, node.right_shift, node.rounding)
+    low, high = node.format.interval
     if node.overflow == "saturate":
         return min(max(value, low), high)
     return (value - low) % (high - low + 1) + low

@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fltc.compiler.datapath import Datapath
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.datapath import Datapath
 from fltc.targets import filenames
 from fltc.targets.base import Target
 

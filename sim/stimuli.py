@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.transfer import Fir, Transfer, impulse_response
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.transfer import Fir, Transfer, impulse_response
 from fltc.sim.runner import Samples
 
 _MEMORY = 128  # samples of a recursive filter's response that the patterns follow
@@ -16,7 +16,7 @@ def _noise(count: int, bits: int, seed: int) -> Samples:
 
 def stimuli(datapath: Datapath, transfer: Transfer, up: int, down: int) -> dict[str, Samples]:
     """Named stretches of one signal, in order. `transfer` runs at `up` times the input's rate."""
-    low, high = datapath.input_format.span
+    low, high = datapath.input_format.interval
     bits, step = datapath.input_format.width, len(datapath.inputs)
     memory = transfer.order // up + 2 if isinstance(transfer, Fir) else _MEMORY
     parts = {

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fltc.compiler.datapath import Datapath, Sum
-from fltc.compiler.patterns import Convolution, as_convolutions
+from fltc.compiler.ir.datapath import Datapath, Sum
+from fltc.compiler.ir.patterns import Convolution, as_convolutions
 from fltc.sim.runner import Samples
 
 # Takes whole steps of input and a state, and gives their outputs and the next state.
@@ -46,20 +46,22 @@ def run_model(datapath: Datapath, samples: Iterable[int]) -> Samples:
 
 def _rounded(node: Sum) -> str:
     """Python for `total` rounded, which works on integers and on arrays of them."""
-    drop, half = node.drop, (1 << node.drop) >> 1
+    right_shift, half = node.right_shift, (1 << node.right_shift) >> 1
     offset = {
         "nearest": f"{half}",
-        "even": f"{half - 1} + (total >> {drop} & 1)",
+        "even": f"{half - 1} + (total >> {right_shift} & 1)",
         "floor": "0",
-        "zero": f"(total >> {drop + 256} & {(1 << drop) - 1})",
+        "zero": f"(total >> {right_shift + 256} & {(1 << right_shift) - 1})",
     }[node.rounding]
-    return f"total + {offset} >> {drop}" if drop else "total"
+    return f"total + {offset} >> {right_shift}" if right_shift else "total"
 
 
 def _convolver(datapath: Datapath, convolutions: tuple[Convolution, ...]) -> tuple[_Kernel, int]:
     step, bits = len(datapath.inputs), datapath.input_format.width
     memory = max(len(each.weights) for each in convolutions)
-    largest = max((sum(map(abs, c.weights)) << bits) + (1 << c.node.drop) for c in convolutions)
+    largest = max(
+        (sum(map(abs, c.weights)) << bits) + (1 << c.node.right_shift) for c in convolutions
+    )
     kind = np.int64 if largest < 1 << 62 else object
     rounders = [compile(_rounded(c.node), "<model>", "eval") for c in convolutions]
 
@@ -71,7 +73,7 @@ def _convolver(datapath: Datapath, convolutions: tuple[Convolution, ...]) -> tup
             windows = sliding_window_view(values, len(each.weights))
             first = memory + each.newest + 1 - len(each.weights)
             total = windows[first::step] @ np.array(each.weights[::-1], dtype=kind)
-            value, (low, high) = eval(rounder, {"total": total}), each.node.format.span
+            value, (low, high) = eval(rounder, {"total": total}), each.node.format.interval
             wraps = each.node.overflow == "wrap"
             outputs[:, column] = (
                 (value - low) % (high - low + 1) + low if wraps else np.clip(value, low, high)
@@ -96,7 +98,7 @@ def _stepper(datapath: Datapath) -> _Kernel:
             body.append(
                 f"total {'+=' if start else '='} {' + '.join(products[start : start + 100])}"
             )
-        name, (low, high) = local[node.name], node.format.span
+        name, (low, high) = local[node.name], node.format.interval
         wrapped = f"({name} - {low}) % {high - low + 1} + {low}"
         mended = wrapped if node.overflow == "wrap" else f"{low} if {name} < 0 else {high}"
         body += [

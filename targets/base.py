@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.errors import Notice
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.lowering.library import Table, TableFormat
 from fltc.compiler.machine import Backend
 
@@ -32,7 +32,7 @@ class Emitted:
     files: Mapping[str, bytes]
     summary: str
     figures: Mapping[str, int | float | str]
-    notices: tuple[Notice, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
 
 class Target(Backend, Protocol):

@@ -3,8 +3,8 @@
 import re
 import sys
 
-from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.spec import Spec
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.language.spec import Spec
 
 _DEVICES = re.compile(r"(aux|con|nul|prn|(com|lpt)[1-9]) *(\..*)?", re.IGNORECASE)
 
@@ -18,12 +18,12 @@ def is_device_name(name: str) -> bool:
     return _DEVICES.fullmatch(name) is not None
 
 
-def check_filter_name(spec: Spec) -> tuple[Notice, ...]:
+def check_filter_name(spec: Spec) -> tuple[Diagnostic, ...]:
     """An error on Windows, and elsewhere a warning, since the files may be taken there."""
     if not is_device_name(spec.name):
         return ()
     message = f"on Windows, {spec.name} is a device, and no file can be named after it"
     hint = f"rename the filter, say to my_{spec.name}"
     if on_windows():
-        raise FltcError(message, spec.place, hint)
-    return (Notice(message, spec.place, hint),)
+        raise FltcError(message, spec.location, hint)
+    return (Diagnostic(message, spec.location, hint),)

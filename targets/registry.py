@@ -3,8 +3,8 @@
 from importlib import import_module
 
 from fltc.compiler.errors import FltcError, suggest
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
-from fltc.compiler.spec import Spec
 from fltc.targets.base import Target
 
 NAMES = ("tms32010", "c", "hdl")
@@ -13,13 +13,15 @@ NAMES = ("tms32010", "c", "hdl")
 def configure_targets(spec: Spec) -> tuple[Target, ...]:
     """The targets that a Spec names, with their options checked; `c` where it names none."""
     targets: dict[str, Target] = {}
-    for call in spec.targets or (Call("c", (), spec.place),):
+    for call in spec.targets or (Call("c", (), spec.location),):
         if call.name not in NAMES:
-            raise FltcError(f"unknown target '{call.name}'", call.place, suggest(call.name, NAMES))
+            raise FltcError(
+                f"unknown target '{call.name}'", call.location, suggest(call.name, NAMES)
+            )
         if call.name in targets:
             raise FltcError(
                 f"target {call.name} is named twice, and both would write the same files",
-                call.place,
+                call.location,
                 "keep one, or put the other in a second filter",
             )
         targets[call.name] = import_module(f"fltc.targets.{call.name}.target").configure(call, spec)

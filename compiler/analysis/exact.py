@@ -9,9 +9,9 @@ import numpy as np
 
 from fltc.compiler.analysis.network import Link, Network
 from fltc.compiler.analysis.norms import finite_responses
-from fltc.compiler.polynomials import Polynomial, interpolate, is_stable_polynomial, product
-from fltc.compiler.roots import polynomial_roots
-from fltc.compiler.transfer import Iir, Section, Transfer, fir, iir
+from fltc.compiler.ir.transfer import Iir, Section, Transfer, fir, iir
+from fltc.compiler.numeric.polynomials import Polynomial, interpolate, is_stable_polynomial, product
+from fltc.compiler.numeric.roots import polynomial_roots
 
 
 def is_stable(network: Network) -> bool:
@@ -54,15 +54,15 @@ def _sections(stages: Sequence[tuple[Polynomial, Polynomial]]) -> tuple[Section,
 
 def _series(network: Network) -> Iterator[tuple[int, tuple[int, ...], int]]:
     """The network cut wherever one signal alone crosses: (input, members, output) of each part."""
-    position = {s: place for place, part in enumerate(network.components) for s in part}
+    position = {s: location for location, part in enumerate(network.components) for s in part}
     last_read = {network.output: len(network.components)}
     for link in network.links:
         last_read[link.source] = max(last_read.get(link.source, 0), position[link.target])
     start, crossing = 0, [0]
     parts: tuple[int, ...] = ()
-    for place, component in enumerate(network.components[1:], 1):
+    for location, component in enumerate(network.components[1:], 1):
         parts += component
-        crossing = [s for s in (*crossing, *component) if last_read.get(s, 0) > place]
+        crossing = [s for s in (*crossing, *component) if last_read.get(s, 0) > location]
         if len(crossing) == 1:
             yield start, parts, crossing[0]
             start, parts = crossing[0], ()

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fltc.compiler.bands import frequency_grid, highest
-from fltc.compiler.spec import Spec
-from fltc.compiler.transfer import Fir, Transfer
+from fltc.compiler.analysis.bands import frequency_grid, highest
+from fltc.compiler.ir.transfer import Fir, Transfer
+from fltc.compiler.language.spec import Spec
 
 
 def peak_norm(transfer: Transfer) -> float:

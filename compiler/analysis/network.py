@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.graph import INPUT, Graph
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.graph import INPUT, Graph
 
 
 class Link(NamedTuple):

@@ -14,11 +14,11 @@ from scipy import sparse
 
 from fltc.compiler.analysis.network import Network
 from fltc.compiler.errors import FltcError
-from fltc.compiler.transfer import Reals
+from fltc.compiler.ir.transfer import Reals
 
 _EPSILON = 2.0**-52
-_MOST_STEPS = 60_000_000
-_MOST_VALUES = 3_000_000_000
+_MAX_STEPS = 60_000_000
+_MAX_VALUES = 3_000_000_000
 
 
 class UnprovableError(FltcError):
@@ -195,7 +195,7 @@ def _recursive(network: Network, phases: int) -> Norms:
         tolerance = min(1e-4, 1e-15 * steps**2 + 1e-11)
         inflow = sizes @ totals.l1
         settled = np.all(totals.l1 @ tail <= tolerance * (totals.l1 + 1e-3 * inflow))
-        spent = steps > _MOST_STEPS or steps * size * size > _MOST_VALUES
+        spent = steps > _MAX_STEPS or steps * size * size > _MAX_VALUES
         if settled or spent or not np.isfinite(tail).all():
             terms = max(map(len, network.incoming)) + 2
             bound = _upper_bound(totals.l1, misfit + tail + terms * _EPSILON * inflow, steps)

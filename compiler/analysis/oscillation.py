@@ -3,7 +3,7 @@
 import numpy as np
 
 from fltc.compiler.analysis.network import Network, network_of
-from fltc.compiler.datapath import Datapath
+from fltc.compiler.ir.datapath import Datapath
 
 
 def may_oscillate(datapath: Datapath) -> tuple[str, ...]:

@@ -9,9 +9,9 @@ import numpy as np
 
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import Norms, norms
-from fltc.compiler.datapath import Datapath, Format, Rounding, Span, Sum
-from fltc.compiler.patterns import residue_of
-from fltc.compiler.transfer import Reals
+from fltc.compiler.ir.datapath import Datapath, Format, Interval, Rounding, Sum
+from fltc.compiler.ir.patterns import residue_of
+from fltc.compiler.ir.transfer import Reals
 
 
 class RoundingError(NamedTuple):
@@ -42,7 +42,7 @@ def rounding_error(rounding: Rounding, dropped: float = math.inf) -> RoundingErr
 class Proof:
     """Errors are against the exact filter with the same coefficients.
 
-    `datapath` has its `reach` filled in, unless `overflows` names inner sums that can leave their
+    `datapath` has its `proved_range` filled in, unless `overflows` names inner sums that can leave their
     formats. The noise is a prediction, by the white-noise model; the bounds are proofs.
     """
 
@@ -67,7 +67,7 @@ class Proof:
 
 def value_ranges(gains: Norms, source: Format, low: Reals, high: Reals) -> tuple[Reals, Reals]:
     """Each signal's extremes, over all inputs and all rounding errors from `low` to `high`."""
-    least, most = (math.ldexp(end, -source.fraction) for end in source.span)
+    least, most = (math.ldexp(end, -source.fraction) for end in source.interval)
     middle, radius = (least + most) / 2, (most - least) / 2
     spread = radius * gains.input_l1 + abs(middle) * gains.slack[:, :1]
     below, above = _error_ranges(gains, low, high)
@@ -85,8 +85,8 @@ def _error_ranges(gains: Norms, low: Reals, high: Reals) -> tuple[Reals, Reals]:
 
 def _dropped(node: Sum) -> int:
     """The dropped bits that are not always zero."""
-    zeros = min(((w & -w).bit_length() - 1 for w, _ in node.weights), default=node.drop)
-    return node.drop - zeros
+    zeros = min(((w & -w).bit_length() - 1 for w, _ in node.weights), default=node.right_shift)
+    return node.right_shift - zeros
 
 
 def prove(datapath: Datapath, phases: int = 1) -> Proof:
@@ -100,7 +100,7 @@ def prove(datapath: Datapath, phases: int = 1) -> Proof:
     least, most = value_ranges(gains, datapath.input_format, low * units, high * units)
 
     out, output = network.output, datapath.sums[network.output - 1]
-    proved = _with_reach(datapath, least[1:] / units[1:], most[1:] / units[1:])
+    proved = _with_ranges(datapath, least[1:] / units[1:], most[1:] / units[1:])
     read = {datapath.origins[term.signal][0] for node in datapath.sums for term in node.terms}
     unsafe = [node.name for node in proved.sums if proved.can_overflow(node)]
     overflows = tuple(name for name in unsafe if name in read)
@@ -117,7 +117,7 @@ def prove(datapath: Datapath, phases: int = 1) -> Proof:
     names = [node.name for node in datapath.sums]
     shares = powers[1:] / (powers.sum() or 1)
     return Proof(
-        _without_reach(datapath) if overflows else proved,
+        _without_ranges(datapath) if overflows else proved,
         overflows,
         dict(zip(names, zip(least[1:].tolist(), most[1:].tolist(), strict=True), strict=True)),
         clips or bool(overflows),
@@ -138,38 +138,38 @@ def prove(datapath: Datapath, phases: int = 1) -> Proof:
 
 def _safe_peak(node: Sum, gain: float, below: float, above: float) -> float:
     """The input size, as a real value, below which a sum and its errors stay inside its format."""
-    low, high = node.format.span
+    low, high = node.format.interval
     unit = 2.0**-node.format.fraction
     headroom = min((high + 1) * unit - above, below - (low - 1) * unit)
     return max(0.0, float(headroom / gain) * (1 - 1e-9)) if gain else 0.0
 
 
-def _without_reach(datapath: Datapath) -> Datapath:
-    return replace(datapath, sums=tuple(replace(node, reach=None) for node in datapath.sums))
+def _without_ranges(datapath: Datapath) -> Datapath:
+    return replace(datapath, sums=tuple(replace(node, proved_range=None) for node in datapath.sums))
 
 
-def integer_span(low: float, high: float) -> Span:
+def integer_range(low: float, high: float) -> Interval:
     """The integers between two bounds that carry the rounding of a few sums, and zero."""
     room = 1e-13 * max(-low, high)
-    return Span(min(0, math.ceil(low - room)), max(0, math.floor(high + room)))
+    return Interval(min(0, math.ceil(low - room)), max(0, math.floor(high + room)))
 
 
-def _with_reach(datapath: Datapath, least: Reals, most: Reals) -> Datapath:
+def _with_ranges(datapath: Datapath, least: Reals, most: Reals) -> Datapath:
     sums = []
     for node, low, high in zip(datapath.sums, least, most, strict=True):
-        reach = integer_span(low, high)
+        proved_range = integer_range(low, high)
         if rounder := residue_of(datapath, node):
-            reach = reach.within(residue_span(rounder.rounding, rounder.drop))
-        sums.append(replace(node, reach=reach))
+            proved_range = proved_range.within(residue_range(rounder.rounding, rounder.right_shift))
+        sums.append(replace(node, proved_range=proved_range))
     return replace(datapath, sums=tuple(sums))
 
 
-def residue_span(rounding: Rounding, dropped: int) -> Span:
+def residue_range(rounding: Rounding, dropped: int) -> Interval:
     """Exact minus rounded, in the exact value's last bits."""
     unit, half = 1 << dropped, (1 << dropped) >> 1
     return {
-        "nearest": Span(-half, unit - half - 1),
-        "even": Span(-half, half),
-        "floor": Span(0, unit - 1),
-        "zero": Span(1 - unit, unit - 1),
+        "nearest": Interval(-half, unit - half - 1),
+        "even": Interval(-half, half),
+        "floor": Interval(0, unit - 1),
+        "zero": Interval(1 - unit, unit - 1),
     }[rounding]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fltc.compiler.transfer import Reals
+from fltc.compiler.ir.transfer import Reals
 
 
 def thinned(heights: Reals, count: int) -> NDArray[np.intp]:

@@ -5,29 +5,31 @@ from dataclasses import fields
 import numpy as np
 
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import FltcError, Notice
+from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.files.coefficients import Reading, read_coefficients
 from fltc.compiler.files.conventions import peak_gain
-from fltc.compiler.files.impulse import CHANNEL, rate_notice
+from fltc.compiler.files.impulse import CHANNEL, rate_diagnostic
 from fltc.compiler.files.memory import RADIXES
-from fltc.compiler.files.parsed import LAYOUTS, Assumption, Options, counted
+from fltc.compiler.files.parsed import LAYOUTS, Assumption, ReadOptions, counted
 from fltc.compiler.files.pcm import ENCODINGS
-from fltc.compiler.language import kinds, syntax
+from fltc.compiler.ir.transfer import Fir, Transfer
+from fltc.compiler.language import syntax, value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import show_hertz
-from fltc.compiler.transfer import Fir, Transfer
+from fltc.compiler.language.spec import show_hertz
 
 
-def _array_name(value: syntax.Value, _: kinds.Context) -> str:
+def _array_name(value: syntax.Value, _: value_types.Context) -> str:
     if not isinstance(value, syntax.Name | syntax.Text):
-        raise FltcError("expected the name of an array", value.place, 'write, for example, "Num"')
+        raise FltcError(
+            "expected the name of an array", value.location, 'write, for example, "Num"'
+        )
     return value.text
 
 
-def _radix(value: syntax.Value, context: kinds.Context) -> int:
-    radix: int = kinds.integer(2, 16).convert(value, context)
+def _radix(value: syntax.Value, context: value_types.Context) -> int:
+    radix: int = value_types.integer(2, 16).convert(value, context)
     if radix not in RADIXES:
-        raise FltcError("expected 2, 10 or 16", value.place, "write, for example, radix = 16")
+        raise FltcError("expected 2, 10 or 16", value.location, "write, for example, radix = 16")
     return radix
 
 
@@ -42,7 +44,7 @@ def _describe(transfer: Transfer) -> str:
     return f"{size}, {at_zero}, largest pole radius {transfer.pole_radius:.6g}"
 
 
-def _account(reading: Reading, request: Request) -> Notice:
+def _account(reading: Reading, request: Request) -> Diagnostic:
     assumed, context = list(reading.assumed), request.spec.context
     if reading.rate is None and context.rate_is_stated:
         assumed.append(Assumption(f"it was designed for {show_hertz(context.rate)}"))
@@ -52,20 +54,20 @@ def _account(reading: Reading, request: Request) -> Notice:
     lines += [f"  assumed that {each.what}" for each in assumed]
     remedies = "; ".join(each.remedy for each in assumed if each.remedy)
     hint = f"to read it otherwise, add: {remedies}" if remedies else None
-    return Notice("\n".join(lines), request.arguments.place("path"), hint, "note")
+    return Diagnostic("\n".join(lines), request.arguments.location("path"), hint, "note")
 
 
 def _file(request: Request) -> Transfer:
     arguments, context = request.arguments, request.spec.context
-    path, place = arguments["path"], arguments.place("path")
-    options = Options(**{field.name: arguments[field.name] for field in fields(Options)})
+    path, location = arguments["path"], arguments.location("path")
+    options = ReadOptions(**{field.name: arguments[field.name] for field in fields(ReadOptions)})
     rate = context.rate if context.rate_is_stated else None
-    reading = read_coefficients(path, options, rate, place)
+    reading = read_coefficients(path, options, rate, location)
     request.warn(_account(reading, request))
     for warning in reading.warnings:
         request.warn(warning)
-    if notice := rate_notice(path.name, reading.rate, context, place):
-        request.warn(notice)
+    if diagnostic := rate_diagnostic(path.name, reading.rate, context, location):
+        request.warn(diagnostic)
     return reading.transfer
 
 
@@ -76,22 +78,34 @@ METHODS = (
         "coefficients from another tool's file: .coe, .mem, .mat, CSV, C, HDL, WAV and more",
         "",
         (
-            Parameter("path", kinds.PATH, "the file, relative to this source", required=True),
-            Parameter("layout", kinds.choice(*LAYOUTS), "what the numbers are"),
+            Parameter("path", value_types.PATH, "the file, relative to this source", required=True),
+            Parameter("layout", value_types.choice(*LAYOUTS), "what the numbers are"),
             Parameter(
                 "variable",
-                kinds.one_or_more(kinds.Kind("an array's name", _array_name), most=2),
+                value_types.one_or_more(
+                    value_types.ValueType("an array's name", _array_name), most=2
+                ),
                 "which array; or b and a; or sections and scale values",
             ),
             CHANNEL,
-            Parameter("sets", kinds.integer(1, 1024), "how many filters follow one another"),
-            Parameter("bits", kinds.integer(2, 64, "bit"), "the width of two's complement words"),
-            Parameter("fraction", kinds.integer(-64, 128, "bit"), "bits behind the binary point"),
-            Parameter("feedback", kinds.choice("subtracted", "added"), "the sign of a1, a2, …"),
-            Parameter("reversed", kinds.SWITCH, "whether the last tap comes first"),
-            Parameter("scales", kinds.PATH, "a second file, with the sections' scale values"),
-            Parameter("encoding", kinds.choice(*ENCODINGS), "the samples of a file with no header"),
-            Parameter("radix", kinds.Kind("2 | 10 | 16", _radix), "of a memory file's words"),
+            Parameter("sets", value_types.integer(1, 1024), "how many filters follow one another"),
+            Parameter(
+                "bits", value_types.integer(2, 64, "bit"), "the width of two's complement words"
+            ),
+            Parameter(
+                "fraction", value_types.integer(-64, 128, "bit"), "bits behind the binary point"
+            ),
+            Parameter(
+                "feedback", value_types.choice("subtracted", "added"), "the sign of a1, a2, …"
+            ),
+            Parameter("reversed", value_types.SWITCH, "whether the last tap comes first"),
+            Parameter("scales", value_types.PATH, "a second file, with the sections' scale values"),
+            Parameter(
+                "encoding", value_types.choice(*ENCODINGS), "the samples of a file with no header"
+            ),
+            Parameter(
+                "radix", value_types.ValueType("2 | 10 | 16", _radix), "of a memory file's words"
+            ),
         ),
         _file,
     ),

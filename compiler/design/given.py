@@ -3,11 +3,11 @@
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.conditioning import sensitivity_warning
+from fltc.compiler.analysis.conditioning import sensitivity_warning
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Section, Transfer, fir, from_polynomials, from_sections
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Section, Transfer, fir, from_polynomials, from_sections
 
 
 def _taps(request: Request) -> Transfer:
@@ -37,14 +37,16 @@ def _transfer(request: Request) -> Transfer:
         raise request.arguments.error(
             "b", f"a recursive filter's order is at most {limits.ORDER}", "shorten the numerator"
         )
-    if warning := sensitivity_warning(b, a, request.arguments.place("a")):
+    if warning := sensitivity_warning(b, a, request.arguments.location("a")):
         request.warn(warning)
     return from_polynomials(b, a)
 
 
-_NUMBERS = kinds.list_of(kinds.real(), most=limits.TAPS)
-_ROWS = kinds.list_of(kinds.list_of(kinds.real(), least=6, most=6), most=limits.ORDER // 2)
-_DENOMINATOR = kinds.list_of(kinds.real(), most=limits.ORDER + 1)
+_NUMBERS = value_types.list_of(value_types.real(), most=limits.TAPS)
+_ROWS = value_types.list_of(
+    value_types.list_of(value_types.real(), least=6, most=6), most=limits.ORDER // 2
+)
+_DENOMINATOR = value_types.list_of(value_types.real(), most=limits.ORDER + 1)
 
 METHODS = (
     Method(

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from fltc.compiler.errors import Notice, Place
+from fltc.compiler.errors import Diagnostic, SourceLocation
+from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.arguments import Arguments, Parameter
+from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.language.syntax import Name
-from fltc.compiler.spec import Band, Spec
-from fltc.compiler.transfer import Transfer
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Request:
 
     spec: Spec
     arguments: Arguments
-    warn: Callable[[Notice], None]
+    warn: Callable[[Diagnostic], None]
     other: Callable[[Name], Transfer]
     record: Record = field(default_factory=Record)
 
@@ -45,8 +45,8 @@ class Request:
         return self.spec.bands
 
     @property
-    def place(self) -> Place:
-        return self.arguments.call_place
+    def location(self) -> SourceLocation:
+        return self.arguments.call_location
 
     def follow(self, *options: Literal["weight", "delay"]) -> None:
         """Say that the design follows these options of the bands. Any others get a note."""
@@ -56,7 +56,7 @@ class Request:
         """Note that an argument has no effect, if it was given."""
         if self.arguments.given(name):
             message = f"'{name}' has no effect, since {reason}"
-            self.warn(Notice(message, self.arguments.place(name), "remove it", "note"))
+            self.warn(Diagnostic(message, self.arguments.location(name), "remove it", "note"))
 
 
 @dataclass(frozen=True)

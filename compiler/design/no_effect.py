@@ -6,28 +6,28 @@ from collections.abc import Iterator
 import numpy as np
 
 from fltc.compiler.design.method import Request
-from fltc.compiler.errors import Notice
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Transfer
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.transfer import Transfer
+from fltc.compiler.language.spec import Band
 
 
-def band_notes(request: Request, method: str, transfer: Transfer) -> Iterator[Notice]:
+def band_notes(request: Request, method: str, transfer: Transfer) -> Iterator[Diagnostic]:
     """Once the method has made this filter."""
     bands, followed = request.bands, request.record.followed
     if weighted := next((band for band in bands if band.weight is not None), None):
         if "weight" not in followed:
             message = f"'weight' has no effect on this {method} design"
             hint = "remove it, or fit the bands with remez, least_squares or least_p"
-            yield Notice(message, weighted.place, hint, "note")
+            yield Diagnostic(message, weighted.location, hint, "note")
         elif _is_lone_weight(request):
             message = "'weight' has no effect, since there is no other band to weigh against"
-            yield Notice(message, weighted.place, "remove it", "note")
+            yield Diagnostic(message, weighted.location, "remove it", "note")
     if "delay" not in followed:
         missed = (band for band in bands if not _has_its_delay(transfer, band))
         if delayed := next(missed, None):
             message = f"'delay' has no effect on this {method} design"
             hint = "remove it, or fit the bands with complex_chebyshev or least_p"
-            yield Notice(message, delayed.place, hint, "note")
+            yield Diagnostic(message, delayed.location, hint, "note")
     for band in bands:
         if band.gain_in_db and band.gain != band.end_gain:
             yield _slope_note(request, band)
@@ -48,12 +48,12 @@ def _has_its_delay(transfer: Transfer, band: Band) -> bool:
     return bool(np.allclose(delays, band.delay, rtol=0, atol=1e-6))
 
 
-def _slope_note(request: Request, band: Band) -> Notice:
+def _slope_note(request: Request, band: Band) -> Diagnostic:
     middle = request.spec.show_frequency((band.low + band.high) / 2)
     straight = 20 * math.log10((band.gain + band.end_gain) / 2)
-    return Notice(
+    return Diagnostic(
         f"this gain is a straight line in amplitude, not in dB: {straight:.3g} dB at {middle}",
-        band.place,
+        band.location,
         'for a line in dB, split the band into shorter ones, or give a table: response = "FILE"',
         "note",
     )

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Transfer, fir, iir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.polynomials import product
-from fltc.compiler.roots import polynomial_roots
-from fltc.compiler.transfer import Transfer, fir, iir
+from fltc.compiler.numeric.polynomials import product
+from fltc.compiler.numeric.roots import polynomial_roots
 
 MAX_STATES = 32  # the time grows with the fourth power
 
@@ -81,8 +81,10 @@ def _state_space(request: Request) -> Transfer:
     return iir(zeros, poles, float(numerator[delay]), delay)
 
 
-_ROWS = kinds.one_or_more(kinds.one_or_more(kinds.real(), most=MAX_STATES), most=MAX_STATES)
-_MATRIX = kinds.Kind("a list of rows, a list, or a number", _ROWS.convert)
+_ROWS = value_types.one_or_more(
+    value_types.one_or_more(value_types.real(), most=MAX_STATES), most=MAX_STATES
+)
+_MATRIX = value_types.ValueType("a list of rows, a list, or a number", _ROWS.convert)
 
 METHOD = Method(
     "state_space",

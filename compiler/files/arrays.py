@@ -8,7 +8,15 @@ import numpy as np
 
 from fltc.compiler.errors import FltcError, suggest
 from fltc.compiler.files.names import ROLES, names_coefficients, role_of
-from fltc.compiler.files.parsed import Array, Feedback, Options, Parsed, Stage, choose, counted
+from fltc.compiler.files.parsed import (
+    Array,
+    Feedback,
+    Parsed,
+    ReadOptions,
+    StoredSection,
+    choose,
+    counted,
+)
 
 # For each layout of sections: the numbers in a section, where b and a stand, and the feedback.
 _SECTIONS: dict[str, tuple[int, list[int], list[int], Feedback | None]] = {
@@ -30,7 +38,7 @@ def _lines(array: Array) -> Sequence[Sequence[float]]:
 
 
 def _taps(array: Array, values: Sequence[float]) -> Parsed:
-    stage = Stage(np.array(values, dtype=float), None, array.place)
+    stage = StoredSection(np.array(values, dtype=float), None, array.location)
     return Parsed((stage,), integers=array.integers, fraction=array.fraction)
 
 
@@ -40,10 +48,13 @@ def _sections(array: Array, layout: str) -> Parsed:
     if len(values) % size or (layout == "cmsis_q15" and any(values[1::6])):
         raise FltcError(
             f"these {len(values)} numbers do not fit layout = {layout}, of {size} for each section",
-            array.place,
+            array.location,
             "sections is b0 b1 b2 a0 a1 a2; biquads and cmsis lack a0; cmsis_q15 has 0 after b0",
         )
-    stages = [Stage(row[top], row[bottom], array.place) for row in np.reshape(values, (-1, size))]
+    stages = [
+        StoredSection(row[top], row[bottom], array.location)
+        for row in np.reshape(values, (-1, size))
+    ]
     return Parsed(tuple(stages), 1.0, array.integers, None, feedback, implied_a0=len(bottom) == 2)
 
 
@@ -54,12 +65,13 @@ def from_pair(b: Array, a: Array) -> Parsed:
     if len(tops) != len(bottoms):
         raise FltcError(
             f"there are {len(tops)} numerators but {len(bottoms)} denominators",
-            a.place,
+            a.location,
             "give each section one row of both",
         )
     stages = zip(map(np.array, tops), map(np.array, bottoms), strict=True)
     return Parsed(
-        tuple(Stage(*stage, a.place) for stage in stages), integers=b.integers and a.integers
+        tuple(StoredSection(*stage, a.location) for stage in stages),
+        integers=b.integers and a.integers,
     )
 
 
@@ -68,14 +80,14 @@ def _transfer(array: Array) -> Parsed:
     if roles in _PAIRS:
         if any(len(row) != 2 for row in array.rows):
             hint = "fill the end of the shorter with zeros"
-            raise FltcError("the columns b and a differ in length", array.place, hint)
+            raise FltcError("the columns b and a differ in length", array.location, hint)
         lines = [[row[roles.index(role)] for row in array.rows] for role in "ba"]
         if _has_swapped_letters(lines[:1], lines[1:]):
             swapped = from_pair(replace(array, rows=lines[1:]), replace(array, rows=lines[:1]))
             return swapped.assuming(SWAPPED_LETTERS)
     if len(lines) != 2:
         hint = "give the numerator and the denominator as two rows or two columns"
-        raise FltcError("this is not a numerator and a denominator", array.place, hint)
+        raise FltcError("this is not a numerator and a denominator", array.location, hint)
     return from_pair(replace(array, rows=lines[:1]), replace(array, rows=lines[1:]))
 
 
@@ -99,7 +111,7 @@ def _headed_sections(array: Array) -> Parsed | None:
     has_gap = any(each != list(range(each[0], each[-1] + 1)) for each in powers.values())
     if has_gap or len(named) < sum(map(bool, matches)) or starts not in ((0, 0), (0, 1), (1, 0)):
         hint = "head them b0, b1, b2, a1, a2; or say what they are, with layout = …"
-        raise FltcError("these headings leave out or repeat a coefficient", array.place, hint)
+        raise FltcError("these headings leave out or repeat a coefficient", array.location, hint)
     b, a = (
         [[row[named[letter, power]] for power in powers[letter]] for row in array.rows]
         for letter in "ba"
@@ -108,7 +120,9 @@ def _headed_sections(array: Array) -> Parsed | None:
     swapped = starts == (1, 0) if implied_a0 else _has_swapped_letters(b, a)
     pairs = zip(a, b, strict=True) if swapped else zip(b, a, strict=True)
     parsed = Parsed(
-        tuple(Stage(np.array(top), np.array(bottom), array.place) for top, bottom in pairs),
+        tuple(
+            StoredSection(np.array(top), np.array(bottom), array.location) for top, bottom in pairs
+        ),
         integers=array.integers,
         feedback=None if implied_a0 else "subtracted",
         implied_a0=implied_a0,
@@ -144,7 +158,7 @@ def _guess(array: Array) -> Parsed | None:
     return None
 
 
-def from_array(array: Array, options: Options) -> Parsed:
+def from_array(array: Array, options: ReadOptions) -> Parsed:
     """One array as a filter: in the layout that the user gave, or else by its shape."""
     if options.layout in _SECTIONS:
         return _sections(array, str(options.layout))
@@ -171,7 +185,7 @@ def with_scales(parsed: Parsed, scales: Array) -> Parsed:
     if len(scales.values) not in (1, count, count + 1):
         raise FltcError(
             f"{len(scales.values)} scale values do not suit {counted(count, 'section')}",
-            scales.place,
+            scales.location,
             "export the sections and their scale values from the same design",
         )
     assumed = tuple(each for each in parsed.assumed if not each.remedy.startswith("scales"))
@@ -179,7 +193,7 @@ def with_scales(parsed: Parsed, scales: Array) -> Parsed:
 
 
 def chosen_names(
-    arrays: Mapping[str, Array], options: Options, used: Collection[str] = ()
+    arrays: Mapping[str, Array], options: ReadOptions, used: Collection[str] = ()
 ) -> tuple[str, ...]:
     """The one or two arrays that make up the filter. A program filters with those in `used`."""
     if not any(array.values for array in arrays.values()):
@@ -219,7 +233,7 @@ def chosen_names(
     )
 
 
-def from_named(arrays: Mapping[str, Array], options: Options) -> Parsed:
+def from_named(arrays: Mapping[str, Array], options: ReadOptions) -> Parsed:
     """The filter among some named arrays."""
     arrays = {name: array for name, array in arrays.items() if array.values}
     names = chosen_names(arrays, options)

@@ -7,8 +7,8 @@ from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Source
 from fltc.compiler.files import cells
 from fltc.compiler.files.arrays import from_named
-from fltc.compiler.files.parsed import Array, Options, Parsed
-from fltc.compiler.files.program import Program, by_name, read_arrays, unclosed
+from fltc.compiler.files.parsed import Array, Parsed, ReadOptions
+from fltc.compiler.files.program import SourceCode, by_name, read_arrays, unclosed
 
 _COMMENT = re.compile(r"(?:[#%]|(?<!:)//)[^\n]*+|\.\.\.[ \t]*+\n")
 _START = re.compile(r"(?:^|[=:(*])[ \t-]*+\[(?=\s*+[-+.0-9\[])", re.M)
@@ -23,7 +23,7 @@ def holds_list(text: str) -> bool:
     return "[" in text and _START.search(_COMMENT.sub("", text)) is not None
 
 
-def _end(program: Program, start: int) -> int:
+def _end(program: SourceCode, start: int) -> int:
     depth = 0
     for bracket in _BRACKET.finditer(program.code, start):
         depth += 1 if bracket[0] == "[" else -1
@@ -31,11 +31,11 @@ def _end(program: Program, start: int) -> int:
             return bracket.end()
         if depth > limits.NESTING:
             hint = f"nest at most {limits.NESTING} deep"
-            raise FltcError("these lists are nested too deeply", program.place(start), hint)
-    raise unclosed(program.place(start))
+            raise FltcError("these lists are nested too deeply", program.location(start), hint)
+    raise unclosed(program.location(start))
 
 
-def _spans(program: Program) -> Iterator[tuple[str, tuple[int, int]]]:
+def _intervals(program: SourceCode) -> Iterator[tuple[str, tuple[int, int]]]:
     """Each list's name, start and end."""
     end = 0
     while start := _START.search(program.code, end):
@@ -45,29 +45,33 @@ def _spans(program: Program) -> Iterator[tuple[str, tuple[int, int]]]:
         yield names[-1] if names else "list", (start.end() - 1, end)
 
 
-def _array(program: Program, start: int, end: int) -> Array:
+def _array(program: SourceCode, start: int, end: int) -> Array:
     code, rows = program.code, list[list[float]]([[]])
     if _FACTOR_BEFORE.search(code[max(0, start - 200) : start]) or _FACTOR_AFTER.match(code, end):
         hint = "multiply it out, or use fraction = N or the gain statement in its place"
-        raise FltcError("fltc does no arithmetic on a list", program.place(start), hint)
+        raise FltcError("fltc does no arithmetic on a list", program.location(start), hint)
     for token in _TOKEN.finditer(code, start, end):
         if token[0] in "];":
             rows.append([])
         elif token[0] != "[":
-            rows[-1].append(cells.number(token[0], program.place(token.start(), len(token[0]))))
+            rows[-1].append(cells.number(token[0], program.location(token.start(), len(token[0]))))
     rows = [row for row in rows if row]
     flat = "[" not in code[start + 1 : end] and len(rows) == 1
-    return Array(rows, cells.are_integers([code[start:end]]), program.place(start), flat=flat)
+    return Array(rows, cells.are_integers([code[start:end]]), program.location(start), flat=flat)
 
 
 def list_names(source: Source) -> list[str]:
-    return list(by_name(_spans(Program.of(source, _COMMENT))))
+    return list(by_name(_intervals(SourceCode.of(source, _COMMENT))))
 
 
-def read_bracketed(source: Source, options: Options, only: Collection[str] = ()) -> Parsed:
+def read_bracketed(source: Source, options: ReadOptions, only: Collection[str] = ()) -> Parsed:
     """`only` names the lists that may be the filter, where not all may."""
-    program = Program.of(source, _COMMENT)
-    spans = {
-        name: span for name, span in by_name(_spans(program)).items() if not only or name in only
+    program = SourceCode.of(source, _COMMENT)
+    intervals = {
+        name: interval
+        for name, interval in by_name(_intervals(program)).items()
+        if not only or name in only
     }
-    return from_named(read_arrays(spans, lambda span: _array(program, *span), options), options)
+    return from_named(
+        read_arrays(intervals, lambda interval: _array(program, *interval), options), options
+    )

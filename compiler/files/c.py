@@ -12,9 +12,9 @@ from fltc.compiler.files.c_arrays import Declaration
 from fltc.compiler.files.cmsis import Instance
 from fltc.compiler.files.comments import stated_fraction, stated_rate, tool_fraction
 from fltc.compiler.files.names import words_of
-from fltc.compiler.files.parsed import Array, Options, Parsed
-from fltc.compiler.files.program import Program, blank, by_name, read_arrays
-from fltc.compiler.transfer import Reals
+from fltc.compiler.files.parsed import Array, Parsed, ReadOptions
+from fltc.compiler.files.program import SourceCode, blank, by_name, read_arrays
+from fltc.compiler.ir.transfer import Reals
 
 _CMSIS = re.compile(r"(?i)cmsis|\barm_(math|fir|biquad)")
 _RECURSIVE = re.compile(r"(?i)biquad|(?<![a-z])(iir|sos)(?![a-z])")
@@ -29,11 +29,11 @@ def _instance(instances: list[Instance]) -> Instance | None:
         if "lattice" in each.kind or "sparse" in each.kind:
             hint = "convert the filter to taps or second-order sections"
             message = f"arm_{each.kind} takes neither taps nor sections, and fltc cannot read it"
-            raise FltcError(message, each.place, hint)
+            raise FltcError(message, each.location, hint)
         first = instances[0]
         if ("biquad" in each.kind, each.post_shift) != ("biquad" in first.kind, first.post_shift):
             hint = "say what it holds, with layout = … and fraction = N"
-            raise FltcError("two instances use this array in different ways", each.place, hint)
+            raise FltcError("two instances use this array in different ways", each.location, hint)
     return next(iter(instances), None)
 
 
@@ -77,7 +77,7 @@ def _holds_sections(name: str, array: Array, own: str, text: str, layout: str) -
     if _FIR.search(text) or re.search(r"\barm_biquad\w++\s++\w", text):
         raise FltcError(
             f"nothing says whether {name[:40]} holds taps or biquads",
-            array.place,
+            array.location,
             f"add layout = taps or layout = {layout}",
         )
     return True
@@ -89,7 +89,7 @@ def _used_part(array: Array, instance: Instance) -> Array:
     if not instance.points_at_start or (size == 1 and not array.flat):
         raise FltcError(
             "this instance uses a part of its array, which may hold several filters",
-            instance.place,
+            instance.location,
             "say what the array holds, with layout = … and, for taps, sets = N and channel = N",
         )
     if not 0 < (instance.count or 0) * size < len(array.values):
@@ -98,7 +98,7 @@ def _used_part(array: Array, instance: Instance) -> Array:
 
 
 def _one_array(
-    name: str, array: Array, own: str, text: str, instance: Instance | None, options: Options
+    name: str, array: Array, own: str, text: str, instance: Instance | None, options: ReadOptions
 ) -> Parsed:
     if instance and not options.layout:
         part = array if options.sets or options.channel else _used_part(array, instance)
@@ -124,7 +124,7 @@ def _fraction(
     array: Array,
     declaration: Declaration,
     instance: Instance | None,
-    options: Options,
+    options: ReadOptions,
 ) -> int | None:
     """The binary point of integer taps, or of integer sections that have no a0."""
     program = declaration.program
@@ -135,7 +135,7 @@ def _fraction(
             return word - (instance.post_shift or 0) % 32
     comments = program.comments_around(declaration.start, declaration.end)
     if parsed.is_fir:
-        stated = stated_fraction(comments, options, array.place)
+        stated = stated_fraction(comments, options, array.location)
         if stated is None:
             # MATLAB puts other declarations between its header and the array.
             stated = tool_fraction(program.written[: declaration.start])
@@ -145,13 +145,13 @@ def _fraction(
         return word - int(min(shifts))
     if len(shifts) > 1 and options.fraction is None:
         hint = f"add fraction = N, which is {word} less the post-shift of this array"
-        raise FltcError("this file has several post-shifts", array.place, hint)
-    stated = stated_fraction(comments, options, array.place)
+        raise FltcError("this file has several post-shifts", array.location, hint)
+    stated = stated_fraction(comments, options, array.location)
     # "Q15" names CMSIS-DSP's type, whose binary point the post-shift moves.
     return None if stated in (15, 31) else stated
 
 
-def _uses(program: Program, declarations: dict[str, Declaration]) -> dict[str, list[Instance]]:
+def _uses(program: SourceCode, declarations: dict[str, Declaration]) -> dict[str, list[Instance]]:
     """The instances of each array: those in the code, or else those that a comment shows."""
     uses: dict[str, list[Instance]] = {}
     for text in (_COMMENT_LEADER.sub(blank, program.written), program.code):
@@ -163,7 +163,7 @@ def _uses(program: Program, declarations: dict[str, Declaration]) -> dict[str, l
     return uses
 
 
-def read_c(source: Source, options: Options) -> Parsed:
+def read_c(source: Source, options: ReadOptions) -> Parsed:
     program = c_arrays.program_of(source)
     # MATLAB's NL and DL hold the lengths of its rows.
     declarations = by_name(
@@ -175,7 +175,7 @@ def read_c(source: Source, options: Options) -> Parsed:
         hint = (
             "declare the coefficients outside any structure, as in: float h[] = {0.25, 0.5, 0.25};"
         )
-        raise FltcError("this C text initializes no array", program.place(0), hint)
+        raise FltcError("this C text initializes no array", program.location(0), hint)
     uses = _uses(program, declarations)
     arrays = read_arrays(
         declarations, lambda each: c_arrays.read_array(each, options.bits), options, uses

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Place, Source
+from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.compiler.files import cells, words
 from fltc.compiler.files.parsed import Array
-from fltc.compiler.files.program import Program, blank, unclosed
+from fltc.compiler.files.program import SourceCode, blank, unclosed
 from fltc.compiler.files.table import lines_of
 
 _STRING = r'"(?:\\.|[^"\\\n]){0,500}+"'
@@ -45,7 +45,7 @@ _STARTS_WITH_NUMBER = re.compile(r"[\s{]*+(?:\([\w ]++\)\s*+)?[-+(]*+\.?[0-9][^\
 class Declaration:
     """Where an array's items stand in the program, and the code that leads up to them."""
 
-    program: Program
+    program: SourceCode
     name: str
     lead: str
     start: int
@@ -64,9 +64,9 @@ def _without_dead_code(lines: list[str]) -> Iterator[str]:
         yield " " * len(line) if depth else line
 
 
-def program_of(source: Source) -> Program:
+def program_of(source: Source) -> SourceCode:
     written = "\n".join(_without_dead_code(lines_of(source)))
-    return Program(source, written, _NOT_CODE.sub(blank, written))
+    return SourceCode(source, written, _NOT_CODE.sub(blank, written))
 
 
 def is_c(text: str) -> bool:
@@ -79,7 +79,7 @@ def is_c(text: str) -> bool:
     return bool(_STARTS_WITH_NUMBER.match(code) and ("/*" in text or _ONLY_IN_C.search(code)))
 
 
-def _end(program: Program, start: int) -> int:
+def _end(program: SourceCode, start: int) -> int:
     depth = 0
     for brace in re.compile(r"[{}]").finditer(program.code, start):
         depth += 1 if brace[0] == "{" else -1
@@ -87,10 +87,10 @@ def _end(program: Program, start: int) -> int:
             return brace.end()
         if depth > limits.NESTING:
             break
-    raise unclosed(program.place(start))
+    raise unclosed(program.location(start))
 
 
-def _initialized(program: Program) -> Iterator[Declaration]:
+def _initialized(program: SourceCode) -> Iterator[Declaration]:
     """Arrays and compound literals. The latter take the name of what they initialize."""
     code, position, owner = program.code, 0, "array"
     while (start := code.find("{", position)) >= 0:
@@ -113,14 +113,14 @@ def _initialized(program: Program) -> Iterator[Declaration]:
             yield Declaration(program, name, lead, start, position)
 
 
-def _macros(program: Program) -> Iterator[Declaration]:
-    macros = Program(program.source, program.written, _NOT_IN_MACRO.sub(blank, program.written))
+def _macros(program: SourceCode) -> Iterator[Declaration]:
+    macros = SourceCode(program.source, program.written, _NOT_IN_MACRO.sub(blank, program.written))
     for macro in _LIST_MACRO.finditer(program.written):
         if "#" in macros.code[macro.start() : macro.start(1)]:
             yield Declaration(macros, macro[1], "", *macro.span(2))
 
 
-def declarations(program: Program) -> Iterator[Declaration]:
+def declarations(program: SourceCode) -> Iterator[Declaration]:
     """Every array, then every macro that is a list; or the whole file, if it is a bare list."""
     if _STARTS_WITH_NUMBER.match(program.code) and "=" not in program.code:
         yield Declaration(program, "array", "", 0, len(program.code.rstrip("; \t\n")))
@@ -134,7 +134,7 @@ def _type_bits(text: str) -> int | None:
     return kind and (-(-int(kind[1]) // 8) * 8 if kind[1] else 16 if kind[2] == "short" else 8)
 
 
-def _number(cell: str, bits: int | None, place: Place) -> tuple[float, bool]:
+def _number(cell: str, bits: int | None, location: SourceLocation) -> tuple[float, bool]:
     """A literal with any casts and suffix, and whether it is an integer."""
     casts = " ".join(_CAST.findall(cell[:200]))
     literal = _LITERAL.fullmatch(_CAST.sub(" ", cell)) if len(cell) < 200 else None
@@ -144,15 +144,15 @@ def _number(cell: str, bits: int | None, place: Place) -> tuple[float, bool]:
         radix, digits = 16 if prefix[0][1] in "xX" else 2, word[2:].rstrip("uUlL")
         written = min(words.MAX_BITS, len(digits) * words.BITS_PER_DIGIT[radix])
         width = words.MAX_BITS + 1 if sign else bits or max(16, written)
-        value = words.signed(digits, radix, width, place)
+        value = words.signed(digits, radix, width, location)
         return float(-value if sign == "-" else value), True
     word = word.rstrip("uUlLfF") if word[:1] in "0123456789." else word
     if re.fullmatch(r"0[0-9]*[1-9][0-9]*", word[:40]):
-        raise FltcError("C reads this number as octal", place, "remove its leading zeros")
+        raise FltcError("C reads this number as octal", location, "remove its leading zeros")
     if not cells.NUMBER.fullmatch(word):
         hint = "fltc runs no macros or arithmetic: write each coefficient as a plain number"
-        raise FltcError(f"expected a number, not {cell[:40]!r}", place, hint)
-    return cells.number(sign + word, place), word.isdigit()
+        raise FltcError(f"expected a number, not {cell[:40]!r}", location, hint)
+    return cells.number(sign + word, location), word.isdigit()
 
 
 def read_array(declaration: Declaration, bits: int | None) -> Array:
@@ -160,12 +160,12 @@ def read_array(declaration: Declaration, bits: int | None) -> Array:
     program, lead = declaration.program, declaration.lead
     start, end = declaration.start, declaration.end
     body = program.code[start:end]
-    place = program.place(end - len(body.lstrip()))
+    location = program.location(end - len(body.lstrip()))
     if re.search(r"\n[ \t]*+#", program.written[end - len(body.lstrip()) : end]):
         hint = "fltc runs no preprocessor: keep only the numbers that count"
-        raise FltcError("this array holds a preprocessor line", place, hint)
+        raise FltcError("this array holds a preprocessor line", location, hint)
     if body.count("{") != body.count("}"):
-        raise unclosed(place)
+        raise unclosed(location)
     bits, integers, rows = bits or _type_bits(lead), True, list[list[float]]([[]])
     for token in _TOKEN.finditer(program.code, start, end):
         cell = token[0].rstrip()
@@ -175,7 +175,7 @@ def read_array(declaration: Declaration, bits: int | None) -> Array:
             rows[-1].append(float(cell))
             integers = integers and cell.lstrip("-").isdigit()
         elif cell != "{":
-            value, is_integer = _number(cell, bits, program.place(token.start(), len(cell)))
+            value, is_integer = _number(cell, bits, program.location(token.start(), len(cell)))
             rows[-1].append(value)
             integers = integers and is_integer
     rows = [row for row in rows if row]
@@ -187,4 +187,4 @@ def read_array(declaration: Declaration, bits: int | None) -> Array:
     kind = re.search(r"\bq(7|15|31)_t\b", lead)
     fraction = int(kind[1]) if kind else None
     flat = body.count("{") < 2 and len(rows) == 1
-    return Array(rows, integers, place, flat=flat, fraction=fraction)
+    return Array(rows, integers, location, flat=flat, fraction=fraction)

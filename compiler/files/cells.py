@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from fltc.compiler.errors import FltcError, Place
+from fltc.compiler.errors import FltcError, SourceLocation
 
 LARGEST = 1e100
 NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
@@ -33,7 +33,7 @@ def content(line: str) -> str:
 
 
 def has_decimal_commas(
-    lines: Sequence[str], place: Place, *, headed: bool, pairs_are_columns: bool = False
+    lines: Sequence[str], location: SourceLocation, *, headed: bool, pairs_are_columns: bool = False
 ) -> bool:
     """Whether commas are decimal marks. Raises an error where the lines could mean either.
 
@@ -61,19 +61,19 @@ def has_decimal_commas(
             return False
         raise FltcError(
             f"'{marked[0][:40]}' could be one number with a decimal comma, or two numbers",
-            place,
+            location,
             "write decimals with a point, or put a space after each comma between numbers",
         )
     if all(GROUPED.fullmatch(word) for word in marked):
         raise FltcError(
             f"the comma in '{marked[0]}' could mark decimals or thousands",
-            place,
+            location,
             "write decimals with a point, and no thousands separator",
         )
     return True
 
 
-def not_a_number(word: str, place: Place) -> FltcError:
+def not_a_number(word: str, location: SourceLocation) -> FltcError:
     hint = "correct it, or start the line with # to make it a comment"
     if re.fullmatch(r"\(?[-+0-9.eE]+[ij]\)?", word):
         hint = "fltc builds real filters: give the real and imaginary parts as two filters"
@@ -85,24 +85,26 @@ def not_a_number(word: str, place: Place) -> FltcError:
         hint = "correct it; if the file holds hexadecimal words, add radix = 16"
     elif word.lower().lstrip("+-") in ("nan", "inf", "infinity") or word.startswith("#"):
         hint = "the program that wrote this file failed to compute it: write the file again"
-    return FltcError(f"expected a number, not {word[:40]!r}", place, hint)
+    return FltcError(f"expected a number, not {word[:40]!r}", location, hint)
 
 
-def number(word: str, place: Place) -> float:
+def number(word: str, location: SourceLocation) -> float:
     """One number with a decimal point."""
     if not NUMBER.fullmatch(word):
-        raise not_a_number(word, place)
+        raise not_a_number(word, location)
     if abs(float(word)) > LARGEST:
-        raise FltcError("this number is too large", place, "keep numbers below 1e100")
+        raise FltcError("this number is too large", location, "keep numbers below 1e100")
     return float(word)
 
 
-def cell_place(line: str, decimal_commas: bool, index: int, place: Place) -> Place:
+def cell_location(
+    line: str, decimal_commas: bool, index: int, location: SourceLocation
+) -> SourceLocation:
     """Where a line's cell stands, given the place of the line."""
     for position, cell in enumerate(_CELL[decimal_commas].finditer(line)):
         if position == index:
-            return replace(place, column=cell.start() + 1, length=len(cell[0]))
-    return replace(place, column=len(line) + 1)
+            return replace(location, column=cell.start() + 1, length=len(cell[0]))
+    return replace(location, column=len(line) + 1)
 
 
 def quick_numbers(line: str, decimal_commas: bool) -> list[float] | None:
@@ -119,20 +121,22 @@ def quick_numbers(line: str, decimal_commas: bool) -> list[float] | None:
     return values if sum(map(abs, values)) <= LARGEST else None
 
 
-def empty_cell(place: Place) -> FltcError:
-    return FltcError("this cell is empty", place, "fill it, with 0 if it is zero")
+def empty_cell(location: SourceLocation) -> FltcError:
+    return FltcError("this cell is empty", location, "fill it, with 0 if it is zero")
 
 
-def fault(line: str, decimal_commas: bool, place: Place) -> FltcError:
+def fault(line: str, decimal_commas: bool, location: SourceLocation) -> FltcError:
     """What is wrong with a line that is not all numbers."""
     for cell in _CELL[decimal_commas].finditer(line):
         word = cell[0].replace(",", ".")
         if not NUMBER.fullmatch(word) or (decimal_commas and "." in cell[0]):
-            return not_a_number(cell[0], replace(place, column=cell.start() + 1, length=len(word)))
+            return not_a_number(
+                cell[0], replace(location, column=cell.start() + 1, length=len(word))
+            )
     start = len(line) - len(line.lstrip(" \t;,"))
     if gap := _GAP[decimal_commas].search(line, start, len(line.rstrip(" \t;,"))):
-        return empty_cell(replace(place, column=gap.end()))
-    return FltcError("a number on this line is too large", place, "keep numbers below 1e100")
+        return empty_cell(replace(location, column=gap.end()))
+    return FltcError("a number on this line is too large", location, "keep numbers below 1e100")
 
 
 def are_integers(lines: Iterable[str], decimal_commas: bool = False) -> bool:

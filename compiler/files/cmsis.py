@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from fltc.compiler.errors import Place
-from fltc.compiler.files.program import Program, constants_of, evaluate, split_commas
+from fltc.compiler.errors import SourceLocation
+from fltc.compiler.files.program import SourceCode, constants_of, evaluate, split_commas
 
 _MAX_INSTANCES = 1_000
 _KIND = r"\barm_((?:fir|biquad|iir|lms)\w{0,60}?)_"
@@ -35,7 +35,7 @@ class Instance:
     pointer: tuple[int, str]  # the offset and the code of pCoeffs
     count: int | None  # of taps or sections
     post_shift: int | None
-    place: Place
+    location: SourceLocation
 
     @property
     def points_at_start(self) -> bool:
@@ -83,14 +83,14 @@ def _uses(text: str) -> Iterator[tuple[re.Match[str], _Fields]]:
             yield variable, _fields(split_commas(text, start)[0], _field_names(variable[1], False))
 
 
-def _constants(program: Program) -> dict[str, int]:
+def _constants(program: SourceCode) -> dict[str, int]:
     return constants_of(
         (macro or name, body or value)
         for macro, body, name, value in _DEFINITION.findall(program.written)
     )
 
 
-def instances(program: Program, text: str) -> list[Instance]:
+def instances(program: SourceCode, text: str) -> list[Instance]:
     """Those in `text`, which is the program's code or, to see its comments too, all of it."""
     if "arm_" not in text:
         return []
@@ -106,7 +106,7 @@ def instances(program: Program, text: str) -> list[Instance]:
             fields["pCoeffs"],
             number(fields, "numTaps", "numStages"),
             number(fields, "postShift"),
-            program.place(match.start(), match.end(2) - match.start()),
+            program.location(match.start(), match.end(2) - match.start()),
         )
         for match, fields in _uses(text)
         if "pCoeffs" in fields

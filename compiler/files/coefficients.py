@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fltc.compiler import limits
-from fltc.compiler.conditioning import sensitivity_warning
-from fltc.compiler.errors import FltcError, Notice, Place, Source
+from fltc.compiler.analysis.conditioning import sensitivity_warning
+from fltc.compiler.encoding import decode, read_bytes
+from fltc.compiler.errors import Diagnostic, FltcError, Source, SourceLocation
 from fltc.compiler.files import (
     biquads,
     bracketed,
@@ -36,10 +37,17 @@ from fltc.compiler.files import (
 from fltc.compiler.files.arrays import from_array, from_named, with_scales
 from fltc.compiler.files.conventions import settle
 from fltc.compiler.files.impulse import read_sound, real_numbers
-from fltc.compiler.files.parsed import USUAL_RATE, Array, Assumption, Options, Parsed, Stage, choose
+from fltc.compiler.files.parsed import (
+    USUAL_RATE,
+    Array,
+    Assumption,
+    Parsed,
+    ReadOptions,
+    StoredSection,
+    choose,
+)
 from fltc.compiler.files.table import lines_of, parse_table, too_many
-from fltc.compiler.text import decode, read_bytes
-from fltc.compiler.transfer import Transfer
+from fltc.compiler.ir.transfer import Transfer
 
 _CAMILLA_MARKS = (
     re.compile(r'(?m)^filters[ \t]*+:|"filters"\s*+:'),
@@ -60,7 +68,7 @@ class Reading:
     format: str
     rate: float | None
     assumed: tuple[Assumption, ...]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Diagnostic, ...]
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,7 @@ class _Format:
     """`takes` names the options that only some formats can use."""
 
     name: str
-    read: Callable[[Options], Parsed]
+    read: Callable[[ReadOptions], Parsed]
     takes: tuple[str, ...] = ()
 
 
@@ -97,20 +105,20 @@ def _arrays(data: bytes, name: str, wanted: tuple[str, ...] | None) -> Mapping[s
     return arrays
 
 
-def _sound(path: Path, options: Options) -> Parsed:
+def _sound(path: Path, options: ReadOptions) -> Parsed:
     values, rate = read_sound(path)
     taps = real_numbers(values, str(path)).T[choose(values.shape[1], options.channel, "channel")]
-    return Parsed((Stage(taps),), rate=rate)
+    return Parsed((StoredSection(taps),), rate=rate)
 
 
-def _raw(data: bytes, name: str, options: Options) -> Parsed:
+def _raw(data: bytes, name: str, options: ReadOptions) -> Parsed:
     encoding = options.encoding
     if encoding is None or len(data) % pcm.size_of(encoding):
         raise FltcError(
             f"{name} has no header to say how its {len(data):,} bytes encode the taps",
             hint=f"add encoding = one of {', '.join(pcm.ENCODINGS)}",
         )
-    return Parsed((Stage(real_numbers(pcm.decode(data, encoding), name)),))
+    return Parsed((StoredSection(real_numbers(pcm.decode(data, encoding), name)),))
 
 
 def _equalizer(source: Source, rate: float | None) -> Parsed:
@@ -118,18 +126,18 @@ def _equalizer(source: Source, rate: float | None) -> Parsed:
     return parsed if rate else parsed.assuming("the rate is 48 kHz", "a rate statement")
 
 
-def _camilla(source: Source, options: Options, rate: float | None) -> Parsed:
+def _camilla(source: Source, options: ReadOptions, rate: float | None) -> Parsed:
     from fltc.compiler.files.camilla import read_camilla  # Only this format needs YAML's library.
 
     return read_camilla(source, options, rate)
 
 
-def _text_format(source: Source, options: Options, rate: float | None) -> _Format:
+def _text_format(source: Source, options: ReadOptions, rate: float | None) -> _Format:
     """Formats with a mark of their own come first, and those that only their numbers show last."""
     text, shapes = "\n".join(lines_of(source)), ("layout", "channel")
     in_programs = (*shapes, "variable", "bits")
 
-    def reading(read: Callable[[Source, Options], Parsed]) -> Callable[[Options], Parsed]:
+    def reading(read: Callable[[Source, ReadOptions], Parsed]) -> Callable[[ReadOptions], Parsed]:
         return partial(read, source)
 
     if coe.MARK.search(text):
@@ -154,7 +162,9 @@ def _text_format(source: Source, options: Options, rate: float | None) -> _Forma
     if memory.INTEL_HEX.match(text):
         hint = "save the memory as a .mif file, or as one hexadecimal word a line"
         raise FltcError(
-            "fltc does not read coefficients from Intel HEX records", Place(source, 1), hint
+            "fltc does not read coefficients from Intel HEX records",
+            SourceLocation(source, 1),
+            hint,
         )
     image = memory.image_of(source)
     if radix := memory.radix_of(image, options):
@@ -176,7 +186,7 @@ def _text_format(source: Source, options: Options, rate: float | None) -> _Forma
     return _Format("a table of numbers", reading(lists.read_list), (*shapes, "radix"))
 
 
-def _format(path: Path, data: bytes, options: Options, rate: float | None) -> _Format:
+def _format(path: Path, data: bytes, options: ReadOptions, rate: float | None) -> _Format:
     name, shapes = str(path), ("layout", "channel")
     if options.encoding or path.suffix.lower() in (".raw", ".pcm"):
         return _Format("raw samples", lambda o: _raw(data, name, o), ("encoding",))
@@ -207,20 +217,23 @@ def _scales(path: Path) -> Array:
     return arrays.get("G") or next(iter(arrays.values()))
 
 
-def _warnings(parsed: Parsed, place: Place | None) -> tuple[Notice, ...]:
+def _warnings(parsed: Parsed, location: SourceLocation | None) -> tuple[Diagnostic, ...]:
     """For each long polynomial whose digits are too few to fix its response."""
     if parsed.integers:
         return ()
     pairs = ((stage.b.tolist(), stage.a.tolist()) for stage in parsed.stages if stage.a is not None)
-    return tuple(filter(None, (sensitivity_warning(b, a, place) for b, a in pairs)))
+    return tuple(filter(None, (sensitivity_warning(b, a, location) for b, a in pairs)))
 
 
 def read_coefficients(
-    path: Path, options: Options, rate: float | None = None, place: Place | None = None
+    path: Path,
+    options: ReadOptions,
+    rate: float | None = None,
+    location: SourceLocation | None = None,
 ) -> Reading:
-    """`rate` is the filter's, where stated, and `place` is where the user named the file."""
+    """`rate` is the filter's, where stated, and `location` is where the user named the file."""
     try:
-        form = _format(path, read_bytes(path, place, limits.DATA_BYTES), options, rate)
+        form = _format(path, read_bytes(path, location, limits.DATA_BYTES), options, rate)
         for name in ("layout", "variable", "radix", "bits", "channel"):
             among_sets = name == "channel" and options.sets
             if getattr(options, name) is not None and name not in form.takes and not among_sets:
@@ -232,5 +245,5 @@ def read_coefficients(
                 parsed = with_scales(parsed, _scales(options.scales))
             transfer, parsed = settle(parsed, options)
     except FltcError as error:
-        raise FltcError(error.message, error.place or place, error.hint) from None
-    return Reading(transfer, form.name, parsed.rate, parsed.assumed, _warnings(parsed, place))
+        raise FltcError(error.message, error.location or location, error.hint) from None
+    return Reading(transfer, form.name, parsed.rate, parsed.assumed, _warnings(parsed, location))

@@ -2,8 +2,8 @@
 
 import re
 
-from fltc.compiler.errors import FltcError, Place
-from fltc.compiler.files.parsed import Options
+from fltc.compiler.errors import FltcError, SourceLocation
+from fltc.compiler.files.parsed import ReadOptions
 
 # Each pattern, and what to add to its number. Tools write these, so they outrank free text.
 _TOOLS = (
@@ -37,7 +37,9 @@ def tool_fraction(comments: str) -> int | None:
     return max(stated)[1] if stated else None
 
 
-def stated_fraction(comments: str, options: Options, place: Place | None) -> int | None:
+def stated_fraction(
+    comments: str, options: ReadOptions, location: SourceLocation | None
+) -> int | None:
     """The fraction bits of the coefficients, as in `Q15`, `Q1.14` or `14 fraction bits`."""
     if options.fraction is not None:
         return options.fraction
@@ -51,7 +53,7 @@ def stated_fraction(comments: str, options: Options, place: Place | None) -> int
     if len(stated) > 1:
         raise FltcError(
             f"the comments speak of both {min(stated)} and {max(stated)} fraction bits",
-            place,
+            location,
             "say which the coefficients have, with fraction = N",
         )
     return min(stated, default=None)

@@ -7,8 +7,8 @@ import numpy as np
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
 from fltc.compiler.files import words
-from fltc.compiler.files.parsed import Options, Parsed, Stage, choose
-from fltc.compiler.transfer import (
+from fltc.compiler.files.parsed import Parsed, ReadOptions, StoredSection, choose
+from fltc.compiler.ir.transfer import (
     Iir,
     Reals,
     Section,
@@ -29,7 +29,7 @@ def peak_gain(taps: Reals) -> float:
     return float(np.abs(np.fft.rfft(taps, 1 << (8 * len(taps)).bit_length())).max())
 
 
-def _refuse(options: Options, names: tuple[str, ...], what: str) -> None:
+def _refuse(options: ReadOptions, names: tuple[str, ...], what: str) -> None:
     for name in names:
         if getattr(options, name) is not None:
             raise FltcError(f"'{name}' does not apply to {what}", hint="remove it")
@@ -41,12 +41,12 @@ def _check_is_no_index(taps: Reals, parsed: Parsed) -> None:
     if len(taps) >= shortest and taps[0] in (0, 1) and (np.diff(taps) == 1).all():
         raise FltcError(
             f"these numbers count from {taps[0]:g} to {taps[-1]:g}, as an index does",
-            parsed.stages[0].place,
+            parsed.stages[0].location,
             "choose the taps with channel = N or variable = …; if these are they, add fraction = N",
         )
 
 
-def _taps(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
+def _taps(parsed: Parsed, options: ReadOptions) -> tuple[Transfer, Parsed]:
     _refuse(options, ("feedback",), "FIR taps")
     taps = parsed.stages[0].b
     if options.sets:
@@ -67,7 +67,7 @@ def _taps(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
         if fraction > words.MAX_BITS:
             raise FltcError(
                 f"as decimal integers, these taps would have {fraction} fraction bits",
-                parsed.stages[0].place,
+                parsed.stages[0].location,
                 "if they are binary words, add radix = 2; if they are right, add fraction = N",
             )
         parsed = parsed.assuming(
@@ -82,7 +82,7 @@ def _taps(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
     return fir(taps[:: -1 if backwards else 1] * 2.0 ** -(fraction or 0) * parsed.gain), parsed
 
 
-def _with_a0(parsed: Parsed, options: Options) -> Parsed:
+def _with_a0(parsed: Parsed, options: ReadOptions) -> Parsed:
     """The stages with their binary point in place, and a denominator that starts at a0."""
     if not parsed.implied_a0:
         # A common scale cancels, so only the numerator's own can be stated.
@@ -98,11 +98,13 @@ def _with_a0(parsed: Parsed, options: Options) -> Parsed:
         fraction = 0 if largest <= 2 else 14 if largest <= 1 << 15 else 30
         parsed = parsed.assuming(f"the integers have {fraction} fraction bits", "fraction = N")
     scale = 2.0 ** -(fraction or 0)
-    stages = (Stage(s.b * scale, np.append(1, _a(s) * scale), s.place) for s in parsed.stages)
+    stages = (
+        StoredSection(s.b * scale, np.append(1, _a(s) * scale), s.location) for s in parsed.stages
+    )
     return replace(parsed, stages=tuple(stages))
 
 
-def _a(stage: Stage) -> Reals:
+def _a(stage: StoredSection) -> Reals:
     return np.ones(1) if stage.a is None else stage.a
 
 
@@ -121,11 +123,11 @@ def _cascade(parsed: Parsed, sign: int) -> Transfer:
     for stage in parsed.stages:
         if abs(_a(stage)[0]) < 1e-100:
             hint = "a denominator is in rising powers of 1/z; check the layout"
-            raise FltcError("this denominator starts with zero", stage.place, hint)
+            raise FltcError("this denominator starts with zero", stage.location, hint)
         b, a = (np.trim_zeros(each / _a(stage)[0], "b") for each in (stage.b, _a(stage)))
         if len(a) > 1 and any(len(each) > 3 and _spread(each) > _MAX_SPREAD for each in (b, a)):
             message = f"these coefficients differ in size by more than {_MAX_SPREAD:g} times"
-            raise FltcError(message, stage.place, "correct the odd ones, or give sections")
+            raise FltcError(message, stage.location, "correct the odd ones, or give sections")
         if max(len(b), len(a)) > 1 and len(b):
             parts.append((b, np.append(1, sign * a[1:])))
         else:
@@ -163,7 +165,7 @@ def _sign_of_unit_gain(readings: dict[str, Transfer]) -> str:
     return signs[0]
 
 
-def _recursive(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
+def _recursive(parsed: Parsed, options: ReadOptions) -> tuple[Transfer, Parsed]:
     _refuse(options, ("sets", "reversed"), "a filter with a denominator")
     if len(parsed.stages) > 8 * limits.ORDER:
         message = f"this file holds {len(parsed.stages):,} sections"
@@ -200,13 +202,13 @@ def _recursive(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
     return readings[feedback], parsed
 
 
-def settle(parsed: Parsed, options: Options) -> tuple[Transfer, Parsed]:
+def settle(parsed: Parsed, options: ReadOptions) -> tuple[Transfer, Parsed]:
     """The filter, and what was parsed, in scipy's signs and with every assumption added."""
     if silent := [stage for stage in parsed.stages if not stage.b.any()]:
         what = "the taps" if parsed.is_fir else "these numerator coefficients"
         raise FltcError(
             f"{what} are all zero, so the filter's output is always zero",
-            silent[0].place,
+            silent[0].location,
             "check that this is the array or column you meant, and that it was not rounded away",
         )
     a = _a(parsed.stages[0])

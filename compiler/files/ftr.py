@@ -2,9 +2,9 @@
 
 import re
 
-from fltc.compiler.errors import FltcError, Place, Source
+from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.compiler.files import cells
-from fltc.compiler.files.parsed import Options, Parsed, Stage
+from fltc.compiler.files.parsed import Parsed, ReadOptions, StoredSection
 from fltc.compiler.files.table import lines_of, parse_table
 
 MARK = re.compile(r"(?m)^[ \t]*+[TR]X[ \t]++[0-3][ \t]++GAIN\b")
@@ -14,11 +14,11 @@ _CLOCKS = re.compile(r"(?:[0-9]++\s++){4}([0-9]{1,12})\s++[0-9]++")
 _NAMES = {"TX": "transmit", "RX": "receive"}
 
 
-def read_ftr(source: Source, options: Options) -> Parsed:
+def read_ftr(source: Source, options: ReadOptions) -> Parsed:
     lines, settings = lines_of(source), {}
     for index, line in enumerate(lines):
         if setting := _SETTING.match(cells.content(line)):
-            settings[setting[1]] = setting[2], Place(source, index + 1)
+            settings[setting[1]] = setting[2], SourceLocation(source, index + 1)
         # A comma here always stands between the two columns.
         lines[index] = "" if setting else line.replace(",", " ")
     columns = parse_table(source, lines).matrix().T
@@ -35,16 +35,16 @@ def read_ftr(source: Source, options: Options) -> Parsed:
             hint="choose with channel = 1 for transmit or channel = 2 for receive",
         )
     path = list(_NAMES)[options.channel - 1] if options.channel else paths[0]
-    text, place = settings.get(path, settings[paths[0]])
+    text, location = settings.get(path, settings[paths[0]])
     if (stated := _PATH.fullmatch(text)) is None:
         raise FltcError(
-            "this setting cannot be read", place, "write, for example, RX 3 GAIN -6 DEC 2"
+            "this setting cannot be read", location, "write, for example, RX 3 GAIN -6 DEC 2"
         )
     # The clocks run from the PLL down to the data, and the FIR filter runs at the last but one.
     clocks = _CLOCKS.fullmatch(settings.get(f"R{path}", ("",))[0])
     taps = columns[0 if path == "TX" else -1]
     parsed = Parsed(
-        (Stage(taps, None, place),),
+        (StoredSection(taps, None, location),),
         integers=bool((taps == taps.round()).all()),
         rate=(float(clocks[1]) or None) if clocks else None,
     )

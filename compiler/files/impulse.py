@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Notice, Place, Source
+from fltc.compiler.encoding import decode, read_bytes
+from fltc.compiler.errors import Diagnostic, FltcError, Source, SourceLocation
 from fltc.compiler.files import cells, npy, sound
 from fltc.compiler.files.parsed import counted
 from fltc.compiler.files.table import parse_table, too_many
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Reals
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import show_hertz
-from fltc.compiler.text import decode, read_bytes
-from fltc.compiler.transfer import Reals
+from fltc.compiler.language.spec import show_hertz
 
 CHANNEL = Parameter(
-    "channel", kinds.integer(1, 1024), "which channel or column of the file, counted from 1"
+    "channel", value_types.integer(1, 1024), "which channel or column of the file, counted from 1"
 )
 
 
@@ -52,28 +52,28 @@ def real_numbers(values: NDArray[Any], name: str) -> Reals:
     return reals
 
 
-def rate_notice(
-    name: str, rate: float | None, context: kinds.Context, place: Place
-) -> Notice | None:
+def rate_diagnostic(
+    name: str, rate: float | None, context: value_types.Context, location: SourceLocation
+) -> Diagnostic | None:
     """A warning where a file was made for another rate than the filter runs at."""
     if rate is None or not context.rate_is_stated or abs(rate / context.rate - 1) < 1e-6:
         return None
-    return Notice(
+    return Diagnostic(
         f"{name} is for {show_hertz(rate)}, but this filter runs at {show_hertz(context.rate)}",
-        place,
+        location,
         "its frequencies move in proportion; state the file's rate, or make the file again",
     )
 
 
 def read_impulse(
     path: Path,
-    place: Place,
-    context: kinds.Context,
-    warn: Callable[[Notice], None],
+    location: SourceLocation,
+    context: value_types.Context,
+    warn: Callable[[Diagnostic], None],
     channel: int | None = None,
 ) -> Reals:
-    """`place` is where the user named the file, and `channel` the value of `CHANNEL`."""
-    data = read_bytes(path, place, limits.DATA_BYTES)
+    """`location` is where the user named the file, and `channel` the value of `CHANNEL`."""
+    data = read_bytes(path, location, limits.DATA_BYTES)
     rate = None
     try:
         if data.startswith(sound.MAGIC):
@@ -84,15 +84,15 @@ def read_impulse(
             values = parse_table(Source(str(path), decode(data))).matrix()
         values = np.atleast_1d(real_numbers(values, str(path)))
     except FltcError as error:
-        raise FltcError(error.message, error.place or place, error.hint) from None
+        raise FltcError(error.message, error.location or location, error.hint) from None
     values = values.reshape(len(values), -1)
     columns = values if len(values) == 1 and rate is None else values.T
     if (channel is None and len(columns) > 1) or (channel or 1) > len(columns):
         raise FltcError(
             f"{path.name} has {counted(len(columns), 'channel')}",
-            place,
+            location,
             f"choose one with channel = N, from 1 to {len(columns)}",
         )
-    if notice := rate_notice(path.name, rate, context, place):
-        warn(notice)
+    if diagnostic := rate_diagnostic(path.name, rate, context, location):
+        warn(diagnostic)
     return np.array(columns[(channel or 1) - 1])

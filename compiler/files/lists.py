@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from pathlib import PurePath
 
-from fltc.compiler.errors import FltcError, Place, Source
+from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.compiler.files import cells
 from fltc.compiler.files.arrays import from_array, from_named
 from fltc.compiler.files.comments import stated_fraction, stated_rate
-from fltc.compiler.files.parsed import Array, Options, Parsed
+from fltc.compiler.files.parsed import Array, Parsed, ReadOptions
 from fltc.compiler.files.preamble import heading_cells, is_title
 from fltc.compiler.files.table import Table, lines_of, parse_table
 
@@ -38,15 +38,15 @@ def _check_cells_are_filled(table: Table) -> None:
         return
     for index, (row, (_, text)) in enumerate(zip(table.rows, table.lines, strict=True)):
         if len(row) == 1 and text.endswith((",", ";")):
-            raise cells.empty_cell(table.place(index, 1))
+            raise cells.empty_cell(table.location(index, 1))
 
 
-def read_list(source: Source, options: Options) -> Parsed:
+def read_list(source: Source, options: ReadOptions) -> Parsed:
     table = parse_table(source)
     _check_cells_are_filled(table)
     above = "\n".join(lines_of(source)[: table.lines[0][0] - 1])
-    fraction = stated_fraction(above, options, table.place()) if table.integers else None
-    array = Array(table.rows, table.integers, table.place(), table.headings, fraction=fraction)
+    fraction = stated_fraction(above, options, table.location()) if table.integers else None
+    array = Array(table.rows, table.integers, table.location(), table.headings, fraction=fraction)
     suffixes = PurePath(source.name.lower()).suffixes[-2:]
     layout = next((_SUFFIX_LAYOUTS[each] for each in suffixes if each in _SUFFIX_LAYOUTS), None)
     if options.layout is None and layout:
@@ -64,7 +64,7 @@ def read_list(source: Source, options: Options) -> Parsed:
     return replace(parsed, rate=stated_rate(source.text))
 
 
-def read_labelled(source: Source, options: Options) -> Parsed:
+def read_labelled(source: Source, options: ReadOptions) -> Parsed:
     """Rows that start with `taps`, or with `b` and `a`. GNU Radio puts its settings above them."""
     lines = lines_of(source)
     settings = any(line.lstrip(' "').startswith("restype") for line in lines)
@@ -74,7 +74,7 @@ def read_labelled(source: Source, options: Options) -> Parsed:
             if match[1].lower() in labels.values():
                 hint = "keep one filter in the file"
                 raise FltcError(
-                    f"a second row is named '{match[1]}'", Place(source, index + 1), hint
+                    f"a second row is named '{match[1]}'", SourceLocation(source, index + 1), hint
                 )
             labels[index + 1] = match[1].lower()
             lines[index] = line[match.end() :].rjust(len(line))
@@ -83,12 +83,14 @@ def read_labelled(source: Source, options: Options) -> Parsed:
     table = parse_table(source, lines)
     arrays = {}
     if unread := labels.keys() - {number for number, _ in table.lines}:
-        place = Place(source, min(unread))
-        raise FltcError("this row does not start with a number", place, "correct it")
+        location = SourceLocation(source, min(unread))
+        raise FltcError("this row does not start with a number", location, "correct it")
     for row, (line_number, text) in enumerate(table.lines):
         if line_number not in labels:
             hint = "put each list on one line, after its name"
-            raise FltcError("this row has no name", table.place(row), hint)
+            raise FltcError("this row has no name", table.location(row), hint)
         whole = cells.are_integers([text], table.decimal_commas)
-        arrays[labels[line_number]] = Array([table.rows[row]], whole, table.place(row), flat=True)
+        arrays[labels[line_number]] = Array(
+            [table.rows[row]], whole, table.location(row), flat=True
+        )
     return replace(from_named(arrays, options), rate=stated_rate(source.text))

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Source
 from fltc.compiler.files.arrays import from_named
-from fltc.compiler.files.parsed import Array, Options, Parsed
+from fltc.compiler.files.parsed import Array, Parsed, ReadOptions
 from fltc.compiler.files.table import lines_of, parse_table, too_many
 
 MAGIC = (b"MATLAB 5.0", b"MATLAB 7.3", b"\x89HDF")
@@ -102,7 +102,7 @@ def read_mat(data: bytes, name: str) -> dict[str, NDArray[Any]]:
     return arrays
 
 
-def read_octave(source: Source, options: Options) -> Parsed:
+def read_octave(source: Source, options: ReadOptions) -> Parsed:
     """Each variable has `#` lines for its name, type and size, then its rows."""
     lines = lines_of(source)
     starts = [index for index, line in enumerate(lines) if OCTAVE_MARK.match(line)]
@@ -116,7 +116,7 @@ def read_octave(source: Source, options: Options) -> Parsed:
             size = re.search(r"# rows: (\d{1,9})\s+# columns: (\d{1,9})", header)
             if size and table.matrix().shape != (int(size[1]), int(size[2])):
                 message = f"expected {size[1]} rows of {size[2]} numbers"
-                raise FltcError(message, table.place(), "save the file again")
+                raise FltcError(message, table.location(), "save the file again")
             whole = bool(re.search(r"# type: .*int", header))
-            arrays[lines[start][7:].strip()] = Array(table.rows, whole, table.place())
+            arrays[lines[start][7:].strip()] = Array(table.rows, whole, table.location())
     return from_named(arrays, options)

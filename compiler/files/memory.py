@@ -9,10 +9,10 @@ from fltc.compiler.errors import FltcError, Source
 from fltc.compiler.files import sums, words
 from fltc.compiler.files.arrays import from_array
 from fltc.compiler.files.comments import stated_fraction, stated_width
-from fltc.compiler.files.parsed import Array, Options, Parsed
+from fltc.compiler.files.parsed import Array, Parsed, ReadOptions
 from fltc.compiler.files.preamble import HEXADECIMAL_HEADING, is_title
-from fltc.compiler.files.program import Program
-from fltc.compiler.files.words import Word
+from fltc.compiler.files.program import SourceCode
+from fltc.compiler.files.words import MemoryWord
 
 RADIXES = {2: "binary", 10: "decimal", 16: "hexadecimal"}
 INTEL_HEX = re.compile(r"\A\s*+:[0-9A-Fa-f]{10,}+\s")
@@ -30,30 +30,30 @@ _MAX_TITLES = 20
 
 
 @dataclass(frozen=True)
-class Image:
+class MemoryImage:
     """The words and `@` addresses of a file, and whether a title stood above them."""
 
-    program: Program
+    program: SourceCode
     tokens: Sequence[re.Match[str]]
     titled: bool
 
-    def word(self, token: re.Match[str]) -> Word:
+    def word(self, token: re.Match[str]) -> MemoryWord:
         digits = re.sub(r"^(@|0[xX])", "", token[0]).replace("_", "")
-        return Word(digits, self.program.place(token.start(), len(token[0])))
+        return MemoryWord(digits, self.program.location(token.start(), len(token[0])))
 
 
-def _has_address_column(program: Program, tokens: Sequence[re.Match[str]]) -> bool:
+def _has_address_column(program: SourceCode, tokens: Sequence[re.Match[str]]) -> bool:
     """Whether each line is a pair, and the first of each counts from zero."""
     written = [token[0].lower().lstrip("0") or "0" for token in tokens[::2]]
     counts = (all(text == format(n, kind) for n, text in enumerate(written)) for kind in "dxb")
     if len(tokens) < 6 or not any(counts):
         return False
-    lines = [program.place(token.start()).line for token in tokens]
+    lines = [program.location(token.start()).line for token in tokens]
     return lines[::2] == lines[1::2] and 2 * len(set(lines)) == len(lines)
 
 
-def image_of(source: Source) -> Image:
-    program, start = Program.of(source, _COMMENT), 0
+def image_of(source: Source) -> MemoryImage:
+    program, start = SourceCode.of(source, _COMMENT), 0
     titled = False
     for line in program.written.split("\n", _MAX_TITLES)[:_MAX_TITLES]:
         code = program.code[start : start + len(line)]
@@ -66,18 +66,20 @@ def image_of(source: Source) -> Image:
             titled = True
         start += len(line) + 1
     tokens = list(_TOKEN.finditer(program.code, start))
-    return Image(program, tokens[1::2] if _has_address_column(program, tokens) else tokens, titled)
+    return MemoryImage(
+        program, tokens[1::2] if _has_address_column(program, tokens) else tokens, titled
+    )
 
 
-def _ambiguous(image: Image, radixes: str) -> FltcError:
+def _ambiguous(image: MemoryImage, radixes: str) -> FltcError:
     return FltcError(
         f"these words could be {radixes}, and the file does not say",
-        image.word(image.tokens[0]).place,
+        image.word(image.tokens[0]).location,
         "add radix = 2, radix = 10 or radix = 16",
     )
 
 
-def _binary(image: Image, texts: list[str], suffix: str, bits: int | None) -> int | None:
+def _binary(image: MemoryImage, texts: list[str], suffix: str, bits: int | None) -> int | None:
     """The radix of words that are all zeros and ones."""
     widths, padded = set(map(len, texts)), any(re.match("0.", text) for text in texts)
     if max(widths) > 1 and (suffix in (".memb", ".mif") or widths == {bits}):
@@ -89,7 +91,7 @@ def _binary(image: Image, texts: list[str], suffix: str, bits: int | None) -> in
     return None
 
 
-def radix_of(image: Image, options: Options) -> int | None:
+def radix_of(image: MemoryImage, options: ReadOptions) -> int | None:
     """The radix that a file's words show, or None for a table of decimal numbers."""
     if options.radix:
         return options.radix if options.radix != 10 or options.bits else None
@@ -131,36 +133,38 @@ def radix_of(image: Image, options: Options) -> int | None:
     return None
 
 
-def _addressed(image: Image) -> list[tuple[int, Word]]:
+def _addressed(image: MemoryImage) -> list[tuple[int, MemoryWord]]:
     """Each word with its address: the next one, unless `@` gives it."""
     addressed, address = [], 0
     for token in image.tokens:
         word = image.word(token)
         if token[0].startswith("@"):
-            address = words.unsigned(word.text, 16, word.place)
+            address = words.unsigned(word.text, 16, word.location)
         else:
             addressed.append((address, word))
             address += 1
     return addressed
 
 
-def read_memory(image: Image, radix: int, options: Options) -> Parsed:
+def read_memory(image: MemoryImage, radix: int, options: ReadOptions) -> Parsed:
     addressed, comments = _addressed(image), image.program.comments()
     if not addressed:
         hint = "write one word a line, as for $readmemh"
-        raise FltcError("this memory file holds no words", image.program.place(0), hint)
-    place, stated = addressed[0][1].place, options.bits or stated_width(comments)
+        raise FltcError("this memory file holds no words", image.program.location(0), hint)
+    location, stated = addressed[0][1].location, options.bits or stated_width(comments)
     bits = stated or words.width_of([word for _, word in addressed], radix)
     cells: dict[int, float] = {}
     for address, word in addressed:
-        words.store(cells, address, words.signed(word.text, radix, bits, word.place), word.place)
-    values = words.in_order(cells, place)
+        words.store(
+            cells, address, words.signed(word.text, radix, bits, word.location), word.location
+        )
+    values = words.in_order(cells, location)
     if sums.MARK.search(comments):
-        return sums.read_sums(comments, values, place)
-    fraction = stated_fraction(comments, options, place)
-    parsed = from_array(Array([values], True, place, flat=True, fraction=fraction), options)
+        return sums.read_sums(comments, values, location)
+    fraction = stated_fraction(comments, options, location)
+    parsed = from_array(Array([values], True, location, flat=True, fraction=fraction), options)
     if image.titled:
-        parsed = parsed.assuming(f"the text above line {place.line} is a title")
+        parsed = parsed.assuming(f"the text above line {location.line} is a title")
     if not stated:
         parsed = parsed.assuming(f"the words are {bits}-bit two's complement", "bits = N")
     return parsed

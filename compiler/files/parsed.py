@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from fltc.compiler.errors import FltcError, Place
-from fltc.compiler.transfer import Reals
+from fltc.compiler.errors import FltcError, SourceLocation
+from fltc.compiler.ir.transfer import Reals
 
 Feedback = Literal["subtracted", "added"]
 LAYOUTS = ("taps", "transfer", "sections", "biquads", "cmsis", "cmsis_q15")
@@ -14,7 +14,7 @@ USUAL_RATE = 48_000.0  # of an equalizer, where neither its file nor the source 
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The arguments of `design file`, which say what a file does not. None leaves it open."""
 
     layout: str | None = None
@@ -36,7 +36,7 @@ class Array:
 
     rows: Sequence[Sequence[float]]
     integers: bool = False
-    place: Place | None = None
+    location: SourceLocation | None = None
     headings: tuple[str, ...] = ()
     flat: bool = False  # one list, whose rows mean nothing
     fraction: int | None = None  # bits behind the point, where the file states them
@@ -55,19 +55,19 @@ class Assumption:
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class StoredSection:
     """b / a as the file has them, in rising powers of 1/z. An FIR stage has no `a`."""
 
     b: Reals
     a: Reals | None = None
-    place: Place | None = None
+    location: SourceLocation | None = None
 
 
 @dataclass(frozen=True)
 class Parsed:
     """Stages in cascade, before the binary point and the feedback's sign are settled."""
 
-    stages: tuple[Stage, ...]
+    stages: tuple[StoredSection, ...]
     gain: float = 1.0
     integers: bool = False
     fraction: int | None = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fltc.compiler.transfer import Reals
+from fltc.compiler.ir.transfer import Reals
 
 ENCODINGS = (
     "u8",

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from fltc.compiler.graph import INPUT, OUTPUT, Node
-from fltc.compiler.polynomials import product
-from fltc.compiler.roots import polynomial_roots
-from fltc.compiler.transfer import Transfer, iir
+from fltc.compiler.ir.graph import INPUT, OUTPUT, Node
+from fltc.compiler.ir.transfer import Transfer, iir
+from fltc.compiler.numeric.polynomials import product
+from fltc.compiler.numeric.roots import polynomial_roots
 
 # Exact arithmetic grows quickly with both.
 _MAX_ORDER = 32

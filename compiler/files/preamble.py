@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from fltc.compiler.errors import Place
+from fltc.compiler.errors import SourceLocation
 from fltc.compiler.files import cells
 
 _DATE = re.compile(r"\s*[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b")
@@ -83,7 +83,9 @@ class Preamble:
         joined = width > 1 and self.titles > 1 and len(rows[0]) == width
         return tuple(map(" ".join, zip(*(rows if joined else rows[-1:]), strict=True)))
 
-    def check(self, width: int, decimal_commas: bool, place: Callable[[int], Place]) -> None:
+    def check(
+        self, width: int, decimal_commas: bool, location: Callable[[int], SourceLocation]
+    ) -> None:
         """Raise an error where the last title is a row of numbers whose first cell is spoilt."""
         if self.title is None or width < 2:
             return
@@ -93,7 +95,7 @@ class Preamble:
             marks if re.search(marks, text) or width == 2 else r"\s", text.strip(), maxsplit=1
         )
         if len(cells.quick_numbers("".join(rest[1:]), decimal_commas) or ()) == width - 1:
-            raise cells.fault(text, decimal_commas, place(number))
+            raise cells.fault(text, decimal_commas, location(number))
 
 
 def read_preamble(lines: Iterator[tuple[int, str]]) -> Preamble:

@@ -12,9 +12,9 @@ from itertools import accumulate
 from typing import TypeVar
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Place, Source, suggest
+from fltc.compiler.errors import FltcError, Source, SourceLocation, suggest
 from fltc.compiler.files.names import names_coefficients
-from fltc.compiler.files.parsed import Array, Options
+from fltc.compiler.files.parsed import Array, ReadOptions
 from fltc.compiler.files.table import lines_of
 
 T = TypeVar("T")
@@ -35,7 +35,7 @@ def blank(match: re.Match[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Program:
+class SourceCode:
     """A file's text as `written`, and as `code` with its comments blanked, offset for offset."""
 
     source: Source
@@ -43,17 +43,17 @@ class Program:
     code: str
 
     @staticmethod
-    def of(source: Source, comment: re.Pattern[str]) -> "Program":
+    def of(source: Source, comment: re.Pattern[str]) -> "SourceCode":
         written = "\n".join(lines_of(source))
-        return Program(source, written, comment.sub(blank, written))
+        return SourceCode(source, written, comment.sub(blank, written))
 
     @cached_property
     def _line_starts(self) -> list[int]:
         return list(accumulate((len(line) + 1 for line in self.written.split("\n")), initial=0))
 
-    def place(self, offset: int, length: int = 1) -> Place:
+    def location(self, offset: int, length: int = 1) -> SourceLocation:
         line = bisect_right(self._line_starts, offset)
-        return Place(self.source, line, offset - self._line_starts[line - 1] + 1, length)
+        return SourceLocation(self.source, line, offset - self._line_starts[line - 1] + 1, length)
 
     def comments(self, start: int = 0, end: int | None = None) -> str:
         """The comments between two offsets, in their lines."""
@@ -85,8 +85,8 @@ def split_commas(code: str, start: int) -> tuple[list[tuple[int, str]], int | No
     return items, None
 
 
-def unclosed(place: Place) -> FltcError:
-    return FltcError("this bracket is never closed", place, "close it, or copy the file again")
+def unclosed(location: SourceLocation) -> FltcError:
+    return FltcError("this bracket is never closed", location, "close it, or copy the file again")
 
 
 def evaluate(expression: str, constants: Mapping[str, int]) -> int | None:
@@ -139,7 +139,7 @@ def by_name(declarations: Iterable[tuple[str, T]]) -> dict[str, T]:
 def read_arrays(
     declarations: Mapping[str, T],
     read: Callable[[T], Array],
-    options: Options,
+    options: ReadOptions,
     used: Collection[str] = (),
 ) -> dict[str, Array]:
     """The arrays that may be the filter. `used` names those that the program filters with.

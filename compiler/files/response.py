@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fltc.compiler.errors import FltcError, Notice, Place
+from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
 from fltc.compiler.files.parsed import counted
 from fltc.compiler.files.table import Table, read_table
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Complexes, Reals
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Complexes, Reals
 
 # Each unit of frequency in hertz, or else as a fraction of the rate.
 _HERTZ = {
@@ -56,7 +56,7 @@ _MEANINGS = (*_AXES, "db", "magnitude", "degrees", "radians", "real", "imaginary
 
 COLUMNS = Parameter(
     "columns",
-    kinds.list_of(kinds.choice(*_MEANINGS), least=2, most=64),
+    value_types.list_of(value_types.choice(*_MEANINGS), least=2, most=64),
     "what each column of the file holds, where its headings do not say",
 )
 
@@ -69,7 +69,7 @@ class Response:
     values: Complexes
     has_phase: bool
     weights: Reals | None
-    place: Place
+    location: SourceLocation
     in_decibels: bool = False
 
     def at(self, frequencies: ArrayLike) -> Complexes:
@@ -109,7 +109,7 @@ def _axis(name: str, heading: str, column: Reals, table: Table, rate: float) -> 
     if is_unknown or name == "normalized":
         raise FltcError(
             f"cannot tell the unit of frequency from the heading '{heading[:40]}'",
-            table.place(),
+            table.location(),
             f"name each column, as in columns = [khz, db]; the units are {', '.join(_AXES)}",
         )
     is_milli = name == "mhz" and "mHz" in table.source.text[:10_000] and rate < 1e4
@@ -135,7 +135,7 @@ def _guess(table: Table, matrix: Reals, rate: float) -> tuple[list[str], bool]:
     return names, guessed
 
 
-def _columns(names: Sequence[str], matrix: Reals, place: Place) -> dict[str, Reals]:
+def _columns(names: Sequence[str], matrix: Reals, location: SourceLocation) -> dict[str, Reals]:
     used = [name for name in names if name != "skip"]
     groups = (_AXES, ("db", "magnitude", "real"), ("degrees", "radians", "real"))
     frequency, level, phase = (sum(name in group for name in used) for group in groups)
@@ -147,7 +147,7 @@ def _columns(names: Sequence[str], matrix: Reals, place: Place) -> dict[str, Rea
     ):
         raise FltcError(
             f"cannot read the file's {matrix.shape[1]} columns as [{', '.join(names[:8])}]",
-            place,
+            location,
             "a response has one frequency and one level in each row; say what each column is, "
             "as in columns = [frequency, db, degrees, skip]",
         )
@@ -156,24 +156,28 @@ def _columns(names: Sequence[str], matrix: Reals, place: Place) -> dict[str, Rea
 
 def _check(table: Table, column: int, good: ArrayLike, message: str, hint: str) -> None:
     if not np.all(good):
-        raise FltcError(message, table.place(int(np.argmin(good)), column), hint)
+        raise FltcError(message, table.location(int(np.argmin(good)), column), hint)
 
 
 def read_response(
     path: Path,
-    place: Place,
-    context: kinds.Context,
-    warn: Callable[[Notice], None],
+    location: SourceLocation,
+    context: value_types.Context,
+    warn: Callable[[Diagnostic], None],
     columns: Sequence[str] | None = None,
 ) -> Response:
-    """`place` is where the user named the file, and `columns` the value of `COLUMNS`."""
-    table = read_table(path, place)
+    """`location` is where the user named the file, and `columns` the value of `COLUMNS`."""
+    table = read_table(path, location)
     matrix = table.matrix()
     names, guessed = (list(columns), False) if columns else _guess(table, matrix, context.rate)
-    named = _columns(names, matrix, place)
+    named = _columns(names, matrix, location)
     if guessed:
         hint = f"to confirm or correct this, add: columns = [{', '.join(names)}]"
-        warn(Notice(f"assumed that the columns of {path.name} are {', '.join(names)}", place, hint))
+        warn(
+            Diagnostic(
+                f"assumed that the columns of {path.name} are {', '.join(names)}", location, hint
+            )
+        )
 
     axis = next(name for name in names if name in _AXES)
     unit = _HERTZ[axis] if axis in _HERTZ else _FRACTIONS[axis] * context.rate
@@ -199,18 +203,18 @@ def read_response(
     if len(rows) < 2:
         raise FltcError(
             f"{path.name} has fewer than two frequencies up to Nyquist",
-            place,
+            location,
             "check the rate, and that the file has one row for each frequency",
         )
     if len(rows) < len(matrix):
         message = f"left out {counted(len(matrix) - len(rows), 'row')} of {path.name} above Nyquist"
-        warn(Notice(message, place))
+        warn(Diagnostic(message, location))
     return Response(
         np.minimum(fractions[rows], 0.5),
         _values(named)[rows],
         bool({"degrees", "radians", "real"} & named.keys()),
         named["weight"][rows] if "weight" in named else None,
-        place,
+        location,
         "db" in named,
     )
 

@@ -3,10 +3,10 @@
 import re
 from pathlib import PurePath
 
-from fltc.compiler.errors import FltcError, Place, Source
+from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.compiler.files import bracketed, cells
 from fltc.compiler.files.names import names_coefficients, role_of
-from fltc.compiler.files.parsed import Options, Parsed
+from fltc.compiler.files.parsed import Parsed, ReadOptions
 from fltc.compiler.files.preamble import is_title
 
 _SUFFIXES = {".yml": "YAML", ".yaml": "YAML", ".toml": "TOML", ".ini": "INI", ".cfg": "INI"}
@@ -37,7 +37,7 @@ def _as_flow(block: re.Match[str]) -> str:
     return f"{block[1]}[{items[1:].rstrip()}]\n"
 
 
-def read_settings(source: Source, kind: str, options: Options) -> Parsed:
+def read_settings(source: Source, kind: str, options: ReadOptions) -> Parsed:
     """A list counts only if its key says that it holds coefficients, or the user names it."""
     if kind == "YAML":
         source = Source(source.name, _BLOCK_LIST.sub(_as_flow, source.text))
@@ -52,7 +52,7 @@ def read_settings(source: Source, kind: str, options: Options) -> Parsed:
     lists = ", ".join(name[:40] for name in names[:12])
     raise FltcError(
         f"this is a settings file in {kind}, and it names no list of plain numbers as coefficients",
-        Place(source, 1),
+        SourceLocation(source, 1),
         f'if one of its lists ({lists}) is the filter, choose it with variable = "NAME"'
         if names
         else "copy the coefficients to a file of their own; of settings, fltc reads CamillaDSP's",

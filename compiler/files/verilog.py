@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from fltc.compiler.errors import FltcError, Place, Source
+from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.compiler.files import cells, words
 from fltc.compiler.files.arrays import from_named
 from fltc.compiler.files.comments import stated_fraction
-from fltc.compiler.files.parsed import Array, Options, Parsed
+from fltc.compiler.files.parsed import Array, Parsed, ReadOptions
 from fltc.compiler.files.program import (
-    Program,
+    SourceCode,
     by_name,
     constants_of,
     evaluate,
@@ -64,20 +64,22 @@ def is_verilog(text: str) -> bool:
     return bool(_MARK.search(text) and _MARK.search(_COMMENT.sub(" ", text)))
 
 
-def _integer(text: str, place: Place) -> tuple[int, int | None, bool] | None:
+def _integer(text: str, location: SourceLocation) -> tuple[int, int | None, bool] | None:
     """A literal's value, its size, and whether it is a bit pattern and not a decimal number."""
     if literal := _LITERAL.fullmatch(text):
         radix, size = _RADIXES[literal[3].lower()], int(literal[1] or 0) or None
-        value = words.unsigned(literal[4].replace("_", ""), radix, place)
+        value = words.unsigned(literal[4].replace("_", ""), radix, location)
         if size and (literal[2] or value >> size):
-            value = words.fitted(value, size, place)
+            value = words.fitted(value, size, location)
         return value, size, radix != 10
     if re.fullmatch(r"[0-9][0-9_]{0,30}|'0", text):
         return int(text.strip("'").replace("_", "")), None, False
     return None
 
 
-def _element(text: str, kind: _Type, options: Options, place: Place) -> tuple[float, bool]:
+def _element(
+    text: str, kind: _Type, options: ReadOptions, location: SourceLocation
+) -> tuple[float, bool]:
     """An element's value, and whether it is an integer."""
     sign, inner, is_cast = 1, text, False
     while len(text) <= _MAX_ELEMENT:
@@ -87,20 +89,22 @@ def _element(text: str, kind: _Type, options: Options, place: Place) -> tuple[fl
             inner, is_cast = wrapper[1].strip(), is_cast or "signed" in inner[:8]
         else:
             break
-    if (literal := _integer(inner, place)) is None:
+    if (literal := _integer(inner, location)) is None:
         if not cells.NUMBER.fullmatch(inner):
             hint = "fltc runs no functions or macros: write each coefficient as a number"
-            raise FltcError(f"expected a number, not {' '.join(text[:40].split())!r}", place, hint)
-        return sign * cells.number(inner, place), False
+            raise FltcError(
+                f"expected a number, not {' '.join(text[:40].split())!r}", location, hint
+            )
+        return sign * cells.number(inner, location), False
     value, size, is_pattern = literal
     value = sign * (words.wrap(value, size) if is_cast and size else value)
     # Designers often keep two's complement patterns in plain vectors, and add $signed later.
     bits = options.bits or ((kind.bits or size) if kind.is_signed or is_pattern else None)
-    return words.fitted(value, bits, place) if bits else value, True
+    return words.fitted(value, bits, location) if bits else value, True
 
 
-def _index(text: str, constants: Mapping[str, int], place: Place) -> int | None:
-    literal = _integer(text.strip(), place)
+def _index(text: str, constants: Mapping[str, int], location: SourceLocation) -> int | None:
+    literal = _integer(text.strip(), location)
     return literal[0] if literal else evaluate(text, constants)
 
 
@@ -111,12 +115,12 @@ def _falls(dimensions: str, constants: Mapping[str, int]) -> bool:
     return last is not None and (last in (0, 1) if first is None else first > last)
 
 
-def _lists(program: Program, constants: Mapping[str, int]) -> Iterator[_Table]:
+def _lists(program: SourceCode, constants: Mapping[str, int]) -> Iterator[_Table]:
     position = 0
     while match := _LIST.search(program.code, position):
         items, end = split_commas(program.code, match.end() - 1)
         if end is None:
-            raise unclosed(program.place(match.end() - 1))
+            raise unclosed(program.location(match.end() - 1))
         position, rows = end, [items]
         if all(re.match(r"'?\{", text) for _, text in items):
             rows = [split_commas(program.code, at + text.index("{"))[0] for at, text in items]
@@ -130,7 +134,7 @@ def _lists(program: Program, constants: Mapping[str, int]) -> Iterator[_Table]:
         yield _Table(match[1], match.start(), [list(row) for row in numbered], is_packed)
 
 
-def _assigned(program: Program, constants: Mapping[str, int]) -> Iterator[_Table]:
+def _assigned(program: SourceCode, constants: Mapping[str, int]) -> Iterator[_Table]:
     """Arrays that are filled an element at a time, mostly with literals."""
     entries = [(each[1], [each[2]], each) for each in _INDEXED.finditer(program.code)]
     # A case statement that assigns a state is a state machine, and no table.
@@ -144,7 +148,7 @@ def _assigned(program: Program, constants: Mapping[str, int]) -> Iterator[_Table
     for name, indices, match in entries:
         table = tables.setdefault(name, _Table(name, match.start(), [[]]))
         for index in indices:
-            position = _index(index, constants, program.place(match.start()))
+            position = _index(index, constants, program.location(match.start()))
             table.rows[0].append((position, match.start(3), match[3].strip()))
     for table in tables.values():
         (row,) = table.rows
@@ -153,31 +157,31 @@ def _assigned(program: Program, constants: Mapping[str, int]) -> Iterator[_Table
             yield table
 
 
-def _array(program: Program, table: _Table, kind: _Type, options: Options) -> Array:
-    place, rows, integers = program.place(table.start, len(table.name)), [], True
+def _array(program: SourceCode, table: _Table, kind: _Type, options: ReadOptions) -> Array:
+    location, rows, integers = program.location(table.start, len(table.name)), [], True
     for row in table.rows:
         stored: dict[int, float] = {}
         for index, offset, text in row:
-            at = program.place(offset, len(text))
+            at = program.location(offset, len(text))
             if index is None:
                 hint = "fltc runs no loops: give each coefficient an index that is a number"
                 raise FltcError("cannot tell which element this is", at, hint)
             value, is_integer = _element(text, kind, options, at)
             integers = integers and is_integer
             words.store(stored, index, value, at)
-        rows.append(words.in_order(stored, place))
+        rows.append(words.in_order(stored, location))
     if table.is_packed and rows[0] != rows[0][::-1] and options.reversed is None:
         raise FltcError(
             f"{table.name[:40]} is one long word, and its first tap could be at either end",
-            place,
+            location,
             "add reversed = off if the first tap is written first, or else reversed = on",
         )
     comments = program.comments_around(table.start, table.rows[0][0][1])
-    fraction = stated_fraction(comments, options, place) if integers else None
-    return Array(rows, integers, place, flat=len(rows) == 1, fraction=fraction)
+    fraction = stated_fraction(comments, options, location) if integers else None
+    return Array(rows, integers, location, flat=len(rows) == 1, fraction=fraction)
 
 
-def _types(program: Program, constants: Mapping[str, int]) -> dict[str, _Type]:
+def _types(program: SourceCode, constants: Mapping[str, int]) -> dict[str, _Type]:
     types = {}
     for match in _DECLARATION.finditer(program.code):
         high, low = evaluate(match["high"], constants), evaluate(match["low"], constants)
@@ -186,8 +190,8 @@ def _types(program: Program, constants: Mapping[str, int]) -> dict[str, _Type]:
     return types
 
 
-def read_verilog(source: Source, options: Options) -> Parsed:
-    program = Program.of(source, _COMMENT)
+def read_verilog(source: Source, options: ReadOptions) -> Parsed:
+    program = SourceCode.of(source, _COMMENT)
     constants = constants_of(_PARAMETER.findall(program.code))
     declared = (*_lists(program, constants), *_assigned(program, constants))
     tables, types = by_name((table.name, table) for table in declared), _types(program, constants)
@@ -195,7 +199,7 @@ def read_verilog(source: Source, options: Options) -> Parsed:
         loaded = re.search(r'\$readmem[hb]\s*+\(\s*+"([^"\n]{1,100})"', program.code)
         raise FltcError(
             "this Verilog text holds no constant array",
-            program.place(loaded.start() if loaded else 0),
+            program.location(loaded.start() if loaded else 0),
             f'name the file that it loads: design file("{loaded[1]}")'
             if loaded
             else "list the coefficients in one, as in: assign h[0] = -16'sd8;",

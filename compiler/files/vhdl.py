@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Place, Source
+from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.compiler.files import cells, words
 from fltc.compiler.files.arrays import from_named
 from fltc.compiler.files.comments import stated_fraction
-from fltc.compiler.files.parsed import Array, Options, Parsed
+from fltc.compiler.files.parsed import Array, Parsed, ReadOptions
 from fltc.compiler.files.program import (
-    Program,
+    SourceCode,
     by_name,
     constants_of,
     evaluate,
@@ -50,7 +50,7 @@ class _Table:
     element: str
 
 
-def _tables(program: Program) -> Iterator[tuple[str, _Table]]:
+def _tables(program: SourceCode) -> Iterator[tuple[str, _Table]]:
     types = {name.lower(): text.lower() for name, text in _TYPE.findall(program.code)}
     for match in _AGGREGATE.finditer(program.code):
         kind = match[2].lower()
@@ -65,7 +65,7 @@ def _tables(program: Program) -> Iterator[tuple[str, _Table]]:
             yield match[1], _Table(match.end() - 1, indices, types.get(element, element))
 
 
-def _bit_string(text: str, place: Place) -> tuple[int, int] | None:
+def _bit_string(text: str, location: SourceLocation) -> tuple[int, int] | None:
     """The unsigned value and the width of bit strings that & joins."""
     value = width = 0
     for part in text.split("&"):
@@ -74,7 +74,7 @@ def _bit_string(text: str, place: Place) -> tuple[int, int] | None:
             return None
         radix, digits = _RADIXES[literal[3].lower()], literal[4].replace("_", "")
         number, written = (
-            words.unsigned(digits, radix, place),
+            words.unsigned(digits, radix, location),
             len(digits) * words.BITS_PER_DIGIT[radix],
         )
         bits = int(literal[1] or 0) or written
@@ -84,7 +84,11 @@ def _bit_string(text: str, place: Place) -> tuple[int, int] | None:
 
 
 def _element(
-    text: str, table: _Table, constants: Mapping[str, int], options: Options, place: Place
+    text: str,
+    table: _Table,
+    constants: Mapping[str, int],
+    options: ReadOptions,
+    location: SourceLocation,
 ) -> tuple[float, bool]:
     """An element's value, and whether it is an integer."""
     inner = text
@@ -93,19 +97,19 @@ def _element(
         if end != len(conversion[1] or conversion[2] or "") + 2:
             break
         inner = items[0][1]
-    if len(text) < _MAX_ELEMENT and (pattern := _bit_string(inner, place)):
+    if len(text) < _MAX_ELEMENT and (pattern := _bit_string(inner, location)):
         if table.element.startswith(("unsigned", "ufixed")) and not options.bits:
             return pattern[0], True
-        return words.fitted(pattern[0], options.bits or pattern[1], place), True
+        return words.fitted(pattern[0], options.bits or pattern[1], location), True
     if based := _BASED.fullmatch(inner):
-        inner = based[1] + str(words.unsigned(based[3].replace("_", ""), int(based[2]), place))
+        inner = based[1] + str(words.unsigned(based[3].replace("_", ""), int(based[2]), location))
     number = inner.replace("_", "")
     if cells.NUMBER.fullmatch(number) and (not options.bits or "." in number):
-        return cells.number(number, place), "." not in number
+        return cells.number(number, location), "." not in number
     if (value := evaluate(inner.lower(), constants)) is None or "/" in inner:
         hint = "fltc runs no functions: write each coefficient as a number or a bit string"
-        raise FltcError(f"expected a number, not {' '.join(text[:40].split())!r}", place, hint)
-    return words.fitted(value, options.bits, place) if options.bits else value, True
+        raise FltcError(f"expected a number, not {' '.join(text[:40].split())!r}", location, hint)
+    return words.fitted(value, options.bits, location) if options.bits else value, True
 
 
 def _bounds(text: str, constants: Mapping[str, int]) -> tuple[int | None, int | None]:
@@ -114,26 +118,26 @@ def _bounds(text: str, constants: Mapping[str, int]) -> tuple[int | None, int | 
     return (evaluate(ends[1], constants), evaluate(ends[3], constants)) if ends else (None, None)
 
 
-def _items(program: Program, start: int) -> list[tuple[int, str]]:
+def _items(program: SourceCode, start: int) -> list[tuple[int, str]]:
     items, end = split_commas(program.code, start)
     if end is None:
-        raise unclosed(program.place(start))
+        raise unclosed(program.location(start))
     return items
 
 
 def _row(
-    program: Program, table: _Table, constants: Mapping[str, int], options: Options
+    program: SourceCode, table: _Table, constants: Mapping[str, int], options: ReadOptions
 ) -> tuple[list[float], bool]:
     """The elements of one aggregate, by rising index."""
     named: dict[int, float] = {}
     listed: list[float] = []
     others, integers = None, True
     for offset, item in _items(program, table.start):
-        place = program.place(offset, len(item))
+        location = program.location(offset, len(item))
         choices, arrow, text = (part.strip() for part in item.lower().rpartition("=>"))
         if re.fullmatch(r"others\s*+=>\s*+\(\s*+others", choices) and text.startswith("'0'"):
             choices, text = "others", "0"
-        value, is_integer = _element(text, table, constants, options, place)
+        value, is_integer = _element(text, table, constants, options, location)
         integers = integers and is_integer
         if choices == "others":
             others = value
@@ -142,31 +146,31 @@ def _row(
         for choice in choices.split("|") if arrow and choices != "others" else ():
             if (index := evaluate(choice, constants)) is None or listed:
                 hint = "list the elements in order, or give each its own index"
-                raise FltcError("fltc cannot follow this choice of index", place, hint)
-            words.store(named, index, value, place)
+                raise FltcError("fltc cannot follow this choice of index", location, hint)
+            words.store(named, index, value, location)
 
-    place, (left, right) = program.place(table.start), _bounds(table.indices, constants)
+    location, (left, right) = program.location(table.start), _bounds(table.indices, constants)
     indices = (
         None if left is None or right is None else range(min(left, right), max(left, right) + 1)
     )
     if others is not None:
         if indices is None or indices.stop - indices.start > limits.TAPS:
             hint = "list every element, or give the array a range of plain numbers"
-            raise FltcError("cannot tell how many elements 'others' stands for", place, hint)
+            raise FltcError("cannot tell how many elements 'others' stands for", location, hint)
         listed += [others] * (len(indices) - len(listed))
         named = named and dict.fromkeys(indices, others) | named
     if named:
-        return words.in_order(named, place), integers
+        return words.in_order(named, location), integers
     if indices is not None and indices.stop - indices.start != len(listed):
         message = f"this array has {len(listed)} elements, but its range is from {left} to {right}"
-        raise FltcError(message, place, "correct the range, or copy the file again")
+        raise FltcError(message, location, "correct the range, or copy the file again")
     return listed[:: -1 if "downto" in table.indices else 1], integers
 
 
 def _array(
-    program: Program, table: _Table, constants: Mapping[str, int], options: Options
+    program: SourceCode, table: _Table, constants: Mapping[str, int], options: ReadOptions
 ) -> Array:
-    items, place = _items(program, table.start), program.place(table.start)
+    items, location = _items(program, table.start), program.location(table.start)
     nested = all(text.startswith("(") and len(_items(program, at)) > 1 for at, text in items)
     parts = [table]
     if nested:
@@ -182,8 +186,8 @@ def _array(
         fraction = 0 if is_converted else -lowest if lowest and abs(lowest) < 128 else None
     elif integers:
         comments = program.comments_around(table.start, items[-1][0])
-        fraction = stated_fraction(comments, options, place)
-    return Array([row for row, _ in rows], integers, place, flat=not nested, fraction=fraction)
+        fraction = stated_fraction(comments, options, location)
+    return Array([row for row, _ in rows], integers, location, flat=not nested, fraction=fraction)
 
 
 def _without_closing(text: str) -> str:
@@ -191,12 +195,12 @@ def _without_closing(text: str) -> str:
     return text[:-1] if text.count(")") > text.count("(") else text
 
 
-def read_vhdl(source: Source, options: Options) -> Parsed:
-    program = Program.of(source, _COMMENT)
+def read_vhdl(source: Source, options: ReadOptions) -> Parsed:
+    program = SourceCode.of(source, _COMMENT)
     tables = by_name(_tables(program))
     if not tables:
         hint = "list the coefficients in one, as in: constant taps : row := (-8, 72, 72, -8);"
-        raise FltcError("this VHDL text holds no constant array", program.place(0), hint)
+        raise FltcError("this VHDL text holds no constant array", program.location(0), hint)
     constants = constants_of(
         (name.lower(), _without_closing(text.strip().lower()))
         for name, text in _INTEGER.findall(program.code)
@@ -206,7 +210,9 @@ def read_vhdl(source: Source, options: Options) -> Parsed:
     options = replace(options, variable=names)
     arrays = read_arrays(tables, lambda each: _array(program, each, constants, options), options)
     parsed = from_named(arrays, options)
-    chosen = next(name for name, array in arrays.items() if array.place == parsed.stages[0].place)
+    chosen = next(
+        name for name, array in arrays.items() if array.location == parsed.stages[0].location
+    )
     taps = parsed.stages[0].b
     if not parsed.is_fir or (taps == taps[::-1]).all():
         return parsed

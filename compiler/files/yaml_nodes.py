@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import yaml
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Place, Source, suggest
+from fltc.compiler.errors import FltcError, Source, SourceLocation, suggest
 from fltc.compiler.files import cells
 from fltc.compiler.files.table import lines_of
 
@@ -22,11 +22,13 @@ class Node:
     node: yaml.Node
 
     @property
-    def place(self) -> Place:
-        return Place(self.source, self.node.start_mark.line + 1, self.node.start_mark.column + 1)
+    def location(self) -> SourceLocation:
+        return SourceLocation(
+            self.source, self.node.start_mark.line + 1, self.node.start_mark.column + 1
+        )
 
     def _expected(self, what: str) -> FltcError:
-        return FltcError(f"expected {what}", self.place, "check the indentation and the value")
+        return FltcError(f"expected {what}", self.location, "check the indentation and the value")
 
     def entries(self) -> dict[str, "Node"]:
         """Those of a mapping, less the ones that are null."""
@@ -36,7 +38,7 @@ class Node:
         for key, value in self.node.value:
             name = replace(self, node=key)
             if name.text() in entries:
-                raise FltcError("this key is given twice", name.place, "remove one of them")
+                raise FltcError("this key is given twice", name.location, "remove one of them")
             if not value.tag.endswith(":null"):
                 entries[name.text()] = replace(self, node=value)
         return entries
@@ -46,14 +48,14 @@ class Node:
 
     def need(self, key: str) -> "Node":
         if (value := self.get(key)) is None:
-            raise FltcError(f"'{key}' is missing here", self.place, f"add {key}: …")
+            raise FltcError(f"'{key}' is missing here", self.location, f"add {key}: …")
         return value
 
     def allow(self, keys: Collection[str]) -> None:
         """Raise an error for any other key, which might change the result."""
         for key, value in self.entries().items():
             if key not in keys:
-                raise FltcError(f"unknown key '{key[:40]}'", value.place, suggest(key, keys))
+                raise FltcError(f"unknown key '{key[:40]}'", value.location, suggest(key, keys))
 
     def items(self) -> list["Node"]:
         if not isinstance(self.node, yaml.SequenceNode):
@@ -66,10 +68,10 @@ class Node:
         return str(self.node.value)
 
     def number(self, low: float = -cells.LARGEST, high: float = cells.LARGEST) -> float:
-        value = cells.number(self.text(), self.place)
+        value = cells.number(self.text(), self.location)
         if not low <= value <= high:
             hint = f"keep it from {low:g} to {high:g}"
-            raise FltcError("this value is out of range", self.place, hint)
+            raise FltcError("this value is out of range", self.location, hint)
         return value
 
     def is_on(self, key: str) -> bool:
@@ -80,7 +82,7 @@ class Node:
 
 
 def load(source: Source) -> Node:
-    text, top = "\n".join(lines_of(source)), Place(source, 1)
+    text, top = "\n".join(lines_of(source)), SourceLocation(source, 1)
     if len(text) > _MAX_CHARACTERS:
         message = f"this YAML file has more than {_MAX_CHARACTERS:,} characters"
         raise FltcError(message, top, "keep only the filters and the pipeline")
@@ -96,9 +98,9 @@ def load(source: Source) -> Node:
         root = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
-        place = Place(source, mark.line + 1, mark.column + 1) if mark else top
+        location = SourceLocation(source, mark.line + 1, mark.column + 1) if mark else top
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
-        raise FltcError(f"this is not valid YAML: {problem:.200}", place, "correct it") from None
+        raise FltcError(f"this is not valid YAML: {problem:.200}", location, "correct it") from None
     if root is None:
         raise FltcError("this YAML file is empty", top, "check that it is the file you meant")
     return Node(source, root)

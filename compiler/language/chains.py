@@ -7,7 +7,7 @@ from dataclasses import replace
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
 from fltc.compiler.language import syntax
-from fltc.compiler.spec import Spec, show_hertz
+from fltc.compiler.language.spec import Spec, show_hertz
 
 
 def with_member_rates(specs: Mapping[str, Spec]) -> dict[str, Spec]:
@@ -50,13 +50,13 @@ def _chained(spec: Spec, members: list[tuple[syntax.Name, Spec]]) -> Spec:
     if own not in ((1, 1), (up, down)):
         raise FltcError(
             f"the members of this chain interpolate by {up} and decimate by {down} in all",
-            spec.place_of("decimate" if spec.decimate > 1 else "interpolate"),
+            spec.location_of("decimate" if spec.decimate > 1 else "interpolate"),
             "remove this statement: a chain has the rate change of its members",
         )
     if max(up, down) > limits.RATE_FACTOR:
         raise FltcError(
             f"this chain changes the rate by {up}/{down}, above the limit of {limits.RATE_FACTOR}",
-            spec.place_of("design"),
+            spec.location_of("design"),
             "build its members as filters of their own",
         )
     return replace(spec, interpolate=up, decimate=down, member_factors=factors)
@@ -67,18 +67,18 @@ def _check_rates(spec: Spec, members: list[tuple[syntax.Name, Spec]]) -> None:
     for name, member in members:
         if member.rate is not None and rate is None:
             message = f"'{name.text}' states its rate, and this filter does not"
-            raise FltcError(message, name.place, "add the rate of the chain's input")
+            raise FltcError(message, name.location, "add the rate of the chain's input")
         if member.rate and rate and not math.isclose(member.rate, rate, rel_tol=1e-6):
             raise FltcError(
                 f"'{name.text}' takes {show_hertz(member.rate)}, but {show_hertz(rate)} reaches it",
-                name.place,
+                name.location,
                 f"write rate {show_hertz(rate)} in {name.text}",
             )
         if math.gcd(decimated, member.interpolate) > 1:
             raise FltcError(
                 f"'{name.text}' interpolates by a factor that an earlier member decimates by, "
                 "so the chain is not one filter",
-                name.place,
+                name.location,
                 "put the interpolator first, or build the members as filters of their own",
             )
         decimated *= member.decimate

@@ -11,10 +11,10 @@ from typing import Any
 import lark
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Place, Source
+from fltc.compiler.encoding import line_feeds
+from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.compiler.language import syntax
-from fltc.compiler.language.mistakes import NOT_CODE, syntax_error
-from fltc.compiler.text import line_feeds
+from fltc.compiler.language.syntax_errors import NOT_CODE, syntax_error
 
 _LONGEST_TEXT = 1_000
 _PLAIN_DIGITS = str.maketrans({"\u2212": "-", "\u2013": "-", " ": None})
@@ -58,10 +58,12 @@ class _Builder(lark.Transformer[lark.Token, tuple[syntax.Filter, ...]]):
         super().__init__()
         self.source = source
 
-    def place(self, first: lark.Token, last: lark.Token | None = None) -> Place:
+    def location(self, first: lark.Token, last: lark.Token | None = None) -> SourceLocation:
         last = last if last is not None and last.line == first.line else first
         column = first.column or 1
-        return Place(self.source, first.line or 1, column, (last.end_column or column) - column)
+        return SourceLocation(
+            self.source, first.line or 1, column, (last.end_column or column) - column
+        )
 
     def start(self, *filters: syntax.Filter) -> tuple[syntax.Filter, ...]:
         return filters
@@ -70,7 +72,7 @@ class _Builder(lark.Transformer[lark.Token, tuple[syntax.Filter, ...]]):
         if keyword.lower() != "filter":
             raise FltcError(
                 f"expected 'filter', not '{keyword}'",
-                self.place(keyword),
+                self.location(keyword),
                 "write each filter as: filter NAME { statements }",
             )
         return syntax.Filter(self.name(name), body)
@@ -81,32 +83,32 @@ class _Builder(lark.Transformer[lark.Token, tuple[syntax.Filter, ...]]):
     def dots(self, token: lark.Token) -> syntax.Dots:
         if token == "..." and self.source.text[token.end_pos : (token.end_pos or 0) + 1].isdigit():
             hint = "write two dots, with a space on each side"
-            raise FltcError("the third dot could be a decimal point", self.place(token), hint)
-        return syntax.Dots(self.place(token))
+            raise FltcError("the third dot could be a decimal point", self.location(token), hint)
+        return syntax.Dots(self.location(token))
 
     def number(self, *tokens: lark.Token) -> syntax.Number:
-        place = self.place(tokens[0], tokens[-1])
+        location = self.location(tokens[0], tokens[-1])
         unit = tokens[-1].lower() if tokens[-1].type == "UNIT" else ""
         value, *divisor = (float(t.translate(_PLAIN_DIGITS)) for t in tokens if t.type == "NUMBER")
         if divisor == [0]:
-            raise FltcError("division by zero", place, "write a fraction such as 1/3")
+            raise FltcError("division by zero", location, "write a fraction such as 1/3")
         value = value / divisor[0] if divisor else value
-        _check_size(value, place)
-        return syntax.Number(value, unit if unit == "dbfs" else unit.removesuffix("s"), place)
+        _check_size(value, location)
+        return syntax.Number(value, unit if unit == "dbfs" else unit.removesuffix("s"), location)
 
     def complex(self, token: lark.Token) -> syntax.Complex:
         value = complex(token.translate(_PLAIN_DIGITS))
-        _check_size(value, self.place(token))
-        return syntax.Complex(value, self.place(token))
+        _check_size(value, self.location(token))
+        return syntax.Complex(value, self.location(token))
 
     def text(self, token: lark.Token) -> syntax.Text:
-        return syntax.Text(token[1:-1], self.place(token))
+        return syntax.Text(token[1:-1], self.location(token))
 
     def name(self, token: lark.Token) -> syntax.Name:
-        return syntax.Name(str(token), self.place(token))
+        return syntax.Name(str(token), self.location(token))
 
     def call(self, name: lark.Token, *arguments: syntax.Argument) -> syntax.Call:
-        return syntax.Call(name.lower(), arguments, self.place(name))
+        return syntax.Call(name.lower(), arguments, self.location(name))
 
     def argument(self, *parts: Any) -> syntax.Argument:
         return syntax.Argument(self.name(parts[0]) if len(parts) == 2 else None, parts[-1])
@@ -115,10 +117,10 @@ class _Builder(lark.Transformer[lark.Token, tuple[syntax.Filter, ...]]):
         if _has_decimal_commas(items):
             raise FltcError(
                 "the commas with no space after them could be decimal marks",
-                items[0].place,
+                items[0].location,
                 "write decimals with a point, or put a space after every comma",
             )
-        return syntax.List(items, self.place(bracket))
+        return syntax.List(items, self.location(bracket))
 
 
 def _has_decimal_commas(items: Sequence[syntax.Value]) -> bool:
@@ -128,15 +130,16 @@ def _has_decimal_commas(items: Sequence[syntax.Value]) -> bool:
     if not all(isinstance(item, syntax.Number) and item.value.is_integer() for item in items):
         return False
     gaps = [
-        (b.place.line, b.place.column) == (a.place.line, a.place.column + a.place.length + 1)
+        (b.location.line, b.location.column)
+        == (a.location.line, a.location.column + a.location.length + 1)
         for a, b in pairwise(items)
     ]
     return all(gaps[::2]) and not any(gaps[1::2])
 
 
-def _check_size(value: complex, place: Place) -> None:
+def _check_size(value: complex, location: SourceLocation) -> None:
     if not cmath.isfinite(value) or max(abs(value.real), abs(value.imag)) > 1e100:
-        raise FltcError("this number is too large", place, "keep numbers below 1e100")
+        raise FltcError("this number is too large", location, "keep numbers below 1e100")
 
 
 def _check_length(source: Source) -> None:
@@ -144,16 +147,16 @@ def _check_length(source: Source) -> None:
     hint = 'read long lists with design file("path"), or split the source'
     if len(source.text) > limits.SOURCE_BYTES:
         message = f"the source is longer than the limit of {limits.SOURCE_BYTES:,} characters"
-        raise FltcError(message, Place(source, 1), hint)
+        raise FltcError(message, SourceLocation(source, 1), hint)
     code = NOT_CODE.sub(lambda match: match[0][0], source.text)
     for items in re.finditer(r"\[[^][]*", code):
         if items[0].count(",") > limits.TAPS:
             line = code.count("\n", 0, items.start()) + 1
             message = f"this list is longer than the limit of {limits.TAPS:,} values"
-            raise FltcError(message, Place(source, line), "shorten it")
+            raise FltcError(message, SourceLocation(source, line), "shorten it")
     if next(islice(_WORD.finditer(code), limits.SOURCE_WORDS, None), None):
         message = f"the source has more than the limit of {limits.SOURCE_WORDS:,} words"
-        raise FltcError(message, Place(source, 1), hint)
+        raise FltcError(message, SourceLocation(source, 1), hint)
 
 
 def parse(source: Source) -> tuple[syntax.Filter, ...]:
@@ -164,7 +167,7 @@ def parse(source: Source) -> tuple[syntax.Filter, ...]:
         return _Builder(source).transform(_parser().parse(source.text))
     except _LimitError as error:
         token, message, hint = error.args
-        raise FltcError(message, _Builder(source).place(token), hint) from None
+        raise FltcError(message, _Builder(source).location(token), hint) from None
     except lark.UnexpectedInput as error:
         raise syntax_error(error, source) from None
     except lark.exceptions.VisitError as error:

@@ -8,22 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Place, Source, suggest
-from fltc.compiler.language import kinds, syntax
+from fltc.compiler.errors import FltcError, Source, SourceLocation, suggest
+from fltc.compiler.language import syntax, value_types
 from fltc.compiler.language.chains import with_member_rates
-from fltc.compiler.language.kinds import Context, Kind
-from fltc.compiler.language.mistakes import BAND_HINT, UNITS
 from fltc.compiler.language.parser import parse
-from fltc.compiler.spec import Band, Spec
+from fltc.compiler.language.spec import Band, Spec
+from fltc.compiler.language.syntax_errors import BAND_HINT, UNITS
+from fltc.compiler.language.value_types import Context, ValueType
 
 _OTHER_BAND = {"attenuation": "stop", "ripple": "pass", "delay": "pass"}
 
 
 def _is_digit_group(number: syntax.Number) -> bool:
     """Whether this looks like the 000 of 48 000."""
-    place = number.place
-    line = place.source.text.split("\n")[place.line - 1]
-    return re.match(r"[0-9]{3}(?![0-9])", line[place.column - 1 :]) is not None
+    location = number.location
+    line = location.source.text.split("\n")[location.line - 1]
+    return re.match(r"[0-9]{3}(?![0-9])", line[location.column - 1 :]) is not None
 
 
 class _Reader:
@@ -35,18 +35,18 @@ class _Reader:
         self.rest = list(reversed(statement.values))
         self.last: syntax.Value = statement.keyword
 
-    def take(self, kind: Kind) -> Any:
+    def take(self, kind: ValueType) -> Any:
         if not self.rest:
-            place = self.last.place
+            location = self.last.location
             raise FltcError(
                 f"this '{self.keyword.word}' statement ends too soon",
-                replace(place, column=place.column + place.length, length=1),
+                replace(location, column=location.column + location.length, length=1),
                 f"add {kind.description}",
             )
         self.last = self.rest.pop()
         return kind.convert(self.last, self.context)
 
-    def take_range(self, kind: Kind) -> tuple[Any, Any]:
+    def take_range(self, kind: ValueType) -> tuple[Any, Any]:
         """`A .. B`, or `A` alone for both ends."""
         first = self.take(kind)
         if not (self.rest and isinstance(self.rest[-1], syntax.Dots)):
@@ -62,7 +62,9 @@ class _Reader:
             if not isinstance(word, syntax.Name) or word.word not in options:
                 raise self.surplus(options)
             if word.word in found:
-                raise FltcError(f"'{word.word}' is given twice", word.place, "remove one of them")
+                raise FltcError(
+                    f"'{word.word}' is given twice", word.location, "remove one of them"
+                )
             self.last = self.rest.pop()
             found[word.word] = options[word.word]()
         return found
@@ -86,133 +88,133 @@ class _Reader:
             hint = suggest(word, known)
         what = f"'{value.text}'" if isinstance(value, syntax.Name) else "this"
         return FltcError(
-            f"{what} does not belong in a '{self.keyword.word}' statement", value.place, hint
+            f"{what} does not belong in a '{self.keyword.word}' statement", value.location, hint
         )
 
 
 def _overall_gain(value: syntax.Value, context: Context) -> dict[str, Any]:
     """The fields of the Spec that a `gain` statement sets."""
     if isinstance(value, syntax.Name):
-        word = kinds.choice("safe", "l1", "peak", "l2").convert(value, context)
+        word = value_types.choice("safe", "l1", "peak", "l2").convert(value, context)
         return {"gain": None, "gain_norm": None if word in ("safe", "l1") else word}
-    gain = kinds.GAIN.convert(value, context)
+    gain = value_types.GAIN.convert(value, context)
     if not 1e-20 <= abs(gain) <= 1e20:
-        raise FltcError("the gain must be from 1e-20 to 1e20 in size", value.place, "try gain 1")
+        raise FltcError("the gain must be from 1e-20 to 1e20 in size", value.location, "try gain 1")
     return {"gain": gain}
 
 
 def _automatic_or_call(value: syntax.Value, context: Context) -> Any:
-    call = kinds.CALL.convert(value, context)
+    call = value_types.CALL.convert(value, context)
     return None if call.name == "auto" and not call.arguments else call
 
 
 def _band_gain(value: syntax.Value, context: Context) -> tuple[float, bool]:
     """The gain, and whether it was written in dB."""
     in_db = isinstance(value, syntax.Number) and value.unit == "db"
-    return kinds.GAIN.convert(value, context), in_db
+    return value_types.GAIN.convert(value, context), in_db
 
 
-_CHOSEN = Kind(kinds.CALL.description, _automatic_or_call)
-_OVERALL_GAIN = Kind("a factor, dB, or safe, peak or l2", _overall_gain)
-_BAND_GAIN = Kind(kinds.GAIN.description, _band_gain)
+_CHOSEN = ValueType(value_types.CALL.description, _automatic_or_call)
+_OVERALL_GAIN = ValueType("a factor, dB, or safe, peak or l2", _overall_gain)
+_BAND_GAIN = ValueType(value_types.GAIN.description, _band_gain)
 
 # Statements of one value: the keyword, the Spec's field, and the kind of the value.
-_SETTINGS: dict[str, tuple[str, Kind]] = {
-    "rate": ("rate", kinds.HERTZ),
-    "decimate": ("decimate", kinds.integer(1, limits.RATE_FACTOR)),
-    "interpolate": ("interpolate", kinds.integer(1, limits.RATE_FACTOR)),
-    "phase": ("phase", kinds.choice("linear", "minimum", "any")),
+_SETTINGS: dict[str, tuple[str, ValueType]] = {
+    "rate": ("rate", value_types.HERTZ),
+    "decimate": ("decimate", value_types.integer(1, limits.RATE_FACTOR)),
+    "interpolate": ("interpolate", value_types.integer(1, limits.RATE_FACTOR)),
+    "phase": ("phase", value_types.choice("linear", "minimum", "any")),
     "design": ("design", _CHOSEN),
     "structure": ("structure", _CHOSEN),
-    "input": ("input_bits", kinds.integer(2, 32, "bit")),
-    "output": ("output_bits", kinds.integer(2, 32, "bit")),
-    "coefficients": ("coefficient_bits", kinds.integer(2, 53, "bit")),
-    "state": ("state_bits", kinds.integer(2, 64, "bit")),
-    "rounding": ("rounding", kinds.choice("nearest", "even", "floor", "zero")),
-    "overflow": ("overflow", kinds.choice("saturate", "wrap")),
-    "scaling": ("scaling", kinds.choice("l1", "peak", "l2")),
-    "noise": ("noise", kinds.real(-300, 0, "dbfs")),
-    "effort": ("effort", kinds.choice("quick", "normal", "thorough")),
+    "input": ("input_bits", value_types.integer(2, 32, "bit")),
+    "output": ("output_bits", value_types.integer(2, 32, "bit")),
+    "coefficients": ("coefficient_bits", value_types.integer(2, 53, "bit")),
+    "state": ("state_bits", value_types.integer(2, 64, "bit")),
+    "rounding": ("rounding", value_types.choice("nearest", "even", "floor", "zero")),
+    "overflow": ("overflow", value_types.choice("saturate", "wrap")),
+    "scaling": ("scaling", value_types.choice("l1", "peak", "l2")),
+    "noise": ("noise", value_types.real(-300, 0, "dbfs")),
+    "effort": ("effort", value_types.choice("quick", "normal", "thorough")),
 }
 _REPEATABLE = ("pass", "stop", "target")
 KEYWORDS = (*_SETTINGS, "gain", *_REPEATABLE, "group_delay")
 
 
 def _band(reader: _Reader) -> Band:
-    place = reader.keyword.place
-    low, high = reader.take_range(kinds.FREQUENCY)
+    location = reader.keyword.location
+    low, high = reader.take_range(value_types.FREQUENCY)
     if low > high:
-        raise FltcError("this band ends before it starts", place, "write the lower edge first")
-    options: dict[str, Callable[[], Any]] = {"weight": lambda: reader.take(kinds.WEIGHT)}
+        raise FltcError("this band ends before it starts", location, "write the lower edge first")
+    options: dict[str, Callable[[], Any]] = {"weight": lambda: reader.take(value_types.WEIGHT)}
     if reader.keyword.word == "stop":
-        options["attenuation"] = lambda: reader.take(kinds.DECIBELS)
-        return Band(low, high, 0.0, 0.0, place, **reader.take_options(options))
+        options["attenuation"] = lambda: reader.take(value_types.DECIBELS)
+        return Band(low, high, 0.0, 0.0, location, **reader.take_options(options))
     options["gain"] = lambda: reader.take_range(_BAND_GAIN)
-    options["ripple"] = lambda: reader.take(kinds.DECIBELS)
-    options["delay"] = lambda: reader.take(kinds.SAMPLES)
+    options["ripple"] = lambda: reader.take(value_types.DECIBELS)
+    options["delay"] = lambda: reader.take(value_types.SAMPLES)
     found = reader.take_options(options)
     (gain, in_db), (end_gain, end_in_db) = found.pop("gain", [(1.0, False)] * 2)
     if min(gain, end_gain) < 0 or not 1e-20 <= max(gain, end_gain) <= 1e20:
         raise FltcError(
             "a pass band's gain must be positive, from 1e-20 to 1e20",
-            place,
+            location,
             "use 'stop' for a gain of zero, and the 'gain' statement to invert the output",
         )
     if low == high and gain != end_gain:
-        raise FltcError("a single frequency cannot have a slope", place, "give one gain")
-    return Band(low, high, gain, end_gain, place, **found, gain_in_db=in_db or end_in_db)
+        raise FltcError("a single frequency cannot have a slope", location, "give one gain")
+    return Band(low, high, gain, end_gain, location, **found, gain_in_db=in_db or end_in_db)
 
 
 def _ordered(bands: list[Band]) -> tuple[Band, ...]:
     if len(bands) > limits.BANDS:
         raise FltcError(
-            f"more than {limits.BANDS} bands", bands[-1].place, "read the response from a table"
+            f"more than {limits.BANDS} bands", bands[-1].location, "read the response from a table"
         )
     bands = sorted(bands, key=lambda band: (band.low, band.high))
     for lower, upper in pairwise(bands):
         if upper.low < lower.high:
             raise FltcError(
-                f"this band overlaps the one on line {lower.place.line}",
-                upper.place,
+                f"this band overlaps the one on line {lower.location.line}",
+                upper.location,
                 "move an edge, and give each edge its own unit: 6 .. 8 kHz starts at 6 Hz",
             )
     return tuple(bands)
 
 
 def _delay_limits(reader: _Reader) -> dict[str, Any]:
-    samples = kinds.real(0, 1e6, "sample")
+    samples = value_types.real(0, 1e6, "sample")
     found = reader.take_options(dict.fromkeys(("below", "variation"), lambda: reader.take(samples)))
     if not found:
         raise FltcError(
             "group_delay sets no limit",
-            reader.keyword.place,
+            reader.keyword.location,
             "write, for example, group_delay below 12 samples variation 2 samples",
         )
-    return {"most_delay": found.get("below"), "most_delay_variation": found.get("variation")}
+    return {"max_delay": found.get("below"), "max_delay_variation": found.get("variation")}
 
 
-def _places(block: syntax.Filter) -> dict[str, Place]:
-    places: dict[str, Place] = {}
+def _locations(block: syntax.Filter) -> dict[str, SourceLocation]:
+    locations: dict[str, SourceLocation] = {}
     for statement in block.statements:
-        word, place = statement.keyword.word, statement.keyword.place
+        word, location = statement.keyword.word, statement.keyword.location
         if word not in KEYWORDS:
             hint = suggest(word, KEYWORDS)
             if word in ("ripple", "attenuation", "weight", "delay"):
                 hint = "put it on the line of its band, after the edges"
-            raise FltcError(f"unknown statement '{statement.keyword.text}'", place, hint)
-        if word in places and word not in _REPEATABLE:
+            raise FltcError(f"unknown statement '{statement.keyword.text}'", location, hint)
+        if word in locations and word not in _REPEATABLE:
             raise FltcError(
-                f"'{word}' is already stated on line {places[word].line}",
-                place,
+                f"'{word}' is already stated on line {locations[word].line}",
+                location,
                 "remove one of them",
             )
-        places.setdefault(word, place)
-    return places
+        locations.setdefault(word, location)
+    return locations
 
 
 def _settings(block: syntax.Filter, folder: Path) -> Spec:
     """The statements of one value. Frequencies depend on them, so the others are read later."""
-    spec = Spec(block.name.text, block.name.place, folder, places=_places(block))
+    spec = Spec(block.name.text, block.name.location, folder, locations=_locations(block))
     for statement in block.statements:
         if statement.keyword.word in _SETTINGS:
             reader = _Reader(statement, spec.context)
@@ -233,7 +235,7 @@ def _with_other_statements(spec: Spec, block: syntax.Filter) -> Spec:
         if word == "gain":
             spec = replace(spec, **reader.take(_OVERALL_GAIN))
         elif word == "target":
-            targets.append(reader.take(kinds.CALL))
+            targets.append(reader.take(value_types.CALL))
         elif word == "group_delay":
             spec = replace(spec, **_delay_limits(reader))
         else:
@@ -255,7 +257,7 @@ def _texts(value: syntax.Value | None) -> Iterator[str]:
 def named_files(specs: Iterable[Spec]) -> list[Path]:
     """The files that these filters may read, which no output must replace."""
     calls = ((spec, call) for spec in specs for call in (spec.design, *spec.targets))
-    return [kinds.path_in(spec.folder, text) for spec, call in calls for text in _texts(call)]
+    return [value_types.path_in(spec.folder, text) for spec, call in calls for text in _texts(call)]
 
 
 def read_specs(source: Source, folder: Path = Path()) -> tuple[Spec, ...]:
@@ -265,24 +267,28 @@ def read_specs(source: Source, folder: Path = Path()) -> tuple[Spec, ...]:
     for block in blocks:
         name = block.name
         if len(specs) == limits.FILTERS:
-            raise FltcError(f"more than {limits.FILTERS} filters", name.place, "split the source")
+            raise FltcError(
+                f"more than {limits.FILTERS} filters", name.location, "split the source"
+            )
         if len(name.text) > limits.NAME_LETTERS or name.text.startswith("_"):
             raise FltcError(
                 f"a filter's name starts with a letter and is at most {limits.NAME_LETTERS} long",
-                name.place,
+                name.location,
                 "rename the filter",
             )
         # Names that differ only in case would share their files on Windows and macOS.
         if name.word in specs:
             raise FltcError(
-                f"a filter on line {specs[name.word].place.line} already has this name",
-                name.place,
+                f"a filter on line {specs[name.word].location.line} already has this name",
+                name.location,
                 "rename one of them; letter case does not count",
             )
         specs[name.word] = _settings(block, folder)
     if not specs:
         raise FltcError(
-            "this file has no filter", Place(source, 1), "add one: filter NAME { statements }"
+            "this file has no filter",
+            SourceLocation(source, 1),
+            "add one: filter NAME { statements }",
         )
     chained = with_member_rates({spec.name: spec for spec in specs.values()})
     return tuple(_with_other_statements(chained[block.name.text], block) for block in blocks)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fltc.compiler.errors import Place
+from fltc.compiler.errors import SourceLocation
 
 
 @dataclass(frozen=True)
@@ -11,25 +11,25 @@ class Number:
 
     value: float
     unit: str
-    place: Place
+    location: SourceLocation
 
 
 @dataclass(frozen=True)
 class Complex:
     value: complex
-    place: Place
+    location: SourceLocation
 
 
 @dataclass(frozen=True)
 class Text:
     text: str
-    place: Place
+    location: SourceLocation
 
 
 @dataclass(frozen=True)
 class Name:
     text: str
-    place: Place
+    location: SourceLocation
 
     @property
     def word(self) -> str:
@@ -39,13 +39,13 @@ class Name:
 
 @dataclass(frozen=True)
 class Dots:
-    place: Place
+    location: SourceLocation
 
 
 @dataclass(frozen=True)
 class List:
     items: tuple["Value", ...]
-    place: Place
+    location: SourceLocation
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Call:
 
     name: str
     arguments: tuple[Argument, ...]
-    place: Place
+    location: SourceLocation
 
 
 Value = Number | Complex | Text | Name | Dots | List | Call

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from fltc.compiler.analysis.exact import is_stable
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.graph import Graph
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.graph import Graph
 from fltc.compiler.language.syntax import Call
-from fltc.compiler.lowering import formats
-from fltc.compiler.lowering.coefficients import choose_coefficients, is_exact, is_tapped, misfit
+from fltc.compiler.lowering import word_lengths
+from fltc.compiler.lowering.error_feedback import ARITHMETICS
 from fltc.compiler.lowering.goal import Goal
-from fltc.compiler.lowering.precision import ARITHMETICS
+from fltc.compiler.lowering.quantize import choose_coefficients, error_ratio, is_exact, is_tapped
 from fltc.compiler.lowering.scaling import spread
 
 
@@ -55,9 +55,9 @@ def candidates(start: Start, goal: Goal, arithmetic: str) -> Iterator[Candidate]
             continue
         try:
             datapath = (
-                formats.equal_words(graph, goal, word)
+                word_lengths.equal_words(graph, goal, word)
                 if word
-                else formats.shortest_words(graph, goal)
+                else word_lengths.shortest_words(graph, goal)
             )
         except UnprovableError:
             continue
@@ -72,19 +72,19 @@ def _shapes(start: Start, goal: Goal, arithmetic: str) -> Iterator[tuple[Graph, 
     tapped = is_tapped(start.scaled) and not network_of(start.scaled).loops
     quantized = rewrite(start.quantized)
     yield quantized, spec.state_bits
-    if tapped and not machine.store_drops:
+    if tapped and not machine.store_shifts:
         return
     words = [word for word in machine.words if 16 <= word <= machine.signal_bits]
-    if arithmetic == "double" and machine.accumulator_bits <= 32 and not machine.store_drops:
+    if arithmetic == "double" and machine.accumulator_bits <= 32 and not machine.store_shifts:
         words = [20, 18, 16, 14, 12]  # a narrower high part leaves more of the product to the gains
     for word in [spec.state_bits] if spec.state_bits and words else words:
         if spec.coefficient_bits or is_exact(start.scaled, goal):
             yield quantized, word
-        if spec.coefficient_bits and not machine.store_drops:
+        if spec.coefficient_bits and not machine.store_shifts:
             continue
         widest = min(machine.coefficient_bits, 32)
         bits = spec.coefficient_bits or (widest if word != 16 else min(16, widest))
-        fitted = formats.fit_gains(rewrite(start.scaled), goal, word, bits)
+        fitted = word_lengths.fit_gains(rewrite(start.scaled), goal, word, bits)
         # One that is far off has no chance, unless a processor has nothing better.
-        if fitted and (machine.store_drops or misfit(fitted, goal, not goal.has_ripple) < 4):
+        if fitted and (machine.store_shifts or error_ratio(fitted, goal, not goal.has_ripple) < 4):
             yield fitted, word

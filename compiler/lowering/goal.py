@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
+from fltc.compiler.analysis.bands import TOLERANCE_DB, frequency_grid
 from fltc.compiler.analysis.exact import transfer_of
 from fltc.compiler.analysis.network import Network
 from fltc.compiler.analysis.proof import rounding_error
 from fltc.compiler.analysis.response import responses
-from fltc.compiler.bands import TOLERANCE_DB, frequency_grid
-from fltc.compiler.graph import Graph
+from fltc.compiler.ir.graph import Graph
+from fltc.compiler.ir.transfer import Complexes, Fir, Reals, Transfer
+from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.machine import Machine
-from fltc.compiler.spec import Band, Spec
-from fltc.compiler.transfer import Complexes, Fir, Reals, Transfer
 
 # The power of uniform white noise at a quarter of full scale.
 _TEST_POWER = 0.25**2 / 3

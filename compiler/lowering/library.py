@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fltc.compiler.bands import Measurement, frequency_grid, highest, measure
-from fltc.compiler.errors import FltcError, Notice, Place
-from fltc.compiler.spec import Spec
-from fltc.compiler.transfer import Fir, Iir, Reals, Section, Transfer, fir, from_sections
+from fltc.compiler.analysis.bands import Measurement, frequency_grid, highest, measure
+from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
+from fltc.compiler.ir.transfer import Fir, Iir, Reals, Section, Transfer, fir, from_sections
+from fltc.compiler.language.spec import Spec
 
 _MAX_DEVIATION_DB = -50.0  # about 0.03 dB in a pass band
 _USE_FINER = "use a finer kind of coefficient, or the code that fltc generates"
@@ -20,7 +20,7 @@ class TableFormat:
 
     name: str  # for messages: "CMSIS-DSP's q15"
     fraction_bits: int | None  # all bits but the sign; None for single-precision floats
-    place: Place | None = None
+    location: SourceLocation | None = None
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Table:
     deviation: float = 0.0  # the largest error in the response, in dB of the design's peak
     measurements: tuple[Measurement, ...] = ()
     band_lines: tuple[str, ...] = ()  # the measurements in words
-    notices: tuple[Notice, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
 
 def library_table(
@@ -63,7 +63,7 @@ def library_table(
         table = table if _misses(other) else other
     table = replace(table, deviation=_deviation(table.transfer, ideal))
     lines = tuple(_describe(each, spec) for each in table.measurements)
-    return replace(table, band_lines=lines, notices=_notices(table, spec, word))
+    return replace(table, band_lines=lines, diagnostics=_diagnostics(table, spec, word))
 
 
 def round_table(transfer: Transfer, word: TableFormat) -> Table:
@@ -88,7 +88,7 @@ def _round_taps(transfer: Fir, word: TableFormat) -> Table:
     if word.fraction_bits is not None and largest > 1 + 1e-6:
         raise FltcError(
             f"a tap is {largest:.4g}, and {word.name} FIR filters take none above 1",
-            word.place,
+            word.location,
             "lower the gain, or use floating-point coefficients",
         )
     stored, real = _round(taps, word)
@@ -123,7 +123,7 @@ def _round_sections(transfer: Iir, word: TableFormat) -> Table:
     if not stable or not real[:, :3].any(axis=1).all() or (bits is not None and shift >= bits):
         fault = "is silent or out of range" if stable else "is unstable"
         message = f"with {word.name} coefficients this filter {fault}"
-        raise FltcError(message, word.place, _USE_FINER)
+        raise FltcError(message, word.location, _USE_FINER)
     rounded = from_sections([Section(b0, b1, b2, -a1, -a2) for b0, b1, b2, a1, a2 in real.tolist()])
     return Table(tuple(map(tuple, stored.tolist())), shift, rounded)
 
@@ -149,11 +149,11 @@ def _describe(measured: Measurement, spec: Spec) -> str:
     return text if measured.required is None else f"{text} (asked {measured.required:g})"
 
 
-def _notices(table: Table, spec: Spec, word: TableFormat) -> tuple[Notice, ...]:
+def _diagnostics(table: Table, spec: Spec, word: TableFormat) -> tuple[Diagnostic, ...]:
     messages = [f"miss the band {_describe(each, spec)}" for each in _misses(table)]
     if table.deviation > _MAX_DEVIATION_DB:
         messages.append(f"miss the response by {math.ceil(table.deviation)} dB of its peak")
     return tuple(
-        Notice(f"{word.name} coefficients {message}", word.place, _USE_FINER)
+        Diagnostic(f"{word.name} coefficients {message}", word.location, _USE_FINER)
         for message in messages
     )

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from fltc.compiler import limits
+from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.analysis.network import network_of
-from fltc.compiler.bands import frequency_grid
-from fltc.compiler.datapath import Datapath, Delay, Input, Term
-from fltc.compiler.errors import Notice
-from fltc.compiler.graph import Graph, delayed_name
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.datapath import Datapath, Delay, Input, Term
+from fltc.compiler.ir.graph import Graph, delayed_name
+from fltc.compiler.ir.transfer import Transfer
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.machine import UnfitError
-from fltc.compiler.spec import Spec
-from fltc.compiler.transfer import Transfer
 
 Instance = tuple[str, int]  # a signal, at one phase of the step
 
@@ -89,7 +89,7 @@ def _needed(
 def _too_many_sums(spec: Spec) -> UnfitError:
     return UnfitError(
         f"at these rates one step would take more than {limits.SUMS} sums",
-        spec.place_of("interpolate" if spec.interpolate > 1 else "decimate"),
+        spec.location_of("interpolate" if spec.interpolate > 1 else "decimate"),
         "use an FIR filter with structure direct, or change the rate in stages",
     )
 
@@ -117,7 +117,7 @@ def _nonzero(
     return live
 
 
-def alias_notices(transfer: Transfer, spec: Spec) -> list[Notice]:
+def alias_diagnostics(transfer: Transfer, spec: Spec) -> list[Diagnostic]:
     """Warn of a high response at a frequency that the rate change pairs with a passed one."""
     if spec.decimate == spec.interpolate == 1:
         return []
@@ -130,7 +130,7 @@ def alias_notices(transfer: Transfer, spec: Spec) -> list[Notice]:
     inside = np.any([(low <= grid) & (grid <= high) for low, high in passes], axis=0)
     level = 20 * np.log10(np.maximum(size / size[inside].max(initial=size.max() / 1e3), 1e-30))
     wanted = min((band.attenuation for band in spec.bands if band.attenuation), default=23.0)
-    notices = []
+    diagnostics = []
     for keyword, factor, effect in (
         ("decimate", spec.decimate, "aliases into the pass band"),
         ("interpolate", spec.interpolate, "is an image of the pass band"),
@@ -155,5 +155,5 @@ def alias_notices(transfer: Transfer, spec: Spec) -> list[Notice]:
                 f"keep the pass band below {spec.show_frequency(0.5 / factor)}, "
                 f"and start the stop band by {edge}"
             )
-            notices.append(Notice(message, spec.place_of(keyword), hint))
-    return notices
+            diagnostics.append(Diagnostic(message, spec.location_of(keyword), hint))
+    return diagnostics

@@ -8,9 +8,9 @@ import numpy as np
 from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.norms import norms
 from fltc.compiler.analysis.response import responses
-from fltc.compiler.graph import INPUT, OUTPUT, Graph
+from fltc.compiler.ir.graph import INPUT, OUTPUT, Graph
+from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.lowering.goal import Goal
-from fltc.compiler.transfer import Reals
 
 Norm = Literal["l1", "peak", "l2"]
 

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fltc.compiler.analysis.oscillation import may_oscillate
-from fltc.compiler.errors import Notice
+from fltc.compiler.errors import Diagnostic
 from fltc.compiler.figures import decibels, significant
-from fltc.compiler.graph import Graph
-from fltc.compiler.lowering.coefficients import faithful_bits
+from fltc.compiler.ir.graph import Graph
+from fltc.compiler.ir.transfer import Fir
+from fltc.compiler.lowering.evaluation import Evaluation
 from fltc.compiler.lowering.goal import Goal, deviation_limit
+from fltc.compiler.lowering.quantize import faithful_bits
 from fltc.compiler.lowering.scaling import spread
-from fltc.compiler.lowering.trial import Trial
-from fltc.compiler.transfer import Fir
 
 _DB_PER_BIT = 20 * math.log10(2)
 _SINE_DBFS = -10 * math.log10(2)  # the rms of a full-scale tone
 
 
-def arithmetic_notices(trial: Trial, graph: Graph) -> list[Notice]:
+def arithmetic_diagnostics(trial: Evaluation, graph: Graph) -> list[Diagnostic]:
     """Where the winner misses a default, may surprise, or ignores a statement."""
     return [
         *_noise(trial),
@@ -30,42 +30,42 @@ def arithmetic_notices(trial: Trial, graph: Graph) -> list[Notice]:
     ]
 
 
-def _noise(trial: Trial) -> Iterator[Notice]:
+def _noise(trial: Evaluation) -> Iterator[Diagnostic]:
     goal, spec, proof = trial.goal, trial.goal.spec, trial.proof
     if trial.noise_shortfall and goal.last_bit:
-        yield Notice(
+        yield Diagnostic(
             f"the error can reach {significant(proof.rounding_bound, 3, math.ceil)} LSB, "
             "so the last bit is not sure",
-            spec.place_of("rounding"),
+            spec.location_of("rounding"),
             "rounding nearest or even keeps it below 1",
         )
     elif trial.noise_shortfall:
-        yield Notice(
+        yield Diagnostic(
             f"the least rounding noise on these targets is {proof.noise:.1f} dBFS, "
             f"above the default of {goal.machine.default_noise:g} dBFS",
-            spec.place_of("target"),
+            spec.location_of("target"),
             f"state noise {math.ceil(proof.noise)} dBFS to accept it",
         )
 
 
-def _wider_taps(trial: Trial) -> Iterator[Notice]:
+def _wider_taps(trial: Evaluation) -> Iterator[Diagnostic]:
     goal, datapath = trial.goal, trial.proof.datapath
     is_direct = isinstance(goal.ideal, Fir) and len(datapath.sums) == 1
-    if not is_direct or goal.spec.coefficient_bits or goal.machine.store_drops:
+    if not is_direct or goal.spec.coefficient_bits or goal.machine.store_shifts:
         return
     bits = datapath.coefficient_bits
     has_requirement = any(band.deviation for band in goal.spec.bands)
     if bits > goal.tap_bits and (has_requirement or goal.tap_bits == 16):
         fault = "miss the bands" if has_requirement else "move the response too far"
-        yield Notice(
+        yield Diagnostic(
             f"taps of {goal.tap_bits} bits {fault}, so they have {bits}",
-            goal.spec.place,
+            goal.spec.location,
             f"state coefficients {bits} bits to accept it",
             "note",
         )
 
 
-def _deviation(trial: Trial, graph: Graph) -> Iterator[Notice]:
+def _deviation(trial: Evaluation, graph: Graph) -> Iterator[Diagnostic]:
     goal, spec = trial.goal, trial.goal.spec
     stated = 0.0 if spec.noise is None else 10 ** (spec.noise / 10)
     limit = deviation_limit(max(trial.proof.noise_power, goal.output_power, stated))
@@ -78,22 +78,22 @@ def _deviation(trial: Trial, graph: Graph) -> Iterator[Notice]:
         bits := faithful_bits(spread(graph, goal), unbanded, limit, least)
     ):
         hint = _bits_or_ripple(bits, goal, hint)
-    yield Notice(
+    yield Diagnostic(
         "rounding the coefficients moves the response by up to "
         f"{significant(100 * trial.deviation, 3, math.ceil)}% of its peak "
         f"({decibels(trial.deviation, math.ceil)} dB)",
-        spec.place_of("coefficients"),
+        spec.location_of("coefficients"),
         hint,
     )
 
 
 def _bits_or_ripple(bits: int, goal: Goal, otherwise: str) -> str:
-    if goal.machine.store_drops and bits > goal.machine.coefficient_bits:
+    if goal.machine.store_shifts and bits > goal.machine.coefficient_bits:
         return f"it takes coefficients of {bits} bits, which these targets lack; {otherwise}"
     return f"coefficients {bits} bits would do; or {otherwise}"
 
 
-def _stop_band_under_noise(trial: Trial) -> Iterator[Notice]:
+def _stop_band_under_noise(trial: Evaluation) -> Iterator[Diagnostic]:
     """The bands hold for the linear response, and rounding noise comes on top of that."""
     goal, proof = trial.goal, trial.proof
     stops = [each for each in trial.measurements if not each.band.is_pass]
@@ -109,39 +109,39 @@ def _stop_band_under_noise(trial: Trial) -> Iterator[Notice]:
     hint = f"ask for quieter arithmetic with noise {math.floor(wanted)} dBFS"
     if bits > goal.spec.output_bits:
         hint = f"the output's own rounding is too coarse: it takes output {bits} bits"
-    yield Notice(
+    yield Diagnostic(
         f"this band lies under the rounding noise of {proof.noise:.1f} dBFS, so a full-scale tone "
         f"in it leaves an output that is only about {tone - proof.noise:.0f} dB down",
-        deepest.band.place,
+        deepest.band.location,
         hint,
         "warning" if deepest.required else "note",
     )
 
 
-def _hazards(trial: Trial) -> Iterator[Notice]:
+def _hazards(trial: Evaluation) -> Iterator[Diagnostic]:
     goal, spec, proof = trial.goal, trial.goal.spec, trial.proof
     if proof.dead_band > 2 ** (spec.output_bits - 10) + 1:
-        yield Notice(
+        yield Diagnostic(
             f"rounding can hold a steady output up to {proof.dead_band:.0f} LSB "
             "from its true value, even in silence",
-            spec.place_of("state"),
+            spec.location_of("state"),
             "give the state more bits, or use structure cascade(arithmetic = error_feedback)",
         )
     if proof.overflows and (loops := may_oscillate(proof.datapath)):
-        yield Notice(
+        yield Diagnostic(
             f"after an overflow, the loop through {loops[0]} may oscillate at full scale",
-            spec.place_of("overflow" if spec.overflow == "wrap" else "scaling"),
+            spec.location_of("overflow" if spec.overflow == "wrap" else "scaling"),
             "use scaling l1, coupled sections, or direct ones with overflow saturate",
         )
     if max(map(abs, proof.ranges[proof.datapath.outputs[0]])) < 2 * goal.output_unit < 0.1:
-        yield Notice(
+        yield Diagnostic(
             "no input moves the output by more than its last bit",
-            spec.place_of("gain"),
+            spec.location_of("gain"),
             "raise the gain, or write gain safe",
         )
 
 
-def _without_effect(trial: Trial) -> Iterator[Notice]:
+def _without_effect(trial: Evaluation) -> Iterator[Diagnostic]:
     spec, proof = trial.goal.spec, trial.proof
     is_one_sum = len(proof.datapath.sums) == 1
     no_inner_signal = "this filter is one sum of delayed inputs, with no inner signal"
@@ -153,4 +153,4 @@ def _without_effect(trial: Trial) -> Iterator[Notice]:
     ):
         if is_idle:
             message = f"'{keyword}' has no effect: {reason}"
-            yield Notice(message, spec.place_of(keyword), "remove it", "note")
+            yield Diagnostic(message, spec.location_of(keyword), "remove it", "note")

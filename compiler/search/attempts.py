@@ -10,23 +10,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.analysis.gain import with_gain_resolved
-from fltc.compiler.bands import frequency_grid
+from fltc.compiler.analysis.phase import check_design_phase, check_quantized_phase
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.transfer import Fir, Transfer
+from fltc.compiler.language.spec import Spec
+from fltc.compiler.language.unparse import with_arguments
+from fltc.compiler.lowering.coefficient_search.search import IntegerSearch, least_bits
 from fltc.compiler.lowering.goal import Goal, usual_tap_bits
 from fltc.compiler.lowering.lower import Lowered, lower
 from fltc.compiler.lowering.scaling import spread
 from fltc.compiler.machine import Backend, common_machine
 from fltc.compiler.search import methods
-from fltc.compiler.search.calls import with_arguments
 from fltc.compiler.search.effort import EFFORTS
-from fltc.compiler.search.integers.quantizer import IntegerSearch, least_bits
-from fltc.compiler.search.phase import check_design_phase, check_quantized_phase
 from fltc.compiler.search.redesign import redesigns
-from fltc.compiler.spec import Spec
 from fltc.compiler.structures.registry import build_structure, usual_structure
-from fltc.compiler.transfer import Fir, Transfer
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,11 @@ class Attempt:
     def lacks_slack(self) -> bool:
         """Whether quantizing the coefficients is what made it fail."""
         recipe = self.recipe
-        places = [band.place for band in recipe.bands]
-        places += [recipe.places[k] for k in ("coefficients",) if k in recipe.places]
-        return self.design is not None and self.error is not None and self.error.place in places
+        locations = [band.location for band in recipe.bands]
+        locations += [recipe.locations[k] for k in ("coefficients",) if k in recipe.locations]
+        return (
+            self.design is not None and self.error is not None and self.error.location in locations
+        )
 
 
 def _peaks(transfer: Transfer, spec: Spec) -> bool:

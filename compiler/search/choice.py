@@ -4,24 +4,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from fltc.compiler.analysis.phase import check_design_phase
 from fltc.compiler.design.registry import Design, design
-from fltc.compiler.errors import FltcError, Notice
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.transfer import Fir, Transfer
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call, Name
-from fltc.compiler.lowering.diagnosis import check_design
+from fltc.compiler.language.unparse import statements
+from fltc.compiler.lowering.failures import check_design
 from fltc.compiler.lowering.goal import is_slow_to_prove
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.machine import Backend, in_deciding_order
 from fltc.compiler.search import methods
 from fltc.compiler.search.attempts import Attempt
-from fltc.compiler.search.calls import statements
 from fltc.compiler.search.equivalents import winner_or_equivalent
-from fltc.compiler.search.field import Field, Progress
-from fltc.compiler.search.phase import check_design_phase
-from fltc.compiler.search.refusal import refusal
-from fltc.compiler.search.rounds import search_all, search_named
-from fltc.compiler.spec import Spec
+from fltc.compiler.search.relaxation import refusal
+from fltc.compiler.search.state import Field, Progress
+from fltc.compiler.search.strategy import search_all, search_named
 from fltc.compiler.structures.registry import structure_arguments
-from fltc.compiler.transfer import Fir, Transfer
 
 
 @dataclass(frozen=True)
@@ -88,11 +88,13 @@ def choose(
     found, recipe = winner.design, winner.recipe
     assert found is not None and winner.lowered is not None
     if spec.design is not None and recipe.design != spec.design:
-        found = replace(found, notices=(*found.notices, _growth_notice(found.transfer, spec)))
+        found = replace(
+            found, diagnostics=(*found.diagnostics, _growth_diagnostic(found.transfer, spec))
+        )
     if _ignores_effort(spec, exploration):
         note = "'effort' has no effect: the source leaves nothing to search for"
-        notice = Notice(note, spec.place_of("effort"), "remove it", "note")
-        found = replace(found, notices=(*found.notices, notice))
+        diagnostic = Diagnostic(note, spec.location_of("effort"), "remove it", "note")
+        found = replace(found, diagnostics=(*found.diagnostics, diagnostic))
     return Choice(
         methods.name_of(recipe), found, winner.lowered, statements(recipe, spec), recipe.design
     )
@@ -105,10 +107,10 @@ def _ignores_effort(spec: Spec, exploration: Exploration) -> bool:
     return len(exploration.attempts) == 1 and not searches_integers
 
 
-def _growth_notice(transfer: Transfer, spec: Spec) -> Notice:
+def _growth_diagnostic(transfer: Transfer, spec: Spec) -> Diagnostic:
     size = f"{transfer.order + 1} taps" if isinstance(transfer, Fir) else f"order {transfer.order}"
-    return Notice(
+    return Diagnostic(
         f"the smallest design leaves no room for quantization, so this one has {size}",
-        spec.place_of("design"),
+        spec.location_of("design"),
         level="note",
     )

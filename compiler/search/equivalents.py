@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from fltc.compiler.errors import Notice
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
+from fltc.compiler.language.unparse import call_of, show, with_arguments
 from fltc.compiler.machine import UnfitError
 from fltc.compiler.search.attempts import Attempt
-from fltc.compiler.search.calls import call_of, show, with_arguments
-from fltc.compiler.search.field import Field
-from fltc.compiler.spec import Spec
+from fltc.compiler.search.state import Field
 from fltc.compiler.structures.forms import StructureError
 from fltc.compiler.structures.registry import structure_arguments
 
@@ -21,7 +21,7 @@ _NOTE = "this is built as"
 def winner_or_equivalent(field: Field, search: Callable[[Field], None]) -> Attempt | None:
     """The winner of a finished search, unless the stated structure has to give way, with a note."""
     spec, stated, winner = field.spec, field.spec.structure, field.winner
-    if stated is None or not field.machine.store_drops:
+    if stated is None or not field.machine.store_shifts:
         return winner
     shortfall = winner.lowered.shortfall if winner and winner.lowered else 0.0
     failed = [
@@ -49,10 +49,10 @@ def winner_or_equivalent(field: Field, search: Callable[[Field], None]) -> Attem
         return winner
     if winner and found.lowered.shortfall > shortfall - _MIN_GAIN:
         return winner
-    place, built = spec.place_of("structure"), show(found.lowered.structure)
-    note = Notice(f"{_NOTE} {built}; as {show(stated)}, {reason}", place, level="note")
-    notices = (note, *(each for each in found.lowered.notices if _NOTE not in each.message))
-    field.attempts.append(replace(found, lowered=replace(found.lowered, notices=notices)))
+    location, built = spec.location_of("structure"), show(found.lowered.structure)
+    note = Diagnostic(f"{_NOTE} {built}; as {show(stated)}, {reason}", location, level="note")
+    diagnostics = (note, *(each for each in found.lowered.diagnostics if _NOTE not in each.message))
+    field.attempts.append(replace(found, lowered=replace(found.lowered, diagnostics=diagnostics)))
     return field.attempts[-1]
 
 
@@ -65,7 +65,7 @@ def _equivalent(stated: Call, spec: Spec, is_fir: bool, is_unfit: bool) -> Call 
     if stated.name == "direct":
         return None
     if (is_fir and is_unfit) or (stated.name == "transposed" and (is_unfit or is_exact)):
-        return call_of("direct", stated.place)
+        return call_of("direct", stated.location)
     if "transposed" in arguments.values.get("section", ()) and (is_unfit or is_exact):
         others = (each for each in stated.arguments if each.name and each.name.word != "section")
         return replace(stated, arguments=tuple(others))

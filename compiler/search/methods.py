@@ -8,11 +8,11 @@ from fltc.compiler.design.fir.goal import check_transitions
 from fltc.compiler.design.iir.shapes import is_multiband, shape_of
 from fltc.compiler.design.registry import METHODS
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.transfer import Fir, Iir, Transfer
 from fltc.compiler.language.arguments import Arguments, bind
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
-from fltc.compiler.search.calls import call_of, with_arguments
-from fltc.compiler.spec import Spec
-from fltc.compiler.transfer import Fir, Iir, Transfer
+from fltc.compiler.language.unparse import call_of, with_arguments
 
 CLASSICAL = ("butterworth", "chebyshev2", "chebyshev1", "elliptic")
 # The plainest first, which is the one to take on a near tie.
@@ -33,7 +33,7 @@ def check_bands(spec: Spec) -> None:
     if not any(band.is_pass for band in spec.bands):
         raise FltcError(
             "this filter has no design, and no pass band to design from",
-            spec.place,
+            spec.location,
             f"add bands, as in: {_EXAMPLE}; or name a method with 'design'",
         )
     for band in spec.bands:
@@ -41,7 +41,7 @@ def check_bands(spec: Spec) -> None:
             what, example = ("ripple", 0.1) if band.is_pass else ("attenuation", 60)
             raise FltcError(
                 f"this band has no {what}, so nothing says how good the filter must be",
-                band.place,
+                band.location,
                 f"add '{what} {example} dB', or name a design and its size, as in: "
                 "design remez(taps = 31)",
             )
@@ -50,7 +50,7 @@ def check_bands(spec: Spec) -> None:
     if delays and not any(fir_calls(spec)) and not any(low_delay_calls(spec)):
         raise FltcError(
             f"a filter of {spec.phase} phase cannot have the delays that the bands state",
-            spec.place_of("phase"),
+            spec.location_of("phase"),
             "remove 'phase' or the delays; linear phase takes one delay, a multiple of 0.5 samples",
         )
 
@@ -66,7 +66,7 @@ def _is_flat(spec: Spec) -> bool:
 def classical_calls(spec: Spec) -> Iterator[Call]:
     has_shape = shape_of(spec.bands) or is_multiband(spec.bands)
     if spec.phase != "linear" and has_shape and _is_flat(spec) and not _has_delays(spec):
-        yield from (call_of(name, spec.place) for name in CLASSICAL)
+        yield from (call_of(name, spec.location) for name in CLASSICAL)
 
 
 def may_fit_poles(spec: Spec) -> bool:
@@ -77,20 +77,20 @@ def fir_calls(spec: Spec) -> Iterator[Call]:
     if _has_delays(spec):
         (delay, *others) = {band.delay for band in spec.bands if band.delay is not None}
         if spec.phase != "minimum" and not others and delay >= 0 and (2 * delay).is_integer():
-            yield call_of("remez", spec.place, taps=2 * delay + 1)
+            yield call_of("remez", spec.location, taps=2 * delay + 1)
         return
     if spec.phase != "minimum":
-        yield call_of("remez", spec.place)
+        yield call_of("remez", spec.location)
         if _may_be_halfband(spec):
-            yield call_of("halfband", spec.place)
+            yield call_of("halfband", spec.location)
     if spec.phase != "linear":
-        yield call_of("minimum_phase", spec.place)
+        yield call_of("minimum_phase", spec.location)
 
 
 def window_calls(spec: Spec) -> Iterator[Call]:
     """Longer than an equiripple filter, but quick to design at any length."""
     if spec.phase != "minimum" and not _has_delays(spec):
-        yield call_of("window", spec.place)
+        yield call_of("window", spec.location)
 
 
 def _may_be_halfband(spec: Spec) -> bool:
@@ -110,20 +110,20 @@ def low_delay_calls(spec: Spec) -> Iterator[Call]:
     """Nearly linear phase, at less delay than linear phase has."""
     if spec.phase != "any":
         return
-    variation = spec.most_delay_variation
+    variation = spec.max_delay_variation
     values: dict[str, float] = {}
     if not _has_delays(spec):
-        if not spec.most_delay:
+        if not spec.max_delay:
             return
-        variation = min(spec.most_delay / 4, math.inf if variation is None else variation)
-        values["delay"] = math.floor(100 * (spec.most_delay - variation / 2)) / 100
+        variation = min(spec.max_delay / 4, math.inf if variation is None else variation)
+        values["delay"] = math.floor(100 * (spec.max_delay - variation / 2)) / 100
         if any(band.is_pass and band.high == 0.5 for band in spec.bands):
             values["delay"] = math.floor(values["delay"])
     if variation:
         # An error of half the variation then weighs as much as one that just misses a band.
         loosest = max(band.deviation or 0 for band in spec.bands)
         values["delay_weight"] = float(f"{min(2.3 * loosest / variation, 1e6):.2g}")
-    yield call_of("complex_chebyshev", spec.place, **values)
+    yield call_of("complex_chebyshev", spec.location, **values)
 
 
 def arguments_of(recipe: Spec) -> Arguments:

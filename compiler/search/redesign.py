@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError
+from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.search.methods import CLASSICAL, name_of, size_argument, size_of, with_size
-from fltc.compiler.spec import Band, Spec
 
 # What is tightened: the transitions, the ripple and the attenuation.
 _DIRECTIONS = ((1, 0, 0), (0.3, 1, 0), (0.3, 0, 1), (1, 0.5, 0), (0, 1, 0), (0, 0, 1))

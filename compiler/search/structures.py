@@ -1,11 +1,11 @@
 """Which structures `structure auto` tries beside the usual one."""
 
+from fltc.compiler.ir.transfer import Iir, Transfer
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
+from fltc.compiler.language.unparse import call_of, show
 from fltc.compiler.machine import Machine
-from fltc.compiler.polynomials import is_short
-from fltc.compiler.search.calls import call_of, show
-from fltc.compiler.spec import Spec
-from fltc.compiler.transfer import Iir, Transfer
+from fltc.compiler.numeric.polynomials import is_short
 
 # The plainest first. Those that keep the design's own coefficients come before "direct".
 _RECURSIVE = (
@@ -44,8 +44,8 @@ def plainness(call: Call) -> int:
 def merged_structures(transfer: Transfer, spec: Spec, machine: Machine) -> list[Call]:
     """With a single accumulator, two sections in one sum save a load and a store."""
     has_pairs = isinstance(transfer, Iir) and transfer.poles and transfer.order > 2
-    wanted = has_pairs and machine.store_drops and spec.structure is None
-    return [call_of("cascade", spec.place, merge="on")] if wanted else []
+    wanted = has_pairs and machine.store_shifts and spec.structure is None
+    return [call_of("cascade", spec.location, merge="on")] if wanted else []
 
 
 def other_structures(
@@ -56,7 +56,7 @@ def other_structures(
         return []
     if not (isinstance(transfer, Iir) and transfer.poles):
         worth = every and transfer.order < _MAX_TRANSPOSED_TAPS
-        return [call_of("transposed", spec.place)] * (worth and not rescue)
+        return [call_of("transposed", spec.location)] * (worth and not rescue)
     wanted = _STURDY if rescue else _LIKELY_IN_WORDS if machine.words else _LIKELY_IN_BITS
     exact = bool(transfer.given) and all(is_short(v) for each in transfer.given for v in each)
     # Given coefficients stay as they are, unless rounding has to move them and that fails.
@@ -67,7 +67,7 @@ def other_structures(
         "lattice": _MAX_LATTICE_ORDER,
     }
     return merged_structures(transfer, spec, machine) + [
-        call_of(name, spec.place, **({"section": section} if section else {}))
+        call_of(name, spec.location, **({"section": section} if section else {}))
         for (name, section), text in zip(_RECURSIVE[1:count], _NAMES[1:], strict=False)
         if (every or text in wanted)
         and transfer.order <= orders.get(name, transfer.order)

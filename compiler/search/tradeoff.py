@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.transfer import Transfer
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Name
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.machine import Backend, common_machine
 from fltc.compiler.search.choice import Choice, choose
-from fltc.compiler.spec import Spec
-from fltc.compiler.transfer import Transfer
 
 _NOISE_STEPS = (3, 6, 10)  # dB above the winner's noise
 _MAX_EXTRA_NOISE = 12  # dB, or two bits

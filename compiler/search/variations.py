@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from fltc.compiler.search import methods
 from fltc.compiler.search.attempts import Attempt, shortened, tried
-from fltc.compiler.search.field import Field, contenders
-from fltc.compiler.search.mending import mend, restructured
+from fltc.compiler.search.repair import mend, restructured
+from fltc.compiler.search.state import Field, contenders
 
 # How far above the least cost a candidate can be, and still have a chance.
 _IIR_REACH = 1.4

@@ -8,11 +8,11 @@ import numpy as np
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
-from fltc.compiler.graph import INPUT, Branch, Graph, Node, graph_of, line
-from fltc.compiler.polynomials import Polynomial, from_roots
+from fltc.compiler.ir.graph import INPUT, Branch, Graph, Node, graph_of, line
+from fltc.compiler.ir.transfer import Fir, Iir, Reals, Section, Transfer, from_polynomials
+from fltc.compiler.numeric.polynomials import Polynomial, from_roots
 from fltc.compiler.structures import sections
 from fltc.compiler.structures.pairing import Roots, quadratic, root_pairs
-from fltc.compiler.transfer import Fir, Iir, Reals, Section, Transfer, from_polynomials
 
 
 class StructureError(FltcError):

@@ -3,10 +3,10 @@
 from fractions import Fraction
 
 from fltc.compiler import limits
-from fltc.compiler.graph import INPUT, Branch, Graph, Node, graph_of
-from fltc.compiler.polynomials import Polynomial, step_down
+from fltc.compiler.ir.graph import INPUT, Branch, Graph, Node, graph_of
+from fltc.compiler.ir.transfer import Fir, Iir, Transfer
+from fltc.compiler.numeric.polynomials import Polynomial, step_down
 from fltc.compiler.structures.forms import StructureError, polynomials
-from fltc.compiler.transfer import Fir, Iir, Transfer
 
 
 def lattice(transfer: Transfer) -> Graph:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fltc.compiler.errors import FltcError, Place
-from fltc.compiler.graph import INPUT, OUTPUT, Graph
+from fltc.compiler.errors import FltcError, SourceLocation
+from fltc.compiler.ir.graph import INPUT, OUTPUT, Graph
+from fltc.compiler.ir.transfer import Fir, Reals, Transfer
 from fltc.compiler.structures import forms
 from fltc.compiler.structures.pairing import sections_of
-from fltc.compiler.transfer import Fir, Reals, Transfer
 
 MAX_STATES = 2_048
 
@@ -30,7 +30,7 @@ def plain_graph(transfer: Transfer) -> Graph:
     return forms.cascade(sections, ["transposed"] * len(sections))
 
 
-def matrices_of(graph: Graph, place: Place | None = None) -> Matrices:
+def matrices_of(graph: Graph, location: SourceLocation | None = None) -> Matrices:
     """The states are the outputs of the delays: signal by signal, and the newest first."""
     depths = dict.fromkeys([INPUT, *(node.name for node in graph.nodes)], 0)
     for branch in (branch for node in graph.nodes for branch in node.branches):
@@ -38,7 +38,7 @@ def matrices_of(graph: Graph, place: Place | None = None) -> Matrices:
     states = [(name, lag) for name, depth in depths.items() for lag in range(1, depth + 1)]
     if len(states) > MAX_STATES:
         message = f"this filter has {len(states):,} states, above the limit of {MAX_STATES:,}"
-        raise FltcError(message, place, "use its taps instead of matrices")
+        raise FltcError(message, location, "use its taps instead of matrices")
     # Each value as a row of factors on the states and, last, on the input.
     rows = dict(zip([*states, (INPUT, 0)], np.eye(len(states) + 1), strict=True))
     for node in graph.nodes:

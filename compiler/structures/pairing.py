@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fltc.compiler.bands import frequency_grid
-from fltc.compiler.transfer import Fir, Iir, Section, Transfer, unit_delay
+from fltc.compiler.analysis.bands import frequency_grid
+from fltc.compiler.ir.transfer import Fir, Iir, Section, Transfer, unit_delay
 
 Roots = tuple[complex, ...]
 Order = tuple[int, ...]
-_MOST_WORK = 20_000
+_MAX_WORK = 20_000
 
 
 def root_pairs(roots: Sequence[complex]) -> list[Roots]:
@@ -78,7 +78,7 @@ def quietest_sections(transfer: Iir, poles_first: bool = False) -> list[Section]
             for zeros, poles in _neighbours(*order):
                 if all(z == p for z, p in zip(zeros, poles, strict=True) if {z, p} & short):
                     work += len(start)
-                    if work < _MOST_WORK and (level := noise(zeros, poles)) < 0.99 * least:
+                    if work < _MAX_WORK and (level := noise(zeros, poles)) < 0.99 * least:
                         least, best = level, (zeros, poles)
             if best == order:
                 break
@@ -93,8 +93,8 @@ def _neighbours(zeros: Order, poles: Order) -> Iterator[tuple[Order, Order]]:
         yield from product(permutations(zeros), permutations(poles))
         return
     for i, j in combinations(range(len(zeros)), 2):
-        places = [{i: j, j: i}.get(k, k) for k in range(len(zeros))]
-        new_zeros, new_poles = (tuple(each[k] for k in places) for each in (zeros, poles))
+        locations = [{i: j, j: i}.get(k, k) for k in range(len(zeros))]
+        new_zeros, new_poles = (tuple(each[k] for k in locations) for each in (zeros, poles))
         yield from ((new_zeros, new_poles), (new_zeros, poles), (zeros, new_poles))
 
 

@@ -4,18 +4,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import FltcError, suggest
-from fltc.compiler.graph import Graph
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.graph import Graph
+from fltc.compiler.ir.transfer import Iir, Transfer
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Arguments, Parameter, bind
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Argument, Call, Name
-from fltc.compiler.polynomials import is_short
-from fltc.compiler.spec import Spec
+from fltc.compiler.numeric.polynomials import is_short
 from fltc.compiler.structures import forms, pairing
 from fltc.compiler.structures.forms import StructureError
 from fltc.compiler.structures.lattice import lattice
 from fltc.compiler.structures.sections import ANY_ORDER, SECTIONS
 from fltc.compiler.structures.wave import wave
-from fltc.compiler.transfer import Iir, Transfer
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def _section_kinds(arguments: Arguments, count: int) -> tuple[str, ...]:
     if len(named) not in (1, count):
         raise StructureError(
             f"this filter has {count} sections, and {len(named)} kinds are named",
-            arguments.place("section"),
+            arguments.location("section"),
             f"name one kind for all, or {count}",
         )
     return named * (count // len(named))
@@ -52,7 +52,7 @@ def _cascade(transfer: Transfer, arguments: Arguments) -> Graph:
     if arguments["merge"] and (len(set(named)) > 1 or named[0] not in ANY_ORDER):
         raise StructureError(
             "only direct or transposed sections, all of one kind, can be merged",
-            arguments.place("merge"),
+            arguments.location("merge"),
             f"remove `merge`, or name one section of: {', '.join(ANY_ORDER)}",
         )
     return forms.cascade(parts, named, merge=arguments["merge"])
@@ -83,15 +83,23 @@ def _parallel(transfer: Transfer, arguments: Arguments) -> Graph:
 
 
 _SECTION = Parameter(
-    "section", kinds.one_or_more(kinds.choice(*SECTIONS)), "the kind of section", ("direct1",)
+    "section",
+    value_types.one_or_more(value_types.choice(*SECTIONS)),
+    "the kind of section",
+    ("direct1",),
 )
 _ORDER = Parameter(
-    "order", kinds.choice("auto", "quietest", "given"), "pairing and order of sections", "auto"
+    "order",
+    value_types.choice("auto", "quietest", "given"),
+    "pairing and order of sections",
+    "auto",
 )
-_MERGE = Parameter("merge", kinds.SWITCH, "join pairs of sections into ones of order 4", False)
+_MERGE = Parameter(
+    "merge", value_types.SWITCH, "join pairs of sections into ones of order 4", False
+)
 _ARITHMETIC = Parameter(
     "arithmetic",
-    kinds.choice("auto", "plain", "error_feedback", "split", "double"),
+    value_types.choice("auto", "plain", "error_feedback", "split", "double"),
     "how loops get their precision",
     "auto",
 )
@@ -109,7 +117,7 @@ STRUCTURES = {
 def usual_structure(transfer: Transfer, spec: Spec) -> Call:
     """The stated structure, or else the one that suits most filters of this kind."""
     recursive = isinstance(transfer, Iir) and transfer.poles
-    return spec.structure or Call("cascade" if recursive else "direct", (), spec.place)
+    return spec.structure or Call("cascade" if recursive else "direct", (), spec.location)
 
 
 def structure_arguments(call: Call, spec: Spec) -> Arguments:
@@ -117,7 +125,7 @@ def structure_arguments(call: Call, spec: Spec) -> Arguments:
         hint = suggest(call.name, [*STRUCTURES, "auto"])
         if call.name in SECTIONS:
             hint = f"write structure cascade(section = {call.name})"
-        raise FltcError(f"unknown structure '{call.name}'", call.place, hint)
+        raise FltcError(f"unknown structure '{call.name}'", call.location, hint)
     return bind(call, STRUCTURES[call.name].parameters, spec.context)
 
 
@@ -127,7 +135,7 @@ def build_structure(transfer: Transfer, call: Call, spec: Spec) -> Graph:
     try:
         return STRUCTURES[call.name].build(transfer, arguments)
     except StructureError as error:
-        raise StructureError(error.message, error.place or call.place, error.hint) from None
+        raise StructureError(error.message, error.location or call.location, error.hint) from None
 
 
 def variants(transfer: Transfer, call: Call, spec: Spec) -> Iterator[tuple[Call, Graph]]:
@@ -137,6 +145,6 @@ def variants(transfer: Transfer, call: Call, spec: Spec) -> Iterator[tuple[Call,
         yield call, build_structure(transfer, call, spec)
         return
     for kind, graph in structure.variants(transfer, arguments):
-        section = Argument(Name("section", call.place), Name(kind, call.place))
+        section = Argument(Name("section", call.location), Name(kind, call.location))
         named = replace(call, arguments=(section, *call.arguments))
         yield call if arguments.given("section") else named, graph

@@ -6,8 +6,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from fltc.compiler.graph import Branch, Node, line
-from fltc.compiler.transfer import Reals, Section
+from fltc.compiler.ir.graph import Branch, Node, line
+from fltc.compiler.ir.transfer import Reals, Section
 
 StateSpace = tuple[Reals, Reals, Reals]
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fltc.compiler.bands import frequency_grid
-from fltc.compiler.graph import INPUT, Branch, Graph, Node, graph_of
+from fltc.compiler.analysis.bands import frequency_grid
+from fltc.compiler.ir.graph import INPUT, Branch, Graph, Node, graph_of
+from fltc.compiler.ir.transfer import Iir, Transfer, unit_delay
 from fltc.compiler.structures.forms import StructureError
 from fltc.compiler.structures.pairing import Roots, quadratic
-from fltc.compiler.transfer import Iir, Transfer, unit_delay
 
-_MOST_SECTIONS = 18
+_MAX_SECTIONS = 18
 
 
 def wave(transfer: Transfer) -> Graph:
@@ -16,7 +16,7 @@ def wave(transfer: Transfer) -> Graph:
         raise StructureError(
             "this filter is not the sum or difference of two all-pass filters",
             hint="a wave filter needs a Butterworth, Chebyshev or elliptic design of odd order, "
-            f"with at most {_MOST_SECTIONS} sections; otherwise use structure cascade",
+            f"with at most {_MAX_SECTIONS} sections; otherwise use structure cascade",
         )
     nodes: list[Node] = []
     ends = []
@@ -53,7 +53,7 @@ def _split(transfer: Iir) -> list[tuple[list[Roots], float]]:
     """The poles and the gain of each chain, found by trying every way to share the poles out."""
     poles = (*transfer.poles, *[0j] * (transfer.order - len(transfer.poles)))
     parts = [(p, p.conjugate()) if p.imag else (p,) for p in poles if p.imag >= 0]
-    if not transfer.poles or len(parts) > _MOST_SECTIONS:
+    if not transfer.poles or len(parts) > _MAX_SECTIONS:
         return []
     grid = frequency_grid(transfer)
     size = np.abs(transfer.response(grid))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fltc.compiler.transfer import Reals
+from fltc.compiler.ir.transfer import Reals
 
 _COLUMNS = 700
 
@@ -18,23 +18,23 @@ class Axis:
     low: float
     high: float
     log: bool = False
-    most_ticks: int = 7
+    max_ticks: int = 7
 
     def position(self, values: ArrayLike) -> Reals:
         """0 at the low end and 1 at the high end."""
-        places = np.asarray(values, dtype=np.float64)
+        locations = np.asarray(values, dtype=np.float64)
         if self.log:
-            ratios: Reals = np.log(np.maximum(places / self.low, 1e-9))
+            ratios: Reals = np.log(np.maximum(locations / self.low, 1e-9))
             return ratios / math.log(self.high / self.low)
-        return (places - self.low) / (self.high - self.low)
+        return (locations - self.low) / (self.high - self.low)
 
     def ticks(self) -> list[tuple[float, str]]:
         """Round values and their labels."""
         if self.log:
             first, last = math.ceil(math.log10(self.low)), math.floor(math.log10(self.high))
-            powers = range(first, last + 1, 1 + (last - first) // self.most_ticks)
+            powers = range(first, last + 1, 1 + (last - first) // self.max_ticks)
             return [(10.0**power, _decade(power)) for power in powers]
-        least = (self.high - self.low) / self.most_ticks
+        least = (self.high - self.low) / self.max_ticks
         unit = 10.0 ** math.floor(math.log10(least))
         step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
         first, last = math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9)

@@ -6,17 +6,17 @@ import re
 from dataclasses import asdict
 from typing import Any
 
+from fltc.compiler.analysis.bands import Measurement
 from fltc.compiler.analysis.oscillation import may_oscillate
 from fltc.compiler.analysis.proof import Proof
-from fltc.compiler.bands import Measurement
-from fltc.compiler.errors import Notice
-from fltc.compiler.search.calls import show
-from fltc.compiler.spec import Spec
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.language.spec import Spec
+from fltc.compiler.language.unparse import show
 from fltc.compiler.structures.pairing import coefficient_table
-from fltc.describe import dc_gain
 from fltc.pipeline import Built
-from fltc.provenance import source_name, version
+from fltc.report.describe import dc_gain
 from fltc.report.sensitivity import coefficient_sensitivities
+from fltc.writing.provenance import source_name, version
 
 FORMAT_VERSION = 1
 
@@ -53,7 +53,7 @@ def _band(spec: Spec, measured: Measurement) -> dict[str, Any]:
 def _signals(proof: Proof) -> list[dict[str, Any]]:
     datapath = proof.datapath
     source = datapath.inputs[0]
-    whole = [math.ldexp(end, -source.format.fraction) for end in source.format.span]
+    whole = [math.ldexp(end, -source.format.fraction) for end in source.format.interval]
     overflows = {*proof.overflows, *datapath.outputs[: proof.clips]}
     return [
         {
@@ -68,19 +68,23 @@ def _signals(proof: Proof) -> list[dict[str, Any]]:
     ]
 
 
-def _notice(spec: Spec, notice: Notice) -> dict[str, Any]:
+def _diagnostic(spec: Spec, diagnostic: Diagnostic) -> dict[str, Any]:
     """A file is named as the source names it, wherever the source lies."""
     folder = re.compile(rf"(?<![\w./\\-]){re.escape(f'{spec.folder}{os.sep}')}")
 
     def local(text: str) -> str:
         return folder.sub("", text) if spec.folder.name else text
 
-    place = notice.place if notice.place and notice.place.source == spec.place.source else None
+    location = (
+        diagnostic.location
+        if diagnostic.location and diagnostic.location.source == spec.location.source
+        else None
+    )
     return {
-        "level": notice.level,
-        "message": local(notice.message),
-        "hint": notice.hint and local(notice.hint),
-        "line": place and place.line,
+        "level": diagnostic.level,
+        "message": local(diagnostic.message),
+        "hint": diagnostic.hint and local(diagnostic.hint),
+        "line": location and location.line,
     }
 
 
@@ -122,7 +126,7 @@ def report_data(built: Built) -> dict[str, Any]:
                 }
                 for name, emitted in built.emitted.items()
             },
-            "notices": [_notice(spec, notice) for notice in built.notices],
+            "notices": [_diagnostic(spec, diagnostic) for diagnostic in built.diagnostics],
             "signals": _signals(proof),
             "deviation": lowered.deviation,
             "dc_gain": dc_gain(spec, lowered),

@@ -9,8 +9,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from fltc.compiler.datapath import Datapath
-from fltc.report.flow import Feed, Stage, stages
+from fltc.compiler.ir.datapath import Datapath
+from fltc.report.flow import DiagramColumn, Feed, stages
 
 _TOP, _ROW, _LANE, _DIP = 52, 50, 46, 26
 _GAIN, _BRANCH = 48, 90  # from a rail to a multiplier, and to where its wire leaves a lane
@@ -43,7 +43,7 @@ def _exactly(gain: float) -> str:
     return f"{gain!r} = {numerator}" + f" / 2^{int(math.log2(denominator))}" * (denominator > 1)
 
 
-def _is_near(row: list[Stage], number: int, feed: Feed) -> bool:
+def _is_near(row: list[DiagramColumn], number: int, feed: Feed) -> bool:
     """Whether a term can run straight across: from the next signal, only if nothing is between."""
     if feed.stage != number + 1:
         return number - feed.stage in (0, 1)
@@ -52,7 +52,7 @@ def _is_near(row: list[Stage], number: int, feed: Feed) -> bool:
 
 
 class _Layout:
-    def __init__(self, row: list[Stage], up: int, down: int) -> None:
+    def __init__(self, row: list[DiagramColumn], up: int, down: int) -> None:
         self.row, self.up, self.down = row, up, down
         self.diagram = Diagram(is_cut=any(s.hidden or any(t.is_gap for t in s.taps) for s in row))
         self.entries: list[list[int]] = [[] for _ in row]  # the heights at which a rail is fed
@@ -66,12 +66,12 @@ class _Layout:
             before = any(f.stage < number and f.gains != (1,) for f in stage.feeds)
             behind = any(f.stage >= number for f in stage.feeds)
             dips = any(not _is_near(row, number, feed) for feed in stage.feeds)
-            drops = len(self._drops(number - 1))
-            self.rails.append(self.lines[-1] + (114 if before or dips else 48) + 8 * drops)
+            right_shifts = len(self._right_shifts(number - 1))
+            self.rails.append(self.lines[-1] + (114 if before or dips else 48) + 8 * right_shifts)
             wide = behind or stage.hidden
             self.lines.append(self.rails[-1] + (104 if wide else 66 if stage.rounds else 48))
 
-    def _drops(self, number: int) -> list[int]:
+    def _right_shifts(self, number: int) -> list[int]:
         """The taps whose wires must step aside to pass the rest of their line, lowest first."""
         last = len(self.row[number].taps) - 1
         return sorted((tap for own, tap in self.far if own == number and tap < last), reverse=True)
@@ -100,8 +100,8 @@ class _Layout:
         taken: list[list[tuple[int, int]]] = []
 
         def extent(source: Source) -> tuple[int, int]:
-            places = [self.lines[source[0]], *(self.rails[n] for n, _ in self.far[source])]
-            return min(places) - 4, max(*places, self.lines[source[0]] + 40) + 4
+            locations = [self.lines[source[0]], *(self.rails[n] for n, _ in self.far[source])]
+            return min(locations) - 4, max(*locations, self.lines[source[0]] + 40) + 4
 
         for source in sorted(self.far, key=lambda each: extent(each)[1] - extent(each)[0]):
             low, high = extent(source)
@@ -113,17 +113,17 @@ class _Layout:
         return max([top - 40, *(y for each in self.entries for y in each)])
 
     def _route(self, source: Source, y: int) -> None:
-        (number, tap), drops = source, self._drops(source[0])
+        (number, tap), right_shifts = source, self._right_shifts(source[0])
         x, start = self.lines[number], _TOP + _ROW * tap
-        drop = x + (22 + 8 * drops.index(tap) if tap in drops else 0)
-        self.diagram.wires.append(f"M{x},{start}H{drop}V{y}")
+        right_shift = x + (22 + 8 * right_shifts.index(tap) if tap in right_shifts else 0)
+        self.diagram.wires.append(f"M{x},{start}H{right_shift}V{y}")
         onward = self.row[number + 1].feeds if number + 1 < len(self.row) else ()
-        if drop != x and any((feed.stage, feed.tap) == source for feed in onward):
-            self._mark("dot", drop, start)
+        if right_shift != x and any((feed.stage, feed.tap) == source for feed in onward):
+            self._mark("dot", right_shift, start)
         left = [each for each in self.far[source] if each[0] < number]
         right = [each for each in self.far[source] if each[0] > number]
         if left and right:
-            self._mark("dot", drop, y)
+            self._mark("dot", right_shift, y)
         for side, readers in ((-1, left[::-1]), (1, right)):
             for reader, feed in readers[:-1]:
                 branch = self.rails[reader] - _BRANCH * side
@@ -131,9 +131,9 @@ class _Layout:
                 self._mark("dot", branch, y)
                 self._enter(reader, feed, branch, y + _DIP)
             for reader, feed in readers[-1:]:
-                self._enter(reader, feed, drop, y)
+                self._enter(reader, feed, right_shift, y)
 
-    def _stage(self, number: int, stage: Stage) -> None:
+    def _stage(self, number: int, stage: DiagramColumn) -> None:
         rail, line, entries = self.rails[number], self.lines[number], self.entries[number]
         start = rail if number else 10
         self.diagram.wires.append(f"M{start},{_TOP}H{line}v{_ROW * (len(stage.taps) - 1)}")

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from fltc.compiler.analysis.network import Link, Network, network_of, signal_names
-from fltc.compiler.datapath import Datapath, Sum
+from fltc.compiler.ir.datapath import Datapath, Sum
 
-_MOST_SIGNALS, _FIRST_SIGNALS, _LAST_SIGNALS = 24, 4, 3
-_MOST_TAPS, _FIRST_TAPS, _LAST_TAPS = 9, 4, 2
+_MAX_SIGNALS, _FIRST_SIGNALS, _LAST_SIGNALS = 24, 4, 3
+_MAX_TAPS, _FIRST_TAPS, _LAST_TAPS = 9, 4, 2
 
 
 @dataclass(frozen=True)
-class Tap:
+class DiagramTap:
     """A point of a delay line, `steps` after the one before. A gap stands for many."""
 
     steps: int
@@ -28,12 +28,12 @@ class Feed:
 
 
 @dataclass(frozen=True)
-class Stage:
+class DiagramColumn:
     """One signal, or the `hidden` sums in the middle of a long structure. Tap 0 is the signal."""
 
     name: str
     format: str
-    taps: tuple[Tap, ...]
+    taps: tuple[DiagramTap, ...]
     feeds: tuple[Feed, ...]
     rounds: bool = False
     clips: bool = False
@@ -50,21 +50,21 @@ def _order(network: Network) -> list[int]:
     return [*(signal for signal in order if signal != network.output), network.output]
 
 
-def _line(lags: set[int]) -> tuple[tuple[Tap, ...], dict[int, int]]:
+def _line(lags: set[int]) -> tuple[tuple[DiagramTap, ...], dict[int, int]]:
     """The taps to draw, and the one that stands for each lag."""
     used = sorted(lags | {0})
     groups = [[lag] for lag in used]
-    if len(used) > _MOST_TAPS:
+    if len(used) > _MAX_TAPS:
         groups[_FIRST_TAPS:-_LAST_TAPS] = [used[_FIRST_TAPS:-_LAST_TAPS]]
-    taps = (Tap(now[-1] - then[-1], len(now) > 1) for then, now in pairwise([[0], *groups]))
+    taps = (DiagramTap(now[-1] - then[-1], len(now) > 1) for then, now in pairwise([[0], *groups]))
     return tuple(taps), {lag: row for row, group in enumerate(groups) for lag in group}
 
 
-def stages(datapath: Datapath) -> list[Stage]:
+def stages(datapath: Datapath) -> list[DiagramColumn]:
     """From the input to the output, for a Datapath at one rate."""
     network, names = network_of(datapath), signal_names(datapath)
     groups = [[signal] for signal in _order(network)]
-    if len(groups) > _MOST_SIGNALS:
+    if len(groups) > _MAX_SIGNALS:
         middle = slice(_FIRST_SIGNALS, -_LAST_SIGNALS)
         groups[middle] = [[signal for (signal,) in groups[middle]]]
     column = {signal: number for number, group in enumerate(groups) for signal in group}
@@ -88,9 +88,9 @@ def stages(datapath: Datapath) -> list[Stage]:
         name, taps = names[group[0]], lines[number][0]
         node = datapath.nodes[name]
         if len(group) > 1:
-            found.append(Stage("", "", taps, feeds, hidden=len(group)))
+            found.append(DiagramColumn("", "", taps, feeds, hidden=len(group)))
             continue
-        rounds = isinstance(node, Sum) and node.drop > 0
+        rounds = isinstance(node, Sum) and node.right_shift > 0
         clips = isinstance(node, Sum) and datapath.can_overflow(node)
-        found.append(Stage(name, str(datapath.format(name)), taps, feeds, rounds, clips))
+        found.append(DiagramColumn(name, str(datapath.format(name)), taps, feeds, rounds, clips))
     return found

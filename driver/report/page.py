@@ -3,21 +3,21 @@
 import math
 from typing import Any
 
-from fltc.compiler.datapath import Format
-from fltc.describe import (
+from fltc.compiler.ir.datapath import Format
+from fltc.pipeline import Built
+from fltc.report.describe import (
     arithmetic_rows,
     band_cells,
     describe_filter,
     describe_tradeoff,
     searched_statements,
 )
-from fltc.pipeline import Built
 from fltc.report.diagram import diagram
 from fltc.report.plots import charts
 from fltc.report.svg import chart_values
 from fltc.templates import render
 
-_MOST_SIGNALS, _MOST_SENSITIVITIES, _MOST_COEFFICIENTS = 40, 8, 512
+_MAX_SIGNALS, _MAX_SENSITIVITIES, _MAX_COEFFICIENTS = 40, 8, 512
 
 
 def _number(value: float | None, form: str) -> str:
@@ -26,7 +26,7 @@ def _number(value: float | None, form: str) -> str:
 
 def _signal_rows(signals: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Of too many, the input, the output and the noisiest."""
-    inner = sorted(signals[1:-1], key=lambda each: -each["noise_share"])[: _MOST_SIGNALS - 2]
+    inner = sorted(signals[1:-1], key=lambda each: -each["noise_share"])[: _MAX_SIGNALS - 2]
     shown = {each["name"] for each in (signals[0], signals[-1], *inner)}
     rows = []
     for signal in (each for each in signals if each["name"] in shown):
@@ -50,7 +50,7 @@ def _sensitivity_rows(found: list[dict[str, Any]]) -> list[dict[str, Any]]:
     most = max((each["peak"] or 0 for each in found), default=0) or 1
     return [
         each | {"peak": _number(each["peak"], ".4g"), "bar": f"{(each['peak'] or 0) / most:.1%}"}
-        for each in found[:_MOST_SENSITIVITIES]
+        for each in found[:_MAX_SENSITIVITIES]
     ]
 
 
@@ -83,7 +83,7 @@ def page(built: Built, data: dict[str, Any]) -> str:
         signals=signals,
         hidden_signals=len(data["signals"]) - len(signals),
         sensitivities=_sensitivity_rows(data["sensitivity"]),
-        coefficients=coefficients if len(coefficients) <= _MOST_COEFFICIENTS else [],
+        coefficients=coefficients if len(coefficients) <= _MAX_COEFFICIENTS else [],
         targets=[
             {
                 "name": name,

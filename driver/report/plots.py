@@ -7,17 +7,17 @@ from functools import cache
 
 import numpy as np
 
+from fltc.compiler.ir.transfer import Complexes, Fir, Reals, Transfer, impulse_response
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.lower import Lowered
-from fltc.compiler.spec import Spec
-from fltc.compiler.transfer import Complexes, Fir, Reals, Transfer, impulse_response
-from fltc.describe import count
 from fltc.report import PLOTS
 from fltc.report.chart import Axis, Chart, Series, around, thinned
+from fltc.report.describe import count
 from fltc.report.spectra import Spectra
 
-MOST_ZEROS = 256  # of an FIR filter; the time to find them grows with the cube
-_MOST_SAMPLES = 8192
-_MOST_STEMS = 80
+MAX_ZEROS = 256  # of an FIR filter; the time to find them grows with the cube
+_MAX_SAMPLES = 8192
+_MAX_STEMS = 80
 _WIDEST_PLANE = 2.5
 
 
@@ -32,13 +32,13 @@ def _roots(transfer: Transfer) -> tuple[Complexes, Complexes]:
 
 
 def _plane(lowered: Lowered) -> list[Chart]:
-    if lowered.quantized.order > MOST_ZEROS:
+    if lowered.quantized.order > MAX_ZEROS:
         return []
     # The ideal zeros of a long filter would only double the time, and hide behind the others.
     zeros, poles = _roots(lowered.quantized)
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 181))
     series = [Series("guide", "line", circle.real, circle.imag)]
-    if lowered.ideal.order <= MOST_ZEROS // 2:
+    if lowered.ideal.order <= MAX_ZEROS // 2:
         ideal_zeros, ideal_poles = _roots(lowered.ideal)
         series.append(Series("ideal", "zeros", ideal_zeros.real, ideal_zeros.imag))
         series.append(Series("ideal", "poles", ideal_poles.real, ideal_poles.imag))
@@ -53,8 +53,8 @@ def _plane(lowered: Lowered) -> list[Chart]:
         notes.append(f"{count(outside, 'zero')} beyond the frame.")
     chart = Chart(
         "Poles and zeros" if len(poles) else "Zeros",
-        Axis("real", -reach, reach, most_ticks=6),
-        Axis("imaginary", -reach, reach, most_ticks=6),
+        Axis("real", -reach, reach, max_ticks=6),
+        Axis("imaginary", -reach, reach, max_ticks=6),
         tuple(series),
         labels=tuple((z.real, z.imag, str(times)) for z, times in repeats.items() if times > 1),
         note=" ".join(notes),
@@ -80,7 +80,7 @@ def _in_time(title: str, spec: Spec, curves: list[Reals], is_cut: bool) -> Chart
         Series("ideal", "line", *thinned(x, time, curves[0])),
         Series(
             "quantized",
-            "line" if len(time) > _MOST_STEMS else "stems",
+            "line" if len(time) > _MAX_STEMS else "stems",
             *thinned(x, time, curves[1]),
         ),
     )
@@ -91,7 +91,7 @@ def charts(spec: Spec, lowered: Lowered, names: Iterable[str] = PLOTS) -> dict[s
     """A name has several charts for several pass bands, and none for too many zeros."""
     spectra, up = Spectra(spec, lowered), spec.interpolate
     duration = _duration(lowered.quantized)
-    length = duration if isinstance(lowered.quantized, Fir) else min(duration, _MOST_SAMPLES)
+    length = duration if isinstance(lowered.quantized, Fir) else min(duration, _MAX_SAMPLES)
 
     @cache
     def impulses() -> list[Reals]:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.analysis.network import Network, network_of, signal_names
 from fltc.compiler.analysis.response import sensitivities
-from fltc.compiler.bands import frequency_grid
+from fltc.compiler.ir.transfer import Fir, Reals, Transfer
 from fltc.compiler.lowering.lower import Lowered
-from fltc.compiler.transfer import Fir, Reals, Transfer
 
-_MOST_VALUES = 1_000_000  # complex numbers, over all frequencies
+_MAX_VALUES = 1_000_000  # complex numbers, over all frequencies
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def _grid(transfer: Transfer, network: Network) -> Reals:
     """Each pole's frequency, where the peaks are, and as many others as are quick to solve for."""
     work = network.size + max((len(loop) ** 2 for loop in network.loops), default=0)
     grid = frequency_grid(transfer)
-    grid = grid[:: math.ceil(len(grid) / min(1024, max(16, _MOST_VALUES // work)))]
+    grid = grid[:: math.ceil(len(grid) / min(1024, max(16, _MAX_VALUES // work)))]
     poles = () if isinstance(transfer, Fir) else transfer.poles
     return np.union1d(grid, np.abs(np.angle(np.array(poles))) / (2 * np.pi))
 

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fltc.compiler.bands import frequency_grid
+from fltc.compiler.analysis.bands import frequency_grid
+from fltc.compiler.ir.transfer import Complexes, Fir, Reals, Transfer
+from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.lowering.lower import Lowered
-from fltc.compiler.spec import Band, Spec
-from fltc.compiler.transfer import Complexes, Fir, Reals, Transfer
 from fltc.report.chart import Axis, Chart, Series, Zone, around, thinned
 
-_MOST_DETAILS = 4
+_MAX_DETAILS = 4
 _LOGARITHMIC_BELOW = 0.004  # of the rate: a feature this low is lost on a linear axis
 _FAR = 1000.0  # dB, beyond every axis
 
@@ -124,8 +124,8 @@ class Spectra:
         """Each pass band or, where none is stated, each stretch within 3 dB of the peak."""
         passes = [band for band in self.spec.bands if band.is_pass and band.low < band.high]
         if passes:
-            return [self._detail(band.low, band.high, band) for band in passes[:_MOST_DETAILS]]
-        runs = _runs(self._level > self._level.max() - 3)[:_MOST_DETAILS]
+            return [self._detail(band.low, band.high, band) for band in passes[:_MAX_DETAILS]]
+        runs = _runs(self._level > self._level.max() - 3)[:_MAX_DETAILS]
         last = len(self._grid) - 1
         ends = [self._grid[[max(run.start - 1, 0), min(run.stop, last)]] for run in runs]
         return [self._detail(float(low), float(high), None) for low, high in ends]

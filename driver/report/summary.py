@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from fltc.describe import (
+from fltc.pipeline import Built
+from fltc.report.describe import (
     arithmetic_rows,
     band_cells,
     count,
@@ -16,10 +17,9 @@ from fltc.describe import (
     describe_tradeoff,
     searched_statements,
 )
-from fltc.pipeline import Built
 
 _BOLD, _DIM, _GREEN, _YELLOW, _CYAN = "1", "2", "32", "33", "36"
-_MOST_BANDS = 5
+_MAX_BANDS = 5
 _LABEL = 12
 
 
@@ -57,7 +57,7 @@ def _standard_output() -> Screen:
 
 def _bands(built: Built, screen: Screen) -> Iterator[str]:
     measurements = built.compiled.lowered.measurements
-    tightest = sorted(measurements, key=lambda each: -each.usage)[:_MOST_BANDS]
+    tightest = sorted(measurements, key=lambda each: -each.usage)[:_MAX_BANDS]
     rows = [band_cells(built.compiled.spec, each) for each in measurements if each in tightest]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     fits = screen.width is None or sum(widths) + 10 <= screen.width

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Notice
+from fltc.compiler.errors import Diagnostic, FltcError
 
 Samples = NDArray[np.int64]
 BLOCK = 1 << 16
@@ -39,7 +39,7 @@ class Signal:
     scale: Scale
     blocks: Callable[[], Iterator[Block]]
     rate: float | None = None
-    notices: tuple[Notice, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fltc.compiler.errors import FltcError, Notice, suggest
-from fltc.compiler.transfer import Reals
+from fltc.compiler.errors import Diagnostic, FltcError, suggest
+from fltc.compiler.ir.transfer import Reals
 from fltc.signals.grid import Grid
 
 # A column under such a heading is an axis.
@@ -35,7 +35,7 @@ MAX_FRACTION = 8
 @dataclass(frozen=True)
 class Selection:
     columns: tuple[int, ...]
-    notices: tuple[Notice, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
     others: tuple[int, ...] = ()  # every channel, where only one was chosen
 
 
@@ -133,7 +133,7 @@ def _by_number(
         return Selection((column,))
     hint = "--channel also takes a heading" if grid.headings else None
     message = f"channel {number} of {path} is the column {_name(grid, column)}"
-    return Selection((column,), (Notice(message, hint=hint, level="note"),))
+    return Selection((column,), (Diagnostic(message, hint=hint, level="note"),))
 
 
 def select(grid: Grid, sample: Reals, channel: int | str | None, path: Path) -> Selection:
@@ -163,5 +163,5 @@ def select(grid: Grid, sample: Reals, channel: int | str | None, path: Path) -> 
     noun = "the column" if len(others) == 1 else "the columns"
     hint = None if grid.headings or grid.textual else "to filter it too, give the columns headings"
     return Selection(
-        channels, (Notice(f"left out {noun} {names} of {path}", hint=hint, level="note"),)
+        channels, (Diagnostic(f"left out {noun} {names} of {path}", hint=hint, level="note"),)
     )

@@ -8,13 +8,13 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from fltc.compiler.errors import FltcError, Place
+from fltc.compiler.errors import FltcError, SourceLocation
 from fltc.compiler.files import cells
 from fltc.compiler.files.parsed import counted
 from fltc.compiler.files.table import ragged
 
 Line = tuple[int, str]  # its number and its text
-Locate = Callable[[int, str], Place]
+Locate = Callable[[int, str], SourceLocation]
 
 _DATE = r"[0-9]{1,4}[-/.](?:[0-9]{1,2}|[A-Za-z]{3})[-/.][0-9]{1,4}"
 _TIME = r"[0-9]{1,3}:[0-9]{2}(?::[0-9]{2})?(?:[.,][0-9]++)?(?: ?[AP]M|Z| UTC|[-+][0-9:]{2,5})?"
@@ -66,14 +66,14 @@ class Grid:
             return [text_of(cell) for cell in split(line, self.delimiter)]
         return re.findall(r"[^\s;]+" if self.decimal_commas else r"[^\s;,]+", cells.content(line))
 
-    def place(self, line: str, column: int, place: Place) -> Place:
+    def location(self, line: str, column: int, location: SourceLocation) -> SourceLocation:
         """Where a cell stands, given the place of its line."""
         if not self.delimiter:
-            return cells.cell_place(cells.content(line), self.decimal_commas, column, place)
+            return cells.cell_location(cells.content(line), self.decimal_commas, column, location)
         for cell in split(line, self.delimiter)[column : column + 1]:
             start = cell.end() - len(cell[0].lstrip())
-            return replace(place, column=start + 1, length=max(1, len(cell[0].strip())))
-        return replace(place, column=len(line) + 1)
+            return replace(location, column=start + 1, length=max(1, len(cell[0].strip())))
+        return replace(location, column=len(line) + 1)
 
     def row(self, number: int, line: str, columns: Sequence[int], locate: Locate) -> list[float]:
         """The numbers in some columns of a row. With a delimiter, no other cell is read."""
@@ -100,8 +100,8 @@ class Grid:
             word = words[column]
             value = cells.quick_numbers(word, self.decimal_commas)
             if not value or len(value) > 1:
-                place = self.place(line, column, locate(number, line))
-                raise cells.not_a_number(word, place) if word else cells.empty_cell(place)
+                location = self.location(line, column, locate(number, line))
+                raise cells.not_a_number(word, location) if word else cells.empty_cell(location)
             values += value
         return values
 

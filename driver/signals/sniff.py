@@ -11,7 +11,7 @@ from fltc.compiler.files import cells
 from fltc.compiler.files.preamble import is_pandas_heading, read_preamble
 from fltc.signals.grid import CLOCK, Grid, Line, Locate, holds_row, split, text_of
 
-Kind = Literal["number", "missing", "damaged", "clock", "text", "empty"]
+ValueType = Literal["number", "missing", "damaged", "clock", "text", "empty"]
 
 _AXIS_NAME = re.compile(r"(?i)(x|t|n|time\w*|index)\b")
 _TAIL = 9  # the last lines of the sample, which show what a row looks like
@@ -20,7 +20,7 @@ _STARTS_AS_NUMBER = re.compile(r"[-+(]*+[.,]?[0-9]")
 _MISSING = re.compile(r"(?i)[-+]?(nan|inf|infinity)|n/?a|null|#.*")
 
 
-def _kind(text: str) -> Kind:
+def _kind(text: str) -> ValueType:
     if _NUMBER.fullmatch(text):
         return "number"
     if _MISSING.fullmatch(text):
@@ -62,7 +62,7 @@ def _delimited(lines: Sequence[Line], locate: Locate) -> Grid | None:
     texts = [[text_of(cell) for cell in split(line, delimiter)] for _, line in filled]
     kinds = [[_kind(text) for text in row] for row in texts]
 
-    def columns(row: Sequence[Kind], *wanted: Kind) -> tuple[int, ...]:
+    def columns(row: Sequence[ValueType], *wanted: ValueType) -> tuple[int, ...]:
         return tuple(index for index, kind in enumerate(row) if kind in wanted)
 
     shapes = Counter(
@@ -93,7 +93,7 @@ def _delimited(lines: Sequence[Line], locate: Locate) -> Grid | None:
         if filled[index][1].count('"') % 2 and "number" in row:
             message = "a quoted cell runs over the end of a line"
             raise FltcError(message, locate(*filled[index]), "take the line break out of it")
-        values: tuple[Kind, ...] = ("number", "missing")
+        values: tuple[ValueType, ...] = ("number", "missing")
         if len(row) == len(kinds[index + 1]):
             values += ("damaged",)
         has_value = {*numeric} & {*columns(row, *values)}
@@ -122,9 +122,9 @@ def _delimited(lines: Sequence[Line], locate: Locate) -> Grid | None:
     textual = tuple(index for index in sorted(used) if index not in numeric and index < width)
 
     words = [row[index] for row in texts for index in numeric if index < len(row)]
-    place = locate(*filled[first])
+    location = locate(*filled[first])
     commas = any("," in word for word in words) and cells.has_decimal_commas(
-        [";".join(("0", *words[:5_000]))], place, headed=False
+        [";".join(("0", *words[:5_000]))], location, headed=False
     )
     titled = first > (len(headings[0]) if headings else 0)
     return Grid(
@@ -147,15 +147,15 @@ def _numbers_only(lines: Sequence[Line], locate: Locate) -> Grid:
         if preamble.title:
             raise cells.fault(preamble.title[1], False, locate(*preamble.title))
         return Grid(1, 1, (0,))
-    first, place = cells.content(preamble.first[1]), locate(*preamble.first)
+    first, location = cells.content(preamble.first[1]), locate(*preamble.first)
     texts = [first, *(cells.content(line) for _, line in remaining)]
     telling = [text for text in texts if text.strip("0 \t;,")] or [first]
     commas = cells.has_decimal_commas(
-        telling, place, headed=preamble.has_commas, pairs_are_columns=True
+        telling, location, headed=preamble.has_commas, pairs_are_columns=True
     )
     row = cells.quick_numbers(first, commas)
     if row is None:
-        raise cells.fault(first, commas, place)
+        raise cells.fault(first, commas, location)
     preamble.check(len(row), commas, lambda number: locate(number, preamble.last[-1]))
     headings = tuple((name,) for name in preamble.headings(len(row)))
     titled = preamble.titles > (len(headings) > 1)

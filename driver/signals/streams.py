@@ -7,14 +7,14 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from fltc.compiler.errors import FltcError, Notice
+from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.files import pcm, sound
-from fltc.output import writing
 from fltc.signals.base import Block, Layout, Samples, Signal
 from fltc.signals.npy import open_npy, write_npy
 from fltc.signals.raw import open_raw, write_raw
 from fltc.signals.text import open_text, write_text
 from fltc.signals.wav import open_wav, wav_rate, write_wav
+from fltc.writing.atomic import writing
 
 _FORMATS = {
     **dict.fromkeys((".txt", ".dat", ""), "txt"),
@@ -106,7 +106,7 @@ def open_signal(
         yield replace(signal, blocks=blocks)
 
 
-def check_output(path: Path, layout: Layout) -> list[Notice]:
+def check_output(path: Path, layout: Layout) -> list[Diagnostic]:
     """Raise an error where the file could not hold the signal, and warn where it loses a little."""
     form, suffix = format_of(path, layout.raw), path.suffix.lower()
     if form == "wav" and suffix not in (".wav", ".wave"):
@@ -117,9 +117,11 @@ def check_output(path: Path, layout: Layout) -> list[Notice]:
             hint="write a .csv, .wav or .npy file, or choose a channel with --channel N",
         )
     if form == "wav" and abs(wav_rate(layout) - (layout.rate or 0)) > 1e-6:
-        return [Notice(f"{path} states {wav_rate(layout)} Hz for the true {layout.rate:.10g} Hz")]
+        return [
+            Diagnostic(f"{path} states {wav_rate(layout)} Hz for the true {layout.rate:.10g} Hz")
+        ]
     if form == "raw" and layout.raw and pcm.precision_of(layout.raw) < layout.bits:
-        return [Notice(f"{path} is rounded to {layout.raw} from {layout.bits} bits of output")]
+        return [Diagnostic(f"{path} is rounded to {layout.raw} from {layout.bits} bits of output")]
     return []
 
 

@@ -12,10 +12,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from fltc.compiler.errors import FltcError, Notice, Place, Source
+from fltc.compiler.encoding import encoding_of, plain
+from fltc.compiler.errors import Diagnostic, FltcError, Source, SourceLocation
 from fltc.compiler.files import cells
-from fltc.compiler.text import encoding_of, plain
-from fltc.compiler.transfer import Reals
+from fltc.compiler.ir.transfer import Reals
 from fltc.signals import base
 from fltc.signals.base import Block, Layout, Samples, Signal
 from fltc.signals.columns import MAX_FRACTION, select
@@ -50,9 +50,9 @@ def _lines(path: Path) -> Iterator[Line]:
     return chain.from_iterable(enumerate(lines, first) for first, lines, _ in _chunks(path))
 
 
-def _place(path: Path, number: int, line: str) -> Place:
+def _place(path: Path, number: int, line: str) -> SourceLocation:
     # The file is never whole in memory, so blank lines stand in for those before this one.
-    return Place(Source(str(path), "\n" * (number - 1) + line), number)
+    return SourceLocation(Source(str(path), "\n" * (number - 1) + line), number)
 
 
 def _are_regular(grid: Grid, delimiter: str, lines: list[str]) -> bool:
@@ -102,9 +102,9 @@ class _Reader:
         words = (row[column] for row in rows for column in self.columns)
         return not cells.are_integers(words, self.grid.decimal_commas)
 
-    def place(self, first: int, lines: list[str], row: int, channel: int) -> Place:
+    def location(self, first: int, lines: list[str], row: int, channel: int) -> SourceLocation:
         number, line = next(islice(self._data(first, lines), row, None))
-        return self.grid.place(line, self.columns[channel], _place(self.path, number, line))
+        return self.grid.location(line, self.columns[channel], _place(self.path, number, line))
 
 
 def _first_lines(path: Path) -> list[Line]:
@@ -143,7 +143,7 @@ def _holds_fractions(reader: _Reader, beside_fractions: bool) -> bool:
                 round_peak = 10 ** np.ceil(np.log10(peak))
                 raise FltcError(
                     "these samples are neither all integers nor fractions of full scale",
-                    reader.place(first, lines, row, channel),
+                    reader.location(first, lines, row, channel),
                     f"say which value is full scale, as in --scale {round_peak:g}; "
                     "or choose a column with --channel; write no thousands mark",
                 )
@@ -165,15 +165,17 @@ def _integers(reader: _Reader, first: int, lines: list[str], bits: int) -> Sampl
         if not value.is_integer():
             message = f"expected an integer, not {value:g}"
             hint = "write integers throughout, or say which value is full scale with --scale"
-        raise FltcError(message, reader.place(first, lines, row, channel), hint)
+        raise FltcError(message, reader.location(first, lines, row, channel), hint)
     return values.astype(np.int64)
 
 
-def _notes(grid: Grid, path: Path, first_row: str) -> Iterator[Notice]:
+def _notes(grid: Grid, path: Path, first_row: str) -> Iterator[Diagnostic]:
     if grid.decimal_commas and ";" not in first_row:
-        yield Notice(f"read the commas in {path} as decimal marks", level="note")
+        yield Diagnostic(f"read the commas in {path} as decimal marks", level="note")
     if grid.titled:
-        yield Notice(f"read the text above line {grid.start} of {path} as a title", level="note")
+        yield Diagnostic(
+            f"read the text above line {grid.start} of {path} as a title", level="note"
+        )
 
 
 def open_text(
@@ -188,7 +190,7 @@ def open_text(
     if not (table or full_scale) and len(reader.columns) > 1:
         raise FltcError(
             "expected one integer a line",
-            reader.place(grid.start, [first_row], 0, 1),
+            reader.location(grid.start, [first_row], 0, 1),
             "write no thousands separator; for several channels, use a .csv file or --channel",
         )
     base.check_channels(len(reader.columns), path)
@@ -206,9 +208,9 @@ def open_text(
             else:
                 yield Block(_integers(reader, first, lines, bits), progress)
 
-    notices = (*selection.notices, *_notes(grid, path, first_row))
+    diagnostics = (*selection.diagnostics, *_notes(grid, path, first_row))
     scale: base.Scale = "fractions" if fractions else "integers"
-    return Signal(len(reader.columns), scale, blocks, notices=notices)
+    return Signal(len(reader.columns), scale, blocks, diagnostics=diagnostics)
 
 
 def write_text(file: BinaryIO, blocks: Iterable[Samples], layout: Layout, mark: str = ",") -> None:

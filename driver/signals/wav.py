@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from fltc.compiler.errors import FltcError, Notice
+from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.files import pcm
 from fltc.compiler.files.sound import is_cut_short, open_sound
 from fltc.signals import base
@@ -24,7 +24,7 @@ def open_wav(path: Path, bits: int) -> Signal:
         channels, frames, rate = sound.channels, sound.frames, float(sound.samplerate)
         floating = sound.subtype in ("FLOAT", "DOUBLE")
         is_short = is_cut_short(sound)
-    notices = (Notice(f"{path} is cut short; read what there is"),) if is_short else ()
+    diagnostics = (Diagnostic(f"{path} is cut short; read what there is"),) if is_short else ()
     base.check_channels(channels, path)
 
     def blocks() -> Iterator[Block]:
@@ -34,7 +34,7 @@ def open_wav(path: Path, bits: int) -> Signal:
                 done += len(values)
                 yield base.from_fractions(values, bits, done / max(frames, 1), path)
 
-    return Signal(channels, "fractions" if floating else "pcm", blocks, rate, notices)
+    return Signal(channels, "fractions" if floating else "pcm", blocks, rate, diagnostics)
 
 
 def _encoding(layout: Layout) -> str:

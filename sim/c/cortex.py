@@ -66,7 +66,7 @@ def link(folder: Path, build: Build, sources: Sequence[str]) -> Firmware:
     return Firmware(build.cpu, (folder / flat).read_bytes(), symbols)
 
 
-class Board:
+class CortexBoard:
     """A processor with its firmware loaded. `instructions` counts only once `count` is called."""
 
     def __init__(self, firmware: Firmware) -> None:
@@ -107,11 +107,11 @@ class Board:
         return int(core.reg_read(arm.UC_ARM_REG_R0))
 
 
-def start(board: Board, io: Interface) -> None:
+def start(board: CortexBoard, io: Interface) -> None:
     board.call(f"{io.name}_init", _STATE)
 
 
-def process(board: Board, io: Interface, frames: Samples, skip: int = 0) -> Samples:
+def process(board: CortexBoard, io: Interface, frames: Samples, skip: int = 0) -> Samples:
     """One call of NAME_process, with its buffers `skip` samples past an aligned address."""
     input_type, output_type = (np.dtype(name[:-2]) for name in (io.input_type, io.output_type))
     source, sink = INPUTS + skip * input_type.itemsize, OUTPUTS + skip * output_type.itemsize
@@ -126,7 +126,7 @@ def process(board: Board, io: Interface, frames: Samples, skip: int = 0) -> Samp
 
 @contextlib.contextmanager
 def started(firmware: Firmware, io: Interface) -> Iterator[Exchange]:
-    board = Board(firmware)
+    board = CortexBoard(firmware)
     start(board, io)
     lengths = enumerate(itertools.cycle(_LENGTHS))
 

@@ -67,7 +67,7 @@ class _BothForms:
         from fltc.sim.hdl.component import ComponentRunner
 
         yield from self._verilog.run(blocks)
-        low, high = self._program.datapath.input_format.span
+        low, high = self._program.datapath.input_format.interval
         noise = np.random.default_rng(1).integers(low, high + 1, self._count)
         (found,) = ComponentRunner(self._program, self._bench, stalls=True).run([noise])
         if len(wrong := np.flatnonzero(found != model.run(self._program.datapath, noise.tolist()))):

@@ -76,7 +76,7 @@ class VerilogRunner:
         assert process.stdin is not None and process.stdout is not None
         try:
             if self._stalls:
-                low, high = self._datapath.input_format.span
+                low, high = self._datapath.input_format.interval
                 _send(process.stdin, [high, low, high // 3] * 4, -1)  # state for the reset to clear
             count = 0
             for block in blocks:

@@ -221,13 +221,13 @@ class Chip:
     def error(self, message: str, hint: str) -> EmulationError:
         """An error at the instruction that would run next."""
         where = f"at >{self.pc:03X}"
-        place = self.image.place(self.pc)
+        location = self.image.location(self.pc)
         if self.pc not in self.rom and self.cycles:
             where += f", after >{self.previous:03X}"
-            place = self.image.place(self.previous)
-        elif self.pc in self.rom and place is None:
+            location = self.image.location(self.previous)
+        elif self.pc in self.rom and location is None:
             where += ", " + " ".join(self.text_at(self.pc).split())
-        return EmulationError(f"{message} ({where}, cycle {self.cycles:,})", place, hint)
+        return EmulationError(f"{message} ({where}, cycle {self.cycles:,})", location, hint)
 
     def _run_until(self, end: int) -> Stop:
         """Run with the pins as they are, in blocks where one fits and else step by step."""

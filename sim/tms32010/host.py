@@ -64,10 +64,10 @@ def with_host(image: Image, board: Board) -> Image:
 class Watcher:
     """Deals the host its registers, and checks them and the data words that are not the guest's."""
 
-    def __init__(self, chip: Chip, port: int, guest_words: Iterable[int]) -> None:
+    def __init__(self, chip: Chip, port: int, embedded_words: Iterable[int]) -> None:
         self._chip, self._port = chip, port
         self._dealt: deque[tuple[str, int, int]] = deque()
-        others = set(range(_OWN_WORD)) - set(guest_words)
+        others = set(range(_OWN_WORD)) - set(embedded_words)
         self._words = {address: chip.ram[address] for address in sorted(others)}
 
     def registers(self) -> Iterator[list[int]]:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fltc.compiler.datapath import Datapath
 from fltc.compiler.errors import FltcError, Source, VerificationError
+from fltc.compiler.ir.datapath import Datapath
 from fltc.sim.runner import Program, Samples
 from fltc.sim.tms32010.emulator import Chip, EmulationError
 from fltc.sim.tms32010.host import Watcher, spare_port, with_host
@@ -57,7 +57,7 @@ class Emulation:
         try:
             yield from self._run(blocks)
         except EmulationError as error:
-            raise VerificationError(error.message, error.place) from None
+            raise VerificationError(error.message, error.location) from None
 
     def _run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         board, gaps = self.board, self.assembly.gaps
@@ -100,8 +100,8 @@ def prepare(program: Program, *, long: bool = False) -> Emulation:
     try:
         image = assemble(Source(file, program.files[file].decode(errors="replace")))
     except FltcError as error:
-        raise VerificationError(error.message, error.place) from None
+        raise VerificationError(error.message, error.location) from None
     board = target.board
-    hosted = board.is_guest and board.save and not long
+    hosted = board.is_embedded and board.save and not long
     image = with_host(image, board) if hosted else image
     return Emulation(image, program.datapath, board, target.assembly(program.datapath), hosted)

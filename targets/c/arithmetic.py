@@ -6,11 +6,11 @@ to fit, the terms are added as unsigned numbers, which wrap harmlessly.
 
 from dataclasses import dataclass
 
-from fltc.compiler.datapath import Datapath, Format, Span, Sum
+from fltc.compiler.ir.datapath import Datapath, Format, Interval, Sum
 from fltc.targets.c.estimate import Estimate, plan_estimate
-from fltc.targets.c.finish import Finish
 from fltc.targets.c.numbers import WIDE, factor, wide_halves
 from fltc.targets.c.options import Cpu
+from fltc.targets.c.requantize import Requantize
 
 
 @dataclass(frozen=True)
@@ -19,14 +19,14 @@ class Product:
 
     weight: int
     operands: tuple[tuple[int, str], ...]
-    span: Span  # of the bracket
+    interval: Interval  # of the bracket
 
 
 @dataclass(frozen=True)
-class Total:
+class Accumulation:
     """A sum as products, in the order in which they are added, and the type to add them in."""
 
-    finish: Finish
+    requantize: Requantize
     products: tuple[Product, ...]
     bits: int
     signed: bool
@@ -34,24 +34,24 @@ class Total:
     estimate: Estimate | None = None  # with one, the products give just the low 32 bits
 
 
-def plan_total(datapath: Datapath, node: Sum, cpu: Cpu) -> Total:
-    finish = Finish.of(datapath, node)
-    bits = finish.bits
+def plan_total(datapath: Datapath, node: Sum, cpu: Cpu) -> Accumulation:
+    requantize = Requantize.of(datapath, node)
+    bits = requantize.bits
     # The M4 multiplies and adds in one instruction, so there folding saves nothing.
     products = _products(datapath, node, fold=bits < WIDE and cpu != "cortex_m4", cpu=cpu)
-    if cpu == "cortex_m0" and bits == 64 and all(each.span.width <= 32 for each in products):
-        terms = [(each.weight, max(-each.span.low, each.span.high)) for each in products]
-        width = Span(finish.total.low, finish.total.high + finish.half).width
+    if cpu == "cortex_m0" and bits == 64 and all(each.interval.width <= 32 for each in products):
+        terms = [(each.weight, max(-each.interval.low, each.interval.high)) for each in products]
+        width = Interval(requantize.total.low, requantize.total.high + requantize.half).width
         if estimate := plan_estimate(terms, width):
-            return Total(finish, products, 32, False, cpu, estimate)
-    room = Format(bits, 0).span
-    low = high = finish.bias
+            return Accumulation(requantize, products, 32, False, cpu, estimate)
+    room = Format(bits, 0).interval
+    low = high = requantize.bias
     signed = True
     for product in products:
-        size = abs(product.weight) * max(-product.span.low, product.span.high, 1)
+        size = abs(product.weight) * max(-product.interval.low, product.interval.high, 1)
         low, high = low - size, high + size
-        signed = signed and room.covers(Span(low, high))
-    return Total(finish, products, bits, signed, cpu)
+        signed = signed and room.covers(Interval(low, high))
+    return Accumulation(requantize, products, bits, signed, cpu)
 
 
 def _products(datapath: Datapath, node: Sum, *, fold: bool, cpu: Cpu) -> tuple[Product, ...]:
@@ -61,69 +61,73 @@ def _products(datapath: Datapath, node: Sum, *, fold: bool, cpu: Cpu) -> tuple[P
         return (root, lag) == (node.name, 1), -lag
 
     products: list[Product] = []
-    places: dict[int, int] = {}
+    locations: dict[int, int] = {}
     for weight, signal in sorted(node.weights, key=lateness):
-        span = datapath.span(signal)
-        place = places.get(abs(weight))
-        if fold and place is not None and not lateness((weight, signal))[0]:
-            other = products[place]
+        interval = datapath.interval(signal)
+        location = locations.get(abs(weight))
+        if fold and location is not None and not lateness((weight, signal))[0]:
+            other = products[location]
             sign = weight // other.weight
-            low, high = sorted(sign * end for end in span)
-            joined = Span(other.span.low + low, other.span.high + high)
+            low, high = sorted(sign * end for end in interval)
+            joined = Interval(other.interval.low + low, other.interval.high + high)
             if joined.width <= 32 or cpu == "generic":
-                products[place] = Product(other.weight, (*other.operands, (sign, signal)), joined)
+                products[location] = Product(
+                    other.weight, (*other.operands, (sign, signal)), joined
+                )
                 continue
-        places[abs(weight)] = len(products)
-        products.append(Product(weight, ((1, signal),), span))
+        locations[abs(weight)] = len(products)
+        products.append(Product(weight, ((1, signal),), interval))
     return tuple(products)
 
 
-def statements(datapath: Datapath, total: Total, *, declare: bool = True) -> list[str]:
+def statements(datapath: Datapath, total: Accumulation, *, declare: bool = True) -> list[str]:
     """The lines that compute a sum into a variable of its name."""
-    name = total.finish.node.name
+    name = total.requantize.node.name
     kind = local_type(datapath, name)
     target = f"const {kind} {name}" if declare else name
     if not total.products:
         return [f"{target} = 0;"]
     if total.estimate:
         lines = _estimated(total, total.estimate)
-        value = total.finish.joined(f"{name}_guess", total.estimate.shift, f"{name}_sum")
+        value = total.requantize.joined(f"{name}_guess", total.estimate.shift, f"{name}_sum")
     else:
         lines = _wide_total(total) if total.bits == WIDE else _total(total)
-        value = total.finish.value(f"{name}_sum", total.bits)
+        value = total.requantize.value(f"{name}_sum", total.bits)
     return [*lines, f"{target} = ({kind}){value};"]
 
 
 def local_type(datapath: Datapath, name: str) -> str:
-    return "word" if datapath.span(name).width <= 32 else "int64_t"
+    return "word" if datapath.interval(name).width <= 32 else "int64_t"
 
 
-def _total(total: Total, *more: str) -> list[str]:
+def _total(total: Accumulation, *more: str) -> list[str]:
     parts = [_product(each.weight, _operand(each, total), total) for each in total.products]
-    return _declaration("sum", total.finish.bias, [*parts, *more], total)
+    return _declaration("sum", total.requantize.bias, [*parts, *more], total)
 
 
-def _estimated(total: Total, estimate: Estimate) -> list[str]:
+def _estimated(total: Accumulation, estimate: Estimate) -> list[str]:
     """The sum is then what the guess, shifted, lacks of the total."""
     parts = []
-    for index, weight, drop in estimate.pieces:
+    for index, weight, right_shift in estimate.pieces:
         operand = _bracket(total.products[index])
-        operand = f"({operand} >> {drop})" if drop else operand
+        operand = f"({operand} >> {right_shift})" if right_shift else operand
         parts.append(_product(weight, f"(uint32_t){operand}", total))
-    guess = _declaration("guess", total.finish.bias >> estimate.shift, parts, total)
+    guess = _declaration("guess", total.requantize.bias >> estimate.shift, parts, total)
     return guess + _total(
-        total, f"- ((uint32_t){total.finish.node.name}_guess << {estimate.shift})"
+        total, f"- ((uint32_t){total.requantize.node.name}_guess << {estimate.shift})"
     )
 
 
-def _declaration(suffix: str, bias: int, parts: list[str], total: Total) -> list[str]:
+def _declaration(suffix: str, bias: int, parts: list[str], total: Accumulation) -> list[str]:
     """A variable that is the sum of some parts, each of which has its sign in front."""
     if bias or not parts or (parts[0][0] == "-" and not total.signed):
         parts = [f"+ {bias % (1 << total.bits)}{'' if total.signed else 'u'}", *parts]
     first = parts[0].removeprefix("+ ").replace("- ", "-", parts[0][0] == "-")
     kind = f"int{total.bits}_t"
     needs_cast = not total.signed or total.bits == 32
-    head = f"const {kind} {total.finish.node.name}_{suffix} = {f'({kind})(' if needs_cast else ''}"
+    head = (
+        f"const {kind} {total.requantize.node.name}_{suffix} = {f'({kind})(' if needs_cast else ''}"
+    )
     tail = ");" if needs_cast else ";"
     line = head + " ".join([first, *parts[1:]]) + tail
     if len(line) <= 88 or len(parts) == 1:
@@ -131,17 +135,17 @@ def _declaration(suffix: str, bias: int, parts: list[str], total: Total) -> list
     return [head + first, *(f"    {part}" for part in parts[1:-1]), f"    {parts[-1]}{tail}"]
 
 
-def _product(weight: int, operand: str, total: Total) -> str:
+def _product(weight: int, operand: str, total: Accumulation) -> str:
     size = abs(weight) % (1 << total.bits)
     times = factor(size, total.cpu if total.bits == 32 else "", "" if total.signed else "u")
     return f"{'+' if weight > 0 else '-'} {times}{operand}"
 
 
-def _operand(product: Product, total: Total) -> str:
+def _operand(product: Product, total: Accumulation) -> str:
     if total.signed and total.bits == 32:
         return _bracket(product)
     cast = f"({'' if total.signed else 'u'}int{total.bits}_t)"
-    return cast + _bracket(product) if product.span.width <= 32 else _bracket(product, cast)
+    return cast + _bracket(product) if product.interval.width <= 32 else _bracket(product, cast)
 
 
 def _bracket(product: Product, cast: str = "") -> str:
@@ -150,9 +154,9 @@ def _bracket(product: Product, cast: str = "") -> str:
     return f"({cast}{first}{rest})" if others else cast + first
 
 
-def _wide_total(total: Total) -> list[str]:
-    name = f"{total.finish.node.name}_sum"
-    lines = [f"wide_t {name} = {{{wide_halves(total.finish.bias)}}};"]
+def _wide_total(total: Accumulation) -> list[str]:
+    name = f"{total.requantize.node.name}_sum"
+    lines = [f"wide_t {name} = {{{wide_halves(total.requantize.bias)}}};"]
     for product in total.products:
         signal = product.operands[0][1]
         lines.append(f"wide_mac(&{name}, {wide_halves(product.weight)}, {signal});")

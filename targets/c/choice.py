@@ -1,18 +1,18 @@
 """Picks the kernel for a Datapath, by its patterns and then by cost."""
 
-from fltc.compiler.datapath import Datapath
-from fltc.targets.c.fir import history
+from fltc.compiler.ir.datapath import Datapath
+from fltc.targets.c.fir import delay_line
 from fltc.targets.c.kernel import Kernel
 from fltc.targets.c.kernels import channels, lanes, passes, scalar, tabled
 from fltc.targets.c.options import Options
 
 # Up to here, an FIR filter may be cheaper with its delays in registers.
-_MOST_SCALAR_TAPS = 16
+_MAX_SCALAR_TAPS = 16
 
 
 def choose_kernel(datapath: Datapath, options: Options) -> Kernel:
-    fir = history.plan(datapath, options)
-    if fir is not None and (fir.taps.length > _MOST_SCALAR_TAPS or datapath.changes_rate):
+    fir = delay_line.plan(datapath, options)
+    if fir is not None and (fir.taps.length > _MAX_SCALAR_TAPS or datapath.changes_rate):
         return fir
     general = scalar.plan(datapath, options)
     if large := tabled.plan(general):

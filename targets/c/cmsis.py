@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from fltc.compiler.errors import FltcError, Place
+from fltc.compiler.errors import FltcError, SourceLocation
+from fltc.compiler.ir.transfer import Fir
 from fltc.compiler.lowering.library import Table, TableFormat
-from fltc.compiler.transfer import Fir
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.numbers import literal
 from fltc.templates import render
 
-Kind = Literal["q15", "q31", "f32"]
+ValueType = Literal["q15", "q31", "f32"]
 
 _FRACTION_BITS = {"q15": 15, "q31": 31, "f32": None}
 _TYPES = {"q15": "int16_t", "q31": "int32_t", "f32": "float"}
@@ -25,22 +25,22 @@ _HELIUM_STATE_BLOCKS = {"q15": 2, "q31": 3, "f32": 2}
 
 
 @dataclass(frozen=True)
-class Layout:
+class CmsisLayout:
     """`values` is the array that an init function takes, and `count` its taps or stages."""
 
     values: tuple[float, ...]
     count: int
 
 
-def table_format(kind: Kind, place: Place | None = None) -> TableFormat:
-    return TableFormat(f"CMSIS-DSP's {kind}", _FRACTION_BITS[kind], place)
+def table_format(kind: ValueType, location: SourceLocation | None = None) -> TableFormat:
+    return TableFormat(f"CMSIS-DSP's {kind}", _FRACTION_BITS[kind], location)
 
 
-def lay_out(table: Table, kind: Kind, interpolate: int = 1, decimate: int = 1) -> Layout:
+def lay_out(table: Table, kind: ValueType, interpolate: int = 1, decimate: int = 1) -> CmsisLayout:
     if not isinstance(table.transfer, Fir):
         # In q15 a zero follows b0, so that (b1, b2) and (a1, a2) are aligned pairs.
         rows = [(b0, 0, *rest) if kind == "q15" else (b0, *rest) for b0, *rest in table.rows]
-        return Layout(tuple(value for row in rows for value in row), len(rows))
+        return CmsisLayout(tuple(value for row in rows for value in row), len(rows))
     # Where both factors share a divisor g, only every g-th tap meets a sample in an output that
     # is kept. Those taps are the same filter for the reduced factors.
     common = math.gcd(interpolate, decimate)
@@ -49,10 +49,12 @@ def lay_out(table: Table, kind: Kind, interpolate: int = 1, decimate: int = 1) -
     multiple = up if up > 1 else 2 if kind == "q15" else 1
     count = max(len(taps), 4 if kind == "q15" else 1)
     count += -count % multiple
-    return Layout((0,) * (count - len(taps)) + taps[::-1], count)
+    return CmsisLayout((0,) * (count - len(taps)) + taps[::-1], count)
 
 
-def _unsupported(layout: Layout, is_fir: bool, kind: Kind, up: int, down: int) -> str | None:
+def _unsupported(
+    layout: CmsisLayout, is_fir: bool, kind: ValueType, up: int, down: int
+) -> str | None:
     """What keeps the library from running a filter, if anything does."""
     reduced = [factor // math.gcd(up, down) for factor in (up, down)]
     if max(up, down) > 1 and not (is_fir and 1 in reduced):
@@ -68,17 +70,17 @@ def _unsupported(layout: Layout, is_fir: bool, kind: Kind, up: int, down: int) -
 def cmsis_header(
     table: Table,
     provenance: str,
-    kind: Kind,
+    kind: ValueType,
     interface: Interface,
     factors: tuple[int, int],
-    place: Place | None,
+    location: SourceLocation | None,
 ) -> str:
     """`factors` are the source's `interpolate` and `decimate`, which the interface has reduced."""
     is_fir = isinstance(table.transfer, Fir)
     layout = lay_out(table, kind, *factors)
     if reason := _unsupported(layout, is_fir, kind, *factors):
         hint = f"remove this argument, and use the code in {interface.name}.c"
-        raise FltcError(f"CMSIS-DSP {reason}", place, hint)
+        raise FltcError(f"CMSIS-DSP {reason}", location, hint)
     values = [f"{v:.8e}f" if kind == "f32" else literal(int(v)) for v in layout.values]
     return render(
         "c/cmsis.h.j2",

@@ -5,10 +5,10 @@ benchmarks/c_cost.py sets these estimates beside measurements.
 
 from dataclasses import dataclass
 
-from fltc.targets.c.arithmetic import Total
-from fltc.targets.c.finish import Finish
+from fltc.targets.c.arithmetic import Accumulation
 from fltc.targets.c.numbers import WIDE
 from fltc.targets.c.options import Cpu
+from fltc.targets.c.requantize import Requantize
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,15 @@ PRICES: dict[Cpu, Prices] = {
 }
 
 
-def finish_operations(finish: Finish, bits: int, cpu: Cpu) -> float:
+def requantize_operations(requantize: Requantize, bits: int, cpu: Cpu) -> float:
     prices = PRICES[cpu]
-    steps = (finish.bias > 0) + (finish.drop > 0) + 3 * (not finish.only_shifts)
-    return steps * prices.addition[bits] + prices.clamp * finish.overflows
+    steps = (requantize.bias > 0) + (requantize.right_shift > 0) + 3 * (not requantize.only_shifts)
+    return steps * prices.addition[bits] + prices.clamp * requantize.overflows
 
 
-def total_operations(total: Total, cpu: Cpu) -> float:
+def total_operations(total: Accumulation, cpu: Cpu) -> float:
     prices = PRICES[cpu]
-    operations = finish_operations(total.finish, total.bits, cpu)
+    operations = requantize_operations(total.requantize, total.bits, cpu)
     if total.estimate:
         operations += 6 + sum(prices.product[32] + 1 for _ in total.estimate.pieces)
     for product in total.products:
@@ -46,6 +46,6 @@ def total_operations(total: Total, cpu: Cpu) -> float:
         if total.bits < WIDE and size.bit_count() == 1:
             operations += prices.addition[total.bits] * (1 if size == 1 else 1.5)
         else:
-            long = cpu != "generic" and max(size.bit_length() + 1, product.span.width) > 32
+            long = cpu != "generic" and max(size.bit_length() + 1, product.interval.width) > 32
             operations += prices.product[total.bits] + 4 * long
     return operations

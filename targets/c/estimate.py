@@ -15,7 +15,7 @@ class Piece(NamedTuple):
 
     term: int
     weight: int
-    drop: int
+    right_shift: int
 
 
 class _Option(NamedTuple):
@@ -61,14 +61,14 @@ def _options(index: int, weight: int, peak: int, shift: int) -> list[_Option]:
 
 
 def _one_product(index: int, weight: int, peak: int, shift: int) -> _Option:
-    def option(drop: int) -> _Option:
-        short = _nearest(weight, shift - drop)
-        kept = short << (shift - drop)
-        error = abs(weight - kept) * peak + abs(kept) * ((1 << drop) - 1)
-        return _Option(error, (Piece(index, short, drop),))
+    def option(right_shift: int) -> _Option:
+        short = _nearest(weight, shift - right_shift)
+        kept = short << (shift - right_shift)
+        error = abs(weight - kept) * peak + abs(kept) * ((1 << right_shift) - 1)
+        return _Option(error, (Piece(index, short, right_shift),))
 
     return min(map(option, range(shift + 1)))
 
 
-def _nearest(value: int, drop: int) -> int:
-    return (value + ((1 << drop) >> 1)) >> drop
+def _nearest(value: int, right_shift: int) -> int:
+    return (value + ((1 << right_shift) >> 1)) >> right_shift

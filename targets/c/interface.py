@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fltc.compiler.datapath import Datapath, Format
+from fltc.compiler.ir.datapath import Datapath, Format
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Interface:
         """An expression for an input sample, held to the input's range."""
         if not self.clips_input:
             return sample
-        low, high = self.input_format.span
+        low, high = self.input_format.interval
         return f"({self.input_type})clamp32({sample}, {low}, {high})"
 
     @property

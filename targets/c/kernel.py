@@ -8,7 +8,7 @@ from fltc.targets.c.interface import Interface
 
 
 @dataclass(frozen=True)
-class Field:
+class StateMember:
     """A member of the state: an integer of `bits`, or an array of `count` of them."""
 
     name: str
@@ -33,7 +33,7 @@ class Kernel(Protocol):
         """An estimate of the instructions for each input sample of one channel."""
 
     @property
-    def fields(self) -> Sequence[Field]: ...
+    def fields(self) -> Sequence[StateMember]: ...
 
     @property
     def per_channel(self) -> bool:
@@ -43,10 +43,10 @@ class Kernel(Protocol):
         """The definition of NAME_process, after all that it needs."""
 
 
-def state_fields(kernel: Kernel) -> list[Field]:
+def state_fields(kernel: Kernel) -> list[StateMember]:
     """The members in the order that leaves no gaps between them. C allows no empty struct."""
     fields = sorted(kernel.fields, key=lambda field: (-field.bits, field.count is not None))
-    return fields or [Field("unused", 16, comment="this filter has no memory")]
+    return fields or [StateMember("unused", 16, comment="this filter has no memory")]
 
 
 def state_bytes(kernel: Kernel, channels: int) -> int:

@@ -5,8 +5,8 @@ Keywords are harmless, since every public name is the filter's name with a suffi
 
 import re
 
-from fltc.compiler.errors import Notice
-from fltc.compiler.spec import Spec
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.language.spec import Spec
 
 # NAME.h hides one of these from every file that is compiled with its folder on the -I path.
 _HEADERS = re.compile(
@@ -20,12 +20,12 @@ _HEADERS = re.compile(
 _PREFIXES = re.compile(r"atomic|cnd|mtx|sem|pthread_\w+")
 
 
-def name_notices(spec: Spec) -> tuple[Notice, ...]:
+def name_diagnostics(spec: Spec) -> tuple[Diagnostic, ...]:
     rename = f"rename the filter, say to my_{spec.name}"
     if _HEADERS.fullmatch(spec.name):
         message = f"{spec.name}.h hides the system's header if its folder is on the -I path"
-        return (Notice(message, spec.place, f"{rename}, or name the folder with -iquote"),)
+        return (Diagnostic(message, spec.location, f"{rename}, or name the folder with -iquote"),)
     if _PREFIXES.fullmatch(spec.name):
         message = f"{spec.name}_init clashes with the C library's in a program that uses threads"
-        return (Notice(message, spec.place, rename),)
+        return (Diagnostic(message, spec.location, rename),)
     return ()

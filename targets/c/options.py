@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from fltc.compiler.errors import Place
+from fltc.compiler.errors import SourceLocation
 from fltc.compiler.language.arguments import Parameter, bind
-from fltc.compiler.language.kinds import choice, integer
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
-from fltc.compiler.spec import Spec
+from fltc.compiler.language.value_types import choice, integer
 
 Cpu = Literal["generic", "cortex_m4", "cortex_m0"]
 
@@ -26,9 +26,9 @@ class Options:
     cpu: Cpu = "generic"
     channels: int = 1
     cmsis: Literal["q15", "q31", "f32"] | None = None
-    places: Mapping[str, Place] = field(default_factory=dict, compare=False)
+    locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
 
 
 def read_options(call: Call, spec: Spec) -> Options:
     arguments = bind(call, PARAMETERS, spec.context)
-    return Options(**arguments.values, places=arguments.places)
+    return Options(**arguments.values, locations=arguments.locations)

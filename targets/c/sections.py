@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from fltc.compiler.datapath import Datapath, Span, Sum
-from fltc.targets.c.finish import Finish
+from fltc.compiler.ir.datapath import Datapath, Interval, Sum
 from fltc.targets.c.numbers import trailing_zeros
+from fltc.targets.c.requantize import Requantize
 
 
 @dataclass(frozen=True)
@@ -13,11 +13,11 @@ class Narrow:
     """A sum whose weights, signals and rounded value fit 32 bits, and which rounds by a shift."""
 
     weights: Mapping[str, int]
-    finish: Finish
+    requantize: Requantize
 
     @property
     def name(self) -> str:
-        return self.finish.node.name
+        return self.requantize.node.name
 
 
 @dataclass(frozen=True)
@@ -43,35 +43,37 @@ def as_narrow(datapath: Datapath) -> NarrowPath | None:
             name: weight >> scale if datapath.origins[name][0] == source else weight
             for name, weight in each.weights.items()
         }
-        finish = each.finish
-        wraps = finish.overflows and finish.node.overflow == "wrap"
-        widest = max(_width(list(weights.values())), finish.rounded.width)
-        if widest > 32 or finish.bits > 64 or wraps or not finish.only_shifts:
+        requantize = each.requantize
+        wraps = requantize.overflows and requantize.node.overflow == "wrap"
+        widest = max(_width(list(weights.values())), requantize.rounded.width)
+        if widest > 32 or requantize.bits > 64 or wraps or not requantize.only_shifts:
             return None
         sums[index] = replace(each, weights=weights)
     return NarrowPath(tuple(sums), scale)
 
 
 def _width(values: list[int]) -> int:
-    return Span(min(values, default=0), max(values, default=0)).width
+    return Interval(min(values, default=0), max(values, default=0)).width
 
 
 def _without_spare_bits(datapath: Datapath, node: Sum) -> Narrow:
-    finish = Finish.of(datapath, node)
-    spare = min(finish.drop, trailing_zeros(weight for weight, _ in node.weights))
-    total = Span(finish.total.low >> spare, finish.total.high >> spare)
+    requantize = Requantize.of(datapath, node)
+    spare = min(requantize.right_shift, trailing_zeros(weight for weight, _ in node.weights))
+    total = Interval(requantize.total.low >> spare, requantize.total.high >> spare)
     weights = {name: weight >> spare for weight, name in node.weights}
-    return Narrow(weights, replace(finish, drop=finish.drop - spare, total=total))
+    return Narrow(
+        weights, replace(requantize, right_shift=requantize.right_shift - spare, total=total)
+    )
 
 
 @dataclass(frozen=True)
-class Section:
+class Biquad:
     """name = (b0 x + b1 x1 + b2 x2 + a1 y1 + a2 y2 + bias) >> drop, where x is `source`."""
 
     name: str
     source: str
     weights: Mapping[str, int]  # by those five names
-    drop: int
+    right_shift: int
     bias: int
 
 
@@ -79,9 +81,9 @@ class Section:
 class Cascade:
     """Sections in a row. `closing` makes the output from the last one's value, as its total."""
 
-    sections: tuple[Section, ...]
+    sections: tuple[Biquad, ...]
     scale: int
-    closing: Finish
+    closing: Requantize
 
 
 def as_cascade(datapath: Datapath) -> Cascade | None:
@@ -92,17 +94,17 @@ def as_cascade(datapath: Datapath) -> Cascade | None:
     sections = []
     source = datapath.inputs[0].name
     for each in path.sums:
-        name, finish = each.name, each.finish
+        name, requantize = each.name, each.requantize
         signals = {"b0": source, "b1": f"{source}_1", "b2": f"{source}_2"}
         signals |= {"a1": f"{name}_1", "a2": f"{name}_2"}
         is_read = each is not path.sums[-1] or signals["a1"] in datapath.nodes
-        if not each.weights.keys() <= set(signals.values()) or (finish.overflows and is_read):
+        if not each.weights.keys() <= set(signals.values()) or (requantize.overflows and is_read):
             return None
         weights = {role: each.weights.get(signal, 0) for role, signal in signals.items()}
-        sections.append(Section(name, source, weights, finish.drop, finish.bias))
+        sections.append(Biquad(name, source, weights, requantize.right_shift, requantize.bias))
         source = name
     output = path.sums[-1]
     if len(sections) > 1 and output.weights == {sections[-1].source: 1}:
-        return Cascade(tuple(sections[:-1]), path.scale, output.finish)
-    closing = replace(output.finish, drop=0, total=output.finish.rounded)
+        return Cascade(tuple(sections[:-1]), path.scale, output.requantize)
+    closing = replace(output.requantize, right_shift=0, total=output.requantize.rounded)
     return Cascade(tuple(sections), path.scale, closing)

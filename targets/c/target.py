@@ -4,18 +4,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.errors import Notice
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering.library import TableFormat
 from fltc.compiler.machine import Machine
-from fltc.compiler.spec import Spec
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.c.choice import choose_kernel
 from fltc.targets.c.cmsis import cmsis_header, table_format
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import state_bytes, state_fields
-from fltc.targets.c.names import name_notices
+from fltc.targets.c.names import name_diagnostics
 from fltc.targets.c.options import Cpu, Options, read_options
 from fltc.templates import render
 
@@ -30,7 +30,7 @@ _MACHINES: dict[Cpu, Machine] = {
 class CTarget:
     options: Options
     factors: tuple[int, int] = (1, 1)  # `interpolate` and `decimate`, as the source states them
-    name_notices: tuple[Notice, ...] = ()
+    name_diagnostics: tuple[Diagnostic, ...] = ()
     name = "c"
     cost_unit = "operations"
 
@@ -41,7 +41,7 @@ class CTarget:
     @property
     def table_format(self) -> TableFormat | None:
         kind = self.options.cmsis
-        return table_format(kind, self.options.places.get("cmsis")) if kind else None
+        return table_format(kind, self.options.locations.get("cmsis")) if kind else None
 
     def cost(self, datapath: Datapath) -> float:
         return choose_kernel(datapath, self.options).operations
@@ -65,19 +65,19 @@ class CTarget:
                 "c/source.c.j2", code=code, uses=set(re.findall(r"\w+", code)), **shared
             ),
         }
-        notices = (*self.name_notices, *self._idle_arguments(datapath, interface, code))
+        diagnostics = (*self.name_diagnostics, *self._idle_arguments(datapath, interface, code))
         if self.options.cmsis:
             assert heading.table is not None
-            place = self.options.places.get("cmsis")
+            location = self.options.locations.get("cmsis")
             texts[f"{heading.name}.cmsis.h"] = cmsis_header(
                 heading.table,
                 heading.provenance,
                 self.options.cmsis,
                 interface,
                 self.factors,
-                place,
+                location,
             )
-            notices += heading.table.notices
+            diagnostics += heading.table.diagnostics
         figures: dict[str, int | float | str] = {
             "cpu": self.options.cpu,
             "channels": channels,
@@ -86,30 +86,32 @@ class CTarget:
             "state_bytes": size,
         }
         files = {name: text.encode() for name, text in texts.items()}
-        return Emitted(files, cost, figures, notices)
+        return Emitted(files, cost, figures, diagnostics)
 
     def _idle_arguments(
         self, datapath: Datapath, interface: Interface, code: str
-    ) -> Iterator[Notice]:
+    ) -> Iterator[Diagnostic]:
         """A note for each argument that does not do what its user would expect."""
         options = self.options
         generic = replace(options, cpu="generic")
         if options != generic and choose_kernel(datapath, generic).code(interface) == code:
-            yield Notice(
+            yield Diagnostic(
                 f"cpu = {options.cpu} has no effect on the code for this arithmetic, which is the "
                 "same as for generic; it only sets the costs that fltc chooses by",
-                options.places.get("cpu"),
+                options.locations.get("cpu"),
                 level="note",
             )
         if options.cmsis and options.channels > 1:
-            yield Notice(
+            yield Diagnostic(
                 f"channels has no effect on {interface.name}.cmsis.h: CMSIS-DSP's filters take "
                 "one channel",
-                options.places.get("channels"),
+                options.locations.get("channels"),
                 "give each channel an instance of its own, and separate the samples",
                 "note",
             )
 
 
 def configure(call: Call, spec: Spec) -> CTarget:
-    return CTarget(read_options(call, spec), (spec.interpolate, spec.decimate), name_notices(spec))
+    return CTarget(
+        read_options(call, spec), (spec.interpolate, spec.decimate), name_diagnostics(spec)
+    )

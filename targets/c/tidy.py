@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from fltc.compiler.datapath import Datapath, Delay, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Delay, Sum, Term
 
 # Words of C and C++, lower-case macros of common compilers, and the generated code's own names.
 _TAKEN = re.compile(
@@ -35,7 +35,9 @@ def tidy(datapath: Datapath) -> Datapath:
         for weight, signal in node.weights:
             name = delayed(*datapath.origins[signal])
             merged[name] = merged.get(name, 0) + weight
-        return tuple(Term(weight, name, -node.drop) for name, weight in merged.items() if weight)
+        return tuple(
+            Term(weight, name, -node.right_shift) for name, weight in merged.items() if weight
+        )
 
     tidied = Datapath(
         tuple(replace(node, name=names[node.name]) for node in inputs),

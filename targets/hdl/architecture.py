@@ -2,9 +2,9 @@
 
 import math
 
-from fltc.compiler.datapath import Datapath
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.language.spec import show_hertz
 from fltc.compiler.machine import UnfitError
-from fltc.compiler.spec import show_hertz
 from fltc.targets.hdl.equations import System, system_of
 from fltc.targets.hdl.mac import circuit as mac
 from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
@@ -73,7 +73,7 @@ def _choose(datapath: Datapath, options: Options, tries: int) -> Architecture:
     if products > MAX_PARALLEL_PRODUCTS:
         what = f"{products:,} products are too many to build side by side"
         hint = "share multipliers, as in hdl(multipliers = 4)"
-        raise UnfitError(f"{what}: the limit is {MAX_PARALLEL_PRODUCTS:,}", options.place, hint)
+        raise UnfitError(f"{what}: the limit is {MAX_PARALLEL_PRODUCTS:,}", options.location, hint)
     return Planner(system, rates, options.pipeline, tries).build()
 
 
@@ -86,6 +86,6 @@ def _too_slow(system: System, options: Options, what: str, clocks: int, others: 
     return UnfitError(
         f"a clock of {show_hertz(options.clock)} is too slow for {show_hertz(options.rate)}: "
         f"with {what}, a sample takes {counted(each, 'clock')}",
-        options.place,
+        options.location,
         f"give a clock of at least {needed}, or {others}",
     )

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from fltc.compiler.datapath import Datapath, Span
-from fltc.compiler.patterns import as_convolutions
+from fltc.compiler.ir.datapath import Datapath, Interval
+from fltc.compiler.ir.patterns import as_convolutions
 from fltc.targets.hdl.equations import sample_name, system_of
 from fltc.templates import render
 
@@ -11,8 +11,8 @@ from fltc.templates import render
 def coefficient_files(datapath: Datapath, name: str, header: Sequence[str]) -> dict[str, str]:
     """An FIR filter's taps or, for any other, the weights of each of its sums in turn."""
     if found := _taps(datapath):
-        values, drop = found
-        point = drop + datapath.output_format.fraction - datapath.input_format.fraction
+        values, right_shift = found
+        point = right_shift + datapath.output_format.fraction - datapath.input_format.fraction
         labels = [f"h[{index}]" for index in range(len(values))]
         meaning = [f"The taps from h[0], gain included, as integers: h[k] = value / 2^{point}."]
     else:
@@ -24,7 +24,7 @@ def coefficient_files(datapath: Datapath, name: str, header: Sequence[str]) -> d
         for each in system.equations:
             reads = ", ".join(sample_name(p.signal, p.lag) for p in each.products)
             meaning.append(f"  {each.name}[n] = weights . ({reads}) / 2^{each.requantize.shift}")
-    width = Span(min(values), max(values)).width
+    width = Interval(min(values), max(values)).width
     words = [f"{value % (1 << width):0{-(-width // 4)}x}" for value in values]
     shared = {"header": [*header, *meaning], "width": width}
     coe = render("hdl/coefficients.coe.j2", values=values, taps=found, **shared)
@@ -38,11 +38,12 @@ def _taps(datapath: Datapath) -> tuple[list[int], int] | None:
     if convolutions is None:
         return None
     down, up = len(datapath.inputs), len(datapath.outputs)
-    drop = max(each.node.drop for each in convolutions)
+    right_shift = max(each.node.right_shift for each in convolutions)
     taps = {
-        (index + 1) * down - 1 - (each.newest - age) * up: weight << drop - each.node.drop
+        (index + 1) * down - 1 - (each.newest - age) * up: weight
+        << right_shift - each.node.right_shift
         for index, each in enumerate(convolutions)
         for age, weight in enumerate(each.weights)
         if weight
     }
-    return [taps.get(index, 0) for index in range(max(taps, default=0) + 1)], drop
+    return [taps.get(index, 0) for index in range(max(taps, default=0) + 1)], right_shift

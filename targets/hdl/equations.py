@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fltc.compiler.datapath import Datapath, Overflow, Rounding, Span, Sum, rounded
-from fltc.compiler.patterns import residue_of
+from fltc.compiler.ir.datapath import Datapath, Interval, Overflow, Rounding, Sum, rounded
+from fltc.compiler.ir.patterns import residue_of
 
 
 class Product(NamedTuple):
@@ -92,7 +92,7 @@ class System:
     inputs: tuple[str, ...]
     equations: tuple[Equation, ...]
     outputs: tuple[str, ...]
-    spans: Mapping[str, Span]
+    intervals: Mapping[str, Interval]
 
     def inputs_due(self, output: int) -> int:
         """How many of a step's inputs have arrived when one of its outputs is due."""
@@ -105,7 +105,7 @@ def system_of(datapath: Datapath) -> System:
     residues: dict[str, Sum] = {}
     for node in live.values():
         high = residue_of(datapath, node)
-        if high is not None and high.drop and node.name not in datapath.outputs:
+        if high is not None and high.right_shift and node.name not in datapath.outputs:
             residues.setdefault(high.name, node)
     attached = {node.name for node in residues.values()}
     sums = [node for node in live.values() if node.name not in attached]
@@ -119,13 +119,13 @@ def system_of(datapath: Datapath) -> System:
         and readers[name] == weight.bit_count() == 1
         and name not in attached
         and name not in datapath.outputs
-        and not (live[name].drop or datapath.can_overflow(live[name]))
+        and not (live[name].right_shift or datapath.can_overflow(live[name]))
     }
     inputs = tuple(node.name for node in datapath.inputs)
     kept = (node for node in sums if node.name not in folded)
     equations = tuple(_equation(datapath, node, folded, residues.get(node.name)) for node in kept)
-    spans = {name: datapath.span(name) for name in (*inputs, *live) if name not in folded}
-    return System(inputs, equations, datapath.outputs, spans)
+    intervals = {name: datapath.interval(name) for name in (*inputs, *live) if name not in folded}
+    return System(inputs, equations, datapath.outputs, intervals)
 
 
 def _live_sums(datapath: Datapath) -> dict[str, Sum]:
@@ -154,18 +154,22 @@ def _equation(
                 weights[signal, age + lag] = weights.get((signal, age + lag), 0) + factor * weight
     products = tuple(Product(weight, *key) for key, weight in weights.items() if weight)
 
-    ends = [sorted(p.weight * end for end in datapath.span(p.signal)) for p in products]
-    total = Span(sum(low for low, _ in ends), sum(high for _, high in ends))
-    total = total.within(datapath.total_span(node))
-    fits = node.format.span.covers(Span(*(rounded(e, node.drop, node.rounding) for e in total)))
-    requantize = Requantize(node.drop, node.rounding if node.drop else "floor", _limit(node, fits))
-    width = Span(total.low + requantize.bias, total.high + requantize.bias).width
+    ends = [sorted(p.weight * end for end in datapath.interval(p.signal)) for p in products]
+    total = Interval(sum(low for low, _ in ends), sum(high for _, high in ends))
+    total = total.within(datapath.accumulator_range(node))
+    fits = node.format.interval.covers(
+        Interval(*(rounded(e, node.right_shift, node.rounding) for e in total))
+    )
+    requantize = Requantize(
+        node.right_shift, node.rounding if node.right_shift else "floor", _limit(node, fits)
+    )
+    width = Interval(total.low + requantize.bias, total.high + requantize.bias).width
     if node.overflow == "wrap" and node.rounding != "zero" and residue is None:
-        width = min(width, node.drop + node.format.width)
+        width = min(width, node.right_shift + node.format.width)
     rest = None
     if residue is not None:
         rest = Residue(residue.name, _limit(residue, not datapath.can_overflow(residue)))
-    return Equation(node.name, products, requantize, max(width, node.drop + 1), rest)
+    return Equation(node.name, products, requantize, max(width, node.right_shift + 1), rest)
 
 
 def _limit(node: Sum, fits: bool) -> Limit | None:

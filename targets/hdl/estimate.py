@@ -88,7 +88,7 @@ def _of_engine(code: Microcode) -> Estimate:
     schedule, accumulator = code.schedule, code.schedule.accumulator_width
     system, lanes, stage = schedule.system, schedule.lanes, schedule.accumulator_stage
     address, slot = (code.words - 1).bit_length(), (schedule.clocks - 1).bit_length()
-    output = max(system.spans[name].width for name in system.outputs)
+    output = max(system.intervals[name].width for name in system.outputs)
     coefficient = max(column.width for column in code.columns.values() if column.signed)
     operands = code.word_width + schedule.pre_adds, coefficient
     product = min(accumulator, sum(operands))

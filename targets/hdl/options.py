@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass
 
-from fltc.compiler.errors import Place
-from fltc.compiler.language import kinds
+from fltc.compiler.errors import SourceLocation
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter, bind
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
-from fltc.compiler.spec import Spec
 
 MAX_MULTIPLIERS = 256
 PARAMETERS = (
     Parameter(
         "multipliers",
-        kinds.integer(0, MAX_MULTIPLIERS),
+        value_types.integer(0, MAX_MULTIPLIERS),
         "the most multipliers to use; 0 is shift-and-add at one sample a clock",
     ),
-    Parameter("clock", kinds.HERTZ, "the clock, for the fewest multipliers that keep up"),
-    Parameter("pipeline", kinds.SWITCH, "off: the fewest adders, at a slower clock", True),
+    Parameter("clock", value_types.HERTZ, "the clock, for the fewest multipliers that keep up"),
+    Parameter("pipeline", value_types.SWITCH, "off: the fewest adders, at a slower clock", True),
 )
 
 
@@ -28,7 +28,7 @@ class Options:
     clock: float | None
     rate: float | None
     pipeline: bool
-    place: Place
+    location: SourceLocation
 
 
 def read_options(call: Call, spec: Spec) -> Options:
@@ -42,4 +42,6 @@ def read_options(call: Call, spec: Spec) -> Options:
     if not arguments["pipeline"] and multipliers != 0:
         message = "only the shift-and-add architecture can go without its pipeline"
         raise arguments.error("pipeline", message, "remove this, or say multipliers = 0")
-    return Options(multipliers, clock, spec.rate, arguments["pipeline"], arguments.place("clock"))
+    return Options(
+        multipliers, clock, spec.rate, arguments["pipeline"], arguments.location("clock")
+    )

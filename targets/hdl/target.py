@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.errors import Notice
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
-from fltc.compiler.spec import Spec
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.hdl.architecture import Architecture, build_module, counted, plan
 from fltc.targets.hdl.coefficients import coefficient_files
@@ -57,8 +57,8 @@ class HdlTarget:
         files = {file: text.encode() for file, text in texts.items()}
         figures = _figures(architecture, estimated, resources, self.options)
         notes = self._notes(heading.name, resources.multipliers)
-        notices = tuple(Notice(note, self.options.place, level="note") for note in notes)
-        return Emitted(files, f"{size}; {speed}", figures, notices)
+        diagnostics = tuple(Diagnostic(note, self.options.location, level="note") for note in notes)
+        return Emitted(files, f"{size}; {speed}", figures, diagnostics)
 
     def _notes(self, name: str, multipliers: int) -> Iterator[str]:
         options = self.options

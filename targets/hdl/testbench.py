@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fltc.compiler.datapath import Datapath
+from fltc.compiler.ir.datapath import Datapath
 from fltc.targets.hdl.architecture import Architecture
 from fltc.templates import render
 

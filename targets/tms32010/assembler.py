@@ -3,13 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
-from fltc.compiler.errors import FltcError, Notice, Place, Source
+from fltc.compiler.errors import Diagnostic, FltcError, Source, SourceLocation
 from fltc.targets.tms32010.expressions import Scope
 from fltc.targets.tms32010.image import Image
 from fltc.targets.tms32010.instructions import INSTRUCTIONS
 from fltc.targets.tms32010.layout import lay_out
 from fltc.targets.tms32010.operands import encode
-from fltc.targets.tms32010.statements import Statement, read_statements
+from fltc.targets.tms32010.statements import AssemblyLine, read_statements
 from fltc.targets.tms32010.values import words_of
 
 _MAX_NOTICES = 20
@@ -19,7 +19,7 @@ def assemble(source: Source, folder: Path | None = None) -> Image:
     """Assemble a whole program. COPY reads from `folder`, and is refused where there is none."""
     layout = lay_out(list(read_statements(source, folder)))
     memory: dict[int, int] = {}
-    owners: dict[int, Place] = {}
+    owners: dict[int, SourceLocation] = {}
     rows = []
     for statement, row, emits in layout.placed:
         if emits:
@@ -29,25 +29,28 @@ def assemble(source: Source, folder: Path | None = None) -> Image:
                 if address in memory:
                     raise FltcError(
                         f"address >{address:03X} already holds a word, from {owners[address]}",
-                        row.place,
+                        row.location,
                         "move one of the two with AORG",
                     )
-                memory[address], owners[address] = word, row.place
+                memory[address], owners[address] = word, row.location
         rows.append(row)
     if not memory:
         raise FltcError(
             "the program has no instructions or data",
-            Place(source, 1),
+            SourceLocation(source, 1),
             "check that this is the file you meant",
         )
     symbols = {name: layout.symbols[name] for name in layout.definitions}
-    notices = sorted(layout.notices, key=lambda notice: notice.place.line if notice.place else 0)
-    if (more := len(notices) - _MAX_NOTICES) > 0:
-        notices[_MAX_NOTICES:] = [Notice(f"warnings not shown: {more:,}")]
-    return Image(memory, layout.name, symbols, layout.labels, tuple(rows), tuple(notices))
+    diagnostics = sorted(
+        layout.diagnostics,
+        key=lambda diagnostic: diagnostic.location.line if diagnostic.location else 0,
+    )
+    if (more := len(diagnostics) - _MAX_NOTICES) > 0:
+        diagnostics[_MAX_NOTICES:] = [Diagnostic(f"warnings not shown: {more:,}")]
+    return Image(memory, layout.name, symbols, layout.labels, tuple(rows), tuple(diagnostics))
 
 
-def _words(statement: Statement, scope: Scope) -> tuple[int, ...]:
+def _words(statement: AssemblyLine, scope: Scope) -> tuple[int, ...]:
     if instruction := INSTRUCTIONS.get(statement.mnemonic):
         return encode(instruction, statement, scope)
     return words_of(statement, scope)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
-from fltc.compiler.errors import Notice
+from fltc.compiler.errors import Diagnostic
 from fltc.targets.tms32010.image import Image
 from fltc.targets.tms32010.instructions import TARGET, decode
 
@@ -32,8 +32,8 @@ def in_order(name: str, image: Image, order: ByteOrder | None) -> Image:
         return swapped(image) if order == "little" else image
     if _reaches_a_branch(image.memory) or not _reaches_a_branch(swapped(image).memory):
         return image
-    notice = Notice(
+    diagnostic = Diagnostic(
         f"{name} is a program only with the low byte of each word first, and is read so",
         hint="say which with --byte-order little or --byte-order big",
     )
-    return replace(swapped(image), notices=(notice,))
+    return replace(swapped(image), diagnostics=(diagnostic,))

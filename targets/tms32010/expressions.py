@@ -12,9 +12,9 @@ from difflib import get_close_matches
 from itertools import islice, pairwise
 
 from fltc.compiler import limits
-from fltc.compiler.errors import FltcError, Notice, Place
+from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
 from fltc.targets.tms32010.instructions import signed
-from fltc.targets.tms32010.statements import QUOTED, SYMBOL, Statement, Word
+from fltc.targets.tms32010.statements import QUOTED, SYMBOL, AssemblyLine, Word
 
 _TOKEN = re.compile(rf"{QUOTED}|<<|>>|[>?$0-9][\w.]*|{SYMBOL}|.")
 _NUMBERS = (
@@ -38,7 +38,7 @@ _OPERATIONS: Mapping[str, Callable[[int, int], int]] = {
 }
 _WORD_VALUES = range(-0x8000, 0x10000)
 _FORMS = "write a symbol, '$', or a whole number such as 255, >FF or ?1010"
-_MOST_COMPARED = 2_000
+_MAX_COMPARED = 2_000
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class Scope:
 
     symbols: Mapping[str, int]
     here: int
-    notices: list[Notice]
-    statement: Statement
+    diagnostics: list[Diagnostic]
+    statement: AssemblyLine
     data_words: int
     complete: bool = True
 
@@ -59,7 +59,9 @@ def evaluate(operand: Word, scope: Scope) -> int:
     value = reader.expression(depth=0)
     if reader.token:
         raise FltcError(
-            "expected one of + - * / % << >> & ^ |", reader.place, "separate operands with commas"
+            "expected one of + - * / % << >> & ^ |",
+            reader.location,
+            "separate operands with commas",
         )
     return reader.wrapped(value, 16)
 
@@ -67,9 +69,9 @@ def evaluate(operand: Word, scope: Scope) -> int:
 def characters(operand: Word) -> bytes:
     """The contents of a string in quotes, in which a quote is written twice."""
     if not re.fullmatch(QUOTED, operand.text):
-        raise FltcError("expected text in single quotes", operand.place, "write it as 'TEXT'")
+        raise FltcError("expected text in single quotes", operand.location, "write it as 'TEXT'")
     if not operand.text.isascii():
-        raise FltcError("text must be ASCII", operand.place, "give other codes as numbers")
+        raise FltcError("text must be ASCII", operand.location, "give other codes as numbers")
     return operand.text[1:-1].replace(2 * operand.text[0], operand.text[0]).encode()
 
 
@@ -90,9 +92,9 @@ class _Reader:
         self.advance()
 
     @property
-    def place(self) -> Place:
-        column = self.operand.place.column + self.position
-        return replace(self.operand.place, column=column, length=len(self.token))
+    def location(self) -> SourceLocation:
+        column = self.operand.location.column + self.position
+        return replace(self.operand.location, column=column, length=len(self.token))
 
     def advance(self) -> str:
         token = self.token
@@ -104,9 +106,9 @@ class _Reader:
         return token
 
     def warn(self, message: str, hint: str) -> None:
-        notice = Notice(message, self.operand.place, hint)
-        if notice not in self.scope.notices[-3:]:
-            self.scope.notices.append(notice)
+        diagnostic = Diagnostic(message, self.operand.location, hint)
+        if diagnostic not in self.scope.diagnostics[-3:]:
+            self.scope.diagnostics.append(diagnostic)
 
     def expression(self, depth: int) -> int:
         """expression: term (operator term)*"""
@@ -137,10 +139,10 @@ class _Reader:
 
     def apply(self, left: int, operator: str, right: int) -> int:
         if operator in ("<<", ">>") and right not in range(32):
-            raise FltcError(f"cannot shift by {right}", self.operand.place, "shift by 0 to 31")
+            raise FltcError(f"cannot shift by {right}", self.operand.location, "shift by 0 to 31")
         if operator in "/%":
             if right == 0:
-                raise FltcError("division by zero", self.operand.place, "check the divisor")
+                raise FltcError("division by zero", self.operand.location, "check the divisor")
             if max(left, right) > 0x7FFF and not self.is_later:
                 self.warn("in a division, values from 32768 up are negative", "write the result")
                 left, right = signed(left), signed(right)
@@ -158,7 +160,9 @@ class _Reader:
         """term: ("+" | "-" | "~") term | "(" expression ")" | atom"""
         if depth > limits.NESTING:
             raise FltcError(
-                f"this is nested more than {limits.NESTING} deep", self.place, "name parts with EQU"
+                f"this is nested more than {limits.NESTING} deep",
+                self.location,
+                "name parts with EQU",
             )
         if self.token in ("+", "-"):
             return self.apply(0, self.advance(), self.term(depth + 1))
@@ -169,7 +173,7 @@ class _Reader:
             self.advance()
             value = self.expression(depth + 1)
             if self.token != ")":
-                raise FltcError("expected ')'", self.place, "close it, with no blank before it")
+                raise FltcError("expected ')'", self.location, "close it, with no blank before it")
         else:
             value = self.atom()
         self.advance()
@@ -186,9 +190,9 @@ class _Reader:
         if re.fullmatch(SYMBOL, token):
             raise self.undefined(token[: limits.NAME_LETTERS])
         if token.startswith(("'", '"')):
-            codes = characters(Word(self.token, self.place))
+            codes = characters(Word(self.token, self.location))
             if len(codes) > 2:
-                raise FltcError("a word holds two characters", self.place, "use TEXT for more")
+                raise FltcError("a word holds two characters", self.location, "use TEXT for more")
             return int.from_bytes(codes)
         for pattern, base in _NUMBERS:
             if match := pattern.fullmatch(token):
@@ -196,19 +200,21 @@ class _Reader:
                 value = int(match[1].lstrip("0")[:17] or "0", base)
                 if value not in _WORD_VALUES:
                     raise FltcError(
-                        "this number does not fit in 16 bits", self.place, "keep to 65535 or less"
+                        "this number does not fit in 16 bits",
+                        self.location,
+                        "keep to 65535 or less",
                     )
                 return value
-        raise FltcError("expected a value", self.place, _FORMS)
+        raise FltcError("expected a value", self.location, _FORMS)
 
     def undefined(self, name: str) -> FltcError:
         if not self.scope.complete:
             return FltcError(
                 f"{name} is not defined above this line",
-                self.place,
+                self.location,
                 "define it first: only instructions and DATA may name a later symbol",
             )
-        close = get_close_matches(name, list(islice(self.scope.symbols, _MOST_COMPARED)), n=1)
+        close = get_close_matches(name, list(islice(self.scope.symbols, _MAX_COMPARED)), n=1)
         usual = "define it with EQU or as a label, or COPY the module that does: there is no linker"
         hint = f"did you mean '{close[0]}'?" if close else usual
-        return FltcError(f"{name} is not defined", self.place, hint)
+        return FltcError(f"{name} is not defined", self.location, hint)

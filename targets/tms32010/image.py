@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from fltc.compiler.errors import Notice, Place
+from fltc.compiler.errors import Diagnostic, SourceLocation
 
 
 @dataclass(frozen=True)
 class Row:
     """One line of source and what became of it. `value` is its address, or an EQU's value."""
 
-    place: Place
+    location: SourceLocation
     text: str
     value: int | None = None
     words: tuple[int, ...] = ()
@@ -26,7 +26,7 @@ class Image:
     symbols: Mapping[str, int] = field(default_factory=dict)
     labels: Mapping[str, int] = field(default_factory=dict)
     rows: tuple[Row, ...] = field(default=(), repr=False)
-    notices: tuple[Notice, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
     @property
     def words(self) -> tuple[int, ...]:
@@ -43,9 +43,9 @@ class Image:
                     words.append(self.memory[start + len(words)])
                 yield start, words
 
-    def place(self, address: int) -> Place | None:
+    def location(self, address: int) -> SourceLocation | None:
         """The statement that gave this word, where the source is known."""
         for row in self.rows:
             if row.value is not None and row.value <= address < row.value + len(row.words):
-                return row.place
+                return row.location
         return None

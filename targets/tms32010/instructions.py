@@ -30,7 +30,7 @@ def signed(word: int, bits: int = 16) -> int:
 
 
 @dataclass(frozen=True)
-class Field:
+class OperandField:
     """An operand: the bits it fills, the values it may have, and how the source spells them."""
 
     name: str
@@ -55,19 +55,19 @@ class Field:
 _INDIRECT_BYTES = [
     mode | arp for mode in INDIRECT_MODES.values() for arp in (0, 1, KEEP_ARP, KEEP_ARP | 1)
 ]
-DATA = Field("address", 0, 8, (*range(PAGE_WORDS), *_INDIRECT_BYTES))
-NEXT_ARP = Field("next register", 0, 1, range(2), "AR", optional=True)
+DATA = OperandField("address", 0, 8, (*range(PAGE_WORDS), *_INDIRECT_BYTES))
+NEXT_ARP = OperandField("next register", 0, 1, range(2), "AR", optional=True)
 # A branch target is the whole second word, and no part of the first.
-TARGET = Field("target", 0, 0, range(PROGRAM_WORDS))
-_SHIFT = Field("shift", 8, 4, range(16), optional=True)
-_STORE_SHIFT = Field("shift", 8, 3, (0, 1, 4), optional=True)
-_NO_SHIFT = Field("shift", 8, 0, (0,), optional=True)
-_PORT = Field("port", 8, 3, range(PORTS), "PA")
-_REGISTER = Field("register", 8, 1, range(2), "AR")
-_POINTER = Field("register", 0, 1, range(2), "AR")
-_PAGE = Field("page", 0, 1, range(2))
-_BYTE = Field("constant", 0, 8, range(256))
-_FACTOR = Field("constant", 0, 13, range(-4096, 4096))
+TARGET = OperandField("target", 0, 0, range(PROGRAM_WORDS))
+_SHIFT = OperandField("shift", 8, 4, range(16), optional=True)
+_STORE_SHIFT = OperandField("shift", 8, 3, (0, 1, 4), optional=True)
+_NO_SHIFT = OperandField("shift", 8, 0, (0,), optional=True)
+_PORT = OperandField("port", 8, 3, range(PORTS), "PA")
+_REGISTER = OperandField("register", 8, 1, range(2), "AR")
+_POINTER = OperandField("register", 0, 1, range(2), "AR")
+_PAGE = OperandField("page", 0, 1, range(2))
+_BYTE = OperandField("constant", 0, 8, range(256))
+_FACTOR = OperandField("constant", 0, 13, range(-4096, 4096))
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Instruction:
 
     mnemonic: str
     opcode: int
-    fields: tuple[Field, ...] = ()
+    fields: tuple[OperandField, ...] = ()
     cycles: int = 1
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from fltc.compiler.errors import FltcError, Notice, Place
+from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
 from fltc.targets.tms32010.dialects import CHIPS, DATA_SECTIONS, PROGRAM_SECTIONS
 from fltc.targets.tms32010.expressions import Scope, characters, evaluate
 from fltc.targets.tms32010.image import Row
@@ -16,7 +16,7 @@ from fltc.targets.tms32010.instructions import (
     PORTS,
     PROGRAM_WORDS,
 )
-from fltc.targets.tms32010.statements import Statement, Word
+from fltc.targets.tms32010.statements import AssemblyLine, Word
 from fltc.targets.tms32010.values import VALUE_DIRECTIVES, size_of
 
 _PREDEFINED = {"AR0": 0, "AR1": 1} | {f"PA{port}": port for port in range(PORTS)}
@@ -29,7 +29,7 @@ _SECTIONS = (*PROGRAM_SECTIONS, *DATA_SECTIONS, *_COFF_SECTIONS, "SEGMENT", "ORG
 class Placed(NamedTuple):
     """A statement, its row without the words, and whether it emits any."""
 
-    statement: Statement
+    statement: AssemblyLine
     row: Row
     emits: bool = False
 
@@ -48,29 +48,31 @@ class Layout:
     name: str = ""
     data_words: int = DATA_WORDS
     symbols: dict[str, int] = field(default_factory=_PREDEFINED.copy)
-    definitions: dict[str, Place] = field(default_factory=dict)
+    definitions: dict[str, SourceLocation] = field(default_factory=dict)
     labels: dict[str, int] = field(default_factory=dict)
-    notices: list[Notice] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
     placed: list[Placed] = field(default_factory=list)
 
     @property
     def here(self) -> int:
         return self.counters.get(self.section, 0)
 
-    def scope(self, statement: Statement, here: int, complete: bool = True) -> Scope:
-        return Scope(self.symbols, here, self.notices, statement, self.data_words, complete)
+    def scope(self, statement: AssemblyLine, here: int, complete: bool = True) -> Scope:
+        return Scope(self.symbols, here, self.diagnostics, statement, self.data_words, complete)
 
-    def place(self, statement: Statement) -> Placed:
-        self.notices += statement.notices
+    def location(self, statement: AssemblyLine) -> Placed:
+        self.diagnostics += statement.diagnostics
         mnemonic, label = statement.mnemonic, statement.label
         if mnemonic == "EQU":
             if label is None:
-                raise FltcError("EQU lacks a name", statement.place, "put one in column 1")
+                raise FltcError("EQU lacks a name", statement.location, "put one in column 1")
             value = self.value(statement, statement.only_operand())
             self.define(label, value)
-            return Placed(statement, Row(statement.place, statement.text, value & 0xFFFF))
+            return Placed(statement, Row(statement.location, statement.text, value & 0xFFFF))
         if mnemonic in (".BSS", ".USECT"):
-            return Placed(statement, Row(statement.place, statement.text, self.reserve(statement)))
+            return Placed(
+                statement, Row(statement.location, statement.text, self.reserve(statement))
+            )
 
         if mnemonic == "IDT":
             self.name = characters(statement.only_operand()).decode()
@@ -96,19 +98,21 @@ class Layout:
 
         if cycles and not is_program:
             hint = "put AORG or PSEG before the code"
-            self.notices.append(Notice("a data section emits no code", statement.place, hint))
+            self.diagnostics.append(
+                Diagnostic("a data section emits no code", statement.location, hint)
+            )
         shown = label or size or mnemonic in ("BSS", "BES", ".SPACE", *_SECTIONS)
-        row = Row(statement.place, statement.text, address if shown else None, cycles=cycles)
+        row = Row(statement.location, statement.text, address if shown else None, cycles=cycles)
         return Placed(statement, row, size > 0 and is_program)
 
-    def value(self, statement: Statement, operand: Word) -> int:
+    def value(self, statement: AssemblyLine, operand: Word) -> int:
         return evaluate(operand, self.scope(statement, self.here, complete=False))
 
-    def count(self, statement: Statement, operand: Word | None = None) -> int:
+    def count(self, statement: AssemblyLine, operand: Word | None = None) -> int:
         operand = operand or statement.only_operand()
         if (value := self.value(statement, operand)) < 0:
             message = f"{statement.mnemonic} cannot take {value}"
-            raise FltcError(message, operand.place, "give 0 or more")
+            raise FltcError(message, operand.location, "give 0 or more")
         return value
 
     def define(self, label: Word, value: int) -> None:
@@ -116,25 +120,27 @@ class Layout:
         if name in self.definitions:
             raise FltcError(
                 f"{name} is already defined, at {self.definitions[name]}",
-                label.place,
+                label.location,
                 "rename one of the two",
             )
         if _PREDEFINED.get(name, value) != value:
             raise FltcError(
-                f"{name} is predefined as {_PREDEFINED[name]}", label.place, "choose another name"
+                f"{name} is predefined as {_PREDEFINED[name]}",
+                label.location,
+                "choose another name",
             )
-        self.symbols[name], self.definitions[name] = value, label.place
+        self.symbols[name], self.definitions[name] = value, label.location
 
     def choose_chip(self, operand: Word) -> None:
         chip = re.fullmatch(r"(?:TMS)?320[CEP]?(1[0-9])", operand.text.strip("'\"").upper())
         if chip is None or chip[1] not in CHIPS:
             hint = "fltc knows the instructions of the 32010, which the 320C1x chips share"
-            raise FltcError("this source is for another processor", operand.place, hint)
+            raise FltcError("this source is for another processor", operand.location, hint)
         self.data_words = CHIPS[chip[1]]
         for address in range(self.data_words):  # the names that AS gives to data memory
             self.symbols.setdefault(f"DAT{address}", address)
 
-    def start_section(self, statement: Statement) -> None:
+    def start_section(self, statement: AssemblyLine) -> None:
         """With no linker, each section goes on from where it last ended."""
         mnemonic, origin = statement.mnemonic, None
         if mnemonic in (".TEXT", ".DATA"):
@@ -157,7 +163,7 @@ class Layout:
             self.absolute.add(self.section)
             self.skip(self.count(statement, origin) - self.here, statement)
 
-    def reserve(self, statement: Statement) -> int:
+    def reserve(self, statement: AssemblyLine) -> int:
         """Data memory, from any section: `.bss symbol, size` or `symbol .usect "a", size`."""
         is_named = statement.mnemonic == ".USECT"
         first, size = _two_operands(statement, '"name", size' if is_named else "symbol, size")
@@ -168,33 +174,35 @@ class Layout:
             address += -address % PAGE_WORDS
         if address + count > self.data_words:
             message = f"data memory has only {self.data_words} words"
-            raise FltcError(message, size.place, "reserve fewer, or name a larger chip with CPU")
+            raise FltcError(message, size.location, "reserve fewer, or name a larger chip with CPU")
         self.counters[_DATA_MEMORY] = address + count
         if is_named:
             message = f"with no linker to place this section, it is at data address {address}"
-            self.notices.append(Notice(message, first.place, "check that DP selects its page"))
+            self.diagnostics.append(
+                Diagnostic(message, first.location, "check that DP selects its page")
+            )
         else:
             self.define(first.as_symbol(), address)
         if statement.label:
             self.define(statement.label, address if is_named else self.here)
         return address
 
-    def skip(self, count: int, statement: Statement) -> None:
+    def skip(self, count: int, statement: AssemblyLine) -> None:
         self.counters[self.section] = self.here + count
         if count and self.section != _DATA_MEMORY:
             self.ends[self.section] = max(self.here, self.ends.get(self.section, 0))
         if self.here > PROGRAM_WORDS:
             raise FltcError(
                 f"this reaches address {self.here - 1:,}, and memory ends at {PROGRAM_WORDS - 1:,}",
-                statement.place,
+                statement.location,
                 "shorten the program or lower its origin",
             )
 
 
-def _two_operands(statement: Statement, usage: str) -> tuple[Word, Word]:
+def _two_operands(statement: AssemblyLine, usage: str) -> tuple[Word, Word]:
     if len(statement.operands) < 2:
         hint = f"write {statement.mnemonic.lower()} {usage}"
-        raise FltcError(f"{statement.mnemonic} lacks an operand", statement.place, hint)
+        raise FltcError(f"{statement.mnemonic} lacks an operand", statement.location, hint)
     return statement.operands[0], statement.operands[1]
 
 
@@ -202,13 +210,13 @@ def _section_name(operand: Word) -> str:
     return operand.text.strip("'\"") or _TEXT
 
 
-def _from_origins(statements: Sequence[Statement], origins: dict[str, int]) -> Layout:
+def _from_origins(statements: Sequence[AssemblyLine], origins: dict[str, int]) -> Layout:
     layout = Layout(dict(origins))
-    layout.placed = [layout.place(statement) for statement in statements]
+    layout.placed = [layout.location(statement) for statement in statements]
     return layout
 
 
-def lay_out(statements: Sequence[Statement]) -> Layout:
+def lay_out(statements: Sequence[AssemblyLine]) -> Layout:
     """Sections with no origin follow those that have one: vectors, `.text`, and then the rest."""
     sizes = _from_origins(statements, {})
     floating = [name for name in sizes.ends if name not in sizes.absolute]
@@ -220,7 +228,9 @@ def lay_out(statements: Sequence[Statement]) -> Layout:
     for name in floating:
         origins[name], address = address, address + sizes.ends[name]
     layout = _from_origins(statements, origins)
-    places = ", ".join(f"{name} at >{origin:03X}" for name, origin in origins.items())
+    locations = ", ".join(f"{name} at >{origin:03X}" for name, origin in origins.items())
     hint = 'to choose an address, write .asect "name", address'
-    layout.notices.append(Notice(f"with no linker, fltc put {places}", hint=hint, level="note"))
+    layout.diagnostics.append(
+        Diagnostic(f"with no linker, fltc put {locations}", hint=hint, level="note")
+    )
     return layout

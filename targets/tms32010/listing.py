@@ -19,7 +19,7 @@ def listing(image: Image) -> str:
 
 def _lines(row: Row) -> list[str]:
     lines = []
-    lead, tail = f"{row.place.line:5}", f"{row.cycles or '':>6}  {row.text.expandtabs()}"
+    lead, tail = f"{row.location.line:5}", f"{row.cycles or '':>6}  {row.text.expandtabs()}"
     for index in range(0, len(row.words) or 1, 2):
         address = "" if row.value is None else f"{row.value + index:04X}"
         words = " ".join(f"{word:04X}" for word in row.words[index : index + 2])

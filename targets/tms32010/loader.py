@@ -8,8 +8,8 @@ from pathlib import Path
 
 from intelhex import IntelHex, IntelHexError
 
-from fltc.compiler.errors import FltcError, Place, Source
-from fltc.compiler.text import decode, read_bytes
+from fltc.compiler.encoding import decode, read_bytes
+from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.targets.tms32010.assembler import assemble
 from fltc.targets.tms32010.byte_order import ByteOrder, in_order
 from fltc.targets.tms32010.image import Image
@@ -69,9 +69,9 @@ def tagged_checksum(record: str) -> int:
     return -sum(map(ord, record)) & 0xFFFF
 
 
-def _place(source: Source, offset: int, length: int) -> Place:
+def _place(source: Source, offset: int, length: int) -> SourceLocation:
     before = source.text[:offset].split("\n")
-    return Place(source, len(before), len(before[-1]) + 1, length)
+    return SourceLocation(source, len(before), len(before[-1]) + 1, length)
 
 
 def _checked(name: str, image: Image) -> Image:
@@ -95,10 +95,12 @@ def _bytes(name: str, data: bytes) -> Mapping[int, int]:
     try:
         records.loadhex(io.StringIO("\n".join(lines).encode("ascii", "replace").decode()))
     except IntelHexError as error:
-        place = Place(source, getattr(error, "line", 1))
-        raise FltcError(f"this is not valid Intel HEX: {error}", place, _DAMAGED) from None
+        location = SourceLocation(source, getattr(error, "line", 1))
+        raise FltcError(f"this is not valid Intel HEX: {error}", location, _DAMAGED) from None
     if not any(line.startswith(":00") and line[7:9] == "01" for line in lines):
-        raise FltcError("the end-of-file record is missing", Place(source, len(lines)), _DAMAGED)
+        raise FltcError(
+            "the end-of-file record is missing", SourceLocation(source, len(lines)), _DAMAGED
+        )
     return {address: records[address] for address in records.addresses()}
 
 
@@ -129,16 +131,16 @@ def _tagged_fields(source: Source) -> Iterator[str]:
             if field[0][0] == "7" and int(field[0][1:], 16) != tagged_checksum(
                 line[: position + 1]
             ):
-                place = Place(source, number, position + 1, 5)
-                raise FltcError("the checksum is wrong", place, _DAMAGED)
+                location = SourceLocation(source, number, position + 1, 5)
+                raise FltcError("the checksum is wrong", location, _DAMAGED)
             yield field[0].upper()
             position = field.end()
             if field[0][0] in "78":
                 break
         if line and not line.startswith("F", position):
-            place = Place(source, number, position + 1)
-            raise FltcError("expected a field of TI's tagged format", place, _DAMAGED)
-    raise FltcError("the closing ':' is missing", Place(source, len(lines)), _DAMAGED)
+            location = SourceLocation(source, number, position + 1)
+            raise FltcError("expected a field of TI's tagged format", location, _DAMAGED)
+    raise FltcError("the closing ':' is missing", SourceLocation(source, len(lines)), _DAMAGED)
 
 
 def _read_tagged(source: Source) -> Image:
@@ -168,8 +170,8 @@ def _read_memory(source: Source) -> Image:
             _store(memory, address, int(token[1], 16))
             address += 1
         else:
-            place = _place(source, token.start(), len(token[1]))
-            raise FltcError("expected a word of up to four hex digits", place, _DAMAGED)
+            location = _place(source, token.start(), len(token[1]))
+            raise FltcError("expected a word of up to four hex digits", location, _DAMAGED)
     return Image(memory)
 
 

@@ -6,12 +6,12 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.errors import Notice, Place, Source
+from fltc.compiler.errors import Diagnostic, Source, SourceLocation
+from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.language.arguments import bind
+from fltc.compiler.language.spec import Spec, show_hertz
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine, UnfitError
-from fltc.compiler.spec import Spec, show_hertz
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.tms32010.assembler import assemble
 from fltc.targets.tms32010.codegen.board import CLOCKS_PER_CYCLE, PARAMETERS, Board, read_board
@@ -29,9 +29,9 @@ _RESPONSE_CYCLES = (8, 28)
 class Tms32010:
     board: Board
     rate: float | None
-    place: Place
-    rate_place: Place
-    clock_place: Place
+    location: SourceLocation
+    rate_location: SourceLocation
+    clock_location: SourceLocation
 
     name = "tms32010"
     cost_unit = "cycles"
@@ -40,7 +40,7 @@ class Tms32010:
         coefficient_bits=16,
         accumulator_bits=32,
         words=(16,),
-        store_drops=(12, 15, 16),
+        store_shifts=(12, 15, 16),
         default_noise=-85.0,
     )
 
@@ -48,7 +48,7 @@ class Tms32010:
         try:
             return generate(datapath, self.board)
         except UnfitError as error:
-            raise UnfitError(error.message, self.place, error.hint) from None
+            raise UnfitError(error.message, self.location, error.hint) from None
 
     def cost(self, datapath: Datapath) -> float:
         gaps = self.assembly(datapath).gaps
@@ -88,7 +88,7 @@ class Tms32010:
             "form": self.board.form,
         }
         return Emitted(
-            {file: text.encode(), **objects}, f"{size}; {speed}", figures, self._notices()
+            {file: text.encode(), **objects}, f"{size}; {speed}", figures, self._diagnostics()
         )
 
     def _highest_rate(self, gaps: Sequence[int]) -> float:
@@ -102,16 +102,16 @@ class Tms32010:
         raise UnfitError(
             f"the TMS32010 cannot keep up with {show_hertz(self.rate)}: the filter takes {period} "
             f"cycles between samples, and at {show_hertz(clock)} there are {allowed}",
-            self.rate_place,
+            self.rate_location,
             f"lower the rate to {_show_rate(highest)}, or ease the bands or the `noise`",
         )
 
-    def _notices(self) -> tuple[Notice, ...]:
+    def _diagnostics(self) -> tuple[Diagnostic, ...]:
         low, high = _RATED_CLOCKS
         if low <= self.board.clock <= high:
             return ()
         message = f"the TMS32010 is rated for a clock of {show_hertz(low)} to {show_hertz(high)}"
-        return (Notice(message, self.clock_place, "check that your part takes this one"),)
+        return (Diagnostic(message, self.clock_location, "check that your part takes this one"),)
 
     def _usage(self, datapath: Datapath, assembly: Assembly) -> list[str]:
         board = self.board
@@ -124,7 +124,7 @@ class Tms32010:
                 "subroutine": "A subroutine, with a program at MAIN that shows its use.",
             }[board.form]
         ]
-        if board.is_guest:
+        if board.is_embedded:
             kept = (
                 "every register but P, which the chip cannot reload"
                 if board.save
@@ -164,6 +164,8 @@ def configure(call: Call, spec: Spec) -> Tms32010:
     arguments = bind(call, PARAMETERS, spec.context)
     for side, bits in (("input", spec.input_bits), ("output", spec.output_bits)):
         if bits > 16:
-            raise too_wide(side, bits, spec.place_of(side))
+            raise too_wide(side, bits, spec.location_of(side))
     board = read_board(arguments, spec.input_bits, spec.output_bits)
-    return Tms32010(board, spec.rate, call.place, spec.place_of("rate"), arguments.place("clock"))
+    return Tms32010(
+        board, spec.rate, call.location, spec.location_of("rate"), arguments.location("clock")
+    )

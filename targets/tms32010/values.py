@@ -2,37 +2,39 @@
 
 from fltc.compiler.errors import FltcError
 from fltc.targets.tms32010.expressions import Scope, characters, evaluate
-from fltc.targets.tms32010.statements import Statement, Word
+from fltc.targets.tms32010.statements import AssemblyLine, Word
 
 VALUE_DIRECTIVES = ("DATA", "TEXT", ".BYTE", ".STRING")
 
 
-def _is_text(statement: Statement, operand: Word) -> bool:
+def _is_text(statement: AssemblyLine, operand: Word) -> bool:
     return statement.mnemonic == "TEXT" or operand.text.startswith('"')
 
 
-def size_of(statement: Statement) -> int:
+def size_of(statement: AssemblyLine) -> int:
     """The number of words, which needs no symbol's value."""
     mnemonic, operands = statement.mnemonic, statement.operands
     if mnemonic == "TEXT":
         operands = (statement.only_operand(),)
     if not operands:
-        raise FltcError(f"{mnemonic} lacks its values", statement.place, f"write {mnemonic} 1,2,3")
+        raise FltcError(
+            f"{mnemonic} lacks its values", statement.location, f"write {mnemonic} 1,2,3"
+        )
     if mnemonic == "DATA":
         return len(operands)
     count = sum(len(characters(each)) if _is_text(statement, each) else 1 for each in operands)
     return count if mnemonic == ".BYTE" else (count + 1) // 2
 
 
-def _bytes(statement: Statement, operand: Word, scope: Scope) -> bytes:
+def _bytes(statement: AssemblyLine, operand: Word, scope: Scope) -> bytes:
     if _is_text(statement, operand):
         return characters(operand)
     if not -0x80 <= (value := evaluate(operand, scope)) <= 0xFF:
-        raise FltcError(f"{value} does not fit in a byte", operand.place, "use .word")
+        raise FltcError(f"{value} does not fit in a byte", operand.location, "use .word")
     return bytes([value & 0xFF])
 
 
-def words_of(statement: Statement, scope: Scope) -> tuple[int, ...]:
+def words_of(statement: AssemblyLine, scope: Scope) -> tuple[int, ...]:
     """`.byte` has one to a word. Text has two, the first in the high byte."""
     if statement.mnemonic == "DATA":
         return tuple(evaluate(operand, scope) & 0xFFFF for operand in statement.operands)

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from fltc.cli import COMMANDS, main, parser_for
+from fltc.cli.usage import EXAMPLES
 from fltc.pipeline import load
 from fltc.targets.registry import configure_targets
-from fltc.usage import EXAMPLES
 from support import ROOT, need
 
 

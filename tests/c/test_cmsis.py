@@ -11,8 +11,8 @@ import pytest
 from scipy import signal
 
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.transfer import fir
 from fltc.compiler.lowering.library import library_table
-from fltc.compiler.transfer import fir
 from fltc.targets.c.cmsis import table_format
 from support import benchmark_design, design_of, need, spec_of
 from support.filters import compiled_of
@@ -86,9 +86,9 @@ def test_biquads(cmsis, kind):
 
 
 def test_coefficients_that_are_too_coarse_bring_a_warning():
-    assert not emitted(benchmark_design("butter4_100hz"), "q31").notices
-    (notice,) = emitted(benchmark_design("butter4_100hz"), "q15").notices
-    assert "q15 coefficients miss the response" in notice.message
+    assert not emitted(benchmark_design("butter4_100hz"), "q31").diagnostics
+    (diagnostic,) = emitted(benchmark_design("butter4_100hz"), "q15").diagnostics
+    assert "q15 coefficients miss the response" in diagnostic.message
 
 
 @pytest.mark.parametrize(
@@ -168,10 +168,10 @@ def test_a_missed_band_brings_a_warning_with_its_figure():
     taps, _ = header(body, "q15")
     _, response = signal.freqz(taps / 2**15, worN=np.linspace(6e3, 24e3, 20_000), fs=48e3)
     attenuation = -20 * np.log10(np.abs(response).max())
-    (message,) = (n.message for n in emitted(body, "q15").notices if "stop" in n.message)
+    (message,) = (n.message for n in emitted(body, "q15").diagnostics if "stop" in n.message)
     stated = float(re.search(r"attenuation ([\d.]+) dB \(asked 90\)", message)[1])
     assert attenuation - 0.11 < stated <= attenuation < 90
-    assert not emitted(body, "q31").notices
+    assert not emitted(body, "q31").diagnostics
 
 
 def test_a_header_reads_back_as_the_same_taps(tmp_path):
@@ -186,5 +186,5 @@ def test_the_compilers_own_taps_stand_in_where_the_rounded_design_misses():
     ideal = fir(np.array([4096.4, 8191.6, 8191.4, 8192.6, 4096.4]) / 2**15)
     exact = [4096, 8192, 8192, 8192, 4096]
     table = library_table(ideal, fir(np.array(exact) / 2**15), 1.0, spec, table_format("q15"))
-    assert (list(table.rows[0]), table.notices) == (exact, ())
-    assert library_table(ideal, ideal, 1.0, spec, table_format("q15")).notices
+    assert (list(table.rows[0]), table.diagnostics) == (exact, ())
+    assert library_table(ideal, ideal, 1.0, spec, table_format("q15")).diagnostics

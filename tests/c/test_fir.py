@@ -37,28 +37,52 @@ def check(taps, datapath, compiler, **options):
 @pytest.mark.parametrize(
     ("kernel", "compiler", "taps", "shape", "options"),
     [
-        (VECTORS, "gcc", (131, "sinc"), {"drop": 17}, {}),
-        (VECTORS, "clang", (21, "sinc"), {"drop": 15}, {"channels": 3}),
-        (VECTORS, "clang", (50, "noise"), {"drop": 22, "down": 3, "bits": (16, 12)}, {}),
-        (VECTORS, "clang", (45, "sinc"), {"drop": 15, "up": 2}, {"channels": 2}),
-        (VECTORS, "gcc", (30, "sinc"), {"drop": 16, "down": 3, "bits": (14, 16)}, {"channels": 16}),
-        ("FIR over a table of phases", "gcc", (200, "sinc"), {"drop": 15, "up": 7, "down": 5}, {}),
-        ("FIR over a table of taps", "gcc", (47, "noise", 24), {"drop": 24, "bits": (24, 24)}, {}),
+        (VECTORS, "gcc", (131, "sinc"), {"right_shift": 17}, {}),
+        (VECTORS, "clang", (21, "sinc"), {"right_shift": 15}, {"channels": 3}),
+        (VECTORS, "clang", (50, "noise"), {"right_shift": 22, "down": 3, "bits": (16, 12)}, {}),
+        (VECTORS, "clang", (45, "sinc"), {"right_shift": 15, "up": 2}, {"channels": 2}),
+        (
+            VECTORS,
+            "gcc",
+            (30, "sinc"),
+            {"right_shift": 16, "down": 3, "bits": (14, 16)},
+            {"channels": 16},
+        ),
+        (
+            "FIR over a table of phases",
+            "gcc",
+            (200, "sinc"),
+            {"right_shift": 15, "up": 7, "down": 5},
+            {},
+        ),
+        (
+            "FIR over a table of taps",
+            "gcc",
+            (47, "noise", 24),
+            {"right_shift": 24, "bits": (24, 24)},
+            {},
+        ),
         (
             "FIR over a table of taps",
             "clang",
             (47, "noise", 45),
-            {"drop": 46, "bits": (32, 32)},
+            {"right_shift": 46, "bits": (32, 32)},
             {},
         ),
-        ("unrolled FIR", "gcc", (400, "sparse"), {"drop": 16, "modes": ("even", "wrap")}, {}),
-        (SIX, "gcc", (64, "sinc"), {"drop": 17}, {"cpu": "cortex_m4"}),
-        (SIX, "clang", (21, "sinc"), {"drop": 15}, {"cpu": "cortex_m4", "channels": 2}),
-        (DUAL, "gcc", (130, "sinc"), {"drop": 15, "up": 3, "down": 2}, {"cpu": "cortex_m4"}),
-        (FOLDED, "gcc", (101, "sinc"), {"drop": 17}, {"cpu": "cortex_m0"}),
-        (FOLDED, "clang", (64, "odd"), {"drop": 17, "down": 4}, {"cpu": "cortex_m0"}),
-        (FOLDED, "clang", (40, "noise"), {"drop": 16, "up": 2}, {"cpu": "cortex_m0"}),
-        ("unrolled FIR", "clang", (21, "sinc"), {"drop": 15}, {"cpu": "cortex_m0"}),
+        (
+            "unrolled FIR",
+            "gcc",
+            (400, "sparse"),
+            {"right_shift": 16, "modes": ("even", "wrap")},
+            {},
+        ),
+        (SIX, "gcc", (64, "sinc"), {"right_shift": 17}, {"cpu": "cortex_m4"}),
+        (SIX, "clang", (21, "sinc"), {"right_shift": 15}, {"cpu": "cortex_m4", "channels": 2}),
+        (DUAL, "gcc", (130, "sinc"), {"right_shift": 15, "up": 3, "down": 2}, {"cpu": "cortex_m4"}),
+        (FOLDED, "gcc", (101, "sinc"), {"right_shift": 17}, {"cpu": "cortex_m0"}),
+        (FOLDED, "clang", (64, "odd"), {"right_shift": 17, "down": 4}, {"cpu": "cortex_m0"}),
+        (FOLDED, "clang", (40, "noise"), {"right_shift": 16, "up": 2}, {"cpu": "cortex_m0"}),
+        ("unrolled FIR", "clang", (21, "sinc"), {"right_shift": 15}, {"cpu": "cortex_m0"}),
     ],
 )
 def test_each_kernel(kernel, compiler, taps, shape, options):
@@ -74,11 +98,11 @@ def test_random_filters(seed):
     bits = rng.choice([(16, 16)] * 6 + [(12, 10), (16, 24), (24, 24), (32, 32), (2, 2)])
     count = rng.choice([2, 3, 5, 12, 21, 40, 63, 64, 130, 255])
     taps = random_taps(seed, count, rng.choice(["sinc", "sinc", "odd", "noise", "sparse"]), width)
-    drop = max(0, width - 1 + bits[0] - bits[1] + rng.choice([0, 0, 1, 2, 3, -8, 20]))
+    right_shift = max(0, width - 1 + bits[0] - bits[1] + rng.choice([0, 0, 1, 2, 3, -8, 20]))
     modes = rng.choice(["nearest"] * 4 + list(ROUNDINGS)), rng.choice(["saturate"] * 5 + ["wrap"])
     check(
         taps,
-        convolution(taps, drop, up, down, bits, modes),
+        convolution(taps, right_shift, up, down, bits, modes),
         ["clang", "gcc"][seed % 2],
         cpu=rng.choice(["generic", "generic", "cortex_m4", "cortex_m0"]),
         channels=rng.choice([1, 1, 1, 2, 5]),

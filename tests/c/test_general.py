@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from fltc.compiler.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
 from fltc.compiler.machine import UnfitError
 from fltc.targets.c.estimate import plan_estimate
 from support.c import (
@@ -90,6 +90,8 @@ def test_an_estimate_errs_by_less_than_half_a_word():
         for _ in range(20 if estimate else 0):
             values = [rng.choice([-peak, peak - 1, rng.randint(-peak, peak)]) for _, peak in terms]
             total = sum(weight * value for (weight, _), value in zip(terms, values, strict=True))
-            guess = sum(weight * (values[k] >> drop) for k, weight, drop in estimate.pieces)
+            guess = sum(
+                weight * (values[k] >> right_shift) for k, weight, right_shift in estimate.pieces
+            )
             assert abs(total - (guess << estimate.shift)) < 1 << 31
     assert planned > 200

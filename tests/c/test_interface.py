@@ -69,8 +69,10 @@ def test_names_of_libraries_build_with_a_warning(name):
     need("gcc")
     spec = read_specs(Source("a.flt", f"filter {name} {{ design taps([0.5, 0.25]) }}"))[0]
     (target,) = configure_targets(spec)
-    (notice,) = target.emit(SMALL, Heading(name)).notices
-    assert re.match(rf"a.flt:1:8: warning(.|\n)*rename the filter, say to my_{name}", str(notice))
+    (diagnostic,) = target.emit(SMALL, Heading(name)).diagnostics
+    assert re.match(
+        rf"a.flt:1:8: warning(.|\n)*rename the filter, say to my_{name}", str(diagnostic)
+    )
     assert run(program_for(SMALL, name)) == model.run(SMALL, range(-500, 500))
 
 
@@ -106,8 +108,8 @@ def test_no_name_in_the_code_can_clash_with_a_public_one():
 )
 def test_an_argument_with_no_effect_gets_a_note(design, arguments, note):
     compiled = compiled_of(f"design {design}; target c({arguments})")
-    notices = compiled.emit(compiled.targets[0]).notices
-    assert [(n.level, note in n.message) for n in notices] == ([("note", True)] if note else [])
+    diagnostics = compiled.emit(compiled.targets[0]).diagnostics
+    assert [(n.level, note in n.message) for n in diagnostics] == ([("note", True)] if note else [])
 
 
 def test_a_misspelt_cpu_gets_a_suggestion():

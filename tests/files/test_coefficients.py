@@ -88,7 +88,7 @@ def test_spreadsheet_forms(read, text):
     ],
 )
 def test_says_what_it_assumed(read, name, statements, said):
-    assert said in "\n".join(map(str, read(name, FILES[name], "", statements).notices))
+    assert said in "\n".join(map(str, read(name, FILES[name], "", statements).diagnostics))
 
 
 @pytest.mark.parametrize(
@@ -125,15 +125,15 @@ def test_numerator_and_denominator_in_columns(read, text):
 def test_scale_values_in_a_second_file(read, tmp_path):
     (tmp_path / "G.mat").write_bytes(samples.mat({"G": np.c_[SCALES]}))
     data = samples.mat({"SOS": UNSCALED})
-    assert "there are no scale values" in read("SOS.mat", data).notices[0].message
+    assert "there are no scale values" in read("SOS.mat", data).diagnostics[0].message
     found = read("SOS.mat", data, 'scales = "G.mat"')
     assert_response(found.transfer, SOS)
-    assert "no scale values" not in found.notices[0].message
+    assert "no scale values" not in found.diagnostics[0].message
 
 
 @pytest.mark.parametrize(("name", "rows", "noted"), [("SOS1", UNSCALED, True), ("sos", SOS, False)])
 def test_notes_that_scale_values_are_missing(read, name, rows, noted):
-    message = read("a.mat", samples.mat({name: rows})).notices[0].message
+    message = read("a.mat", samples.mat({name: rows})).diagnostics[0].message
     assert ("there are no scale values" in message) == noted
 
 
@@ -148,7 +148,7 @@ def test_notes_that_scale_values_are_missing(read, name, rows, noted):
 def test_headings_with_a_and_b_swapped(read, text):
     found = read("a.csv", text)
     assert_response(found.transfer, [[0.2, 0.4, 0.2, 1, -0.4, 0.2]])
-    assert "the letters are swapped" in found.notices[0].message
+    assert "the letters are swapped" in found.diagnostics[0].message
 
 
 @pytest.mark.parametrize(
@@ -166,7 +166,7 @@ def test_headings_are_no_taps_and_no_hexadecimal_words(read, text, sos):
 def test_warns_of_a_long_polynomial_with_too_few_digits(read):
     b, a = signal.butter(4, 0.03)
     text = f"b,{joined(b, ',', '{:.5e}')}\na,{joined(a, ',', '{:.6f}')}"
-    assert "last digits" in read("a.csv", text).notices[1].message
+    assert "last digits" in read("a.csv", text).diagnostics[1].message
 
 
 def test_five_columns_take_the_sign_that_is_stable(read):
@@ -180,7 +180,7 @@ def test_cmsis_q15_biquads(read, shift):
     text = f"// arm_biquad_cascade_df1_q15\n{shift}\nq15_t c[] = {{{joined(words)}}};"
     found = read("a.h", text)
     assert coefficient_table(found.transfer)["sos"] == (Q14 / 16384).tolist()
-    assert ("14 fraction bits" in found.notices[0].message) == (not shift)
+    assert ("14 fraction bits" in found.diagnostics[0].message) == (not shift)
 
 
 def decibels(transfer, *hertz):
@@ -214,8 +214,8 @@ def test_equalizer_adds_preamps_and_leaves_out_unused_slots(read):
     assert len(found.transfer.given) == 5
     assert decibels(found.transfer, 24000) == pytest.approx(-2 - 1.5 - 3)
     assert decibels(found.transfer, 1200) < -200
-    assert "the rate is 48 kHz" in found.notices[0].message
-    assert "feedback" not in found.notices[0].message
+    assert "the rate is 48 kHz" in found.diagnostics[0].message
+    assert "feedback" not in found.diagnostics[0].message
 
 
 class Bomb:
@@ -310,13 +310,17 @@ REFUSED = [
 
 
 @pytest.mark.parametrize(
-    ("data", "arguments", "place", "said"), REFUSED, ids=[said for *_, said in REFUSED]
+    ("data", "arguments", "location", "said"), REFUSED, ids=[said for *_, said in REFUSED]
 )
-def test_refused(read, data, arguments, place, said):
+def test_refused(read, data, arguments, location, said):
     with pytest.raises(FltcError) as caught:
         read("a", data() if callable(data) else data, arguments)
     assert said in f"{caught.value.message} {caught.value.hint}"
-    assert str(caught.value.place).endswith(place) if place else caught.value.place.line == 2
+    assert (
+        str(caught.value.location).endswith(location)
+        if location
+        else caught.value.location.line == 2
+    )
 
 
 def reference_design(name, arguments=""):

@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 
 from fltc.compiler.errors import FltcError
-from fltc.output import write_files
+from fltc.writing.atomic import write_files
 
 # Sends itself a signal once the first block is in the unfinished output.
 PROGRAM = """
 import os, sys
 from fltc.cli import main
-from fltc.filtering import Job
+from fltc.signals.filtering import Job
 
 def outputs(self, whole=Job.outputs):
     for block in whole(self):

@@ -101,13 +101,13 @@ REFUSED = [
 
 
 @pytest.mark.parametrize(
-    ("name", "text", "place", "said"), REFUSED, ids=[row[3] for row in REFUSED]
+    ("name", "text", "location", "said"), REFUSED, ids=[row[3] for row in REFUSED]
 )
-def test_refused(read, name, text, place, said):
+def test_refused(read, name, text, location, said):
     with pytest.raises(FltcError) as caught:
         read(name, text)
     assert said in f"{caught.value.message} {caught.value.hint}"
-    assert str(caught.value.place).endswith(f":{place}")
+    assert str(caught.value.location).endswith(f":{location}")
 
 
 def test_reads_the_sums_that_the_first_release_wrote(read):

@@ -12,7 +12,7 @@ import pytest
 
 import fltc
 from fltc.cli import main
-from fltc.output import write_files, writing
+from fltc.writing.atomic import write_files, writing
 
 ALL_TARGETS = "target c(cmsis = f32); target hdl; target tms32010(files = [eprom, readmemh])"
 

@@ -14,9 +14,9 @@ from support.samples import TAPS
 def read(tmp_path):
     def read(reader, data, choice=None, statements="rate 8 kHz"):
         (tmp_path / "a").write_bytes(data.encode() if isinstance(data, str) else data)
-        spec, notices = spec_of(statements), []
-        found = reader(tmp_path / "a", spec.place, spec.context, notices.append, choice)
-        return found, " ".join(notice.message for notice in notices)
+        spec, diagnostics = spec_of(statements), []
+        found = reader(tmp_path / "a", spec.location, spec.context, diagnostics.append, choice)
+        return found, " ".join(diagnostic.message for diagnostic in diagnostics)
 
     return read
 
@@ -34,11 +34,11 @@ def read(tmp_path):
     ],
 )
 def test_response(read, text, columns, said):
-    response, notices = read(read_response, text, columns)
+    response, diagnostics = read(read_response, text, columns)
     assert response.frequencies.tolist() == [0, 0.125]
     np.testing.assert_allclose(response.values, [1, -0.1j], atol=1e-9)
     assert response.has_phase
-    assert said in notices if said else not notices
+    assert said in diagnostics if said else not diagnostics
 
 
 @pytest.mark.parametrize(
@@ -92,9 +92,9 @@ def test_response_refused(read, text, statements, said):
 
 @pytest.mark.parametrize("name", ["column.txt", "row.csv", "taps.npy", "room24.wav"])
 def test_impulse_keeps_its_level_and_its_zeros(read, name):
-    taps, notices = read(read_impulse, samples.fir_files()[name])
+    taps, diagnostics = read(read_impulse, samples.fir_files()[name])
     assert taps.tolist() == TAPS.tolist()
-    assert ("is for 48 kHz" in notices) == name.endswith(".wav")
+    assert ("is for 48 kHz" in diagnostics) == name.endswith(".wav")
 
 
 def test_impulse_of_two_channels_needs_a_choice(read):

@@ -188,7 +188,7 @@ def test_the_ideal_export_has_every_digit_and_the_rate(fltc, name):
     fltc(LOWPASS, f"export {name} --ideal")
     found = design_of(f'design file("{name}"); rate 8 kHz')
     assert found.transfer.taps == tuple(signal.firwin(15, 0.3) * 0.7)
-    assert "is for 44.1 kHz" in found.notices[-1].message
+    assert "is for 44.1 kHz" in found.diagnostics[-1].message
 
 
 def test_exports_that_cannot_be(fltc):

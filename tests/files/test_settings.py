@@ -86,9 +86,9 @@ def test_the_pipeline_gives_the_cascade(read, text, arguments, levels):
 
 
 def test_given_coefficients_keep_the_files_rate(read):
-    notices = read("a.yml", samples.CAMILLA, "", "rate 48 kHz").notices
-    assert "mixer is no part" in notices[0].message
-    assert "is for 44.1 kHz" in notices[1].message
+    diagnostics = read("a.yml", samples.CAMILLA, "", "rate 48 kHz").diagnostics
+    assert "mixer is no part" in diagnostics[0].message
+    assert "is for 44.1 kHz" in diagnostics[1].message
 
 
 def test_aliases_are_never_expanded(read):

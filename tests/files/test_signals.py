@@ -137,7 +137,7 @@ def rows_of(form, count=12):
 def test_columns_that_are_no_channels_are_left_out(tmp_path, read, text, left_out):
     assert read("a.csv", text) == [[8192], [-8192]] * 6
     with open_signal(tmp_path / "a.csv", 16) as signal:
-        assert left_out in signal.notices[0].message
+        assert left_out in signal.diagnostics[0].message
 
 
 @pytest.mark.parametrize("text", [rows_of("{k}00, 7"), "x,y\n1,7\n5,7\n2,7", "T,p\n9,7\n5,7\n6,7"])

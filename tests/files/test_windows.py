@@ -7,18 +7,18 @@ from pathlib import Path
 
 import pytest
 
-from fltc import output
 from fltc.cli import main
+from fltc.cli.exit_status import exit_status
 from fltc.compiler.errors import FltcError
-from fltc.endings import exit_status
 from fltc.sim.c.compilers import split_command, tool_name
+from fltc.writing import atomic
 
 
 @pytest.fixture
 def windows(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("fltc.targets.filenames.on_windows", lambda: True)
-    monkeypatch.setattr(output.time, "sleep", lambda _: None)
+    monkeypatch.setattr(atomic.time, "sleep", lambda _: None)
 
 
 def hold_open(monkeypatch, name, times):
@@ -39,13 +39,13 @@ def test_an_open_file_leaves_the_whole_set_as_it_was(windows, monkeypatch, tmp_p
         Path(name).write_bytes(data)
     hold_open(monkeypatch, "c", 99)
     with pytest.raises(FltcError, match="cannot write c: Access is denied\nhelp: close any"):
-        output.write_files({Path(name): b"new" for name in "abcd"}, keep=[Path("a"), Path("c")])
+        atomic.write_files({Path(name): b"new" for name in "abcd"}, keep=[Path("a"), Path("c")])
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_a_file_that_is_open_for_a_moment_is_waited_for(windows, monkeypatch):
     hold_open(monkeypatch, "a", 2)
-    output.write_files({Path("a"): b"new"})
+    atomic.write_files({Path("a"): b"new"})
     assert Path("a").read_bytes() == b"new"
 
 

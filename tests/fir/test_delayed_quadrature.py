@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fltc.compiler.bands import meets
+from fltc.compiler.analysis.bands import meets
 from support import spec_of
 from support.iir import designed, filter_of, refused
 
@@ -22,7 +22,7 @@ def undelayed(transfer, grid, delay):
 def test_a_hilbert_transformer_with_less_delay(body):
     found = designed(body)
     assert np.abs(undelayed(found.transfer, np.linspace(0.05, 0.45, 2000), 8) + 1j).max() < 0.014
-    assert found.notices == ()
+    assert found.diagnostics == ()
 
 
 def test_least_squares_solves_the_sampled_problem():

@@ -66,7 +66,7 @@ def test_refusals(source, message, hint):
         design_of(source)
     assert message in caught.value.message
     assert hint in caught.value.hint
-    assert caught.value.place.line == 2
+    assert caught.value.location.line == 2
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, signal
 
-from fltc.compiler.bands import meets
+from fltc.compiler.analysis.bands import meets
 from fltc.compiler.errors import FltcError
 from support import design_of, spec_of
 from support.alternation import Want, amplitude, certificate
@@ -194,7 +194,7 @@ def test_least_squares_zeros_are_exact():
 def test_least_squares_with_far_too_many_taps_stays_tame():
     design = design_of("pass 0 .. 0.1; stop 0.3 .. 0.5; design least_squares(601)")
     assert np.abs(amplitude(design.transfer.taps, np.linspace(0.3, 0.5, 999))).max() < 1e-12
-    assert not design.notices
+    assert not design.diagnostics
 
 
 @pytest.mark.parametrize("length", [30, 31])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fltc.compiler.bands import measure, meets
-from fltc.compiler.design.cepstrum import minimum_phase_spectrum
+from fltc.compiler.analysis.bands import measure, meets
 from fltc.compiler.design.registry import design
 from fltc.compiler.errors import FltcError
+from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 from support import design_of, spec_of
 
 ELLIPTIC = "design elliptic(order = 4, cutoff = 0.25, ripple = 1 dB, attenuation = 35.3 dB)"
@@ -30,7 +30,7 @@ def test_325_taps_at_80_db_have_the_optimum_magnitude():
     bands = "pass 0 .. 0.1 ripple 0.1 dB; stop 0.109 .. 0.5 attenuation 80 dB"
     result = design_of(f"{bands}; design minimum_phase(taps = 325)")
     taps = result.transfer.taps
-    assert not result.notices
+    assert not result.diagnostics
     assert meets(result.transfer, spec_of(bands).bands)
     assert np.abs(np.roots(taps)).max() < 1
     # The minimum-phase alternation theorem: N + 1 extrema of the squared magnitude.
@@ -63,7 +63,7 @@ def test_minimum_phase_beyond_the_precision_of_its_square_says_so():
     bands = "pass 0 .. 0.2 ripple 0.1 dB; stop 0.3 .. 0.5 attenuation 160 dB"
     result = design_of(f"{bands}; design minimum_phase")
     assert meets(result.transfer, spec_of(bands).bands)
-    assert "may not have the optimum magnitude" in result.notices[0].message
+    assert "may not have the optimum magnitude" in result.diagnostics[0].message
 
 
 @pytest.mark.parametrize(("length", "tolerance"), [(963, 1e-9), (1201, 1e-6)])
@@ -101,7 +101,7 @@ def test_at_the_middle_delay_a_complex_fit_is_the_linear_phase_one(method, linea
 def test_a_fractional_delay_over_the_whole_axis_is_a_sinc():
     result = design_of("pass 0 .. 0.5 delay 7.3; design complex_least_squares(16)")
     assert result.transfer.taps == pytest.approx(np.sinc(np.arange(16) - 7.3), abs=1e-12)
-    assert "real gain at 0.5" in result.notices[0].message
+    assert "real gain at 0.5" in result.diagnostics[0].message
 
 
 def test_complex_chebyshev_reaches_small_errors():

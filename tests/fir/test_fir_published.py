@@ -14,7 +14,7 @@ from scipy import signal
 from fltc.compiler.design.fir.exchange import exchange
 from fltc.compiler.design.fir.goal import Curve, goal_of
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.tube import Points, tube_of
+from fltc.compiler.design.fir.tolerance import Points, tolerance_of
 from support import design_of, spec_of
 from support.alternation import Want, certificate, errors
 
@@ -96,11 +96,11 @@ def test_remez_has_the_printed_deviation_on_its_grid(name):
 
 
 def test_example_3_18_warns_of_its_peak_and_offers_a_design_without_it():
-    (notice,) = design_of(SOURCES["3.18"]).notices
-    assert "peaks at 8.86" in notice.message
-    assert "peak = 1" in notice.hint
+    (diagnostic,) = design_of(SOURCES["3.18"]).diagnostics
+    assert "peaks at 8.86" in diagnostic.message
+    assert "peak = 1" in diagnostic.hint
     limited = design_of(remez("3.18", ", peak = 1"))
-    assert not limited.notices
+    assert not limited.diagnostics
     taps = limited.transfer.taps
     assert magnitude(taps, 0, 0.5).max() <= magnitude(taps, 0.25, 0.37).max() + 1e-6
 
@@ -116,9 +116,11 @@ def test_example_3_13_fits_a_line_to_a_parabola(tmp_path):
 
 def test_example_3_13_step_by_step():
     parabola = Curve(lambda f: np.cos(2 * np.pi * f) ** 2)
-    tube = tube_of(goal_of(spec_of("pass 0 .. 0.25").bands, curve=parabola), Form(3))
+    tolerance_scheme = tolerance_of(
+        goal_of(spec_of("pass 0 .. 0.25").bands, curve=parabola), Form(3)
+    )
     start = Points(np.arccos([1, 0.5, 0.25]) / (2 * np.pi), np.zeros(3, dtype=int))
-    steps = exchange(Form(3), tube, start)
+    steps = exchange(Form(3), tolerance_scheme, start)
     # The book's later steps start from points that are found exactly, and ours nearly so.
     expected = BOOK["3.13"]["expected"]
     assert [step.level for step in steps] == pytest.approx(expected["delta"], abs=1e-6)

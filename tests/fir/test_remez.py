@@ -65,7 +65,7 @@ def test_bands_narrower_than_any_grid():
 def test_one_level_band_is_a_pure_delay(band):
     design = design_of(f"rate 20000; pass {band}; design remez(taps = 101)")
     assert design.transfer.taps == tuple(np.eye(101)[50])
-    assert "1 of the 101 taps" in design.notices[0].message
+    assert "1 of the 101 taps" in design.diagnostics[0].message
 
 
 @pytest.mark.parametrize(
@@ -76,12 +76,12 @@ def test_far_too_many_taps(length, wants):
     design = remez(length, wants)
     assert len(design.transfer.taps) == length
     assert np.abs(errors(design.transfer.taps, wants, density=1)).max() < 1e-13
-    assert [notice.hint for notice in design.notices] == ["fewer taps would do"]
+    assert [diagnostic.hint for diagnostic in design.diagnostics] == ["fewer taps would do"]
 
 
 def test_a_peak_between_bands_is_reported():
-    (notice,) = remez(200, UNEVEN).notices
-    assert "peaks at 1401 (62.9 dB) in a transition band, near 0.381" in notice.message
+    (diagnostic,) = remez(200, UNEVEN).diagnostics
+    assert "peaks at 1401 (62.9 dB) in a transition band, near 0.381" in diagnostic.message
 
 
 @pytest.mark.parametrize("peak", [1, 3])
@@ -107,7 +107,7 @@ def test_the_limited_design_matches_a_linear_program(peak):
 def test_an_optimum_too_large_for_doubles_gives_way_to_a_limited_one():
     wants = [Want(0, 0.05, 1, 1), Want(0.06, 0.2, 0, 0)]
     design = remez(201, wants)
-    assert "double precision cannot hold" in design.notices[0].message
+    assert "double precision cannot hold" in design.diagnostics[0].message
     assert np.abs(np.fft.rfft(design.transfer.taps, 1 << 15)).max() < 1.02
     whole = remez(201, lowpass(0.05, 0.06)).transfer.taps
     assert np.abs(errors(design.transfer.taps, wants)).max() < np.abs(errors(whole, wants)).max()
@@ -159,4 +159,4 @@ def test_halfband(length, highpass):
 def test_a_halfband_with_zero_ends_says_so():
     design = design_of("design halfband(taps = 13, edge = 0.2)")
     assert design.transfer.taps[1:-1] == design_of("design halfband(11, edge = 0.2)").transfer.taps
-    assert "taps = 11" in design.notices[0].hint
+    assert "taps = 11" in design.diagnostics[0].hint

@@ -13,7 +13,7 @@ WIDE = "input 24 bits; output 24 bits"
 
 
 def messages(body):
-    return [notice.message for notice in compiled_of(body).notices]
+    return [diagnostic.message for diagnostic in compiled_of(body).diagnostics]
 
 
 def test_a_deep_stop_band_survives_with_a_wide_output():
@@ -59,9 +59,9 @@ def test_a_short_numerator_follows_the_rounded_denominator(design, frequency):
     "design", ["butterworth(order = 2, cutoff = 0.0075)", "window(taps = 31, cutoff = 0.1)"]
 )
 def test_the_bits_that_a_warning_names_are_enough(design):
-    (warning,) = compiled_of(f"design {design}; coefficients 12 bits").notices
+    (warning,) = compiled_of(f"design {design}; coefficients 12 bits").diagnostics
     mended = compiled_of(f"design {design}; {re.match('coefficients .. bits', warning.hint)[0]}")
-    assert not mended.notices
+    assert not mended.diagnostics
     assert 20 * np.log10(mended.lowered.deviation) < mended.lowered.proof.noise + 30
 
 
@@ -80,8 +80,8 @@ def test_a_stop_band_under_the_noise_is_warned_of():
 
 def test_an_output_that_is_too_short_for_the_stop_band_is_named():
     body = "pass 0 .. 0.1 ripple 1 dB; stop 0.3 .. 0.5 attenuation 110 dB; design elliptic"
-    (notice,) = compiled_of(body).notices
-    assert not messages(f"{body}; {re.search('output .. bits', notice.hint)[0]}")
+    (diagnostic,) = compiled_of(body).diagnostics
+    assert not messages(f"{body}; {re.search('output .. bits', diagnostic.hint)[0]}")
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,11 @@ from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.norms import UnprovableError, norms
 from fltc.compiler.analysis.proof import rounding_error
 from fltc.compiler.analysis.response import responses, sensitivities
-from fltc.compiler.datapath import Datapath, Format, Input, Span, Sum, Term, rounded
-from fltc.compiler.polynomials import from_roots, is_stable_polynomial
-from fltc.compiler.roots import polynomial_roots
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Interval, Sum, Term, rounded
+from fltc.compiler.ir.transfer import Section, fir
+from fltc.compiler.numeric.polynomials import from_roots, is_stable_polynomial
+from fltc.compiler.numeric.roots import polynomial_roots
 from fltc.compiler.structures import forms
-from fltc.compiler.transfer import Section, fir
 
 
 def network(*sections, kind="direct1"):
@@ -127,13 +127,17 @@ def test_the_error_model_matches_every_pattern_of_dropped_bits(rounding, dropped
 
 
 @pytest.mark.parametrize("rounding", ["nearest", "even", "floor", "zero"])
-@pytest.mark.parametrize("reach", [Span(-7, 7), Span(-8, 6)])
-@pytest.mark.parametrize("drop", [0, 1, 3])
-def test_a_total_spans_just_what_rounds_into_its_reach(rounding, reach, drop):
-    node = Sum("y", (Term(1, "x", -drop),), Format(4, 0), rounding, "saturate", reach)
+@pytest.mark.parametrize("proved_range", [Interval(-7, 7), Interval(-8, 6)])
+@pytest.mark.parametrize("right_shift", [0, 1, 3])
+def test_a_total_spans_just_what_rounds_into_its_reach(rounding, proved_range, right_shift):
+    node = Sum("y", (Term(1, "x", -right_shift),), Format(4, 0), rounding, "saturate", proved_range)
     datapath = Datapath((Input("x", Format(8, 0)),), (), (node,), ("y",))
-    totals = [t for t in range(-128, 128) if reach.low <= rounded(t, drop, rounding) <= reach.high]
-    assert datapath.total_span(node) == (totals[0], totals[-1])
+    totals = [
+        t
+        for t in range(-128, 128)
+        if proved_range.low <= rounded(t, right_shift, rounding) <= proved_range.high
+    ]
+    assert datapath.accumulator_range(node) == (totals[0], totals[-1])
 
 
 def test_the_response_of_a_long_filter_is_scipys():

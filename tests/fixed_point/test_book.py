@@ -9,11 +9,11 @@ from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.norms import norms
 from fltc.compiler.analysis.oscillation import may_oscillate
 from fltc.compiler.analysis.response import peak_gain
-from fltc.compiler.datapath import Datapath, Delay, Format, Input, Sum, Term
-from fltc.compiler.graph import Graph, Node, line
-from fltc.compiler.lowering.coefficients import quantize
+from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.graph import Graph, Node, line
+from fltc.compiler.ir.transfer import Section, fir
+from fltc.compiler.lowering.quantize import quantize
 from fltc.compiler.structures import forms, sections
-from fltc.compiler.transfer import Section, fir
 from fltc.sim import model
 from support.filters import lowered_of
 
@@ -126,7 +126,9 @@ def test_the_build_warns_of_overflow_oscillation(kind, flagged):
     )
     assert lowered.proof.overflows
     assert lowered.proof.error_bound is None
-    assert any("may oscillate" in notice.message for notice in lowered.notices) == flagged
+    assert (
+        any("may oscillate" in diagnostic.message for diagnostic in lowered.diagnostics) == flagged
+    )
 
 
 def test_example_8_1_the_lowest_frequencies_of_an_oscillator():

@@ -6,7 +6,7 @@ from scipy import signal
 
 import fltc
 from fltc.compiler.analysis.gain import l2_norm
-from fltc.compiler.transfer import iir
+from fltc.compiler.ir.transfer import iir
 
 # Table 8.1 of Parks & Burrus gives this section's norms.
 SECTION = "design transfer(b = [1, 1.621783996, 1], a = [1, -0.4030702997, 0.2332661953])"

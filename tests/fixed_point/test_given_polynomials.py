@@ -46,7 +46,7 @@ def test_equal_smoothers_multiplied_out(count, bits):
     design = design_of(body)
     assert design.transfer.poles == pytest.approx([1 - 2.0**-bits] * count, abs=1e-13)
     assert design.transfer.response(0) == pytest.approx(1, abs=1e-9)
-    assert not design.notices
+    assert not design.diagnostics
     assert compiled_of(body).lowered.quantized.response(0) == pytest.approx(1, abs=1e-4)
 
 
@@ -56,8 +56,8 @@ def test_equal_smoothers_multiplied_out(count, bits):
 )
 def test_numbers_that_are_too_sensitive_get_a_warning(order, cutoff, decimals, warned):
     b, a = signal.butter(order, cutoff)
-    notices = design_of(pasted(b, [round(float(x), decimals) for x in a])).notices
-    assert ["design sections" in notice.hint for notice in notices] == [True] * warned
+    diagnostics = design_of(pasted(b, [round(float(x), decimals) for x in a])).diagnostics
+    assert ["design sections" in diagnostic.hint for diagnostic in diagnostics] == [True] * warned
 
 
 def test_a_polynomial_that_rounding_made_unstable_is_sent_to_sections():

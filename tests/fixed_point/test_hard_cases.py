@@ -69,7 +69,7 @@ def test_the_dead_band_of_a_16_bit_state_is_predicted(rounding, width):
     # The l1 norm is above 1, so a state with the output's last bit takes 17 bits.
     lowered = lowered_of(f"design sections({rows}); state 17 bits; rounding {rounding}")
     assert lowered.proof.dead_band == pytest.approx(width, abs=0.5)
-    assert any(f"up to {width} LSB" in notice.message for notice in lowered.notices)
+    assert any(f"up to {width} LSB" in diagnostic.message for diagnostic in lowered.diagnostics)
     outputs = run_model(lowered.datapath, np.repeat([100, 10000, 0], 1500))[1499::1500]
     assert outputs.tolist() == {"nearest": [0, 10115, -115], "floor": [0, 9985, -245]}[rounding]
     assert abs(outputs[-1]) <= lowered.proof.silence_bound
@@ -85,16 +85,16 @@ def test_a_pole_at_one_that_a_zero_hides_is_refused():
     body = "design sections([[1, -2, 1, 1, -1.98924339, 0.98927232]]); coefficients {} bits"
     error = refusal(body.format(15))
     assert "to 15 bits puts a pole on or outside the unit circle" in error.message
-    assert not lowered_of(body.format(re.search(r"\d+", error.hint)[0])).notices
+    assert not lowered_of(body.format(re.search(r"\d+", error.hint)[0])).diagnostics
 
 
 def test_too_few_bits_for_a_small_numerator():
     body = lowpass_biquad(100, 44100) + "; coefficients {} bits"
     assert "unit circle" in refusal(body.format(10)).message
-    (notice,) = lowered_of(body.format(16)).notices
-    assert "moves the response" in notice.message
-    mended = lowered_of(body.format(re.search(r"\d+", notice.hint)[0]))
-    assert not mended.notices
+    (diagnostic,) = lowered_of(body.format(16)).diagnostics
+    assert "moves the response" in diagnostic.message
+    mended = lowered_of(body.format(re.search(r"\d+", diagnostic.hint)[0]))
+    assert not mended.diagnostics
     assert abs(mended.quantized.response(0)) == pytest.approx(1, abs=0.01)
 
 
@@ -119,7 +119,7 @@ def test_the_word_length_that_an_error_names_does_work(body, statement, message)
 def test_a_design_that_misses_its_bands_fails_at_the_band():
     error = refusal("pass 0 .. 0.1\nstop 0.15 .. 0.5 attenuation 60 dB\ndesign taps([0.5, 0.5])")
     assert "is 1.002 dB at 0.15" in error.message
-    assert error.place.line == 3
+    assert error.location.line == 3
 
 
 def test_taps_grow_past_16_bits_only_where_the_bands_need_it():
@@ -127,10 +127,10 @@ def test_taps_grow_past_16_bits_only_where_the_bands_need_it():
         "pass 0 .. 0.1; stop 0.2 .. 0.5 attenuation 110 dB; design remez(taps = 81)"
     )
     assert all(each.met for each in lowered.measurements)
-    assert "taps of 16 bits miss the bands" in lowered.notices[0].message
+    assert "taps of 16 bits miss the bands" in lowered.diagnostics[0].message
 
 
 def test_a_default_that_cannot_be_reached_is_a_warning():
     lowered = lowered_of(f"{benchmark_design('ellip4')}; rounding floor")
     assert 1 <= lowered.proof.error_bound < 1.5
-    assert "last bit is not sure" in lowered.notices[0].message
+    assert "last bit is not sure" in lowered.diagnostics[0].message

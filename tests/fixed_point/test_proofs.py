@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fltc.compiler.datapath import rounded
+from fltc.compiler.ir.datapath import rounded
 from fltc.sim import model
 from fltc.sim.stream import ModelRunner, run_model
 from support import BENCHMARKS, benchmark_design
@@ -37,16 +37,16 @@ def test_ranges_and_error_bound_hold_on_worst_case_inputs(seed):
     for values in model.steps(datapath, samples):
         for node in datapath.sums:
             total = sum(weight * values[signal] for weight, signal in node.weights)
-            low, high = datapath.total_span(node)
+            low, high = datapath.accumulator_range(node)
             assert low <= total <= high
-            value = rounded(total, node.drop, node.rounding)
-            assert node.reach.low <= value <= node.reach.high
+            value = rounded(total, node.right_shift, node.rounding)
+            assert node.proved_range.low <= value <= node.proved_range.high
             assert value == values[node.name] or (node.name == "y" and proof.clips)
         outputs.append(values["y"])
     if proof.error_bound is None:
         assert proof.clips and "overflow wrap" in body
     else:
-        exact = np.clip(exact_output(lowered, samples), *datapath.output_format.span)
+        exact = np.clip(exact_output(lowered, samples), *datapath.output_format.interval)
         doubles = 2.0 ** (datapath.output_format.width - 42)  # scipy's own rounding
         assert np.abs(outputs - exact).max() <= proof.error_bound + doubles
 
@@ -57,7 +57,9 @@ def test_ranges_are_tight(seed):
     for name, response in linear_responses(datapath, 600).items():
         if not name.endswith("_low"):
             peak = np.abs(response).sum() * 2**15
-            assert peak * 0.999 <= max(map(abs, datapath.nodes[name].reach)) <= peak * 1.01 + 2
+            assert (
+                peak * 0.999 <= max(map(abs, datapath.nodes[name].proved_range)) <= peak * 1.01 + 2
+            )
 
 
 @pytest.mark.parametrize("rounding", ["nearest", "even", "floor"])
@@ -114,7 +116,7 @@ def test_safe_gain_never_clips_and_is_nearly_the_largest(seed):
 @pytest.mark.parametrize("seed", range(42))
 def test_the_quick_model_is_the_model(seed):
     datapath, random = random_datapath(seed), np.random.default_rng(seed)
-    low, high = datapath.input_format.span
+    low, high = datapath.input_format.interval
     samples = np.concatenate([random.integers(low, high + 1, 150), random.choice([low, high], 101)])
     blocks = np.split(samples, np.sort(random.integers(0, len(samples), 9)))
     found = np.concatenate(list(ModelRunner(datapath).run(blocks)))

@@ -61,7 +61,7 @@ def test_an_interpolator_is_scaled_by_its_worst_phase():
 def test_the_zero_taps_of_a_half_band_filter_cost_nothing():
     lowered = lowered_of("pass 0 .. 0.2; stop 0.3 .. 0.5; design halfband(taps = 23); decimate 2")
     assert len(lowered.datapath.sums[0].terms) == 13
-    assert not lowered.notices
+    assert not lowered.diagnostics
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,9 @@ def test_a_stop_band_that_starts_too_late_is_warned_of(change, edge, warning):
         f"{change}; pass 0 .. {0.09 * factor} ripple 0.5 dB; design remez; rate 1\n"
         f"stop {edge * factor} .. nyquist attenuation 50 dB"
     )
-    assert [warning in notice.message for notice in lowered.notices] == [True] * bool(warning)
+    assert [warning in diagnostic.message for diagnostic in lowered.diagnostics] == [True] * bool(
+        warning
+    )
 
 
 def test_a_recursive_filter_with_too_long_a_step_is_refused():
@@ -88,5 +90,5 @@ def test_a_recursive_filter_with_too_long_a_step_is_refused():
 
 
 def test_a_pass_band_too_wide_for_the_lower_rate_is_warned_of():
-    (notice,) = lowered_of("design taps([0.5, 0.5]); decimate 8").notices
-    assert "overlaps itself" in notice.message
+    (diagnostic,) = lowered_of("design taps([0.5, 0.5]); decimate 8").diagnostics
+    assert "overlaps itself" in diagnostic.message

@@ -8,10 +8,10 @@ from scipy import signal
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.response import responses
 from fltc.compiler.errors import FltcError
-from fltc.compiler.lowering.precision import ARITHMETICS
+from fltc.compiler.ir.transfer import fir, from_polynomials, iir
+from fltc.compiler.lowering.error_feedback import ARITHMETICS
 from fltc.compiler.structures.pairing import coefficient_table, nearest_sections, quietest_sections
 from fltc.compiler.structures.registry import build_structure
-from fltc.compiler.transfer import fir, from_polynomials, iir
 from support import benchmark_design, design_of, spec_of
 from support.filters import FIR_STRUCTURES, IIR_STRUCTURES, lowered_of
 
@@ -163,7 +163,7 @@ def test_a_structure_that_does_not_apply_is_refused(body, message, hint):
     with pytest.raises(FltcError, match=message) as caught:
         lowered_of(body.replace("ELLIP4", benchmark_design("ellip4")))
     assert hint in caught.value.hint
-    assert caught.value.place.line == 2
+    assert caught.value.location.line == 2
 
 
 def test_sections_keep_a_delay_and_tiny_terms():

@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from fltc.compiler import adders
+from fltc.compiler.numeric import mcm
 
 # Counts that integer programming proved optimal (jMCM's benchmark sets), then three sets for
 # which no smaller graph is known, and the smallest single constants that take 1 to 5 adders.
@@ -62,10 +62,10 @@ def odd_parts(constants):
 @pytest.mark.parametrize(("text", "best"), BEST.items())
 def test_graphs_are_as_small_as_the_best_known(text, best):
     constants = [int(word) for word in text.split()]
-    graph = adders.fewest_adders(constants)
+    graph = mcm.fewest_adders(constants)
     assert multiples(graph) >= odd_parts(constants)
     assert len(graph) == best
-    assert best <= adders.adder_count(constants) <= best + 2
+    assert best <= mcm.adder_count(constants) <= best + 2
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -73,14 +73,14 @@ def test_every_kind_of_graph_makes_its_constants(seed):
     random = Random(seed)
     bits, count = [(4, 3), (9, 12), (16, 8), (16, 30), (31, 3), (60, 1)][seed % 6]
     constants = [random.randint(-(1 << bits), 1 << bits) for _ in range(count)]
-    depth = adders.least_depth(constants)
-    assert multiples(adders.fewest_adders(constants, 2)) >= odd_parts(constants)
+    depth = mcm.least_depth(constants)
+    assert multiples(mcm.fewest_adders(constants, 2)) >= odd_parts(constants)
 
-    shallow = adders.shallow_adders(constants, depth, 3)
+    shallow = mcm.shallow_adders(constants, depth, 3)
     assert multiples(shallow) >= odd_parts(constants)
-    assert adders.depth_of(shallow) == depth
+    assert mcm.depth_of(shallow) == depth
 
-    layers, ready = adders.pipelined_adders(constants, tries=3), {1}
+    layers, ready = mcm.pipelined_adders(constants, tries=3), {1}
     for layer in layers:
         assert set(layer.carried) <= ready
         ready = {*made_by(layer.adders, ready), *layer.carried}
@@ -90,8 +90,8 @@ def test_every_kind_of_graph_makes_its_constants(seed):
 
 def test_powers_of_two_take_no_adder():
     for constants in ([], [0], [1, -2, 64, 0]):
-        assert adders.adder_count(constants) == 0
-        assert adders.pipelined_adders(constants) == adders.shallow_adders(constants, 0) == ()
+        assert mcm.adder_count(constants) == 0
+        assert mcm.pipelined_adders(constants) == mcm.shallow_adders(constants, 0) == ()
 
 
 def test_digit_count_is_the_fewest_signed_powers_of_two():
@@ -99,4 +99,4 @@ def test_digit_count_is_the_fewest_signed_powers_of_two():
     for count in range(1, 6):
         reached = {v + sign * (1 << k) for v in reached for k in range(10) for sign in (1, -1)}
         fewest = dict.fromkeys(reached, count) | fewest
-    assert all(adders.digit_count(value) == fewest[value] for value in range(-300, 300))
+    assert all(mcm.csd_weight(value) == fewest[value] for value in range(-300, 300))

@@ -109,12 +109,12 @@ def test_a_slow_clock_is_refused_with_the_one_that_does(options, needed):
 def test_wrong_options(target, message):
     with pytest.raises(FltcError, match=message) as error:
         configure_targets(spec_of(f"target {target}"))
-    assert error.value.place.line == 2
+    assert error.value.location.line == 2
 
 
 def test_unused_multipliers_are_mentioned():
     emitted = hdl_target("multipliers = 7").emit(datapath_of(FIR), Heading("f"))
-    assert [notice.message[:32] for notice in emitted.notices] == [
+    assert [diagnostic.message[:32] for diagnostic in emitted.diagnostics] == [
         "this uses 6 of the 7 multipliers"
     ]
 

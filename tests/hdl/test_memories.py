@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from fltc.compiler.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
 from fltc.sim import model
 from support import need
 from support.filters import datapath_of

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fltc.compiler.bands import meets
+from fltc.compiler.analysis.bands import meets
 from support import spec_of
 from support.iir import GRID, call, filter_of, impulse, refused, response
 

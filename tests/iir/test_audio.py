@@ -15,7 +15,7 @@ def test_a_crossover_adds_up_to_an_allpass(order):
     half = signal.sosfreqz(signal.butter(order // 2, 0.04, fs=1, output="sos"), GRID, fs=1)[1]
     assert lows == pytest.approx(half**2, abs=1e-12)
     assert np.abs(lows + (-1) ** (order // 2) * highs) == pytest.approx(1)
-    assert ["invert" in each.hint for each in high.notices] == ([True] if order % 4 else [])
+    assert ["invert" in each.hint for each in high.diagnostics] == ([True] if order % 4 else [])
 
 
 def test_the_middle_way_of_a_crossover():
@@ -48,7 +48,7 @@ def test_a_weighting_follows_the_analog_curve(curve, rate):
     levels = 20 * np.log10(np.abs(found.transfer.response(hertz / rate)))
     error = np.abs(levels - standard_weighting(curve, hertz)).max()
     assert error < 0.05
-    assert error < float(found.notices[0].message.split()[4]) + 0.005  # the rounded constants
+    assert error < float(found.diagnostics[0].message.split()[4]) + 0.005  # the rounded constants
     assert abs(found.transfer.response(1000 / rate)) == pytest.approx(1)
     assert found.transfer.pole_radius < 1
     assert found.transfer.order == {"a": 6, "c": 4}[curve]

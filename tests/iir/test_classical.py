@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fltc.compiler.bands import measure, meets
+from fltc.compiler.analysis.bands import measure, meets
 from fltc.compiler.design.registry import design
 from fltc.compiler.errors import FltcError
 from fltc.compiler.structures.pairing import coefficient_table
@@ -206,5 +206,5 @@ def test_tiny_numerators_and_leading_zeros_survive():
 def test_errors(body, message):
     with pytest.raises(FltcError, match=message) as caught:
         design_of(body)
-    assert caught.value.place
+    assert caught.value.location
     assert caught.value.hint

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fltc.compiler.bands import measure, meets
+from fltc.compiler.analysis.bands import measure, meets
 from support import ROOT, spec_of
 from support.iir import GRID, call, filter_of, refused
 
@@ -21,8 +21,8 @@ def alternations(transfer, body):
         error = (target - power if band.is_pass else power) * (band.weight or 1)
         assert error.min() > -1e-6 * error.max()
         errors.append(error.max())
-        place = (2 * error / error.max() - 1) * (-1 if band.is_pass else 1)
-        touches.extend(np.sign(place[abs(place) > 0.999]))
+        location = (2 * error / error.max() - 1) * (-1 if band.is_pass else 1)
+        touches.extend(np.sign(location[abs(location) > 0.999]))
     return 1 + np.count_nonzero(np.diff(touches)), np.array(errors)
 
 
@@ -140,9 +140,9 @@ def test_a_table_is_followed_with_equal_ripple_in_db(tmp_path):
         'design equiripple_iir(zeros = 4, poles = 4, response = "pink.txt")', tmp_path
     )
     error = 20 * np.log10(abs(transfer.response(frequencies)) / pink)
-    place = 2 * error / error.min() - 1
+    location = 2 * error / error.min() - 1
     assert -0.2 < error.min() < error.max() < 1e-6
-    assert 1 + np.count_nonzero(np.diff(np.sign(place[abs(place) > 0.97]))) >= 10
+    assert 1 + np.count_nonzero(np.diff(np.sign(location[abs(location) > 0.97]))) >= 10
 
 
 def test_a_noisy_measurement_that_spans_26_db():

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 from scipy import linalg, optimize, signal
 
-from fltc.compiler.bands import measure, meets
+from fltc.compiler.analysis.bands import measure, meets
 from support import spec_of
 from support.iir import GRID, call, designed, filter_of, impulse, polynomials, refused, response
 
@@ -58,7 +58,7 @@ def test_a_sound_file_or_another_filter_as_the_target(method, tmp_path):
     for source in ({"impulse": '"h.wav"', "channel": 2}, {"of": "h"}):
         found = designed(call(method, zeros=4, poles=4, **source), tmp_path, h=ELLIPTIC)
         assert found.transfer.response(GRID) == pytest.approx(response(B, A), abs=1e-9)
-        assert [notice.level for notice in found.notices] == ["note"]
+        assert [diagnostic.level for diagnostic in found.diagnostics] == ["note"]
 
 
 @pytest.mark.parametrize("method", [*IN_FREQUENCY, "least_p"])
@@ -180,8 +180,8 @@ def test_an_unstable_fit_is_reflected_with_a_warning_or_refused(tmp_path):
     found = designed(call("equation_error", **common), tmp_path)
     assert found.transfer.pole_radius == pytest.approx(0.8)
     assert abs(found.transfer.response(GRID)) == pytest.approx(abs(response([1, 0.3], a)))
-    assert found.notices[0].level == "warning"
-    assert "not the phase" in found.notices[0].message
+    assert found.diagnostics[0].level == "warning"
+    assert "not the phase" in found.diagnostics[0].message
     refused(call("equation_error", unstable="refuse", **common), "unstable", tmp_path)
 
 
@@ -194,13 +194,16 @@ def test_the_books_example_needs_a_delay_to_be_stable():
     transfer = filter_of(body + "delay = 6, unstable = refuse)")
     assert abs(transfer.response([0.1, 0.4])) == pytest.approx([1, 0], abs=0.25)
     found = designed(body + "delay = 2, unstable = delay)")
-    assert "made the fit stable" in found.notices[0].message
+    assert "made the fit stable" in found.diagnostics[0].message
     assert found.transfer.pole_radius < 1
 
 
 def test_a_poor_fit_is_a_warning():
     samples = np.random.default_rng(0).normal(size=60).tolist()
-    assert designed(call("prony", zeros=2, poles=2, impulse=samples)).notices[-1].level == "warning"
+    assert (
+        designed(call("prony", zeros=2, poles=2, impulse=samples)).diagnostics[-1].level
+        == "warning"
+    )
 
 
 def test_least_p_approaches_equal_ripple():

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fltc.compiler.bands import measure, meets
+from fltc.compiler.analysis.bands import measure, meets
 from fltc.compiler.design.iir.generalized_butterworth import split_range
 from fltc.compiler.errors import FltcError
-from fltc.compiler.transfer import Fir
+from fltc.compiler.ir.transfer import Fir
 from support import spec_of
 from support.iir import GRID, call, designed, filter_of, polynomials, refused
 
@@ -79,7 +79,7 @@ def test_an_odd_pole_cancels_on_the_boundary_of_a_split(side):
     assert (len(exact.zeros), len(exact.poles)) == (8, 2)
     assert abs(exact.response(boundary)) == pytest.approx(0.5)
     near = designed(call("generalized_butterworth", zeros=9, poles=3, cutoff=boundary + 1e-7))
-    assert "zeros = 8, poles = 2" in near.notices[0].hint
+    assert "zeros = 8, poles = 2" in near.diagnostics[0].hint
 
 
 @pytest.mark.parametrize(

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from scipy import optimize, signal, special
 
-from fltc.compiler.bands import measure
-from fltc.compiler.design.cepstrum import minimum_phase_spectrum
+from fltc.compiler.analysis.bands import measure
 from fltc.compiler.design.iir import generalized_butterworth, prototypes
-from fltc.compiler.design.iir.corridor import Stretch, with_gaps
-from fltc.compiler.design.iir.exchange import Problem
+from fltc.compiler.design.iir.exchange import ExchangeProblem
 from fltc.compiler.design.iir.exchange_starts import equiripple
 from fltc.compiler.design.iir.flat_delay import Flat, maximally_flat
 from fltc.compiler.design.iir.prototypes import Limit, Prototype, level
+from fltc.compiler.design.iir.tolerance import Stretch, with_gaps
+from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 from support import spec_of
 from support.iir import call, filter_of, polynomials, refused
 
@@ -101,7 +101,9 @@ def exchange(zeros, poles, bands):
         walls = (1, 1 / weight, 1, 0) if gain else (0, 0, 0, 1 / weight)
         return Stretch("pass" if gain else "stop", low, high, lambda _: walls)
 
-    return equiripple(Problem(with_gaps([stretch(**band) for band in bands], 1), zeros, poles))
+    return equiripple(
+        ExchangeProblem(with_gaps([stretch(**band) for band in bands], 1), zeros, poles)
+    )
 
 
 def off_circle(roots):

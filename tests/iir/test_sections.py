@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fltc.compiler.transfer import Fir
+from fltc.compiler.ir.transfer import Fir
 from support.iir import GRID, call, filter_of, impulse, polynomials, refused, response
 
 

@@ -3,23 +3,23 @@
 import pytest
 
 from fltc.compiler import limits
+from fltc.compiler.encoding import read_source
 from fltc.compiler.errors import FltcError, Source
-from fltc.compiler.language import kinds
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.statements import read_specs
-from fltc.compiler.text import read_source
 
 PARAMETERS = {
     "none": [],
-    "needy": [Parameter("order", kinds.integer(1, 9), "how many poles", required=True)],
+    "needy": [Parameter("order", value_types.integer(1, 9), "how many poles", required=True)],
     "m": [
-        Parameter("values", kinds.list_of(kinds.real(), least=2, most=4), ""),
-        Parameter("taps", kinds.integer(1, 99), ""),
-        Parameter("edges", kinds.one_or_more(kinds.FREQUENCY, most=2), ""),
-        Parameter("path", kinds.PATH, ""),
-        Parameter("of", kinds.FILTER, ""),
-        Parameter("fast", kinds.SWITCH, ""),
-        Parameter("root", kinds.COMPLEX, ""),
+        Parameter("values", value_types.list_of(value_types.real(), least=2, most=4), ""),
+        Parameter("taps", value_types.integer(1, 99), ""),
+        Parameter("edges", value_types.one_or_more(value_types.FREQUENCY, most=2), ""),
+        Parameter("path", value_types.PATH, ""),
+        Parameter("of", value_types.FILTER, ""),
+        Parameter("fast", value_types.SWITCH, ""),
+        Parameter("root", value_types.COMPLEX, ""),
     ],
 }
 
@@ -152,7 +152,7 @@ def test_error(marked, message, hint):
     before = marked[: marked.index("@")].split("\n")
     assert message in error.message
     assert hint in error.hint
-    assert (error.place.line, error.place.column) == (len(before), len(before[-1]) + 1)
+    assert (error.location.line, error.location.column) == (len(before), len(before[-1]) + 1)
 
 
 def test_an_error_shows_its_line_and_a_caret():

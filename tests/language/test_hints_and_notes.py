@@ -55,7 +55,7 @@ def test_a_windows_other_name_is_accepted(name, scipys):
 def ignored(body, **others):
     """The design, and the names that are said to have no effect on it."""
     found = designed(body, **others)
-    notes = [each.message for each in found.notices if "no effect" in each.message]
+    notes = [each.message for each in found.diagnostics if "no effect" in each.message]
     return found.transfer, [message.split("'")[1] for message in notes]
 
 
@@ -134,10 +134,10 @@ def test_a_slope_in_db_is_straight_in_amplitude_and_says_so():
     body = "pass 0 .. 0.2 gain {} ripple 0.5 dB; stop 0.3 .. 0.5 attenuation 50 dB; design remez"
     found = designed(body.format("0 dB .. -20 dB"))
     assert 20 * np.log10(abs(found.transfer.response(0.1))) == pytest.approx(-5.2, abs=0.3)
-    assert [(each.level, each.message) for each in found.notices] == [
+    assert [(each.level, each.message) for each in found.diagnostics] == [
         ("note", "this gain is a straight line in amplitude, not in dB: -5.19 dB at 0.1")
     ]
-    assert designed(body.format("1 .. 0.1")).notices == ()
+    assert designed(body.format("1 .. 0.1")).diagnostics == ()
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from fltc.compiler.encoding import read_source
 from fltc.compiler.errors import Source
-from fltc.compiler.language import kinds
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.statements import KEYWORDS, named_files, read_specs
-from fltc.compiler.text import read_source
 from support import ROOT, spec_of
 
 SETTINGS = [
@@ -44,8 +44,8 @@ SETTINGS = [
     ("effort thorough", "effort", "thorough"),
     ("design auto", "design", None),
     ("structure AUTO", "structure", None),
-    ("group_delay below 12 samples", "most_delay", 12),
-    ("group_delay variation 1 sample below 9", "most_delay_variation", 1),
+    ("group_delay below 12 samples", "max_delay", 12),
+    ("group_delay variation 1 sample below 9", "max_delay_variation", 1),
 ]
 
 
@@ -106,11 +106,11 @@ def test_calls_and_lists_span_lines():
         "  root = 0.5 - 0.25j, fast = Yes,\n)\ntarget c; target hdl(multipliers = 1)"
     )
     parameters = [
-        Parameter("values", kinds.list_of(kinds.real()), ""),
-        Parameter("where", kinds.PATH, ""),
-        Parameter("root", kinds.COMPLEX, ""),
-        Parameter("fast", kinds.SWITCH, ""),
-        Parameter("left_out", kinds.real(), "", default=7),
+        Parameter("values", value_types.list_of(value_types.real()), ""),
+        Parameter("where", value_types.PATH, ""),
+        Parameter("root", value_types.COMPLEX, ""),
+        Parameter("fast", value_types.SWITCH, ""),
+        Parameter("left_out", value_types.real(), "", default=7),
     ]
     assert spec.design.name == "some"
     assert bind(spec.design, parameters, spec.context).values == {
@@ -142,7 +142,7 @@ def test_as_people_save_it(tmp_path, encoding, end):
     text = "# Tiefpaß – 5 µs\nfilter a {\n\trate 48\xa0kHz # x\n gain –20 dB\n}\n\x1a"
     (tmp_path / "a.flt").write_bytes(text.replace("\n", end).encode(encoding))
     (spec,) = read_specs(read_source(tmp_path / "a.flt"))
-    assert (spec.rate, spec.gain, spec.place_of("gain").line) == (48000, 0.1, 4)
+    assert (spec.rate, spec.gain, spec.location_of("gain").line) == (48000, 0.1, 4)
 
 
 @pytest.mark.parametrize("end", ["\r", "\x85", "\u2028"])

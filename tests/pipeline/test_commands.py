@@ -9,8 +9,8 @@ import pytest
 from scipy import signal
 
 from fltc.cli import main
-from fltc.commands.build import PASSES
-from fltc.compiler.transfer import impulse_response
+from fltc.cli.commands.build import PASSES
+from fltc.compiler.ir.transfer import impulse_response
 from fltc.pipeline import Compiled
 from fltc.sim.stream import run_model
 from support import ROOT, need

@@ -37,5 +37,5 @@ def test_import_rules(folder):
 
 
 def test_no_target_knows_a_structure():
-    hidden = ("fltc.compiler.structures", "fltc.compiler.graph", "fltc.compiler.design")
+    hidden = ("fltc.compiler.structures", "fltc.compiler.ir.graph", "fltc.compiler.design")
     assert [each for each in imports("targets") if each[1].startswith(hidden)] == []

@@ -57,7 +57,9 @@ def exact_signals(datapath, samples):
     for sample in samples:
         values = {**delayed, datapath.inputs[0].name: float(sample)}
         for node in datapath.sums:
-            values[node.name] = sum(w * values[name] for w, name in node.weights) / 2**node.drop
+            values[node.name] = (
+                sum(w * values[name] for w, name in node.weights) / 2**node.right_shift
+            )
         rows.append([values[node.name] for node in datapath.sums])
         delayed = {delay.name: values[delay.source] for delay in datapath.delays}
     return dict(zip((node.name for node in datapath.sums), np.array(rows).T, strict=True))
@@ -68,7 +70,7 @@ def overflows(datapath, samples):
     for values in steps(datapath, samples):
         for node in datapath.sums:
             total = sum(weight * values[name] for weight, name in node.weights)
-            if abs(total - (values[node.name] << node.drop)) >= 1 << node.drop:
+            if abs(total - (values[node.name] << node.right_shift)) >= 1 << node.right_shift:
                 return True
     return False
 
@@ -114,7 +116,9 @@ def test_no_figure_is_false(seed):
     assert deviation > 10 ** ((claimed - 0.5) / 20) or claimed < -200
     if not any(band.ripple for band in spec.bands):
         noise = max(figure("# dBFS predicted", text) or -math.inf, -6.03 * spec.output_bits - 4.8)
-        warned = any("moves the response" in notice.message for notice in compiled.notices)
+        warned = any(
+            "moves the response" in diagnostic.message for diagnostic in compiled.diagnostics
+        )
         assert warned or claimed <= max(noise, -6.02 * spec.output_bits + 1.3) + 30.2
     if (dc_gain := figure("DC gain #", text)) is not None:
         assert dc_gain == pytest.approx(built[0].real, rel=1e-5)
@@ -129,7 +133,7 @@ def test_no_figure_is_false(seed):
         else:
             assert 0 <= -level.max() - figure("attenuation +# dB", text) + 1e-6 < 0.2
 
-    low, high = datapath.input_format.span
+    low, high = datapath.input_format.interval
     safe = high
     if "at any level" in text:
         safe = 0
@@ -137,7 +141,7 @@ def test_no_figure_is_false(seed):
         safe = min(high, math.floor(10 ** (level / 20) * -low))
     if safe:
         loudest = sorted(
-            datapath.sums, key=lambda n: n.format.span.low / np.abs(responses[n.name]).sum()
+            datapath.sums, key=lambda n: n.format.interval.low / np.abs(responses[n.name]).sum()
         )
         for node in {*loudest[-2:], datapath.sums[-1]}:
             assert not overflows(datapath, worst_inputs(responses[node.name], safe)), node.name
@@ -148,7 +152,7 @@ def test_no_figure_is_false(seed):
     exact = exact_signals(datapath, samples)[datapath.outputs[0]]
     outputs = run_model(datapath, samples)
     if peak:
-        error = outputs - np.clip(exact, *datapath.output_format.span)
+        error = outputs - np.clip(exact, *datapath.output_format.interval)
         assert np.abs(error).max() <= figure("at most # LSB from the quantized filter", text) + 1e-4
     if "none at the output" in text:
         assert not outputs[-16:].any()

@@ -10,7 +10,7 @@ import pytest
 from scipy import signal
 
 from fltc.cli import main
-from fltc.compiler.errors import Notice
+from fltc.compiler.errors import Diagnostic
 from fltc.pipeline import build
 from fltc.report.files import report_files
 from fltc.sim.stream import run_model
@@ -111,7 +111,7 @@ def test_the_page_has_every_part_and_needs_nothing_else():
 
 def test_a_users_text_stays_text():
     built, text = build(compiled_of(ELLIPTIC), check=False), '<b id="x">a & b</b>'
-    emitted = replace(built.emitted["c"], notices=(Notice(text, hint=text),))
+    emitted = replace(built.emitted["c"], diagnostics=(Diagnostic(text, hint=text),))
     page = Page(report_files(replace(built, emitted={"c": emitted}))["f.html"].decode())
     assert page.text.count(text) == 2
 

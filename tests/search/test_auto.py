@@ -7,8 +7,8 @@ import pytest
 
 from fltc.compiler.errors import Source
 from fltc.compiler.language.statements import read_specs
-from fltc.compiler.search.calls import show
-from fltc.compiler.search.field import best_of
+from fltc.compiler.language.unparse import show
+from fltc.compiler.search.state import best_of
 from fltc.pipeline import compile_filter
 from support import need, spec_of
 from support.filters import compiled_of
@@ -64,7 +64,7 @@ def test_a_size_left_out_grows_only_until_16_bit_taps_fit():
     compiled = compiled_of(TIGHT)
     assert compiled.choice.pinned[0] == "design remez(taps = 76)"  # scipy's shortest has 75
     assert max(abs(t.coefficient) for t in compiled.datapath.sums[0].terms) < 1 << 15
-    assert "this one has 76 taps" in compiled.notices[0].message
+    assert "this one has 76 taps" in compiled.diagnostics[0].message
     assert_meets(compiled)
 
 
@@ -139,7 +139,7 @@ def test_no_peak_between_unequal_transitions():
         "stop 0.38 .. 0.5 attenuation 40 dB; phase linear"
     )
     assert np.abs(response(compiled.lowered, 0, 0.5)).max() < 1.2
-    assert compiled.notices == ()
+    assert compiled.diagnostics == ()
 
 
 def test_a_rate_change_by_two_takes_a_half_band_filter():

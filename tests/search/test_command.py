@@ -9,10 +9,10 @@ from functools import partial
 import pytest
 
 from fltc.cli import main
+from fltc.cli.progress import terminal_progress
 from fltc.compiler.errors import FltcError
 from fltc.compiler.search import workers
 from fltc.pipeline import compile_filter
-from fltc.progress import terminal_progress
 from support import spec_of
 from support.filters import compiled_of
 from support.search import LOWPASS

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fltc.compiler.bands import meets
+from fltc.compiler.analysis.bands import meets
 from fltc.compiler.design.registry import design
 from fltc.compiler.errors import FltcError
-from fltc.compiler.search.integers import program
-from fltc.compiler.search.integers.beam import ellipsoid_of, nearest
-from fltc.compiler.search.integers.knobs import knobs_of
-from fltc.compiler.search.integers.problem import limits_of, problem_of
+from fltc.compiler.lowering.coefficient_search import milp
+from fltc.compiler.lowering.coefficient_search.beam import ellipsoid_of, nearest
+from fltc.compiler.lowering.coefficient_search.problem import limits_of, problem_of
+from fltc.compiler.lowering.coefficient_search.variables import variables_of
 from fltc.compiler.search.redesign import redesigns
 from fltc.compiler.structures.registry import build_structure, usual_structure
 from support import spec_of
@@ -28,8 +28,8 @@ NINE_BITS = (
 def problem_for(body, bits):
     spec = spec_of(body)
     transfer = design(spec).transfer
-    knobs = knobs_of(build_structure(transfer, usual_structure(transfer, spec), spec), bits)
-    return problem_of(knobs, limits_of(transfer, spec.bands, 1, 1), transfer), transfer
+    variables = variables_of(build_structure(transfer, usual_structure(transfer, spec), spec), bits)
+    return problem_of(variables, limits_of(transfer, spec.bands, 1, 1), transfer), transfer
 
 
 @pytest.mark.parametrize("more", ["", "target hdl", "target tms32010", "structure transposed"])
@@ -89,7 +89,7 @@ def test_the_knobs_give_the_designs_response(structure):
         f"{LOWPASS}; design elliptic(order = 5); structure {structure}", 12
     )
     grid = np.linspace(0, 0.5, 50)
-    found = problem.knobs.responses(problem.knobs.exact[np.newaxis], grid)[0]
+    found = problem.variables.responses(problem.variables.exact[np.newaxis], grid)[0]
     assert found == pytest.approx(transfer.response(grid), abs=1e-9)
 
 
@@ -97,14 +97,16 @@ def test_the_knobs_give_the_designs_response(structure):
 def test_the_beam_and_the_program_agree_with_trying_everything(attenuation):
     body = f"pass 0 .. 0.1 ripple 1.5 dB; stop 0.25 .. 0.5 attenuation {attenuation} dB"
     problem, _ = problem_for(f"{body}; design remez(taps = 9)", 4)
-    rounded = np.round(problem.knobs.exact)
+    rounded = np.round(problem.variables.exact)
     every = np.clip(
-        rounded + list(product(range(-2, 3), repeat=5)), problem.knobs.low, problem.knobs.high
+        rounded + list(product(range(-2, 3), repeat=5)),
+        problem.variables.low,
+        problem.variables.high,
     )
     least = problem.usage(every).min()
     ellipsoid = ellipsoid_of(problem, 1, 1)
     assert problem.usage(nearest(problem, ellipsoid, 128)).min() == pytest.approx(least)
-    solved = program.solve(problem, ellipsoid, np.clip(rounded + 2, -7, 7), 1000)
+    solved = milp.solve(problem, ellipsoid, np.clip(rounded + 2, -7, 7), 1000)
     assert (least < 1) == (attenuation == 17) == (solved is not None)
     assert solved is None or problem.usage(solved[np.newaxis])[0] <= 1
 

@@ -3,7 +3,7 @@
 import pytest
 
 from fltc.compiler.errors import FltcError
-from fltc.compiler.search import rounds
+from fltc.compiler.search import strategy
 from fltc.pipeline import build
 from support.filters import compiled_of
 
@@ -16,7 +16,7 @@ def test_the_second_target_keeps_its_rate():
 
 
 def test_a_window_design_stands_in_where_remez_is_too_long(monkeypatch):
-    monkeypatch.setattr(rounds.limits, "FITTED_TAPS", 900)
+    monkeypatch.setattr(strategy.limits, "FITTED_TAPS", 900)
     compiled = compiled_of(
         "pass 0 .. 0.01 ripple 0.1 dB; stop 0.0124 .. 0.5 attenuation 70 dB; phase linear"
     )

@@ -21,7 +21,7 @@ QUICK = f"{LOWPASS}; effort quick"
 def test_the_statement_that_binds_is_named_with_its_nearest_value(rest, statement, harder):
     error = refusal_of(f"{rest}\n{statement}")
     assert f"{statement} is the one that binds" in error.message
-    assert error.place.line == 3
+    assert error.location.line == 3
     assert_meets(compiled_of(f"{rest}\n{re.sub(' (can be met|would do)', '', error.hint)}"))
     assert f"{harder} is the one that binds" in refusal_of(f"{rest}\n{harder}").message
 
@@ -31,7 +31,7 @@ def test_an_attenuation_beyond_the_chips_memory():
     body += "phase linear; target tms32010; effort quick"
     error = refusal_of(body.format(70))
     level = int(re.fullmatch(r"attenuation (\d+) dB can be met", error.hint)[1])
-    assert error.place.line == 3
+    assert error.location.line == 3
     assert 40 < level < 60  # Kaiser's formula gives 140 taps at 55 dB
     assert_meets(compiled_of(body.format(level)))
 
@@ -76,7 +76,7 @@ def test_a_named_design_is_told_the_bits_that_the_search_needs():
 def test_a_source_at_fault(body, words):
     error = refusal_of(body)
     assert words in error.message
-    assert error.place is not None
+    assert error.location is not None
     assert error.hint
 
 
@@ -90,4 +90,4 @@ def test_a_source_at_fault(body, words):
     ],
 )
 def test_a_phase_that_the_design_has_is_accepted(body):
-    assert compiled_of(body).notices == ()
+    assert compiled_of(body).diagnostics == ()

@@ -104,7 +104,7 @@ def outcome(design, wants, odd):
     """How a design stands, and its error over the lower bound."""
     error, bound = certificate(design.transfer.taps, wants, odd)
     scale = max(want.weight for want in wants) * max(max(want[2:4]) for want in wants)
-    said = " ".join(notice.message for notice in design.notices)
+    said = " ".join(diagnostic.message for diagnostic in design.diagnostics)
     if error <= 1.01 * bound:
         return "within 1% of the bound", error / bound
     if error <= 2e-12 * scale and "rounding noise" in said:

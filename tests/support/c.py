@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 
-from fltc.compiler.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
 from fltc.sim.c import cortex
 from fltc.sim.c.compilers import Build, host_builds
 from fltc.sim.c.runner import CRunner
@@ -60,9 +60,9 @@ def tangle(seed, inputs=1, outputs=1, sums=8):
         size = rng.choice([1, 4, 12, 15, 30, 53])
         pool = [rng.randint(1, 1 << size) for _ in range(3)]
         top = size + max(widths[signal] for signal in signals)
-        drop = rng.choice([0, *[max(0, top - width + rng.randint(-3, 3))] * 4, top + 9])
+        right_shift = rng.choice([0, *[max(0, top - width + rng.randint(-3, 3))] * 4, top + 9])
         terms = [
-            Term(rng.choice(pool) * rng.choice([1, -1]), s, top - size - widths[s] - drop)
+            Term(rng.choice(pool) * rng.choice([1, -1]), s, top - size - widths[s] - right_shift)
             for s in sorted(signals)
         ]
         modes = rng.choice(ROUNDINGS), rng.choice(["saturate", "wrap"])
@@ -80,7 +80,7 @@ def tangle(seed, inputs=1, outputs=1, sums=8):
 def stress(datapath, count=700, seed=0, pattern=()):
     """Noise, full-scale signs and steps, and a sign pattern both ways up."""
     rng = np.random.default_rng(seed)
-    low, high = datapath.input_format.span
+    low, high = datapath.input_format.interval
     signs = np.array(pattern, dtype=float)[::-1] > 0
     return np.concatenate(
         [
@@ -120,7 +120,7 @@ def builds_for(program, compiler="gcc"):
     return builds + (neon_builds() if "__ARM_NEON" in source_of(program) else [])
 
 
-def convolution(taps, drop, up=1, down=1, bits=(16, 16), modes=("nearest", "saturate")):
+def convolution(taps, right_shift, up=1, down=1, bits=(16, 16), modes=("nearest", "saturate")):
     """Integer taps at the high rate, as a polyphase Datapath."""
     inputs = [Input(f"x{k}", Format(bits[0], bits[0] - 1)) for k in range(down)]
     depth = len(taps) // (up * down) + 1
@@ -133,7 +133,7 @@ def convolution(taps, drop, up=1, down=1, bits=(16, 16), modes=("nearest", "satu
     for k in range(up):
         now = (k + 1) * down - 1
         terms = [
-            Term(int(tap), sample((now - lag) // up), -drop)
+            Term(int(tap), sample((now - lag) // up), -right_shift)
             for lag, tap in enumerate(taps)
             if tap and (now - lag) % up == 0
         ]

@@ -11,12 +11,12 @@ from functools import cache
 from pathlib import Path
 
 from fltc.compiler.design.registry import METHODS, design
+from fltc.compiler.encoding import decode
 from fltc.compiler.errors import FltcError, Source
 from fltc.compiler.files.impulse import read_impulse
 from fltc.compiler.files.response import read_response
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.statements import read_specs
-from fltc.compiler.text import decode
 from fltc.signals.streams import open_signal
 from fltc.targets.tms32010.formats import image_files
 from fltc.targets.tms32010.loader import read_image
@@ -128,8 +128,8 @@ def _file_spec(path, argument):
 
 def _design(path, chance):
     argument = chance.choice(_FILE_ARGUMENTS) if chance.random() < 0.3 else ""
-    for notice in design(_file_spec(path, argument)).notices:
-        str(notice)
+    for diagnostic in design(_file_spec(path, argument)).diagnostics:
+        str(diagnostic)
 
 
 def _measurements():
@@ -144,9 +144,9 @@ def _measurements():
 def _measure(path, chance):
     spec = _file_spec(path, "")
     if path.suffix in (".frd", ".csv"):
-        read_response(path, spec.place, spec.context, str).at([0, 0.01, 0.5])
+        read_response(path, spec.location, spec.context, str).at([0, 0.01, 0.5])
     else:
-        read_impulse(path, spec.place, spec.context, str, chance.choice((None, 1, 2)))
+        read_impulse(path, spec.location, spec.context, str, chance.choice((None, 1, 2)))
 
 
 def _stream(path, chance):

@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 
-from fltc.compiler.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
 from fltc.sim import model
 from fltc.sim.hdl.runner import bench_of
 from fltc.sim.hdl.verilog import ICARUS, VerilogRunner
@@ -49,7 +49,7 @@ def run_verilog(program, samples):
 def harsh_signal(datapath, seed, count=40):
     """Noise from the first sample, full-scale signs and steps, and an unfinished last step."""
     random = Random(seed)
-    low, high = datapath.input_format.span
+    low, high = datapath.input_format.interval
     noise = [random.randint(low, high) for _ in range(count)]
     signs = [random.choice([low, high]) for _ in range(count)]
     return [high, *noise, *signs, *[high] * 15, *[low] * 17]
@@ -78,9 +78,9 @@ def odd_datapath(seed):
         due = ((outputs.index(name) + 1) * down - 1) // up if name in outputs else down
         readable = [each for each in newest if newest[each] <= due] + [d.name for d in delays]
         count = min(len(readable), random.choice([0, 1, 1, 2, 3, 3, 5, 9]))
-        drop, bits = random.choice([0, 0, 1, 3, 15, 30]), random.choice([1, 1, 3, 9, 17, 26])
+        right_shift, bits = random.choice([0, 0, 1, 3, 15, 30]), random.choice([1, 1, 3, 9, 17, 26])
         terms = tuple(
-            Term(random.choice([-1, 1]) * random.randint(1, 1 << bits), signal, shift - drop)
+            Term(random.choice([-1, 1]) * random.randint(1, 1 << bits), signal, shift - right_shift)
             for signal in random.sample(readable, count)
             for shift in [random.choice([0, 0, 1, 7])]
         )
@@ -91,12 +91,14 @@ def odd_datapath(seed):
         sums.append(Sum(name, terms, format_, rounding, overflow))
         newest[name] = max([0, *(newest.get(term.signal, 0) for term in terms)])
         if name[0] != "y" and random.random() < 0.4:
-            drop, high, low = random.choice([1, 2, 8]), f"{name}_high", f"{name}_low"
-            high_format = Format(max(2, width - drop + random.choice([-3, 1, 1])), 0)
-            low_format = Format(max(2, drop + random.choice([-1, 0, 1, 60])), 0)
-            sums.append(Sum(high, (Term(1, name, -drop),), high_format, rounding, overflow))
+            right_shift, high, low = random.choice([1, 2, 8]), f"{name}_high", f"{name}_low"
+            high_format = Format(max(2, width - right_shift + random.choice([-3, 1, 1])), 0)
+            low_format = Format(max(2, right_shift + random.choice([-1, 0, 1, 60])), 0)
+            sums.append(Sum(high, (Term(1, name, -right_shift),), high_format, rounding, overflow))
             sums.append(
-                Sum(low, (Term(1, name), Term(-1, high, drop)), low_format, "floor", overflow)
+                Sum(
+                    low, (Term(1, name), Term(-1, high, right_shift)), low_format, "floor", overflow
+                )
             )
             delays.append(Delay(f"{low}_d", low))
             newest[high] = newest[low] = newest[name]

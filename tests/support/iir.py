@@ -7,8 +7,8 @@ import pytest
 from scipy import signal
 
 from fltc.compiler.errors import FltcError, Source
+from fltc.compiler.ir.transfer import Fir
 from fltc.compiler.language.statements import read_specs
-from fltc.compiler.transfer import Fir
 from fltc.pipeline import design_filter
 
 GRID = np.linspace(0, 0.5, 1001)
@@ -53,6 +53,6 @@ def refused(body, message, folder=Path(), **others):
     """The error, which has a place and a way out."""
     with pytest.raises(FltcError, match=message) as caught:
         designed(body, folder, **others)
-    assert caught.value.place
+    assert caught.value.location
     assert caught.value.hint
     return caught.value

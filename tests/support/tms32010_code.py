@@ -4,8 +4,8 @@ import random
 from dataclasses import replace
 
 from fltc.compiler.analysis.proof import prove
-from fltc.compiler.datapath import Datapath, Delay, Format, Input, Sum, Term
 from fltc.compiler.errors import Source
+from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
 from fltc.compiler.lowering.rates import unroll
 from fltc.sim import model
 from fltc.sim.runner import Program, run_program
@@ -19,11 +19,11 @@ from support import spec_of
 def datapath(sums, inputs=("x",), outputs=("y",), bits=16):
     """`sums` maps a name to ({(signal, lag): weight}, drop, width, rounding, overflow)."""
     lags, nodes = {}, []
-    for name, (weights, drop, width, *modes) in sums.items():
+    for name, (weights, right_shift, width, *modes) in sums.items():
         terms = []
         for (signal, lag), weight in weights.items():
             lags[signal] = max(lag, lags.get(signal, 0))
-            terms.append(Term(weight, delayed(signal, lag), -drop))
+            terms.append(Term(weight, delayed(signal, lag), -right_shift))
         nodes.append(Sum(name, tuple(terms), Format(width, width - 1), *modes))
     delays = tuple(
         Delay(delayed(signal, lag), delayed(signal, lag - 1))
@@ -38,9 +38,9 @@ def delayed(signal, lag):
     return f"{signal}_{lag}" if lag else signal
 
 
-def fir(weights, drop=16, *modes):
+def fir(weights, right_shift=16, *modes):
     taps = {("x", lag): weight for lag, weight in enumerate(weights) if weight}
-    return datapath({"y": (taps, drop, 16, *modes)})
+    return datapath({"y": (taps, right_shift, 16, *modes)})
 
 
 def wild_datapath(seed):
@@ -55,13 +55,15 @@ def wild_datapath(seed):
         due = len(inputs)
         if name in outputs:
             due = ((outputs.index(name) + 1) * len(inputs) - 1) // len(outputs)
-        drop = dice.choice([0, 1, 7, 12, 13, 14, 15, 15, 16, 16, 16, 17, 20])
+        right_shift = dice.choice([0, 1, 7, 12, 13, 14, 15, 15, 16, 16, 16, 17, 20])
         weights = {}
         if sums and dice.random() < 0.3:
-            weights, drop, *_ = dice.choice(list(sums.values()))
+            weights, right_shift, *_ = dice.choice(list(sums.values()))
         weights = dict(weights)
         for _ in range(dice.randrange(1, 6)):
-            size = min(dice.choice([drop - 3, drop - 1, drop, drop + 1]), 17)
+            size = min(
+                dice.choice([right_shift - 3, right_shift - 1, right_shift, right_shift + 1]), 17
+            )
             size = 1 << max(size, 0)
             weight = dice.choice([size, dice.randint(1, size), dice.randint(1, size)])
             tap = dice.choice(inputs + inner + outputs[:1]), dice.choice([0, 0, 1, 2, longest])
@@ -74,7 +76,7 @@ def wild_datapath(seed):
         arrival[name] = max((arrival[signal] for signal, lag in weights if not lag), default=0)
         sums[name] = (
             weights,
-            drop,
+            right_shift,
             width if name in outputs else dice.choice([5, 14, 16, 16, 16, 16]),
             dice.choice(["nearest", "nearest", "floor", "even", "zero"]),
             dice.choice(["saturate", "wrap"]),
@@ -88,8 +90,8 @@ def feedback_datapath(seed):
     rounding = dice.choice(["nearest", "nearest", "nearest", "floor", "even", "zero"])
     sums, source = {}, "x"
     for name in ("v", "w"):
-        drop = dice.choice([9, 12, 13, 14, 15, 16, 16])
-        unit, wide, low = 1 << drop, f"{name}_wide", f"{name}_low"
+        right_shift = dice.choice([9, 12, 13, 14, 15, 16, 16])
+        unit, wide, low = 1 << right_shift, f"{name}_wide", f"{name}_low"
         weights = {
             (source, 0): dice.randint(1, unit // 16),
             (name, 1): dice.randint(-unit, unit) or 1,
@@ -98,10 +100,10 @@ def feedback_datapath(seed):
             (low, 2): dice.choice([-1, 1]),
         }
         sums[wide] = (weights, 0, 34)
-        sums[name] = ({(wide, 0): 1}, drop, 16, rounding)
+        sums[name] = ({(wide, 0): 1}, right_shift, 16, rounding)
         sums[low] = ({(wide, 0): 1, (name, 0): -unit}, 0, 18)
         source = name
-    sums["y"] = ({(wide, 0): 1, (source, 0): dice.randint(1, 3 * unit)}, drop, 16, rounding)
+    sums["y"] = ({(wide, 0): 1, (source, 0): dice.randint(1, 3 * unit)}, right_shift, 16, rounding)
     up, down = dice.choice([(1, 1), (1, 1), (1, 2), (2, 1)])
     proved = prove(datapath(sums), up).datapath
     return unroll(proved, replace(spec_of("design taps([1])"), interpolate=up, decimate=down))
@@ -118,7 +120,7 @@ def program_for(path, options=""):
 
 def harsh_samples(path, count=240):
     """Quiet noise, full-scale noise, and runs of the two extremes."""
-    dice, (low, high) = random.Random(count), path.input_format.span
+    dice, (low, high) = random.Random(count), path.input_format.interval
     third = count // 3
     return [
         *(dice.randint(low // 64, high // 64) for _ in range(third)),

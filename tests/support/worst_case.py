@@ -18,6 +18,6 @@ def linear_responses(datapath, count):
 
 def worst_input(datapath, response):
     """The signs of a response, backwards, at full scale; then the same inverted."""
-    low, high = datapath.input_format.span
+    low, high = datapath.input_format.interval
     signs = response[::-1] >= 0
     return [*np.where(signs, high, low).tolist(), *np.where(signs, low, high).tolist()]

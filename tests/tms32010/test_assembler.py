@@ -29,7 +29,7 @@ def test_every_form_gives_the_data_sheets_words():
         assert row.words == tuple(int(word, 16) for word in expected), row.text
     assert {row.text[8:].split()[0] for row in image.rows if row.cycles} == set(INSTRUCTIONS)
     assert len(INSTRUCTIONS) == 60
-    assert (image.name, image.notices) == ("FORMS", ())
+    assert (image.name, image.diagnostics) == ("FORMS", ())
     assert image.labels == {"TABLE": 2, "START": 9, "LOOP": 0x100, "LATER": 0x112}
 
 
@@ -60,7 +60,7 @@ def test_cycles_are_the_data_sheets():
 def test_source_forms(text, words):
     image = image_of(text)
     assert image.words == tuple(word & 0xFFFF for word in words)
-    assert image.notices == ()
+    assert image.diagnostics == ()
 
 
 @pytest.mark.parametrize(
@@ -78,11 +78,11 @@ def test_source_forms(text, words):
 def test_surprises_assemble_as_tis_and_warn(text, word, warning):
     image = image_of(text)
     assert image.words == (word,)
-    assert [warning in notice.message for notice in image.notices] == [True]
+    assert [warning in diagnostic.message for diagnostic in image.diagnostics] == [True]
 
 
 @pytest.mark.parametrize(
-    ("text", "place", "wording"),
+    ("text", "location", "wording"),
     [
         (" LACK 256", "1:7", "must be 0 to 255"),
         (" LACK -1", "1:7", "cannot take -1"),
@@ -133,9 +133,9 @@ def test_surprises_assemble_as_tis_and_warn(text, word, warning):
         pytest.param("\n" * 60_000, f"{limits.ASSEMBLY_LINES + 1}:1", "limit", id="lines"),
     ],
 )
-def test_errors_give_the_place_and_a_way_out(text, place, wording):
+def test_errors_give_the_place_and_a_way_out(text, location, wording):
     error = failure(text)
-    assert str(error).startswith(f"test.asm:{place}: error: ")
+    assert str(error).startswith(f"test.asm:{location}: error: ")
     assert wording in str(error)
     assert error.hint
 
@@ -150,9 +150,9 @@ def test_an_error_shows_the_line():
 
 
 def test_warnings_are_capped():
-    notices = image_of(" DATA 1+2*3\n" * 100).notices
-    assert len(notices) == 21
-    assert notices[-1].message == "warnings not shown: 80"
+    diagnostics = image_of(" DATA 1+2*3\n" * 100).diagnostics
+    assert len(diagnostics) == 21
+    assert diagnostics[-1].message == "warnings not shown: 80"
 
 
 @pytest.mark.parametrize(

@@ -64,9 +64,9 @@ def test_error_feedback_at_any_binary_point(seed):
 
 
 @pytest.mark.parametrize("rounding", ["nearest", "even", "floor", "zero"])
-@pytest.mark.parametrize("drop", [1, 12, 14, 15, 16, 18])
-def test_ties_in_every_rounding(rounding, drop):
-    path = fir([3 << max(0, drop - 4), 1], drop, rounding)
+@pytest.mark.parametrize("right_shift", [1, 12, 14, 15, 16, 18])
+def test_ties_in_every_rounding(rounding, right_shift):
+    path = fir([3 << max(0, right_shift - 4), 1], right_shift, rounding)
     assert_exact(program_for(path), [value for k in range(-40, 40) for value in (k, 0)])
 
 
@@ -115,27 +115,27 @@ def test_a_gain_restored_from_a_reduced_scale_is_exact(seed):
     dice = random.Random(seed)
     weights = [dice.randint(-16000, 16000) or 1 for _ in range(dice.randint(9, 14))]
     wide = {("x", lag): weight for lag, weight in enumerate(weights)}
-    boost = dice.choice([1 << 14, 1 << 15, 3 << 15, 50000])
+    output_gain = dice.choice([1 << 14, 1 << 15, 3 << 15, 50000])
     sums = {
         "wide": (wide, 0, 36),
         "u": ({("wide", 0): 1}, 16, 20),
-        "y": ({("wide", 0): 1, ("u", 0): boost}, 16, 16),
+        "y": ({("wide", 0): 1, ("u", 0): output_gain}, 16, 16),
     }
     noise = [dice.randint(-32768, 32767) for _ in range(100)]
     assert_exact(program_for(prove(datapath(sums)).datapath), worst_cases(weights) + noise)
 
 
-@pytest.mark.parametrize("drop", [10, 15, 16, 19])
+@pytest.mark.parametrize("right_shift", [10, 15, 16, 19])
 @pytest.mark.parametrize("scale", [1, 3, 8])
-def test_exact_partial_sums_are_stored_at_any_binary_point(scale, drop):
-    options = BOARDS[(scale + drop) % len(BOARDS)]
+def test_exact_partial_sums_are_stored_at_any_binary_point(scale, right_shift):
+    options = BOARDS[(scale + right_shift) % len(BOARDS)]
     taps = [scale * tap for tap in (1001, -2003, 9001, 20011, 777)]
-    sums = {"y": ({("x", 0): taps[0], ("s1", 1): 1}, drop, 16)}
+    sums = {"y": ({("x", 0): taps[0], ("s1", 1): 1}, right_shift, 16)}
     for k in (1, 2, 3):
         sums[f"s{k}"] = ({("x", 0): taps[k] >> 2, (f"s{k + 1}", 1): 1 + k % 2}, 0, 33)
     sums["s4"] = ({("x", 0): taps[4]}, 0, 32)
     path = prove(datapath(sums)).datapath
-    if max(path.span(name).width for name in sums) > 32:
+    if max(path.interval(name).width for name in sums) > 32:
         with pytest.raises(UnfitError, match=r"the signal s1 needs 3\d bits"):
             program_for(path, options)
         return
@@ -192,4 +192,4 @@ def test_symbols_are_distinct_within_six_letters():
 def test_what_cannot_fit_is_refused_with_the_count(path, message):
     with pytest.raises(UnfitError, match=message) as caught:
         program_for(path)
-    assert caught.value.place and caught.value.hint
+    assert caught.value.location and caught.value.hint

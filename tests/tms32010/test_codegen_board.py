@@ -97,12 +97,12 @@ def test_a_rate_that_cannot_be_kept_fails_with_one_that_can():
     ) as caught:
         emitted(TAPS, "rate 150 kHz; target tms32010(clock = 10 MHz)")
     assert "lower the rate to 138.8 kHz" in caught.value.hint
-    assert emitted(TAPS, "rate 138.8 kHz; target tms32010(clock = 10 MHz)").notices == ()
+    assert emitted(TAPS, "rate 138.8 kHz; target tms32010(clock = 10 MHz)").diagnostics == ()
 
 
 def test_a_clock_beyond_the_data_sheet_is_a_warning():
-    (notice,) = emitted(TAPS, "target tms32010(clock = 25 MHz)").notices
-    assert "6.7 MHz to 20.5 MHz" in notice.message
+    (diagnostic,) = emitted(TAPS, "target tms32010(clock = 25 MHz)").diagnostics
+    assert "6.7 MHz to 20.5 MHz" in diagnostic.message
 
 
 def test_every_object_file_holds_the_program():

@@ -24,10 +24,12 @@ def on_chip(body):
 def assert_within_bound(body):
     """On the inputs that drive the output, and so the accumulator, furthest."""
     compiled, program = compiled_of(body), program_of(body)
-    low, high = program.datapath.input_format.span
+    low, high = program.datapath.input_format.interval
     signs = np.sign(exact_output(compiled.lowered, np.eye(1, 150)[0]))[::-1]
     samples = np.clip(np.concatenate((signs, -signs, np.ones(100))) * -low, low, high).astype(int)
-    wanted = np.clip(exact_output(compiled.lowered, samples), *program.datapath.output_format.span)
+    wanted = np.clip(
+        exact_output(compiled.lowered, samples), *program.datapath.output_format.interval
+    )
     error = np.abs(run_program(program, samples.tolist()) - wanted)
     assert error.max() <= compiled.lowered.proof.error_bound + 1e-6
 

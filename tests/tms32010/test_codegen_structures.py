@@ -9,10 +9,10 @@ from scipy import signal
 
 from fltc.cli import main
 from fltc.compiler.errors import FltcError
-from fltc.compiler.search.calls import show
+from fltc.compiler.language.unparse import show
 from fltc.compiler.structures.pairing import coefficient_table
-from fltc.describe import describe_structure
 from fltc.pipeline import compile_filter, load
+from fltc.report.describe import describe_structure
 from fltc.sim.runner import run_program
 from support import ROOT, benchmark_design
 from support.filters import compiled_of, exact_output, program_of
@@ -154,7 +154,7 @@ LONG = "design window(taps = 101, cutoff = 0.2)"
 def test_an_equivalent_stands_in_for_a_form_that_cannot_be_built(statements, built, reason):
     compiled = compiled_of(on_chip(statements))
     assert built in show(compiled.lowered.structure)
-    (note,) = (each.message for each in compiled.notices if "is built as" in each.message)
+    (note,) = (each.message for each in compiled.diagnostics if "is built as" in each.message)
     assert built in note
     assert reason in note
     assert_exact(program_of(on_chip(statements)))

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from fltc.cli import main
-from fltc.commands.asm import FORMAT_NAMES
+from fltc.cli.commands.asm import FORMAT_NAMES
 from fltc.targets.tms32010.formats import FORMATS
 
 DOUBLE = """\

@@ -49,7 +49,7 @@ def image_of(text):
 def test_source_forms(text, words):
     image = image_of(text)
     assert image.words == tuple(word & 0xFFFF for word in words)
-    assert image.notices == ()
+    assert image.diagnostics == ()
 
 
 @pytest.mark.parametrize(
@@ -66,14 +66,14 @@ def test_source_forms(text, words):
 def test_what_assemblers_read_differently_gets_a_warning(text, word, warning):
     image = image_of(text)
     assert image.words == (word,)
-    assert [warning in notice.message for notice in image.notices] == [True]
+    assert [warning in diagnostic.message for diagnostic in image.diagnostics] == [True]
 
 
 def test_sections_are_gathered_and_placed():
     text = 'go lack table\n .data\ntable .word 9\n .text\n ret\n .sect "vectors"\n b go'
     image = image_of(text)
     assert image.words == (0xF900, 2, 0x7E04, 0x7F8D, 9)
-    assert "vectors at >000, .text at >002, .data at >004" in image.notices[0].message
+    assert "vectors at >000, .text at >002, .data at >004" in image.diagnostics[0].message
     assert image_of(text.replace('.sect "vectors"', '.asect "low",0')).words == image.words
 
 
@@ -105,14 +105,14 @@ def test_an_included_file_is_in_the_same_dialect(tmp_path, include):
 def test_errors(text, wording):
     with pytest.raises(FltcError, match=wording) as caught:
         image_of(text)
-    assert caught.value.place and caught.value.hint
+    assert caught.value.location and caught.value.hint
 
 
 def test_the_byte_order_is_stated_or_else_recognized():
     guessed, stated = (read_image("a.hex", LOW_BYTE_FIRST, order=each) for each in (None, "little"))
     assert guessed.words == stated.words == ECHO
-    assert "--byte-order" in guessed.notices[0].hint
-    assert stated.notices == ()
+    assert "--byte-order" in guessed.diagnostics[0].hint
+    assert stated.diagnostics == ()
     assert read_image("a.hex", LOW_BYTE_FIRST, order="big").words == (0x40, 0x49, 0xF9, 0)
     # A table of numbers is no program in either order.
     assert read_image("a.bin", bytes([0, 1, 0, 2])).words == (1, 2)

@@ -92,7 +92,7 @@ def test_the_books_programs(name, ports, cycles):
     image = load_image(reference(f"tms32010/book/{name}.asm"))
     words = reference(f"tms32010/book/{name}.words").read_text().split()
     assert image.words == tuple(int(word, 16) for word in words)
-    assert image.notices == ()
+    assert image.diagnostics == ()
 
     inputs, outputs = np.loadtxt(reference(f"tms32010/book/{name}.trace.txt")).astype(int).T
     chip = Chip(image, sample_port=ports[0], strict=True)

@@ -8,9 +8,10 @@ from fltc.compiler import limits
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.curves import inverse_goal, requested_goal
 from fltc.compiler.design.fir.cutting_planes import least_peak
+from fltc.compiler.design.fir.diagnostics import warn_of_peak
 from fltc.compiler.design.fir.equiripple import design_equiripple
 from fltc.compiler.design.fir.goal import (
-    Goal,
+    FirGoal,
     check_form,
     check_transitions,
     check_weights,
@@ -20,15 +21,14 @@ from fltc.compiler.design.fir.grids import crowded_grid
 from fltc.compiler.design.fir.least_squares import FAINT, design_least_squares, nodes
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import solve_least_squares
-from fltc.compiler.design.fir.notices import warn_of_peak
-from fltc.compiler.design.fir.shortest import Candidate, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
-from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.language import kinds
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.transfer import Complexes, Fir, Reals, fir, unit_delay
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Complexes, Fir, Reals, fir, unit_delay
+from fltc.compiler.language.spec import Band
 
 MAX_SQUARES_TAPS = limits.FITTED_TAPS // 4
 
@@ -37,7 +37,7 @@ MAX_SQUARES_TAPS = limits.FITTED_TAPS // 4
 class _Problem:
     """A goal at one length. `delay` holds for the pass bands that state none."""
 
-    goal: Goal
+    goal: FirGoal
     length: int
     delay: float
     delay_weight: float
@@ -67,7 +67,7 @@ class _Problem:
         return np.vstack([weighted, lags * delay_factors[:, None]]), np.pad(wanted, (0, len(grid)))
 
 
-def _chebyshev(request: Request, problem: _Problem) -> tuple[Reals, tuple[Notice, ...]]:
+def _chebyshev(request: Request, problem: _Problem) -> tuple[Reals, tuple[Diagnostic, ...]]:
     goal, arguments = problem.goal, request.arguments.values
     density, sides = arguments.get("grid"), arguments.get("sides")
     covered = sum(band.high - band.low for band in goal.bands) or 1.0
@@ -89,7 +89,9 @@ def _chebyshev(request: Request, problem: _Problem) -> tuple[Reals, tuple[Notice
     message = (
         f"the search stopped at a weighted error of {error:.4g}; no filter has below {bound:.4g}"
     )
-    return taps, (Notice(message, request.place, "use fewer taps, or complex_least_squares"),)
+    return taps, (
+        Diagnostic(message, request.location, "use fewer taps, or complex_least_squares"),
+    )
 
 
 def _squares(request: Request, problem: _Problem) -> Reals:
@@ -107,16 +109,16 @@ def _squares(request: Request, problem: _Problem) -> Reals:
     )
 
 
-def _check_delays(request: Request, problem: _Problem) -> tuple[Notice, ...]:
+def _check_delays(request: Request, problem: _Problem) -> tuple[Diagnostic, ...]:
     """Refuse a delay that lies outside the taps, and warn of a phase that is not real at an end."""
-    notices: tuple[Notice, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
     for band in (band for band in problem.goal.bands if band.is_pass):
         mean = float(problem.group_delay(band, np.linspace(band.low, band.high, 64)).mean())
         if not -problem.length / 4 - 1 <= mean <= problem.length - 1 + 1e-3:
             raise FltcError(
                 f"this band needs a delay of {mean:.4g} samples, and {problem.length} taps span "
                 f"0 to {problem.length - 1}",
-                band.place,
+                band.location,
                 "lower the delay or add taps" if mean > 0 else "raise the delay",
             )
         ends = np.array([edge for edge in (band.low, band.high) if edge in (0, 0.5)])
@@ -129,12 +131,16 @@ def _check_delays(request: Request, problem: _Problem) -> tuple[Notice, ...]:
             hint = "end the band short of it"
             if not (problem.goal.curve and problem.goal.curve.turn):
                 hint += ", or use a whole delay"
-            notices += (Notice(message, band.place, hint),)
-    return notices
+            diagnostics += (Diagnostic(message, band.location, hint),)
+    return diagnostics
 
 
 def design_complex(
-    request: Request, goal: Goal, chebyshev: bool, lead: float | None = None, allowed: float = 0.0
+    request: Request,
+    goal: FirGoal,
+    chebyshev: bool,
+    lead: float | None = None,
+    allowed: float = 0.0,
 ) -> Fir:
     """Unless a delay is stated, it is the middle tap's plus `lead`; with no lead, a table's own.
 
@@ -152,18 +158,18 @@ def design_complex(
     if stated is None and turned and lead is None:
         stated = 0.0
 
-    def make(length: int) -> Candidate:
+    def make(length: int) -> SizedDesign:
         middle = (length - 1) / 2
         delay = middle + (lead or 0) if stated is None else stated
         linear = not turned and delay == middle and set(delays) <= {None, middle}
         if linear:
             check_form(request, Form(length), goal)
         problem = _Problem(goal, length, delay, request.arguments["delay_weight"])
-        notices = _check_delays(request, problem)
+        diagnostics = _check_delays(request, problem)
         taps, more = _chebyshev(request, problem) if chebyshev else (_squares(request, problem), ())
         if goal.bands[0].is_pass and goal.bands[0].low == goal.bands[0].gain == 0 and turned:
             taps = taps - taps.mean()  # a differentiator must give exactly 0 for a constant
-        return Candidate(fir((taps + taps[::-1]) / 2 if linear else taps), notices + more)
+        return SizedDesign(fir((taps + taps[::-1]) / 2 if linear else taps), diagnostics + more)
 
     # At a fixed delay the error soon stops falling with the length, so the search ends early.
     guess = estimate(goal.bands)
@@ -189,10 +195,15 @@ def _equalizer(request: Request) -> Fir:
 
 
 DELAY_WEIGHT = Parameter(
-    "delay_weight", kinds.real(0, 1e6), "the weight on the group delay's error, in samples", 0.0
+    "delay_weight",
+    value_types.real(0, 1e6),
+    "the weight on the group delay's error, in samples",
+    0.0,
 )
 _SHARED = (
-    Parameter("delay", kinds.SAMPLES, "for pass bands that state none; left out, the middle tap's"),
+    Parameter(
+        "delay", value_types.SAMPLES, "for pass bands that state none; left out, the middle tap's"
+    ),
     DELAY_WEIGHT,
     parameters.GRID,
     *TABLE,
@@ -206,7 +217,7 @@ COMPLEX_CHEBYSHEV = Method(
         parameters.taps(limits.COMPLEX_TAPS),
         *_SHARED,
         Parameter(
-            "sides", kinds.integer(4, 1024), "measure errors by a polygon; the book's has 16"
+            "sides", value_types.integer(4, 1024), "measure errors by a polygon; the book's has 16"
         ),
     ),
     lambda request: design_complex(request, requested_goal(request), chebyshev=True),
@@ -225,12 +236,14 @@ EQUALIZER = Method(
     "levelling the delay or the gain of another filter in the file",
     "Parks & Burrus 4.2.1.3",
     (
-        Parameter("of", kinds.FILTER, "the filter to equalize", required=True),
+        Parameter("of", value_types.FILTER, "the filter to equalize", required=True),
         parameters.taps(limits.COMPLEX_TAPS, required=True),
-        Parameter("correct", kinds.choice("phase", "magnitude", "both"), "what to level", "phase"),
+        Parameter(
+            "correct", value_types.choice("phase", "magnitude", "both"), "what to level", "phase"
+        ),
         Parameter("fit", parameters.FIT, "the error to minimize", "equiripple"),
         Parameter(
-            "delay", kinds.SAMPLES, "of both filters together; left out, centred in the taps"
+            "delay", value_types.SAMPLES, "of both filters together; left out, centred in the taps"
         ),
         DELAY_WEIGHT,
     ),

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fltc.compiler.bands import frequency_grid
-from fltc.compiler.design.fir.goal import Curve, Goal, goal_of, need_pass_band
+from fltc.compiler.analysis.bands import frequency_grid
+from fltc.compiler.design.fir.goal import Curve, FirGoal, goal_of, need_pass_band
 from fltc.compiler.design.method import Request
 from fltc.compiler.design.references import bands_and_table, refuse_ripple, stable_other
-from fltc.compiler.transfer import Complexes, Reals
+from fltc.compiler.ir.transfer import Complexes, Reals
 
 
-def requested_goal(request: Request, power: int = 1) -> Goal:
+def requested_goal(request: Request, power: int = 1) -> FirGoal:
     """The bands, times any `response` table. A table alone is one pass band over its range."""
     bands, table = bands_and_table(request)
     need_pass_band(request, bands)
@@ -37,7 +37,7 @@ def requested_goal(request: Request, power: int = 1) -> Goal:
     return goal
 
 
-def inverse_goal(request: Request, power: int) -> tuple[Goal, float]:
+def inverse_goal(request: Request, power: int) -> tuple[FirGoal, float]:
     """What undoes the filter named by `of`, and that filter's mean delay in the pass bands."""
     arguments, bands = request.arguments, request.bands
     need_pass_band(request, bands)

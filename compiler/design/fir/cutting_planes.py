@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fltc.compiler.transfer import Complexes, Reals
+from fltc.compiler.ir.transfer import Complexes, Reals
 
-_MOST_PROGRAMS = 60
+_MAX_PROGRAMS = 60
 _REWEIGHTINGS = 30
 
 
@@ -88,7 +88,7 @@ def least_peak(rows: Complexes, wanted: Complexes, sides: int | None, tolerance:
     towards = facing(angles[at] + np.tile([-1.6, -0.2, 0, 0.2, 1.6], len(at) // 5))
     # No optimum lies farther off than this, since both errors are within the peak everywhere.
     reach = 2.2 * np.sqrt(len(rows))
-    for _ in range(_MOST_PROGRAMS if error > 1e-13 * np.abs(wanted).max() else 0):
+    for _ in range(_MAX_PROGRAMS if error > 1e-13 * np.abs(wanted).max() else 0):
         turn = np.exp(-1j * towards)
         cuts = (basis[at] * turn[:, None]).real
         result = _program(cuts, ((wanted[at] * turn).real - cuts @ best) / error, reach)

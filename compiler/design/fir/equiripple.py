@@ -7,8 +7,9 @@ import numpy as np
 from fltc.compiler import limits
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.curves import requested_goal
+from fltc.compiler.design.fir.diagnostics import peak_hint, verdict_diagnostics, warn_of_peak
 from fltc.compiler.design.fir.goal import (
-    Goal,
+    FirGoal,
     check_form,
     check_transitions,
     check_weights,
@@ -17,43 +18,46 @@ from fltc.compiler.design.fir.goal import (
 )
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import classic_grid, minimax
-from fltc.compiler.design.fir.notices import peak_hint, verdict_notices, warn_of_peak
-from fltc.compiler.design.fir.shortest import Candidate, estimate, sized
-from fltc.compiler.design.fir.tube import tube_of
+from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.tolerance import tolerance_of
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
-from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.transfer import Fir, fir
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.transfer import Fir, fir
 
 _MODEL_TAPS = 500
 
 
 def equiripple(
-    request: Request, form: Form, goal: Goal, peak: float | None = None, density: int | None = None
-) -> Candidate:
+    request: Request,
+    form: Form,
+    goal: FirGoal,
+    peak: float | None = None,
+    density: int | None = None,
+) -> SizedDesign:
     """The optimum of one length. Without a `peak`, nothing bounds the gain between the bands."""
-    fit = minimax(form, tube_of(goal, form, peak), density)
-    notices: tuple[Notice, ...] = ()
+    fit = minimax(form, tolerance_of(goal, form, peak), density)
+    diagnostics: tuple[Diagnostic, ...] = ()
     if (
         fit.verdict == "stalled"
         and peak is None
         and np.abs(fit.coefficients).max() > 100 * goal.top
     ):
         peak = goal.top
-        fit = minimax(form, tube_of(goal, form, peak), density)
+        fit = minimax(form, tolerance_of(goal, form, peak), density)
         message = (
             "the optimum has so much gain between the bands that double precision cannot hold "
             "it; the gain there is limited to that in the bands instead"
         )
-        notices = (Notice(message, request.place, peak_hint(request, goal)),)
+        diagnostics = (Diagnostic(message, request.location, peak_hint(request, goal)),)
     coefficients = exact_zeros(form, goal, fit.coefficients, complement=peak is None)
     enough = form.length - 2 * (form.count - len(coefficients))
-    notices += verdict_notices(request, fit, enough, form.length)
+    diagnostics += verdict_diagnostics(request, fit, enough, form.length)
     spent = fit.verdict == "negligible"
-    return Candidate(fir(form.taps(coefficients)), notices, spent, fit.alternation)
+    return SizedDesign(fir(form.taps(coefficients)), diagnostics, spent, fit.alternation)
 
 
-def peak_of(request: Request, goal: Goal) -> float | None:
+def peak_of(request: Request, goal: FirGoal) -> float | None:
     peak: float | None = request.arguments.values.get("peak")
     if not goal.gaps:
         request.ignore("peak", "there is no gap between the bands")
@@ -67,7 +71,7 @@ def peak_of(request: Request, goal: Goal) -> float | None:
 
 
 def design_equiripple(
-    request: Request, goal: Goal, antisymmetric: bool = False, allowed: float = 0.0
+    request: Request, goal: FirGoal, antisymmetric: bool = False, allowed: float = 0.0
 ) -> Fir:
     """Of the stated length or the shortest. Gain up to `allowed` between bands is no surprise."""
     check_transitions(goal.bands)
@@ -75,7 +79,7 @@ def design_equiripple(
     request.follow("weight")
     peak, density = peak_of(request, goal), request.arguments.values.get("grid")
 
-    def make(length: int) -> Candidate:
+    def make(length: int) -> SizedDesign:
         form = Form(length, antisymmetric)
         check_form(request, form, goal)
         return equiripple(request, form, goal, peak, density)
@@ -88,14 +92,14 @@ def design_equiripple(
     form = Form(len(transfer.taps), antisymmetric)
     if (
         density
-        and len(classic_grid(form, tube_of(goal, form, peak), density).regions) <= form.count
+        and len(classic_grid(form, tolerance_of(goal, form, peak), density).regions) <= form.count
     ):
         request.ignore("grid", "the bands hold too few of its points for this many taps")
     warn_of_peak(request, transfer, goal, peak or allowed)
     return transfer
 
 
-def _guess_from_model(request: Request, goal: Goal, guess: float) -> float:
+def _guess_from_model(request: Request, goal: FirGoal, guess: float) -> float:
     """A long filter with all its edges low needs k times the taps of one with edges k times higher.
 
     That is far nearer than Kaiser's formula, and each long design that it spares takes seconds.

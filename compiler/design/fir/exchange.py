@@ -1,4 +1,4 @@
-"""The Remez exchange (Parks & Burrus 3.3.3), over continuous bands and within a Tube.
+"""The Remez exchange (Parks & Burrus 3.3.3), over continuous bands and within a Tolerance.
 
 Each step solves for the taps' own coefficients by LU. That is backward stable however badly the
 problem is conditioned, so the error that the exchange sees is the error that the filter has;
@@ -12,18 +12,18 @@ import numpy as np
 from fltc.compiler.design.alternation import thinned
 from fltc.compiler.design.fir.grids import crowded_grid
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.tube import Points, Tube
-from fltc.compiler.transfer import Reals
+from fltc.compiler.design.fir.tolerance import Points, Tolerance
+from fltc.compiler.ir.transfer import Reals
 
 EPSILON = float(np.finfo(float).eps)
-_MOST_STEPS = 200
+_MAX_STEPS = 200
 _CLOSE_ENOUGH = 1e-7
 _LONG, _CLOSE_ENOUGH_IF_LONG = 1000, 1e-4  # coefficients, from which a step takes long
 _STENCIL = np.linspace(0, 1, 7)
 
 
 @dataclass(frozen=True)
-class Step:
+class Iterate:
     """An amplitude that touches the tube's walls by turns, at `reference`.
 
     No filter of its form fits a tube below `level` (de la Vallée Poussin). This one leaves the
@@ -40,21 +40,23 @@ class Step:
         return self.level * (1 + self.excess)
 
 
-def noise(tube: Tube, coefficients: Reals, level: float) -> float:
+def noise(tolerance_scheme: Tolerance, coefficients: Reals, level: float) -> float:
     """The rounding error of an amplitude, as a share of the narrowest band's half height."""
-    return 2 * EPSILON * float(np.abs(coefficients).sum()) / tube.finest(level)
+    return 2 * EPSILON * float(np.abs(coefficients).sum()) / tolerance_scheme.finest(level)
 
 
-def levelled(form: Form, tube: Tube, reference: Points, first: float) -> tuple[Reals, float, float]:
+def levelled(
+    form: Form, tolerance_scheme: Tolerance, reference: Points, first: float
+) -> tuple[Reals, float, float]:
     """The coefficients and level that touch the walls by turns, and the first wall's sign."""
     from scipy.linalg import lapack
 
     signs = first * (-1.0) ** np.arange(form.count + 1)
-    gain, slack = tube.centre(reference)
+    gain, slack = tolerance_scheme.centre(reference)
     matrix = np.empty((form.count + 1,) * 2, order="F")
     matrix[:, :-1] = form.basis(reference.frequencies)
     # The last unknown only takes up what rounding leaves of the level.
-    matrix[:, -1] = -signs * (slack / max(slack.max(), 1e-300)) ** (1 + tube.squared)
+    matrix[:, -1] = -signs * (slack / max(slack.max(), 1e-300)) ** (1 + tolerance_scheme.squared)
     matrix[slack == 0, -1] = -signs[slack == 0] * EPSILON
     scale = 1 / np.abs(matrix[:, :-1]).max(axis=1)
     matrix *= scale[:, None]
@@ -63,15 +65,19 @@ def levelled(form: Form, tube: Tube, reference: Points, first: float) -> tuple[R
     last[-1] = 1
     # These weights annihilate every amplitude, so the walls' weighted sum is zero at the level.
     dual = lapack.dgetrs(factors, pivots, last, trans=1)[0] * scale
-    if dual @ gain ** (1 + tube.squared) < 0:
+    if dual @ gain ** (1 + tolerance_scheme.squared) < 0:
         dual, signs = -dual, -signs
 
     def touched(level: float | Reals) -> Reals:
-        lower, upper = tube.bounds(gain, slack, level)
+        lower, upper = tolerance_scheme.bounds(gain, slack, level)
         return np.where(signs > 0, upper, lower)
 
-    levels = np.r_[0, np.logspace(-20, 3, 24)] * tube.goal.top * max(tube.goal.weights)
-    for _ in range(4 if tube.squared or tube.peak is not None else 2):
+    levels = (
+        np.r_[0, np.logspace(-20, 3, 24)]
+        * tolerance_scheme.goal.top
+        * max(tolerance_scheme.goal.weights)
+    )
+    for _ in range(4 if tolerance_scheme.squared or tolerance_scheme.peak is not None else 2):
         sums = touched(levels[:, None]) @ dual
         above = max(1, int(np.argmax(sums <= 0)))
         low, high = levels[above - 1 : above + 1]
@@ -82,18 +88,18 @@ def levelled(form: Form, tube: Tube, reference: Points, first: float) -> tuple[R
     return solution[:-1], level, float(signs[0])
 
 
-def search_grid(form: Form, tube: Tube, reference: Points) -> Points:
+def search_grid(form: Form, tolerance_scheme: Tolerance, reference: Points) -> Points:
     """Several points between each two of the reference, so that no ripple is too narrow to see."""
     parts, regions = [], []
-    for index, region in enumerate(tube.regions):
-        if region.slack == 0 and tube.peak is None:
+    for index, region in enumerate(tolerance_scheme.regions):
+        if region.slack == 0 and tolerance_scheme.peak is None:
             continue
         known = reference.frequencies[reference.regions == index]
         knots = np.unique(np.concatenate([[region.low], known, [region.high]]))
         fine = np.interp(np.arange(4 * len(knots) - 3) / 4, np.arange(len(knots)), knots)
         count = int(6 * form.count * (region.high - region.low)) + 12
         pieces = [fine, crowded_grid(region.low, region.high, count)]
-        if (curve := tube.goal.curve) is not None:
+        if (curve := tolerance_scheme.goal.curve) is not None:
             pieces.append(curve.knots[(region.low < curve.knots) & (curve.knots < region.high)])
         grid = np.sort(np.concatenate(pieces))
         # Between points that all but coincide, rounding noise would decide which is higher.
@@ -104,17 +110,26 @@ def search_grid(form: Form, tube: Tube, reference: Points) -> Points:
 
 
 def extrema(
-    form: Form, tube: Tube, coefficients: Reals, level: float, grid: Points, refine: bool = True
+    form: Form,
+    tolerance_scheme: Tolerance,
+    coefficients: Reals,
+    level: float,
+    grid: Points,
+    refine: bool = True,
 ) -> tuple[Points, Reals, Reals]:
     """Where the amplitude comes nearest to each wall: the points, the signs, and the excess."""
 
     def excess(points: Points, signs: Reals) -> Reals:
-        lower, upper, unit = tube.walls(points, level)
+        lower, upper, unit = tolerance_scheme.walls(points, level)
         amplitude = form.amplitude(coefficients, points.frequencies)
         below = lower - amplitude
-        if tube.squared:
+        if tolerance_scheme.squared:
             # A square that is negative in a gap has to be lifted, at the stop bands' expense.
-            below *= np.where((amplitude < 0) & tube.is_gap(points), unit / tube.finest(level), 1)
+            below *= np.where(
+                (amplitude < 0) & tolerance_scheme.is_gap(points),
+                unit / tolerance_scheme.finest(level),
+                1,
+            )
         return np.where(signs > 0, amplitude - upper, below) / unit
 
     sides = excess(grid, np.array([[1.0], [-1.0]]))
@@ -126,7 +141,7 @@ def extrema(
     left, right = grid.frequencies[before[at]], grid.frequencies[after[at]]
     rows = np.arange(len(at))
     # A square must be placed to many digits where it dips to zero between tall lobes.
-    for _ in range(refine * (4 if tube.squared else 2)):
+    for _ in range(refine * (4 if tolerance_scheme.squared else 2)):
         # A parabola through the best three of a few points, and then again around its vertex.
         stencil = left[:, None] + (right - left)[:, None] * _STENCIL
         trial = excess(Points(stencil, found.regions[:, None]), signs[:, None])
@@ -156,29 +171,33 @@ def alternating(points: Points, signs: Reals, excess: Reals, count: int) -> tupl
     return points.take(kept), float(signs[kept[0]])
 
 
-def exchange(form: Form, tube: Tube, reference: Points, grid: Points | None = None) -> list[Step]:
+def exchange(
+    form: Form, tolerance_scheme: Tolerance, reference: Points, grid: Points | None = None
+) -> list[Iterate]:
     """The steps from a first reference, until the optimum or until rounding stops the climb.
 
     With a `grid`, only its points count.
     """
-    steps: list[Step] = []
+    steps: list[Iterate] = []
     first, stalled = 1.0, 0
     close = _CLOSE_ENOUGH if form.count < _LONG else _CLOSE_ENOUGH_IF_LONG
-    while len(steps) < _MOST_STEPS and stalled < 4:
-        coefficients, level, first = levelled(form, tube, reference, first)
+    while len(steps) < _MAX_STEPS and stalled < 4:
+        coefficients, level, first = levelled(form, tolerance_scheme, reference, first)
         if not (np.isfinite(coefficients).all() and level > 0):
             break
-        points = grid or search_grid(form, tube, reference)
-        found, signs, excess = extrema(form, tube, coefficients, level, points, grid is None)
+        points = grid or search_grid(form, tolerance_scheme, reference)
+        found, signs, excess = extrema(
+            form, tolerance_scheme, coefficients, level, points, grid is None
+        )
         if not np.isfinite(excess).all():
             break
-        step = Step(coefficients, level, max(float(excess.max()), 0.0), reference)
+        step = Iterate(coefficients, level, max(float(excess.max()), 0.0), reference)
         progress = all(level > old.level * (1 + 1e-12) for old in steps) or all(
             step.error < old.error for old in steps
         )
         stalled = 0 if progress else stalled + 1
         steps.append(step)
-        if step.excess < max(close, min(noise(tube, coefficients, level), 1e-3)):
+        if step.excess < max(close, min(noise(tolerance_scheme, coefficients, level), 1e-3)):
             break
         # The old reference stays in the running, so there are always enough alternations.
         outside = excess > 0

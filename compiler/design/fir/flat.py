@@ -10,14 +10,14 @@ from fltc.compiler import limits
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.goal import check_no_delay, check_transitions, goal_of
 from fltc.compiler.design.fir.linear_phase import Form
+from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
 from fltc.compiler.design.fir.sampling import from_samples, sample_frequencies
-from fltc.compiler.design.fir.shortest import Candidate, estimate, sized
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Fir, Reals, fir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Fir, Reals, fir
+from fltc.compiler.language.spec import Band
 
 
 def herrmann(degree: int, flatness: ArrayLike, frequencies: ArrayLike) -> Reals:
@@ -70,7 +70,7 @@ def _is_lowpass(request: Request) -> bool:
     if sorted(steps) != [(0, 0), (1, 1)]:
         raise FltcError(
             "maximally_flat needs a cutoff, a flatness, or the bands of a lowpass or a highpass",
-            request.place,
+            request.location,
             "add cutoff = F, or one stop band and one pass band of gain 1",
         )
     if arguments["shape"] not in (None, "lowpass" if bands[0].is_pass else "highpass"):
@@ -94,7 +94,7 @@ def odd_degree(request: Request, length: int, least: int) -> int:
 def _maximally_flat(request: Request) -> Fir:
     arguments, lowpass = request.arguments, _is_lowpass(request)
 
-    def make(length: int) -> Candidate:
+    def make(length: int) -> SizedDesign:
         degree = odd_degree(request, length, 3)
         flatness, share = arguments["flatness"], 1.0
         if (cutoff := arguments["cutoff"]) is not None:
@@ -116,7 +116,7 @@ def _maximally_flat(request: Request) -> Fir:
         offsets = np.arange(length) - degree
         if share == 1 and 2 * flatness == degree + 1:
             taps = np.where(offsets % 2, taps, 0.5 * (offsets == 0))
-        return Candidate(fir(taps if lowpass else taps * (-1.0) ** offsets))
+        return SizedDesign(fir(taps if lowpass else taps * (-1.0) ** offsets))
 
     lengths = range(3, limits.TAPS, 2)
     return sized(request, make, [lengths], 2 * estimate(request.bands), steady=False)
@@ -130,12 +130,12 @@ MAXIMALLY_FLAT = Method(
     (
         parameters.taps(limits.TAPS),
         Parameter(
-            "shape", kinds.choice("lowpass", "highpass"), "left out, lowpass or as the bands"
+            "shape", value_types.choice("lowpass", "highpass"), "left out, lowpass or as the bands"
         ),
-        Parameter("cutoff", kinds.FREQUENCY, "where the gain is exactly one half"),
+        Parameter("cutoff", value_types.FREQUENCY, "where the gain is exactly one half"),
         Parameter(
             "flatness",
-            kinds.integer(1, limits.TAPS),
+            value_types.integer(1, limits.TAPS),
             "the book's k, instead of a cutoff: pairs of zeros at the stop band's end",
         ),
     ),

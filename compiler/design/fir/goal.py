@@ -11,8 +11,8 @@ import numpy as np
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.method import Request
 from fltc.compiler.errors import FltcError
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Complexes, Reals
+from fltc.compiler.ir.transfer import Complexes, Reals
+from fltc.compiler.language.spec import Band
 
 _WIDEST_WEIGHTS = 1e12
 
@@ -32,7 +32,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Goal:
+class FirGoal:
     """With `relative`, an error in a sloped pass band counts in proportion to the gain there."""
 
     bands: tuple[Band, ...]
@@ -69,7 +69,7 @@ class Goal:
         return [pair for pair in zip(edges[::2], edges[1::2], strict=True) if pair[0] < pair[1]]
 
 
-def goal_of(bands: Sequence[Band], power: int = 1, curve: Curve | None = None) -> Goal:
+def goal_of(bands: Sequence[Band], power: int = 1, curve: Curve | None = None) -> FirGoal:
     """Stated weights if any band has one, or else weights that share out the requirements.
 
     The weights multiply the error raised to `power`. A band that requires nothing is weighted
@@ -77,25 +77,25 @@ def goal_of(bands: Sequence[Band], power: int = 1, curve: Curve | None = None) -
     """
     deviations = [band.deviation for band in bands if band.deviation is not None]
     if not deviations or any(band.weight is not None for band in bands):
-        return Goal(tuple(bands), tuple(band.weight or 1.0 for band in bands), False, curve)
+        return FirGoal(tuple(bands), tuple(band.weight or 1.0 for band in bands), False, curve)
     weights = tuple((band.deviation or max(deviations)) ** -power for band in bands)
-    return Goal(tuple(bands), weights, any(band.ripple for band in bands), curve)
+    return FirGoal(tuple(bands), weights, any(band.ripple for band in bands), curve)
 
 
 def need_pass_band(request: Request, bands: Sequence[Band]) -> None:
     if not any(band.is_pass for band in bands):
         raise FltcError(
             "this method works from bands, and there is no pass band",
-            request.place,
+            request.location,
             "add, for example: pass 0 .. 0.2 ripple 0.1 dB; stop 0.3 .. 0.5 attenuation 60 dB",
         )
 
 
-def check_weights(goal: Goal, power: int = 1) -> None:
+def check_weights(goal: FirGoal, power: int = 1) -> None:
     if max(goal.weights) > _WIDEST_WEIGHTS**power * min(goal.weights):
         raise FltcError(
             "this band must be more exact, beside the others, than double precision allows",
-            goal.bands[int(np.argmax(goal.weights))].place,
+            goal.bands[int(np.argmax(goal.weights))].location,
             "relax its requirement or lower its weight",
         )
 
@@ -105,8 +105,8 @@ def check_transitions(bands: Sequence[Band]) -> None:
     for lower, upper in pairwise(bands):
         if lower.high == upper.low and not math.isclose(lower.end_gain, upper.gain):
             raise FltcError(
-                f"this band touches the one on line {lower.place.line}, which has another gain",
-                upper.place,
+                f"this band touches the one on line {lower.location.line}, which has another gain",
+                upper.location,
                 "leave a transition between them",
             )
 
@@ -117,12 +117,12 @@ def check_no_delay(bands: Sequence[Band], delay: float | None = None) -> None:
         if band.delay is not None and band.delay != delay:
             raise FltcError(
                 "this method cannot set a band's delay",
-                band.place,
+                band.location,
                 "remove the delay, or use complex_chebyshev or complex_least_squares",
             )
 
 
-def blocked_band(form: Form, goal: Goal) -> tuple[Band, float] | None:
+def blocked_band(form: Form, goal: FirGoal) -> tuple[Band, float] | None:
     """A band that wants gain at a frequency where the form has none, and that frequency."""
     for band, edge in product(goal.bands, form.forced_zeros):
         if (
@@ -133,14 +133,14 @@ def blocked_band(form: Form, goal: Goal) -> tuple[Band, float] | None:
     return None
 
 
-def parities(goal: Goal, antisymmetric: bool, most: int) -> list[range]:
+def parities(goal: FirGoal, antisymmetric: bool, most: int) -> list[range]:
     """The odd and the even lengths, less those that cannot give the bands their gain."""
     families = [range(1 + 2 * antisymmetric, most + 1, 2), range(2, most + 1, 2)]
     usable = [f for f in families if blocked_band(Form(f.start, antisymmetric), goal) is None]
     return usable or families
 
 
-def check_form(request: Request, form: Form, goal: Goal) -> None:
+def check_form(request: Request, form: Form, goal: FirGoal) -> None:
     """Refuse a length or symmetry that cannot give what the bands ask."""
     if form.count == 0:
         raise request.arguments.error(
@@ -153,7 +153,7 @@ def check_form(request: Request, form: Form, goal: Goal) -> None:
     if frequency == 0:
         raise FltcError(
             "an antisymmetric filter has no gain at frequency 0, where this band wants some",
-            band.place,
+            band.location,
             "start the band above 0",
         )
     kind = "an antisymmetric filter of odd" if form.antisymmetric else "a symmetric filter of even"
@@ -164,7 +164,7 @@ def check_form(request: Request, form: Form, goal: Goal) -> None:
     )
 
 
-def exact_zeros(form: Form, goal: Goal, coefficients: Reals, complement: bool = True) -> Reals:
+def exact_zeros(form: Form, goal: FirGoal, coefficients: Reals, complement: bool = True) -> Reals:
     """Where the goal is its own mirror image about a quarter of the rate, so is the optimum.
 
     Every other tap is then zero, and a solver leaves only rounding noise there. The image may

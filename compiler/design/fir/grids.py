@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from fltc.compiler.transfer import Reals
+from fltc.compiler.ir.transfer import Reals
 
 
 def stepped_grid(low: float, high: float, step: float) -> Reals:
@@ -40,16 +40,16 @@ def quadrature(low: float, high: float, length: int, knots: Reals) -> tuple[Real
     widths = np.diff(edges)
     cycles = length * widths
     nodes, weights = [], []
-    for fewest, most_cycles, count in ((0, 0.3, 6), (0.3, 2, 14), (2, np.inf, 32)):
-        chosen = (fewest < cycles) & (cycles <= most_cycles)
+    for fewest, max_cycles, count in ((0, 0.3, 6), (0.3, 2, 14), (2, np.inf, 32)):
+        chosen = (fewest < cycles) & (cycles <= max_cycles)
         if chosen.any():
-            places, shares = _legendre(count if len(inside) else 32)
-            nodes.append((edges[:-1][chosen, None] + np.outer(widths[chosen], places)).ravel())
+            locations, shares = _legendre(count if len(inside) else 32)
+            nodes.append((edges[:-1][chosen, None] + np.outer(widths[chosen], locations)).ravel())
             weights.append(np.outer(widths[chosen], shares).ravel())
     return np.concatenate(nodes), np.concatenate(weights)
 
 
 @cache
 def _legendre(count: int) -> tuple[Reals, Reals]:
-    places, shares = np.polynomial.legendre.leggauss(count)
-    return (places + 1) / 2, shares / 2
+    locations, shares = np.polynomial.legendre.leggauss(count)
+    return (locations + 1) / 2, shares / 2

@@ -9,16 +9,16 @@ import numpy as np
 from fltc.compiler.design.fir.goal import need_pass_band
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.method import Request
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Reals
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Reals
+from fltc.compiler.language.spec import Band
 
 _GAINS = {"lowpass": (1, 0), "highpass": (0, 1), "bandpass": (0, 1, 0), "bandstop": (1, 0, 1)}
-SHAPE = Parameter("shape", kinds.choice(*_GAINS), "lowpass for one cutoff, bandpass for two")
+SHAPE = Parameter("shape", value_types.choice(*_GAINS), "lowpass for one cutoff, bandpass for two")
 CUTOFF = Parameter(
     "cutoff",
-    kinds.one_or_more(kinds.FREQUENCY, most=2),
+    value_types.one_or_more(value_types.FREQUENCY, most=2),
     "where the ideal response jumps, so the gain is about one half; left out, from the bands",
 )
 
@@ -58,8 +58,8 @@ def ideal_bands(request: Request) -> tuple[Band, ...]:
             "cutoffs must rise, and lie between 0 and half the rate",
             "write the lower one first, and keep them off both ends",
         )
-    place = arguments.place("cutoff")
-    return tuple(Band(*edge, gain, gain, place) for edge, gain in zip(edges, gains, strict=True))
+    location = arguments.location("cutoff")
+    return tuple(Band(*edge, gain, gain, location) for edge, gain in zip(edges, gains, strict=True))
 
 
 def corners_of(bands: Sequence[Band]) -> list[Corner]:

@@ -5,8 +5,9 @@ import numpy as np
 from fltc.compiler import limits
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.curves import requested_goal
+from fltc.compiler.design.fir.diagnostics import warn_of_peak
 from fltc.compiler.design.fir.goal import (
-    Goal,
+    FirGoal,
     check_form,
     check_transitions,
     check_weights,
@@ -16,18 +17,17 @@ from fltc.compiler.design.fir.goal import (
 from fltc.compiler.design.fir.grids import quadrature, stepped_grid
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import solve_least_squares
-from fltc.compiler.design.fir.notices import warn_of_peak
-from fltc.compiler.design.fir.shortest import Candidate, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Fir, Reals, fir
+from fltc.compiler.ir.transfer import Fir, Reals, fir
+from fltc.compiler.language.spec import Band
 
 FAINT = 1e-14
 """The pull towards a straight line between the bands, which settles what they leave open."""
 
 
-def nodes(goal: Goal, band: Band, length: int, density: int | None) -> tuple[Reals, Reals]:
+def nodes(goal: FirGoal, band: Band, length: int, density: int | None) -> tuple[Reals, Reals]:
     """Frequencies in a band, and the factor on the error at each before it is squared."""
     if density is not None:
         step = 0.5 / (density * length)
@@ -43,7 +43,7 @@ def nodes(goal: Goal, band: Band, length: int, density: int | None) -> tuple[Rea
     return grid, np.sqrt(shares * goal.weight(band, grid))
 
 
-def least_squares(form: Form, goal: Goal, density: int | None = None) -> Reals:
+def least_squares(form: Form, goal: FirGoal, density: int | None = None) -> Reals:
     """The taps. Solving the sampled problem by QR avoids squaring its condition number."""
     grids, factors = map(
         list, zip(*(nodes(goal, b, form.length, density) for b in goal.bands), strict=True)
@@ -62,7 +62,7 @@ def least_squares(form: Form, goal: Goal, density: int | None = None) -> Reals:
 
 
 def design_least_squares(
-    request: Request, goal: Goal, antisymmetric: bool = False, allowed: float = 0.0
+    request: Request, goal: FirGoal, antisymmetric: bool = False, allowed: float = 0.0
 ) -> Fir:
     """Of the stated length or the shortest. Gain up to `allowed` between bands is no surprise."""
     check_weights(goal, 2)
@@ -70,10 +70,10 @@ def design_least_squares(
     if request.arguments["taps"] is None:
         check_transitions(goal.bands)
 
-    def make(length: int) -> Candidate:
+    def make(length: int) -> SizedDesign:
         form = Form(length, antisymmetric)
         check_form(request, form, goal)
-        return Candidate(fir(least_squares(form, goal, request.arguments.values.get("grid"))))
+        return SizedDesign(fir(least_squares(form, goal, request.arguments.values.get("grid"))))
 
     families = parities(goal, antisymmetric, limits.FITTED_TAPS // 2)
     transfer = sized(

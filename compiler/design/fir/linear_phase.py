@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fltc.compiler.transfer import Reals
+from fltc.compiler.ir.transfer import Reals
 
 _BLOCK = 32
 

@@ -7,13 +7,13 @@ the squares of the bounds, so it is nowhere negative, whatever the number of ban
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.bands import highest
+from fltc.compiler.analysis.bands import highest
 from fltc.compiler.design.fir import parameters
+from fltc.compiler.design.fir.diagnostics import warn_of_peak
 from fltc.compiler.design.fir.equiripple import equiripple, peak_of
 from fltc.compiler.design.fir.exchange import EPSILON
-from fltc.compiler.design.fir.factoring import square_root, with_minimum_phase
 from fltc.compiler.design.fir.goal import (
-    Goal,
+    FirGoal,
     blocked_band,
     check_no_delay,
     check_transitions,
@@ -23,16 +23,16 @@ from fltc.compiler.design.fir.goal import (
 )
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import Fit, minimax
-from fltc.compiler.design.fir.notices import warn_of_peak
-from fltc.compiler.design.fir.shortest import Candidate, estimate, sized
-from fltc.compiler.design.fir.tube import Tube, tube_of
+from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.spectral_factor import square_root, with_minimum_phase
+from fltc.compiler.design.fir.tolerance import Tolerance, tolerance_of
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import Notice
-from fltc.compiler.language import kinds
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.transfer import Fir, Reals, fir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Fir, Reals, fir
 
-_MOST_TAPS = limits.FITTED_TAPS // 4
+_MAX_TAPS = limits.FITTED_TAPS // 4
 # Raising the square by this share of a stop band's height takes its zeros off the circle, so
 # that the cepstrum converges. It costs 0.002 dB.
 _LIFT = 1e-3
@@ -40,21 +40,21 @@ _LIFT = 1e-3
 _DEFAULT_PEAK = 2
 
 
-def _root(length: int, tube: Tube, fit: Fit) -> Reals:
+def _root(length: int, tolerance_scheme: Tolerance, fit: Fit) -> Reals:
     square = fit.coefficients.copy()
     form = Form(2 * len(square) - 1)
     grid = np.linspace(0, 0.5, 32 * len(square))
     depth = highest(lambda frequencies: -form.amplitude(square, frequencies), grid)[0]
-    margin = max(_LIFT * tube.finest(fit.error), 16 * EPSILON * np.abs(square).sum())
+    margin = max(_LIFT * tolerance_scheme.finest(fit.error), 16 * EPSILON * np.abs(square).sum())
     square[0] += max(0, depth + margin)
-    finest = max(fit.error / max(tube.goal.weights), 1e-7 * tube.goal.top)
+    finest = max(fit.error / max(tolerance_scheme.goal.weights), 1e-7 * tolerance_scheme.goal.top)
     # No root is better than the rounding noise in its square.
-    tolerance = max(1e-3 * finest, 2e-14 * tube.goal.top**2 / finest)
+    tolerance = max(1e-3 * finest, 2e-14 * tolerance_scheme.goal.top**2 / finest)
     taps = square_root(square, tolerance)
     return np.pad(taps, (0, length - len(taps)))
 
 
-def _error(taps: Reals, goal: Goal) -> float:
+def _error(taps: Reals, goal: FirGoal) -> float:
     """The largest weighted error of the magnitude, near enough to choose between two designs."""
     errors = []
     for band, weight in zip(goal.bands, goal.weights, strict=True):
@@ -63,13 +63,15 @@ def _error(taps: Reals, goal: Goal) -> float:
     return float(np.nan_to_num(np.max(errors), nan=np.inf))
 
 
-def optimum_magnitude(request: Request, length: int, goal: Goal, peak: float | None) -> Candidate:
+def optimum_magnitude(
+    request: Request, length: int, goal: FirGoal, peak: float | None
+) -> SizedDesign:
     form = Form(2 * length - 1)
-    tube = tube_of(goal, form, peak or _DEFAULT_PEAK * goal.top, squared=True)
-    fit = minimax(form, tube)
-    options = [_root(length, tube, fit)] if np.isfinite(fit.error) else []
+    tolerance_scheme = tolerance_of(goal, form, peak or _DEFAULT_PEAK * goal.top, squared=True)
+    fit = minimax(form, tolerance_scheme)
+    options = [_root(length, tolerance_scheme, fit)] if np.isfinite(fit.error) else []
     if fit.verdict == "optimal" and _error(options[0], goal) < 1.02 * fit.error:
-        return Candidate(fir(options[0]), alternation=fit.alternation)
+        return SizedDesign(fir(options[0]), alternation=fit.alternation)
     # Beyond about 120 dB the square is lost in rounding, but a linear-phase amplitude is not.
     forms = [Form(each) for each in (length, length - 1) if each]
     linear = [
@@ -80,13 +82,13 @@ def optimum_magnitude(request: Request, length: int, goal: Goal, peak: float | N
     options.append(with_minimum_phase(padded)[0])
     best = min(options, key=lambda each: _error(each, goal))
     if other.spent:
-        return Candidate(fir(best), other.notices, spent=True)
+        return SizedDesign(fir(best), other.diagnostics, spent=True)
     message = (
         "double precision cannot hold the square of so small an error, so this minimum-phase "
         "filter may not have the optimum magnitude"
     )
-    notice = Notice(message, request.place, "use fewer taps, or ask for 120 dB at most")
-    return Candidate(fir(best), (notice,))
+    diagnostic = Diagnostic(message, request.location, "use fewer taps, or ask for 120 dB at most")
+    return SizedDesign(fir(best), (diagnostic,))
 
 
 def _converted(request: Request) -> Fir:
@@ -101,7 +103,7 @@ def _converted(request: Request) -> Fir:
     taps, error = with_minimum_phase(np.array(other.taps))
     if error > 1e-5 * np.abs(np.fft.rfft(taps, 8 * len(taps))).max():
         message = f"the magnitude differs from the original's by up to {error:.2g}"
-        request.warn(Notice(message, request.place, "design it from bands instead"))
+        request.warn(Diagnostic(message, request.location, "design it from bands instead"))
     return fir(taps)
 
 
@@ -118,7 +120,7 @@ def _minimum_phase(request: Request) -> Fir:
     transfer = sized(
         request,
         lambda length: optimum_magnitude(request, length, goal, peak),
-        [range(1, _MOST_TAPS + 1)],
+        [range(1, _MAX_TAPS + 1)],
         0.8 * estimate(goal.bands),
     )
     warn_of_peak(request, transfer, goal, peak or 0.0)
@@ -131,12 +133,12 @@ MINIMUM_PHASE = Method(
     "the least delay and the fewest taps, where phase does not matter",
     "Parks & Burrus 4.1",
     (
-        parameters.taps(_MOST_TAPS),
+        parameters.taps(_MAX_TAPS),
         parameters.PEAK,
-        Parameter("of", kinds.FILTER, "instead, keep the magnitude of this FIR filter"),
+        Parameter("of", value_types.FILTER, "instead, keep the magnitude of this FIR filter"),
         Parameter(
             "values",
-            kinds.list_of(kinds.real(-1e20, 1e20), most=limits.TAPS),
+            value_types.list_of(value_types.real(-1e20, 1e20), most=limits.TAPS),
             "instead, keep the magnitude of these taps",
         ),
     ),

@@ -14,10 +14,10 @@ from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.windows import closed_form
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Fir, Reals
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Fir, Reals
+from fltc.compiler.language.spec import Band
 
 
 def _bands(request: Request) -> tuple[Band, ...]:
@@ -38,10 +38,10 @@ def _bands(request: Request) -> tuple[Band, ...]:
             f"this pulse reaches beyond the Nyquist frequency, {nyquist}",
             f"state a rate, or interpolate, for at least {1 + rolloff:g} samples a symbol",
         )
-    place = arguments.place("symbol_rate")
+    location = arguments.location("symbol_rate")
     return (
-        Band(0.0, half * (1 - rolloff), 1.0, 1.0, place),
-        Band(min(half * (1 + rolloff), 0.5), 0.5, 0.0, 0.0, place),
+        Band(0.0, half * (1 - rolloff), 1.0, 1.0, location),
+        Band(min(half * (1 + rolloff), 0.5), 0.5, 0.0, 0.0, location),
     )
 
 
@@ -103,7 +103,7 @@ def _root_raised_cosine(request: Request) -> Fir:
         if lower.is_pass and upper.is_pass and lower.end_gain != upper.gain:
             raise FltcError(
                 "a root raised cosine has transitions only between a pass band and a stop band",
-                upper.place,
+                upper.location,
                 "give neighbouring pass bands the same gain",
             )
     return closed_form(_with_length(request), bands, lambda form: _root_taps(form, bands))
@@ -111,9 +111,11 @@ def _root_raised_cosine(request: Request) -> Fir:
 
 _PARAMETERS = (
     parameters.taps(limits.TAPS),
-    Parameter("rolloff", kinds.real(0, 1), "the excess bandwidth; left out, from the bands"),
-    Parameter("symbol_rate", kinds.HERTZ, "symbols a second; left out, from the bands"),
-    Parameter("span", kinds.integer(1, limits.TAPS), "instead of taps: the length in symbols"),
+    Parameter("rolloff", value_types.real(0, 1), "the excess bandwidth; left out, from the bands"),
+    Parameter("symbol_rate", value_types.HERTZ, "symbols a second; left out, from the bands"),
+    Parameter(
+        "span", value_types.integer(1, limits.TAPS), "instead of taps: the length in symbols"
+    ),
 )
 RAISED_COSINE = Method(
     "raised_cosine",

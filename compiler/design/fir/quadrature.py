@@ -18,10 +18,10 @@ from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.windows import BETA, WINDOW_KIND, window, window_kind
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Fir, Reals, fir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Fir, Reals, fir
+from fltc.compiler.language.spec import Band
 
 # A relative error has no bound where the gain is zero: below this share of the gain it is absolute.
 _MIN_RELATIVE_GAIN = 1e-3
@@ -117,7 +117,7 @@ def _rising(band: Band) -> Band:
             return band
         raise FltcError(
             "a ripple holds this band to a level gain, but a differentiator's gain rises",
-            band.place,
+            band.location,
             f"state the slope: gain {low:.7g} .. {high:.7g}",
         )
     return replace(band, gain=low, end_gain=high)
@@ -144,7 +144,9 @@ _SHARED = (
     Parameter("kind", WINDOW_KIND, "taper the ideal response instead; with no bands, rectangular"),
     BETA,
     parameters.PEAK,
-    Parameter("delay", kinds.SAMPLES, "for pass bands that state none; left out, linear phase"),
+    Parameter(
+        "delay", value_types.SAMPLES, "for pass bands that state none; left out, linear phase"
+    ),
     DELAY_WEIGHT,
 )
 DIFFERENTIATOR = Method(
@@ -152,7 +154,10 @@ DIFFERENTIATOR = Method(
     "fir",
     "the slope of a signal per sample, jω; an even length reaches half the rate",
     "Parks & Burrus 3.2.2, 3.3, 4.2",
-    (*_SHARED, Parameter("cutoff", kinds.FREQUENCY, "where the ideal response drops to 0", 0.5)),
+    (
+        *_SHARED,
+        Parameter("cutoff", value_types.FREQUENCY, "where the ideal response drops to 0", 0.5),
+    ),
     _differentiator,
 )
 HILBERT = Method(

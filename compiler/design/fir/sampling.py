@@ -5,15 +5,15 @@ import numpy as np
 from fltc.compiler import limits
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.curves import requested_goal
-from fltc.compiler.design.fir.goal import Goal, check_form, check_transitions, goal_of, parities
+from fltc.compiler.design.fir.goal import FirGoal, check_form, check_transitions, goal_of, parities
 from fltc.compiler.design.fir.ideal import CUTOFF, SHAPE, ideal_bands, without_noise
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.shortest import Candidate, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Fir, Reals, fir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Fir, Reals, fir
 
 _ON_EDGE = 1e-12
 
@@ -35,7 +35,7 @@ def from_samples(form: Form, amplitudes: Reals, samples: int, offset: bool) -> R
     return without_noise(taps, float(np.abs(amplitudes).max()))
 
 
-def _amplitudes(goal: Goal, frequencies: Reals) -> Reals:
+def _amplitudes(goal: FirGoal, frequencies: Reals) -> Reals:
     """Straight lines across the transitions. A sample on a cutoff belongs to the pass band."""
     amplitudes = goal.bridge(frequencies)
     for band in sorted(goal.bands, key=lambda band: band.is_pass):
@@ -80,7 +80,7 @@ def _frequency_sampling(request: Request) -> Fir:
     elif not arguments.given("values"):
         goal = goal_of(ideal_bands(request))
 
-    def make(length: int) -> Candidate:
+    def make(length: int) -> SizedDesign:
         form, samples = Form(length, odd), arguments["samples"] or length
         if samples < length:
             raise arguments.error(
@@ -92,7 +92,7 @@ def _frequency_sampling(request: Request) -> Fir:
         else:
             check_form(request, form, goal)
             amplitudes = _amplitudes(goal, frequencies)
-        return Candidate(fir(from_samples(form, amplitudes, samples, offset)))
+        return SizedDesign(fir(from_samples(form, amplitudes, samples, offset)))
 
     if arguments["taps"] is None:
         if goal is None:
@@ -114,15 +114,15 @@ FREQUENCY_SAMPLING = Method(
         CUTOFF,
         Parameter(
             "values",
-            kinds.list_of(kinds.real(-1e20, 1e20), most=limits.TAPS),
+            value_types.list_of(value_types.real(-1e20, 1e20), most=limits.TAPS),
             "the amplitude at each sample from 0 to half the rate",
         ),
         Parameter(
             "samples",
-            kinds.integer(1, 16 * limits.TAPS),
+            value_types.integer(1, 16 * limits.TAPS),
             "how many lie round the circle; more than the taps are fitted by least squares",
         ),
-        Parameter("offset", kinds.SWITCH, "start half a step above 0", default=False),
+        Parameter("offset", value_types.SWITCH, "start half a step above 0", default=False),
         parameters.SYMMETRY,
         *TABLE,
     ),

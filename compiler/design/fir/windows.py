@@ -18,15 +18,17 @@ from fltc.compiler.design.fir.goal import (
 )
 from fltc.compiler.design.fir.ideal import CUTOFF, SHAPE, corners_of, ideal_bands, truncated
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.shortest import Candidate, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Fir, Reals, fir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Arguments, Parameter
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Fir, Reals, fir
+from fltc.compiler.language.spec import Band
 
-WINDOW_KIND = kinds.choice("rectangular", "bartlett", "hann", "hamming", "blackman", "kaiser")
-BETA = Parameter("beta", kinds.real(0, 50), "Kaiser's window: larger is deeper and less sharp")
+WINDOW_KIND = value_types.choice("rectangular", "bartlett", "hann", "hamming", "blackman", "kaiser")
+BETA = Parameter(
+    "beta", value_types.real(0, 50), "Kaiser's window: larger is deeper and less sharp"
+)
 _COSINES = {
     "rectangular": (1,),
     "hann": (0.5, 0.5),
@@ -38,13 +40,13 @@ _COSINES = {
 def window(kind: str, length: int, beta: float = 0.0) -> Reals:
     """As in the book's Program 4, a window that ends in zeros has them just outside the taps."""
     span = length - 1 if kind in ("hamming", "kaiser") else length + 1
-    place = np.abs(2 * np.arange(length) - (length - 1)) / max(span, 1)
+    location = np.abs(2 * np.arange(length) - (length - 1)) / max(span, 1)
     if kind == "bartlett":
-        return np.asarray(1 - place)
+        return np.asarray(1 - location)
     if kind == "kaiser":
-        return np.asarray(np.i0(beta * np.sqrt(1 - place**2)) / np.i0(beta))
-    total = sum(a * np.cos(k * np.pi * place) for k, a in enumerate(_COSINES[kind]))
-    return np.where(place == 0, 1.0, total)
+        return np.asarray(np.i0(beta * np.sqrt(1 - location**2)) / np.i0(beta))
+    total = sum(a * np.cos(k * np.pi * location) for k, a in enumerate(_COSINES[kind]))
+    return np.where(location == 0, 1.0, total)
 
 
 def window_kind(arguments: Arguments, default: str, from_bands: bool = False) -> str:
@@ -78,9 +80,9 @@ def closed_form(request: Request, bands: Sequence[Band], taps: Callable[[Form], 
     if request.arguments["taps"] is None:
         check_transitions(request.bands)
 
-    def make(length: int) -> Candidate:
+    def make(length: int) -> SizedDesign:
         check_form(request, Form(length), goal)
-        return Candidate(fir(taps(Form(length))))
+        return SizedDesign(fir(taps(Form(length))))
 
     # These methods have the same error in every band, so the strictest decides.
     least = min((band.deviation for band in request.bands if band.deviation), default=1.0)
@@ -144,7 +146,7 @@ SPLINE = Method(
         _TAPS,
         Parameter(
             "order",
-            kinds.integer(1, 1000),
+            value_types.integer(1, 1000),
             "the spline's degree, 1 for a line; left out, fitted to the length",
         ),
     ),

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.bands import highest
+from fltc.compiler.analysis.bands import highest
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.flat import odd_degree
 from fltc.compiler.design.fir.linear_phase import Form
+from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
 from fltc.compiler.design.fir.sampling import from_samples, sample_frequencies
-from fltc.compiler.design.fir.shortest import Candidate, estimate, sized
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Complexes, Fir, Reals, fir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Complexes, Fir, Reals, fir
 
 _MODULI = (1e-4, 1 - 1e-9)
 
@@ -130,15 +130,15 @@ def _zolotarev(request: Request) -> Fir:
     if [(band.gain, band.end_gain) for band in bands] != [(0, 0), (1, 1), (0, 0)]:
         raise FltcError(
             "zolotarev needs a center, or a pass band of gain 1 between two stop bands",
-            request.place,
+            request.location,
             "add, for example, taps = 41, center = 0.2, attenuation = 40 dB",
         )
     lower, passed, upper = bands
 
-    def make(length: int) -> Candidate:
+    def make(length: int) -> SizedDesign:
         degree, centre = odd_degree(request, length, 5), (passed.low + passed.high) / 2
         shape = _for_bands(degree, lower.high, upper.low, centre)
-        return Candidate(fir(shape.taps()), spent=shape.attenuation() > 300)
+        return SizedDesign(fir(shape.taps()), spent=shape.attenuation() > 300)
 
     return sized(
         request, make, [range(5, limits.FITTED_TAPS + 1, 2)], estimate(bands), steady=False
@@ -153,12 +153,14 @@ ZOLOTAREV = Method(
     (
         parameters.taps(limits.FITTED_TAPS),
         Parameter(
-            "center", kinds.FREQUENCY, "the peak, to the nearest multiple of rate / (taps - 1)"
+            "center",
+            value_types.FREQUENCY,
+            "the peak, to the nearest multiple of rate / (taps - 1)",
         ),
-        Parameter("attenuation", kinds.DECIBELS, "the depth of the stop bands"),
+        Parameter("attenuation", value_types.DECIBELS, "the depth of the stop bands"),
         Parameter(
             "modulus",
-            kinds.real(1e-4, 0.999999),
+            value_types.real(1e-4, 0.999999),
             "instead of an attenuation: larger is wider and deeper",
         ),
     ),

@@ -8,9 +8,9 @@ from fltc.compiler.design.iir import (
     fits,
     flat_delay,
     generalized_butterworth,
+    given_roots,
     least_p,
-    reshaping,
-    roots,
+    transforms,
     weighting,
 )
 from fltc.compiler.design.method import Method
@@ -21,10 +21,10 @@ METHODS: tuple[Method, ...] = (
     generalized_butterworth.METHOD,
     flat_delay.METHOD,
     equiripple.METHOD,
-    *roots.METHODS,
+    *given_roots.METHODS,
     *fits.METHODS,
     *least_p.METHODS,
     *biquads.METHODS,
     weighting.METHOD,
-    *reshaping.METHODS,
+    *transforms.METHODS,
 )

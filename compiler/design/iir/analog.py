@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fltc.compiler.design.iir import precise
-from fltc.compiler.polynomials import product
-from fltc.compiler.roots import polynomial_roots
-from fltc.compiler.transfer import Complexes, Iir, iir
+from fltc.compiler.ir.transfer import Complexes, Iir, iir
+from fltc.compiler.numeric import multiprecision
+from fltc.compiler.numeric.polynomials import product
+from fltc.compiler.numeric.roots import polynomial_roots
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +112,7 @@ def _sampled_numerator(zeros: Complexes, poles: Complexes) -> list[Fraction]:
             numerator = [a + residue * b for a, b in zip(widened, [*denominator, 0], strict=True)]
             denominator = product(denominator, factor)
         first = Fraction(len(poles) - len(zeros) == 1)  # the initial value theorem
-        return [first, *(precise.fraction(mpmath.re(term)) for term in numerator[1:-1])]
+        return [first, *(multiprecision.fraction(mpmath.re(term)) for term in numerator[1:-1])]
 
 
 def _from_numerator(numerator: Sequence[Fraction], poles: Complexes, gain: float) -> Iir:
@@ -129,9 +129,9 @@ def matched_z(source: Analog, exact_at: float | None = None) -> Iir:
     unscaled = iir(zeros, np.exp(source.poles), 1.0)
     if exact_at is None:
         resonances = np.minimum(np.abs(source.poles) / (2 * np.pi), 0.25)
-        places = np.concatenate([[0.0], resonances, np.geomspace(1e-6, 0.25, 200)])
-        sizes = np.nan_to_num(np.abs(source.at(2j * np.pi * places)), posinf=0)
-        exact_at = 0.0 if sizes[0] >= sizes.max() / 10 else float(places[sizes.argmax()])
+        locations = np.concatenate([[0.0], resonances, np.geomspace(1e-6, 0.25, 200)])
+        sizes = np.nan_to_num(np.abs(source.at(2j * np.pi * locations)), posinf=0)
+        exact_at = 0.0 if sizes[0] >= sizes.max() / 10 else float(locations[sizes.argmax()])
     ratio = complex(source.at(2j * np.pi * exact_at) / unscaled.response(exact_at))
     # A root a, on either side, becomes 1 - e^a z⁻¹, whose phase near DC is that of s - a.
     return unscaled.scaled(abs(ratio) * float(np.sign(source.gain)))

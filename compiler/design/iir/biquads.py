@@ -6,13 +6,19 @@ The conventions are those of the Audio EQ Cookbook, which equalizer programs sha
 import math
 from functools import partial
 
-from fltc.compiler.cookbook import cookbook, first_order, q_of_octaves, q_of_slope, steepest_slope
 from fltc.compiler.design.iir.shapes import inner_frequency, representable
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Iir, from_polynomials
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Iir, from_polynomials
+from fltc.compiler.numeric.cookbook import (
+    cookbook,
+    first_order,
+    q_of_octaves,
+    q_of_slope,
+    steepest_slope,
+)
 
 
 def _q(request: Request, frequency: float, gain: float = 1.0) -> float:
@@ -21,9 +27,9 @@ def _q(request: Request, frequency: float, gain: float = 1.0) -> float:
     ways = [name for name in ("q", "width", "octaves", "slope") if name in arguments.values]
     given = [name for name in ways if arguments.given(name)]
     if len(given) > 1 or not (given or arguments["q"]):
-        place = arguments.place(given[1]) if given else request.place
+        location = arguments.location(given[1]) if given else request.location
         message = "give either " + " or ".join(f"'{name}'" for name in given or ways)
-        raise FltcError(message, place, "write, for example, q = 2")
+        raise FltcError(message, location, "write, for example, q = 2")
     angle = 2 * math.pi * frequency
     if given == ["width"]:
         width = inner_frequency(request, "width", arguments["width"])
@@ -81,7 +87,7 @@ def _biquad(request: Request) -> Iir:
 def _dc_blocker(request: Request) -> Iir:
     arguments = request.arguments
     if arguments.given("cutoff") == arguments.given("pole"):
-        raise FltcError("give either 'cutoff' or 'pole'", request.place, "try pole = 0.995")
+        raise FltcError("give either 'cutoff' or 'pole'", request.location, "try pole = 0.995")
     if arguments.given("pole"):
         return from_polynomials([1, -1], [1, -arguments["pole"]])
     cutoff = inner_frequency(request, "cutoff", arguments["cutoff"])
@@ -89,17 +95,21 @@ def _dc_blocker(request: Request) -> Iir:
 
 
 _SOURCE = "Audio EQ Cookbook"
-_Q = kinds.real(1e-3, 1e6)
-_CENTER = Parameter("center", kinds.FREQUENCY, "the frequency that is changed most", required=True)
+_Q = value_types.real(1e-3, 1e6)
+_CENTER = Parameter(
+    "center", value_types.FREQUENCY, "the frequency that is changed most", required=True
+)
 _SHARPNESS = Parameter("q", _Q, "the sharpness: about center / width")
 _DAMPING = Parameter("q", _Q, "above 0.707 the response overshoots", math.sqrt(0.5))
-_WIDTH = Parameter("width", kinds.FREQUENCY, "instead of q: between the 3 dB points")
-_OCTAVES = Parameter("octaves", kinds.real(1e-6, 20), "instead of q: the bandwidth in octaves")
-_ORDER = Parameter("order", kinds.integer(1, 2), "the number of poles", 2)
+_WIDTH = Parameter("width", value_types.FREQUENCY, "instead of q: between the 3 dB points")
+_OCTAVES = Parameter(
+    "octaves", value_types.real(1e-6, 20), "instead of q: the bandwidth in octaves"
+)
+_ORDER = Parameter("order", value_types.integer(1, 2), "the number of poles", 2)
 
 
 def _cutoff(meaning: str, required: bool = True) -> Parameter:
-    return Parameter("cutoff", kinds.FREQUENCY, meaning, required=required)
+    return Parameter("cutoff", value_types.FREQUENCY, meaning, required=required)
 
 
 METHODS = (
@@ -118,9 +128,9 @@ METHODS = (
         _SOURCE,
         (
             _CENTER,
-            Parameter("gain", kinds.GAIN, "at the center", required=True),
+            Parameter("gain", value_types.GAIN, "at the center", required=True),
             _SHARPNESS,
-            Parameter("width", kinds.FREQUENCY, "between the points at half the gain in dB"),
+            Parameter("width", value_types.FREQUENCY, "between the points at half the gain in dB"),
             _OCTAVES,
         ),
         partial(_centered, "peak"),
@@ -131,12 +141,16 @@ METHODS = (
         "a boost or cut of everything below or above a frequency",
         _SOURCE,
         (
-            Parameter("shape", kinds.choice("low", "high"), "which side changes", required=True),
+            Parameter(
+                "shape", value_types.choice("low", "high"), "which side changes", required=True
+            ),
             _cutoff("where the gain is half, in dB"),
-            Parameter("gain", kinds.GAIN, "of the shelf", required=True),
+            Parameter("gain", value_types.GAIN, "of the shelf", required=True),
             _DAMPING,
             Parameter(
-                "slope", kinds.real(1e-3, 100), "instead of q: S, where 1 has just no overshoot"
+                "slope",
+                value_types.real(1e-3, 100),
+                "instead of q: S, where 1 has just no overshoot",
             ),
             _ORDER,
         ),
@@ -157,7 +171,10 @@ METHODS = (
         _SOURCE,
         (
             Parameter(
-                "shape", kinds.choice("lowpass", "highpass", "bandpass"), "what passes", "lowpass"
+                "shape",
+                value_types.choice("lowpass", "highpass", "bandpass"),
+                "what passes",
+                "lowpass",
             ),
             _cutoff("the natural frequency"),
             _DAMPING,
@@ -165,7 +182,7 @@ METHODS = (
             _OCTAVES,
             Parameter(
                 "constant",
-                kinds.choice("peak", "skirt"),
+                value_types.choice("peak", "skirt"),
                 "what q leaves alone in a bandpass: its peak of 1, or its skirts under a peak of q",
                 "peak",
             ),
@@ -179,7 +196,7 @@ METHODS = (
         "",
         (
             _cutoff("where the response is 3 dB down", required=False),
-            Parameter("pole", kinds.real(0.01, 1 - 1e-9), "r in (1 - 1/z) / (1 - r/z)"),
+            Parameter("pole", value_types.real(0.01, 1 - 1e-9), "r in (1 - 1/z) / (1 - r/z)"),
         ),
         _dc_blocker,
     ),

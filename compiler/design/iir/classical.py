@@ -7,7 +7,7 @@ from operator import gt, lt
 from typing import Any
 
 from fltc.compiler import limits
-from fltc.compiler.bands import meets
+from fltc.compiler.analysis.bands import meets
 from fltc.compiler.design.iir.analog import MAPPINGS, Analog, analog, analog_frequency, transformed
 from fltc.compiler.design.iir.mask import Mask, mask_of
 from fltc.compiler.design.iir.prototypes import Prototype, loss, sized, slack
@@ -21,9 +21,9 @@ from fltc.compiler.design.iir.shapes import (
 )
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Iir, in_series
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Iir, in_series
 
 _NEEDS = {
     "butterworth": (),
@@ -32,8 +32,8 @@ _NEEDS = {
     "elliptic": ("ripple", "attenuation"),
 }
 _ONE_STAGE = ("order", "shape", "ripple")
-_MOST_BESSEL_ORDER = 48
-_MOST_SAMPLED_ORDER = 40
+_MAX_BESSEL_ORDER = 48
+_MAX_SAMPLED_ORDER = 40
 
 
 def _digital(request: Request, prototype: Analog, shape: str, edges: Sequence[float]) -> Iir:
@@ -54,15 +54,15 @@ def check_mapping(request: Request, source: Analog) -> None:
             "impulse invariance needs a response that falls at high frequencies",
             "use mapping = bilinear, or a lowpass or bandpass with more poles than zeros",
         )
-    if mapping.endswith("invariant") and len(source.poles) > _MOST_SAMPLED_ORDER:
+    if mapping.endswith("invariant") and len(source.poles) > _MAX_SAMPLED_ORDER:
         raise request.arguments.error(
             "mapping",
-            f"this mapping takes at most {_MOST_SAMPLED_ORDER} poles",
+            f"this mapping takes at most {_MAX_SAMPLED_ORDER} poles",
             "use mapping = bilinear, or lower the order",
         )
 
 
-def _most_order(shape: str) -> int:
+def _max_order(shape: str) -> int:
     return limits.ORDER // 2 if shape.startswith("band") else limits.ORDER
 
 
@@ -74,10 +74,10 @@ def _from_cutoff(request: Request, prototype: Callable[[int], Analog], most: int
     if all(band.deviation is None for band in request.bands):
         raise FltcError(
             "nothing says how steep this filter must be",
-            request.place,
+            request.location,
             "add order = 4, or state bands with their ripple and attenuation",
         )
-    for order in range(1, min(most, _most_order(shape)) + 1):
+    for order in range(1, min(most, _max_order(shape)) + 1):
         try:
             transfer = _digital(request, prototype(order), shape, edges)
         except (FltcError, OverflowError):
@@ -103,7 +103,7 @@ def _by_cutoff(family: str, request: Request) -> Iir:
         values[name] = arguments[name] or (min if name == "ripple" else max)(stated, default=None)
         if values[name] is None:
             example = "0.5 dB" if name == "ripple" else "60 dB"
-            raise FltcError(f"{family} needs '{name}'", request.place, f"add {name} = {example}")
+            raise FltcError(f"{family} needs '{name}'", request.location, f"add {name} = {example}")
     if family == "elliptic" and values["attenuation"] <= values["ripple"]:
         raise arguments.error(
             "attenuation", "the attenuation must exceed the ripple", "are the two swapped?"
@@ -120,19 +120,19 @@ def _order(family: str, request: Request, mask: Mask) -> int:
         if asked is None:
             raise FltcError(
                 "the order follows from a ripple and an attenuation, and one of them is missing",
-                request.place,
+                request.location,
                 "add 'ripple 0.5 dB' to the pass band and 'attenuation 60 dB' to the stop band, "
                 "or give the order",
             )
         return asked
     spare = partial(slack, family, passes=mask.passes, stops=mask.stops)
-    most = _most_order(mask.axis.shape)
+    most = _max_order(mask.axis.shape)
     least = next((order for order in range(1, most + 1) if spare(order) >= -1e-9), None)
     if least is None:
         other = "" if family == "elliptic" else ", or use elliptic"
         raise FltcError(
             f"{family} needs an order above the limit of {most} for these bands",
-            request.place,
+            request.location,
             f"widen the transition band, relax the requirements{other}",
         )
     if asked is not None and asked < least:
@@ -210,7 +210,7 @@ def _classical(family: str, request: Request) -> Iir:
     if not request.bands:
         raise FltcError(
             f"{family} needs a cutoff or bands",
-            request.place,
+            request.location,
             "add order and cutoff, or state 'pass' and 'stop' bands",
         )
     _note_lenient_levels(request)
@@ -223,18 +223,18 @@ def _bessel(request: Request) -> Iir:
     from scipy.signal import besselap
 
     norm: Any = {"magnitude": "mag"}.get(request.arguments["norm"], request.arguments["norm"])
-    return _from_cutoff(request, lambda order: analog(*besselap(order, norm)), _MOST_BESSEL_ORDER)
+    return _from_cutoff(request, lambda order: analog(*besselap(order, norm)), _MAX_BESSEL_ORDER)
 
 
-MAPPING = Parameter("mapping", kinds.choice(*MAPPINGS), "the way from s to z", "bilinear")
+MAPPING = Parameter("mapping", value_types.choice(*MAPPINGS), "the way from s to z", "bilinear")
 _ORDER_HELP = "of the lowpass prototype; a bandpass or bandstop has twice as many poles"
 _LEVELS = {
-    "ripple": Parameter("ripple", kinds.DECIBELS, "of the pass band, peak to peak"),
-    "attenuation": Parameter("attenuation", kinds.DECIBELS, "of the stop band"),
+    "ripple": Parameter("ripple", value_types.DECIBELS, "of the pass band, peak to peak"),
+    "attenuation": Parameter("attenuation", value_types.DECIBELS, "of the stop band"),
 }
 _SURPLUS = Parameter(
     "surplus",
-    kinds.choice("shared", "ripple", "attenuation", "transition"),
+    value_types.choice("shared", "ripple", "attenuation", "transition"),
     "what improves when the order is more than the bands need",
     "shared",
 )
@@ -242,7 +242,7 @@ _SURPLUS = Parameter(
 
 def _method(family: str, summary: str, section: str, cutoff: str) -> Method:
     parameters = (
-        Parameter("order", kinds.integer(1, limits.ORDER), _ORDER_HELP),
+        Parameter("order", value_types.integer(1, limits.ORDER), _ORDER_HELP),
         SHAPE,
         Parameter("cutoff", CUTOFFS, cutoff),
         *(_LEVELS[name] for name in _NEEDS[family]),
@@ -264,12 +264,12 @@ METHODS = (
         "nearly constant delay, and almost no overshoot",
         "as in scipy",
         (
-            Parameter("order", kinds.integer(1, _MOST_BESSEL_ORDER), _ORDER_HELP),
+            Parameter("order", value_types.integer(1, _MAX_BESSEL_ORDER), _ORDER_HELP),
             SHAPE,
             Parameter("cutoff", CUTOFFS, "the frequency that `norm` describes", required=True),
             Parameter(
                 "norm",
-                kinds.choice("phase", "magnitude", "delay"),
+                value_types.choice("phase", "magnitude", "delay"),
                 "at the cutoff: half the final phase, 3 dB down, or one radian of delay",
                 "phase",
             ),

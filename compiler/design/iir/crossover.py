@@ -1,14 +1,14 @@
 """Linkwitz-Riley crossovers: a Butterworth filter twice, so that the two halves are in phase."""
 
-from fltc.compiler.bands import meets
+from fltc.compiler.analysis.bands import meets
 from fltc.compiler.design.iir.analog import analog_frequency, bilinear, transformed
 from fltc.compiler.design.iir.prototypes import Prototype
 from fltc.compiler.design.iir.shapes import CUTOFFS, representable, shape_and_cutoffs
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.language import kinds
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.transfer import Iir, in_series
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Iir, in_series
 
 MAX_ORDER = 32
 
@@ -28,7 +28,7 @@ def _least_order(request: Request, shape: str, cutoffs: tuple[float, ...]) -> in
     if all(band.deviation is None for band in request.bands):
         raise FltcError(
             "nothing says how steep this filter must be",
-            request.place,
+            request.location,
             "add order = 4, for 24 dB an octave, or state bands with their ripple and attenuation",
         )
     for order in range(2, MAX_ORDER + 1, 2):
@@ -54,7 +54,7 @@ def _linkwitz_riley(request: Request) -> Iir:
     if order % 4 and shape != "lowpass" and (request.spec.gain or 1) > 0:
         message = f"at order {order}, neighbouring outputs cancel at the crossover"
         hint = "invert every other one, with gain -1 or in the wiring"
-        request.warn(Notice(message, arguments.place("order"), hint, "note"))
+        request.warn(Diagnostic(message, arguments.location("order"), hint, "note"))
     return _of_order(request, order, shape, cutoffs)
 
 
@@ -64,8 +64,8 @@ METHOD = Method(
     "loudspeaker crossovers: the lowpass and the highpass add up to an all-pass",
     "",
     (
-        Parameter("order", kinds.integer(2, MAX_ORDER), "even; each unit is 6 dB an octave"),
-        Parameter("shape", kinds.choice("lowpass", "highpass", "bandpass"), "what passes"),
+        Parameter("order", value_types.integer(2, MAX_ORDER), "even; each unit is 6 dB an octave"),
+        Parameter("shape", value_types.choice("lowpass", "highpass", "bandpass"), "what passes"),
         Parameter("cutoff", CUTOFFS, "the crossover, where the gain is one half", required=True),
     ),
     _linkwitz_riley,

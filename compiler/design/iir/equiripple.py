@@ -7,21 +7,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from fltc.compiler.design.iir.corridor import Corridor, Stretch, with_gaps
-from fltc.compiler.design.iir.exchange import Equiripple, Problem
+from fltc.compiler.design.iir.exchange import Equiripple, ExchangeProblem
 from fltc.compiler.design.iir.exchange_starts import equiripple
 from fltc.compiler.design.iir.shapes import plainest
+from fltc.compiler.design.iir.tolerance import MagnitudeLimits, Stretch, with_gaps
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE, bands_and_table
-from fltc.compiler.errors import FltcError, Notice
+from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.files.response import Response
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Reals, Transfer
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Reals, Transfer
+from fltc.compiler.language.spec import Band
 
-_MOST_ZEROS, _MOST_POLES = 64, 24
-_MOST_BANDS = 16
+_MAX_ZEROS, _MAX_POLES = 64, 24
+_MAX_BANDS = 16
 # The share of its requirement that a band uses while the others are optimized.
 _HELD = 0.9
 
@@ -53,16 +53,16 @@ def _stretch(band: Band, table: Response | None, weighted: bool, held: bool) -> 
     return Stretch("pass" if band.is_pass else "stop", low, high, walls, knots)
 
 
-def _corridor(request: Request) -> Corridor:
+def _magnitude_limits(request: Request) -> MagnitudeLimits:
     bands, table = bands_and_table(request)
-    if not any(band.is_pass for band in bands) or len(bands) > _MOST_BANDS:
+    if not any(band.is_pass for band in bands) or len(bands) > _MAX_BANDS:
         raise FltcError(
-            f"equiripple_iir takes 1 to {_MOST_BANDS} bands, with a pass band among them",
-            request.place,
+            f"equiripple_iir takes 1 to {_MAX_BANDS} bands, with a pass band among them",
+            request.location,
             'state the bands, or give a table with response = "FILE"',
         )
     if table is None and len({gain for band in bands for gain in (band.gain, band.end_gain)}) == 1:
-        raise FltcError("a plain gain meets these bands", request.place, "add a stop band")
+        raise FltcError("a plain gain meets these bands", request.location, "add a stop band")
     if table and len(table.frequencies) > 2000:
         raise request.arguments.error(
             "response", "this table has more than 2000 rows", "thin it out, or use least_p"
@@ -76,7 +76,7 @@ def _corridor(request: Request) -> Corridor:
             if lower.end_gain != upper.gain or upper.high - upper.low < 1e-8:
                 raise FltcError(
                     "there is no room for a transition below this band",
-                    upper.place,
+                    upper.location,
                     "leave a gap between bands of different gain",
                 )
             # Where two bands meet, each keeps its own side of the edge.
@@ -125,55 +125,59 @@ def _smallest(attempt: Callable[[int], Equiripple | None], most: int) -> Equirip
     return attempt(size)
 
 
-def _from_requirements(request: Request, corridor: Corridor) -> Equiripple:
+def _from_requirements(request: Request, magnitude_limits: MagnitudeLimits) -> Equiripple:
     zeros, poles = request.arguments["zeros"], request.arguments["poles"]
     if not request.bands or any(band.deviation is None or band.weight for band in request.bands):
         raise FltcError(
             "the size follows only from bands that all have a requirement, and no weights",
-            request.place,
+            request.location,
             "give zeros and poles, or a ripple or an attenuation for each band",
         )
 
     @cache
     def attempt(size: int) -> Equiripple | None:
         sizes = size if zeros is None else zeros, size if poles is None else poles
-        return equiripple(Problem(corridor, *sizes))
+        return equiripple(ExchangeProblem(magnitude_limits, *sizes))
 
-    name, most = ("poles", _MOST_POLES) if poles is None else ("zeros", _MOST_ZEROS)
+    name, most = ("poles", _MAX_POLES) if poles is None else ("zeros", _MAX_ZEROS)
     if found := _smallest(attempt, most):
         return found
     raise FltcError(
         f"found no number of {name}, up to the limit of {most}, that meets the bands",
-        request.place,
+        request.location,
         "widen the transition bands, relax the requirements, or raise the size that you gave",
     )
 
 
-def _unconverged(request: Request, problem: Problem) -> FltcError:
+def _unconverged(request: Request, problem: ExchangeProblem) -> FltcError:
     hint = "try other numbers of zeros and poles, or less extreme weights"
     zeros, poles = problem.zeros, problem.poles
     nearby = [(zeros - 1, poles - 1), (zeros, poles - 1), (zeros // 2, poles // 2)]
     for sizes in nearby if problem.points <= 36 else ():
-        if min(sizes) >= 0 and (found := equiripple(Problem(problem.corridor, *sizes))):
+        if min(sizes) >= 0 and (
+            found := equiripple(ExchangeProblem(problem.magnitude_limits, *sizes))
+        ):
             hint = f"zeros = {sizes[0]}, poles = {sizes[1]} converges"
             hint += ", and already has almost no error" * (found.delta < 1e-6)
             break
     return FltcError(
-        f"the exchange did not converge with {zeros} zeros and {poles} poles", request.place, hint
+        f"the exchange did not converge with {zeros} zeros and {poles} poles",
+        request.location,
+        hint,
     )
 
 
 def _design(request: Request) -> Transfer:
     zeros, poles = request.arguments["zeros"], request.arguments["poles"]
-    corridor = _corridor(request)
+    magnitude_limits = _magnitude_limits(request)
     if zeros is None or poles is None:
-        return plainest(_from_requirements(request, corridor).transfer)
-    problem = Problem(corridor, zeros, poles)
+        return plainest(_from_requirements(request, magnitude_limits).transfer)
+    problem = ExchangeProblem(magnitude_limits, zeros, poles)
     if (found := equiripple(problem)) is None:
         raise _unconverged(request, problem)
     if (count := len(found.transfer.poles)) < poles:
         message = f"the best filter has only {count} poles"
-        request.warn(Notice(message, request.arguments.place("poles"), level="note"))
+        request.warn(Diagnostic(message, request.arguments.location("poles"), level="note"))
     return plainest(found.transfer)
 
 
@@ -183,9 +187,9 @@ METHOD = Method(
     "equal ripple with any numbers of zeros and poles, for any bands or magnitude",
     "Zhang & Iwakura 1996",
     (
-        Parameter("zeros", kinds.integer(0, _MOST_ZEROS), "the numerator's degree"),
-        Parameter("poles", kinds.integer(0, _MOST_POLES), "the denominator's degree"),
-        Parameter("peak", kinds.GAIN, "the most gain between the bands"),
+        Parameter("zeros", value_types.integer(0, _MAX_ZEROS), "the numerator's degree"),
+        Parameter("poles", value_types.integer(0, _MAX_POLES), "the denominator's degree"),
+        Parameter("peak", value_types.GAIN, "the most gain between the bands"),
         *TABLE,
     ),
     _design,

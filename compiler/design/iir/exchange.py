@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fltc.compiler.bands import frequency_grid
+from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.design.alternation import thinned
-from fltc.compiler.design.iir import precise, squared
-from fltc.compiler.design.iir.corridor import Corridor
-from fltc.compiler.design.iir.precise import Decimals, decimals
-from fltc.compiler.transfer import Iir, Reals
+from fltc.compiler.design.iir import squared
+from fltc.compiler.design.iir.tolerance import MagnitudeLimits
+from fltc.compiler.ir.transfer import Iir, Reals
+from fltc.compiler.numeric import multiprecision
+from fltc.compiler.numeric.multiprecision import Decimals, decimals
 
-_MOST_EXCHANGES = 40
+_MAX_EXCHANGES = 40
 # How far the error may exceed δ, as a fraction of δ: to stop, and in the factored filter.
 _SETTLED, _ACCEPTED = 1e-8, 1e-3
 
@@ -31,7 +32,7 @@ class Reference(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class RationalIterate:
     """The ratio that touches the walls at a reference. No filter has an error below `delta`."""
 
     reference: Reference
@@ -55,8 +56,8 @@ class Equiripple:
 
 
 @dataclass(frozen=True)
-class Problem:
-    corridor: Corridor
+class ExchangeProblem:
+    magnitude_limits: MagnitudeLimits
     zeros: int
     poles: int
 
@@ -91,7 +92,9 @@ def _interpolated(x: Decimals, values: Decimals) -> Decimals:
     return terms
 
 
-def levelled(problem: Problem, reference: Reference, delta: float = 0.0) -> Trial | None:
+def levelled(
+    problem: ExchangeProblem, reference: Reference, delta: float = 0.0
+) -> RationalIterate | None:
     """Solves equation (11), unless Q changes sign. `delta` is the error so far.
 
     P(xᵢ) = (dᵢ ± δ aᵢ) Q(xᵢ) has a solution P where the divided differences of the right side
@@ -99,7 +102,7 @@ def levelled(problem: Problem, reference: Reference, delta: float = 0.0) -> Tria
     the symmetric matrix -Gᵀ A⁻¹ G. A may be singular, so δ is counted from a shift below zero.
     """
     frequencies, sides = reference
-    walls = problem.corridor.walls(frequencies)
+    walls = problem.magnitude_limits.walls(frequencies)
     above_zero = walls.floor >= delta * walls.sag
     wanted = decimals(np.where(sides > 0, walls.ceiling, walls.floor * above_zero))
     allowed = np.where(sides > 0, walls.lift, walls.sag * above_zero)
@@ -120,7 +123,7 @@ def levelled(problem: Problem, reference: Reference, delta: float = 0.0) -> Tria
         scales = np.sqrt(weights[loose] * decimals(allowed[loose]))
         columns = powers[loose][:, degrees].T * scales
         try:
-            solved = -precise.solve(moments[degrees[:, None] + degrees], columns)
+            solved = -multiprecision.solve(moments[degrees[:, None] + degrees], columns)
             values, vectors = np.linalg.eigh((columns.T @ solved).astype(float))
         except np.linalg.LinAlgError:
             return None
@@ -139,37 +142,41 @@ def levelled(problem: Problem, reference: Reference, delta: float = 0.0) -> Tria
         heights[loose] += signs[loose] * vector * scales / weights[loose]
         numerator = _interpolated(x[: problem.zeros + 1], heights[: problem.zeros + 1])
         scale = at_reference[0]
-        return Trial(
+        return RationalIterate(
             reference, float(1 / values[index] - shift), numerator / scale, denominator / scale
         )
 
 
-def peaks(corridor: Corridor, grid: Reals, errors: Reals) -> tuple[np.ndarray, np.ndarray]:
+def peaks(
+    magnitude_limits: MagnitudeLimits, grid: Reals, errors: Reals
+) -> tuple[np.ndarray, np.ndarray]:
     """The indices of the local extrema within each stretch, and which have two neighbours."""
-    owners = corridor.owners(grid)
+    owners = magnitude_limits.owners(grid)
     joined = owners[1:] == owners[:-1]
     has_left, has_right = np.append(False, joined), np.append(joined, False)
     sides = np.sign(errors)
     over_left = ~has_left | (sides * (errors - np.roll(errors, 1)) >= 0)
     over_right = ~has_right | (sides * (errors - np.roll(errors, -1)) >= 0)
-    in_gap = np.array([stretch.kind == "gap" for stretch in corridor.stretches])[owners]
+    in_gap = np.array([stretch.kind == "gap" for stretch in magnitude_limits.stretches])[owners]
     inner = has_left & has_right
     inner_or_edge = inner | ~in_gap | (grid == 0) | (grid == 0.5)
     found = np.flatnonzero(over_left & over_right & inner_or_edge)
     return found, inner[found]
 
 
-def _extrema(problem: Problem, trial: Trial) -> tuple[Reals, Reals]:
+def _extrema(problem: ExchangeProblem, trial: RationalIterate) -> tuple[Reals, Reals]:
     """The places and sizes of the error's extrema, the old reference among them."""
 
     def error(frequencies: Reals) -> Reals:
-        return problem.corridor.walls(frequencies).position(trial.power(frequencies), trial.delta)
+        return problem.magnitude_limits.walls(frequencies).position(
+            trial.power(frequencies), trial.delta
+        )
 
     old = trial.reference
-    grid = problem.corridor.grid(old.frequencies, 8)
+    grid = problem.magnitude_limits.grid(old.frequencies, 8)
     errors = error(grid)
-    found, inner = peaks(problem.corridor, grid, errors)
-    places, sizes = grid[found], errors[found]
+    found, inner = peaks(problem.magnitude_limits, grid, errors)
+    locations, sizes = grid[found], errors[found]
     around = found[inner, None] + (-1, 0, 1)
     at, heights = grid[around], errors[around] * np.sign(sizes[inner, None])
     rows = np.arange(len(at))[:, None]
@@ -184,21 +191,21 @@ def _extrema(problem: Problem, trial: Trial) -> tuple[Reals, Reals]:
         best = 1 + heights[rows, order[:, 1:3]].argmax(axis=1)
         keep = order[rows, best[:, None] + (-1, 0, 1)]
         at, heights = at[rows, keep], heights[rows, keep]
-    places[inner], sizes[inner] = at[:, 1], heights[:, 1] * np.sign(sizes[inner])
+    locations[inner], sizes[inner] = at[:, 1], heights[:, 1] * np.sign(sizes[inner])
     beyond = np.abs(sizes) > 1
-    places = np.concatenate([places[beyond], old.frequencies])
-    order = np.argsort(places, kind="stable")
-    return places[order], np.concatenate([sizes[beyond], old.sides])[order]
+    locations = np.concatenate([locations[beyond], old.frequencies])
+    order = np.argsort(locations, kind="stable")
+    return locations[order], np.concatenate([sizes[beyond], old.sides])[order]
 
 
-def alternating(places: Reals, sizes: Reals, count: int) -> Reference | None:
+def alternating(locations: Reals, sizes: Reals, count: int) -> Reference | None:
     """The `count` largest extrema whose signs alternate."""
     kept: list[tuple[float, float]] = []
-    for place, size in zip(places.tolist(), sizes.tolist(), strict=True):
+    for location, size in zip(locations.tolist(), sizes.tolist(), strict=True):
         if not kept or kept[-1][1] * size < 0:
-            kept.append((place, size))
+            kept.append((location, size))
         elif abs(size) > abs(kept[-1][1]):
-            kept[-1] = (place, size)
+            kept[-1] = (location, size)
     if len(kept) < count:
         return None
     frequencies, errors = np.array(kept).T
@@ -206,26 +213,28 @@ def alternating(places: Reals, sizes: Reals, count: int) -> Reference | None:
     return Reference(frequencies[chosen], np.sign(errors[chosen]))
 
 
-def exchanged(problem: Problem, trial: Trial) -> Equiripple | None:
+def exchanged(problem: ExchangeProblem, trial: RationalIterate) -> Equiripple | None:
     """Exchanges until the ripple is equal. None if it does not get there."""
     with localcontext(prec=problem.digits), np.errstate(all="ignore"):
-        for _ in range(_MOST_EXCHANGES):
-            places, sizes = _extrema(problem, trial)
-            low, high = problem.corridor.walls(places).at(trial.delta)
+        for _ in range(_MAX_EXCHANGES):
+            locations, sizes = _extrema(problem, trial)
+            low, high = problem.magnitude_limits.walls(locations).at(trial.delta)
             # A dip below zero counts against the deepest stop band, wherever it is.
             scale = np.where((low == 0) & (sizes < 0), high.min(), high - low)
             if ((np.abs(sizes) - 1) * (high - low) <= _SETTLED * scale + 1e-14 * high).all():
                 return _factored(problem, trial)
-            following = _following(problem, trial, places, sizes)
+            following = _following(problem, trial, locations, sizes)
             if following is None:
                 return _factored(problem, trial) if np.abs(sizes).max() < 1 + _ACCEPTED else None
             trial = following
     return None
 
 
-def _following(problem: Problem, trial: Trial, places: Reals, sizes: Reals) -> Trial | None:
+def _following(
+    problem: ExchangeProblem, trial: RationalIterate, locations: Reals, sizes: Reals
+) -> RationalIterate | None:
     """The trial of the next reference, or of one part of the way there."""
-    reference = alternating(places, sizes, problem.points)
+    reference = alternating(locations, sizes, problem.points)
     old = trial.reference
     for _ in range(4):
         if reference is None:
@@ -233,16 +242,18 @@ def _following(problem: Problem, trial: Trial, places: Reals, sizes: Reals) -> T
         following = levelled(problem, reference, trial.delta)
         if following and following.delta >= trial.delta * (1 - 1e-9):
             return following
-        before, after = (problem.corridor.owners(each.frequencies) for each in (old, reference))
+        before, after = (
+            problem.magnitude_limits.owners(each.frequencies) for each in (old, reference)
+        )
         if old.sides[0] != reference.sides[0] or not np.array_equal(before, after):
             break
         reference = Reference((old.frequencies + reference.frequencies) / 2, old.sides)
     return None
 
 
-def _factored(problem: Problem, trial: Trial) -> Equiripple | None:
+def _factored(problem: ExchangeProblem, trial: RationalIterate) -> Equiripple | None:
     """The filter, once it has been measured afresh from its roots."""
-    corridor, (frequencies, sides) = problem.corridor, trial.reference
+    magnitude_limits, (frequencies, sides) = problem.magnitude_limits, trial.reference
     numerator = [Fraction(each) for each in trial.numerator]
     denominator = [Fraction(each) for each in trial.denominator]
     loudest = float(frequencies[trial.power(frequencies).argmax()])
@@ -252,9 +263,11 @@ def _factored(problem: Problem, trial: Trial) -> Equiripple | None:
         return None
 
     def error(grid: Reals) -> Reals:
-        return corridor.walls(grid).position(np.abs(transfer.response(grid)) ** 2, trial.delta)
+        return magnitude_limits.walls(grid).position(
+            np.abs(transfer.response(grid)) ** 2, trial.delta
+        )
 
-    grid = np.concatenate([corridor.grid(frequencies, 32), frequency_grid(transfer)])
+    grid = np.concatenate([magnitude_limits.grid(frequencies, 32), frequency_grid(transfer)])
     inside = np.abs(error(grid)).max() <= 1 + _ACCEPTED
     touches = np.abs(error(frequencies) - sides).max() <= _ACCEPTED
     stable = transfer.pole_radius < 1 - 1e-9

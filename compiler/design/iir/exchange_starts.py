@@ -5,25 +5,25 @@ from itertools import groupby, islice, product
 
 import numpy as np
 
-from fltc.compiler.design.iir.corridor import Stretch
 from fltc.compiler.design.iir.exchange import (
     Equiripple,
-    Problem,
+    ExchangeProblem,
+    RationalIterate,
     Reference,
-    Trial,
     alternating,
     exchanged,
     levelled,
     peaks,
 )
-from fltc.compiler.transfer import Reals
+from fltc.compiler.design.iir.tolerance import Stretch
+from fltc.compiler.ir.transfer import Reals
 
-_MOST_GUESSES = 60
-_MOST_CORRECTIONS = 40
+_MAX_GUESSES = 60
+_MAX_CORRECTIONS = 40
 _STEPS = 6  # grid points to a ripple, roughly
 
 
-def equiripple(problem: Problem) -> Equiripple | None:
+def equiripple(problem: ExchangeProblem) -> Equiripple | None:
     """The best filter of this size, or None if the exchange does not reach it."""
     trials = [levelled(problem, guess) for guess in _guesses(problem)]
     # Each δ is a lower bound on the best error, so the largest is the nearest.
@@ -50,9 +50,9 @@ def _spread(run: list[Stretch], edges: Reals, count: int, poles: int) -> Reals:
     return np.asarray(np.clip(points, run[0].low, run[-1].high))
 
 
-def _guesses(problem: Problem) -> Iterator[Reference]:
+def _guesses(problem: ExchangeProblem) -> Iterator[Reference]:
     """The likeliest ways to share the points among the bands (section IV of the paper)."""
-    runs = [list(run) for _, run in groupby(problem.corridor.bands, lambda band: band.kind)]
+    runs = [list(run) for _, run in groupby(problem.magnitude_limits.bands, lambda band: band.kind)]
     passing = np.array([run[0].kind == "pass" for run in runs])
     widths = np.array([run[-1].high - run[0].low + 0.1 for run in runs])
     ends = [end for run in runs for end in (run[0].low, run[-1].high)]
@@ -78,7 +78,7 @@ def _guesses(problem: Problem) -> Iterator[Reference]:
     if len(runs) == 1:
         counts = [np.array([problem.points])]
     counts.sort(key=lambda each: float(np.sum((each - likely) ** 2)))
-    for each in counts[:_MOST_GUESSES]:
+    for each in counts[:_MAX_GUESSES]:
         parts = [_spread(run, edges, n, problem.poles) for run, n in zip(runs, each, strict=True)]
         sides = (-1.0) ** (np.arange(problem.points) - each[0] + 1 + passing[0])
         yield Reference(np.concatenate(parts), sides)
@@ -99,13 +99,13 @@ def _basis(x: Reals, weights: Reals, degree: int) -> Reals:
 
 
 def _correction(
-    problem: Problem, grid: Reals, delta: float, denominator: Reals
+    problem: ExchangeProblem, grid: Reals, delta: float, denominator: Reals
 ) -> tuple[Reals, Reals, float] | None:
     """The P / Q that keeps furthest from the walls that move with δ, its Q, and that distance."""
     from scipy.ndimage import maximum_filter1d
     from scipy.optimize import linprog
 
-    walls, x = problem.corridor.walls(grid), np.cos(2 * np.pi * grid)
+    walls, x = problem.magnitude_limits.walls(grid), np.cos(2 * np.pi * grid)
     low, high = walls.at(delta)
     # Scaling by the last Q keeps doubles enough. Its dips are left out, so that Q may leave them.
     envelope = maximum_filter1d(denominator, 2 * _STEPS + 1)
@@ -135,9 +135,9 @@ def _correction(
     return power, envelope * ratio, float(result.x[-1])
 
 
-def _rough_denominator(problem: Problem, grid: Reals) -> Reals:
+def _rough_denominator(problem: ExchangeProblem, grid: Reals) -> Reals:
     """The size of Q in a least-squares fit: a first scale, for a curve that spans decades."""
-    walls, x = problem.corridor.walls(grid), np.cos(2 * np.pi * grid)
+    walls, x = problem.magnitude_limits.walls(grid), np.cos(2 * np.pi * grid)
     allowance = walls.sag + walls.lift
     weights = np.where(allowance > 0, 1 / allowance, 1e-6 / allowance.max())
     denominator: Reals = np.ones(len(grid))
@@ -151,16 +151,16 @@ def _rough_denominator(problem: Problem, grid: Reals) -> Reals:
     return denominator
 
 
-def _corrected(problem: Problem) -> Iterator[Trial]:
+def _corrected(problem: ExchangeProblem) -> Iterator[RationalIterate]:
     """Trials from differential correction: linear programs that converge from anywhere."""
-    corridor = problem.corridor
+    magnitude_limits = problem.magnitude_limits
     anchors = []
-    for stretch in corridor.stretches:
+    for stretch in magnitude_limits.stretches:
         width = stretch.high - stretch.low
         count = 2 + int(problem.points * (width + 0.3 * (stretch.kind != "gap")))
         anchors.append(stretch.low + width * np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
-    grid = corridor.grid(np.concatenate(anchors), _STEPS)
-    walls = corridor.walls(grid)
+    grid = magnitude_limits.grid(np.concatenate(anchors), _STEPS)
+    walls = magnitude_limits.walls(grid)
     allowance = walls.sag + walls.lift
     loose, sags = allowance > 0, walls.sag > 0
     # At this error a constant fits.
@@ -168,10 +168,10 @@ def _corrected(problem: Problem) -> Iterator[Trial]:
     if sags.any():
         delta = float((walls.floor[sags] / walls.sag[sags]).max())
     denominator: Reals = np.ones(len(grid))
-    if any(band.knots for band in corridor.bands):
+    if any(band.knots for band in magnitude_limits.bands):
         denominator = _rough_denominator(problem, grid)
     stride = 4.0  # aim this far below the error so far, until that first fails
-    for _ in range(_MOST_CORRECTIONS):
+    for _ in range(_MAX_CORRECTIONS):
         if (found := _correction(problem, grid, delta / stride, denominator)) is None:
             return
         power, following, margin = found
@@ -181,7 +181,7 @@ def _corrected(problem: Problem) -> Iterator[Trial]:
             delta, denominator = reached, following
             stride = stride if margin > 0 else 1.0
             errors = walls.position(power, delta)
-            extrema, _ = peaks(corridor, grid, errors)
+            extrema, _ = peaks(magnitude_limits, grid, errors)
             reference = alternating(grid[extrema], errors[extrema], problem.points)
             if reference and (trial := levelled(problem, reference, delta)):
                 yield trial

@@ -7,30 +7,36 @@ from typing import Any
 import numpy as np
 
 from fltc.compiler.design.iir import fitting
+from fltc.compiler.design.iir.desired_response import (
+    IMPULSE,
+    WEIGHTING,
+    DesiredResponse,
+    impulse_of,
+    target_of,
+)
 from fltc.compiler.design.iir.fitting import Ratio, Spectrum, warped
-from fltc.compiler.design.iir.reshaping import reflected, substituted
 from fltc.compiler.design.iir.shapes import circle, from_coefficients, plainest
-from fltc.compiler.design.iir.target import IMPULSE, WEIGHTING, Target, impulse_of, target_of
+from fltc.compiler.design.iir.transforms import reflected, substituted
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
-from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.language import kinds
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.transfer import Iir, Reals, Transfer, impulse_response
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.transfer import Iir, Reals, Transfer, impulse_response
 
 _GRID = 2048
-_MOST_ROWS = 20_000
-_MOST_ADDED_DELAY = 32
+_MAX_ROWS = 20_000
+_MAX_ADDED_DELAY = 32
 
 
 def report_fit(request: Request, error: float, what: str = "the fit's rms error") -> None:
     """A fit always gives some filter, so say how good it is. `error` is relative to the target."""
     message = f"{what} is {20 * np.log10(max(error, 1e-15)):.1f} dB relative to the target"
     if error < 0.3:
-        request.warn(Notice(message, request.place, level="note"))
+        request.warn(Diagnostic(message, request.location, level="note"))
     else:
         hint = "add zeros and poles; a response with a delay needs a zero for each sample of it"
-        request.warn(Notice(message, request.place, hint))
+        request.warn(Diagnostic(message, request.location, hint))
 
 
 def _is_stable(transfer: Iir) -> bool:
@@ -47,15 +53,15 @@ def _stabilized(request: Request, transfer: Iir, effect: str) -> Iir:
     if "delay" in request.arguments.values:
         hint = "try phase = minimum, unstable = delay, or other numbers of zeros and poles"
     if request.arguments["unstable"] != "reflect" or not _is_stable(reflected(transfer)):
-        raise FltcError(message, request.place, hint)
-    request.warn(Notice(f"{message}; {effect}", request.place, hint))
+        raise FltcError(message, request.location, hint)
+    request.warn(Diagnostic(f"{message}; {effect}", request.location, hint))
     return reflected(transfer)
 
 
 _REFLECTED = "reflecting it keeps the magnitude, but not the phase"
 
 
-def _phased(request: Request, target: Target) -> Target:
+def _phased(request: Request, target: DesiredResponse) -> DesiredResponse:
     arguments = request.arguments
     plain = "linear" if arguments.given("delay") and target.rows is None else "minimum"
     phase = arguments["phase"] or ("given" if target.has_phase else plain)
@@ -70,10 +76,12 @@ def _phased(request: Request, target: Target) -> Target:
     )
 
 
-def spectrum_of(target: Target, samples: int | None = None, warping: float = 0.0) -> Spectrum:
+def spectrum_of(
+    target: DesiredResponse, samples: int | None = None, warping: float = 0.0
+) -> Spectrum:
     """At `samples` equal steps around the warped circle, or else at the target's own rows."""
     if samples is None and target.rows is not None:
-        frequencies = target.rows[:: 1 + len(target.rows) // _MOST_ROWS]
+        frequencies = target.rows[:: 1 + len(target.rows) // _MAX_ROWS]
         shares = np.where(frequencies % 0.5 == 0, 0.5, 1.0)
     elif samples is None:
         frequencies = np.union1d(warped(circle(_GRID), -warping), target.detail)
@@ -99,7 +107,10 @@ def need_enough(request: Request, equations: int, name: str) -> None:
 
 
 def _in_frequency(
-    request: Request, target: Target, samples: int | None, solve: Callable[[Spectrum], Ratio]
+    request: Request,
+    target: DesiredResponse,
+    samples: int | None,
+    solve: Callable[[Spectrum], Ratio],
 ) -> Transfer:
     arguments = request.arguments
     warping = arguments.values.get("warping", 0.0)
@@ -115,13 +126,13 @@ def _in_frequency(
 
     transfer, added = fitted(0), 0
     if arguments["unstable"] == "delay" and not _is_stable(transfer):
-        for added in range(1, _MOST_ADDED_DELAY + 1):
+        for added in range(1, _MAX_ADDED_DELAY + 1):
             if _is_stable(later := fitted(added)):
                 transfer = later
                 message = (
                     f"a further delay of {added} sample{'s' * (added > 1)} made the fit stable"
                 )
-                request.warn(Notice(message, arguments.place("unstable"), level="note"))
+                request.warn(Diagnostic(message, arguments.location("unstable"), level="note"))
                 break
     stable = _stabilized(request, transfer, _REFLECTED)
     wanted = spectrum_of(target.delayed(added), None, warping)  # between any `samples` too
@@ -153,7 +164,7 @@ def _samples(request: Request) -> Reals:
     samples = impulse_of(request)
     if samples is None:
         hint = 'add impulse = "FILE", impulse = [samples] or of = FILTER'
-        raise FltcError("there is nothing to fit", request.place, hint)
+        raise FltcError("there is nothing to fit", request.location, hint)
     need_enough(request, len(samples), "impulse")
     return samples
 
@@ -199,28 +210,34 @@ def _prony(request: Request) -> Transfer:
 
 
 SIZES = (
-    Parameter("zeros", kinds.integer(0, 128), "the numerator's degree", required=True),
-    Parameter("poles", kinds.integer(0, 64), "the denominator's degree", required=True),
+    Parameter("zeros", value_types.integer(0, 128), "the numerator's degree", required=True),
+    Parameter("poles", value_types.integer(0, 64), "the denominator's degree", required=True),
 )
 _UNSTABLE_HELP = "what to do about poles outside the circle"
 _IN_TIME = (
     *SIZES,
     *IMPULSE,
-    Parameter("unstable", kinds.choice("reflect", "refuse"), _UNSTABLE_HELP, "reflect"),
+    Parameter("unstable", value_types.choice("reflect", "refuse"), _UNSTABLE_HELP, "reflect"),
 )
 _SAMPLED = (
     *SIZES,
     *TABLE,
     *IMPULSE,
-    Parameter("phase", kinds.choice("given", "minimum", "linear"), "the phase to aim at"),
-    Parameter("delay", kinds.SAMPLES, "a bulk delay added to the target, in samples", 0.0),
-    Parameter("unstable", kinds.choice("reflect", "delay", "refuse"), _UNSTABLE_HELP, "reflect"),
+    Parameter("phase", value_types.choice("given", "minimum", "linear"), "the phase to aim at"),
+    Parameter("delay", value_types.SAMPLES, "a bulk delay added to the target, in samples", 0.0),
+    Parameter(
+        "unstable", value_types.choice("reflect", "delay", "refuse"), _UNSTABLE_HELP, "reflect"
+    ),
 )
 _WEIGHTED = (
     *_SAMPLED,
-    Parameter("samples", kinds.integer(1, 1 << 15), "equally spaced frequencies around the circle"),
+    Parameter(
+        "samples", value_types.integer(1, 1 << 15), "equally spaced frequencies around the circle"
+    ),
     WEIGHTING,
-    Parameter("warping", kinds.real(-0.999, 0.999), "above 0, stretches low frequencies", 0.0),
+    Parameter(
+        "warping", value_types.real(-0.999, 0.999), "above 0, stretches low frequencies", 0.0
+    ),
 )
 
 METHODS = (
@@ -245,7 +262,7 @@ METHODS = (
         "iir",
         "an iterated fit, near the least true error: the first choice for measurements",
         "Smith",
-        (*_WEIGHTED, Parameter("iterations", kinds.integer(1, 200), "at most", 20)),
+        (*_WEIGHTED, Parameter("iterations", value_types.integer(1, 200), "at most", 20)),
         _steiglitz_mcbride,
     ),
     Method(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fltc.compiler.transfer import Complexes, Reals, unit_delay
+from fltc.compiler.ir.transfer import Complexes, Reals, unit_delay
 
 
 class Ratio(NamedTuple):

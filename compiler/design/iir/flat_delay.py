@@ -12,19 +12,19 @@ from fractions import Fraction
 
 import numpy as np
 
-from fltc.compiler.bands import frequency_grid
-from fltc.compiler.design.iir import precise
-from fltc.compiler.design.iir.precise import Decimals
+from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.design.iir.shapes import SHAPE, inner_frequency, plainest, shape_of
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.language import kinds
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.transfer import Iir, Transfer, iir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.polynomials import product
-from fltc.compiler.roots import polynomial_roots
-from fltc.compiler.transfer import Iir, Transfer, iir
+from fltc.compiler.numeric import multiprecision
+from fltc.compiler.numeric.multiprecision import Decimals
+from fltc.compiler.numeric.polynomials import product
+from fltc.compiler.numeric.roots import polynomial_roots
 
-_MOST_ZEROS, _MOST_POLES = 48, 24
+_MAX_ZEROS, _MAX_POLES = 48, 24
 _TALL_PEAK = 2.0
 
 
@@ -56,8 +56,8 @@ def maximally_flat(poles: int, passes: Sequence[Flat], stops: Sequence[Flat]) ->
     with localcontext(prec=80 + 4 * (free + poles)):
         placed, roots = _stop_zeros(stops)
         rows = np.array([row for point in passes for row in _rows(point, placed, free, poles)])
-        solution = precise.solve(np.delete(rows, free, axis=1), -rows[:, [free]])[:, 0]
-        noise = max(abs(solution)) * precise.negligible().sqrt()
+        solution = multiprecision.solve(np.delete(rows, free, axis=1), -rows[:, [free]])[:, 0]
+        noise = max(abs(solution)) * multiprecision.negligible().sqrt()
         exact = [Fraction(each if abs(each) > noise else 0) for each in solution]
     numerator, denominator = exact[:free], [Fraction(1), *exact[free:]]
     if not any(numerator):
@@ -73,7 +73,7 @@ def _rotations(frequency: float, count: int, delay: float = 0, phase: float = 0)
 
     if frequency in (0, 0.5):
         signs = [round(math.cos(phase)) * (-1) ** (n if frequency else 0) for n in range(count)]
-        return np.array([precise.decimals(signs)])
+        return np.array([multiprecision.decimals(signs)])
     with mpmath.workdps(400):
         turns = [2 * (mpmath.mpf(str(delay)) - n) * mpmath.mpf(str(frequency)) for n in (0, 1)]
         first, second = (mpmath.expjpi(turn) * mpmath.expj(phase) for turn in turns)
@@ -165,7 +165,9 @@ def _points(request: Request, shape: str) -> tuple[list[Flat], list[Flat]]:
     sides: tuple[tuple[float, ...], ...] = ((0.0,), (0.5,))
     if shape.startswith("band"):
         if not arguments.given("center"):
-            raise FltcError(f"a {shape} needs 'center'", request.place, "add center = a frequency")
+            raise FltcError(
+                f"a {shape} needs 'center'", request.location, "add center = a frequency"
+            )
         sides = ((inner_frequency(request, "center", arguments["center"]),), (0.0, 0.5))
     passes, stops = sides if shape in ("lowpass", "bandpass") else sides[::-1]
     delays = _per_band(request, "delay", len(passes), shape)
@@ -188,7 +190,7 @@ def _completed(
     is_open = [not arguments.given("pass_flatness")] * len(passes)
     is_open += [not arguments.given("stop_flatness")] * len(stops)
     if zeros is None and any(is_open):
-        raise FltcError("flat_delay needs 'zeros'", request.place, "add it, or both flatnesses")
+        raise FltcError("flat_delay needs 'zeros'", request.location, "add it, or both flatnesses")
 
     def used(some: Sequence[Flat]) -> int:
         return sum(point.equations for point in some)
@@ -215,8 +217,8 @@ def _completed(
             f"the pass band gives {used(passes)} equations, too few for {poles} poles",
             "raise pass_flatness, or lower poles or stop_flatness",
         )
-    if total - poles - 1 > _MOST_ZEROS:
-        raise arguments.error("zeros", f"this is more than {_MOST_ZEROS} zeros", "be less flat")
+    if total - poles - 1 > _MAX_ZEROS:
+        raise arguments.error("zeros", f"this is more than {_MAX_ZEROS} zeros", "be less flat")
     return passes, stops
 
 
@@ -234,12 +236,12 @@ def _design(request: Request) -> Transfer:
         raise arguments.error("delay", f"with this delay {fault}", hint)
     if (peak := _peak(transfer)) > _TALL_PEAK:
         message = f"the gain rises to {20 * math.log10(peak):.1f} dB away from the flat frequencies"
-        request.warn(Notice(message, arguments.place("delay"), "try another delay"))
+        request.warn(Diagnostic(message, arguments.location("delay"), "try another delay"))
     return plainest(transfer)
 
 
-_FLATNESS = kinds.one_or_more(kinds.integer(0, _MOST_ZEROS + _MOST_POLES + 1), most=2)
-_DELAYS = kinds.one_or_more(kinds.real(-1e3, 1e5, "sample"), most=2)
+_FLATNESS = value_types.one_or_more(value_types.integer(0, _MAX_ZEROS + _MAX_POLES + 1), most=2)
+_DELAYS = value_types.one_or_more(value_types.real(-1e3, 1e5, "sample"), most=2)
 
 METHOD = Method(
     "flat_delay",
@@ -247,17 +249,17 @@ METHOD = Method(
     "flat magnitude and flat group delay, at a delay of your choice",
     "Zhang 2008",
     (
-        Parameter("zeros", kinds.integer(0, _MOST_ZEROS), "the numerator's degree"),
+        Parameter("zeros", value_types.integer(0, _MAX_ZEROS), "the numerator's degree"),
         Parameter(
-            "poles", kinds.integer(0, _MOST_POLES), "the denominator's degree", required=True
+            "poles", value_types.integer(0, _MAX_POLES), "the denominator's degree", required=True
         ),
         SHAPE,
         Parameter("delay", _DELAYS, "in each pass band, in samples", required=True),
         Parameter("pass_flatness", _FLATNESS, "derivatives fixed in each pass band", (0,)),
         Parameter("stop_flatness", _FLATNESS, "derivatives that vanish in each stop band", (0,)),
-        Parameter("center", kinds.FREQUENCY, "of a bandpass or bandstop"),
-        Parameter("phase", kinds.real(-1e3, 1e3), "a bandpass's added lag, in radians", 0.0),
-        Parameter("nyquist_gain", kinds.integer(-1, 1), "of a bandstop: 1 or -1", 1),
+        Parameter("center", value_types.FREQUENCY, "of a bandpass or bandstop"),
+        Parameter("phase", value_types.real(-1e3, 1e3), "a bandpass's added lag, in radians", 0.0),
+        Parameter("nyquist_gain", value_types.integer(-1, 1), "of a bandstop: 1 or -1", 1),
     ),
     _design,
 )

@@ -15,9 +15,8 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from fltc.compiler import limits
-from fltc.compiler.design.iir import precise, squared
+from fltc.compiler.design.iir import squared
 from fltc.compiler.design.iir.mask import mask_of
-from fltc.compiler.design.iir.precise import Exact
 from fltc.compiler.design.iir.shapes import (
     COUNT,
     inner_frequency,
@@ -26,11 +25,13 @@ from fltc.compiler.design.iir.shapes import (
     shape_of,
 )
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.language import kinds
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.transfer import Iir, Transfer, iir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.polynomials import product
-from fltc.compiler.transfer import Iir, Transfer, iir
+from fltc.compiler.numeric import multiprecision
+from fltc.compiler.numeric.multiprecision import Exact
+from fltc.compiler.numeric.polynomials import product
 
 
 class Power(NamedTuple):
@@ -41,7 +42,9 @@ class Power(NamedTuple):
 
     def excess(self, x: Fraction, power: Fraction) -> Fraction:
         """Positive where F(x) is above `power`."""
-        return precise.value(self.numerator, x) - power * precise.value(self.denominator, x)
+        return multiprecision.value(self.numerator, x) - power * multiprecision.value(
+            self.denominator, x
+        )
 
     def filter(self) -> Iir:
         return squared.minimum_phase(self.numerator, self.denominator, 0.0)
@@ -134,7 +137,7 @@ def _from_bands(request: Request, shape: str) -> Iir:
     if mask.only != "both" or mask.axis.shape != shape:
         raise FltcError(
             "without a cutoff, this needs a lowpass or highpass with ripple and attenuation",
-            request.place,
+            request.location,
             "add cutoff, or give each band its requirement",
         )
 
@@ -157,7 +160,7 @@ def _from_bands(request: Request, shape: str) -> Iir:
             return best.filter().scaled(mask.gain)
     raise FltcError(
         "no filter with these zeros and poles meets the bands",
-        request.place,
+        request.location,
         "raise them or leave them out, or widen the transition band",
     )
 
@@ -210,7 +213,7 @@ def _at_cutoff(request: Request, zeros: int, poles: int, shape: str) -> Iir:
                 return special(zeros - split - 1, split, poles - 1).filter()
             if abs(end - cutoff) < 1e-4 and 0 <= split < zeros - poles:
                 hint = f"zeros = {zeros - 1}, poles = {poles - 1} gives almost the same filter"
-                request.warn(Notice("a pole and a zero almost cancel", request.place, hint))
+                request.warn(Diagnostic("a pole and a zero almost cancel", request.location, hint))
     return transfer
 
 
@@ -227,7 +230,7 @@ def _design(request: Request) -> Transfer:
     elif zeros is None or poles is None:
         raise FltcError(
             "generalized_butterworth needs zeros and poles",
-            request.place,
+            request.location,
             "add both; or state bands, and give no cutoff",
         )
     elif arguments.given("cutoff"):
@@ -235,7 +238,7 @@ def _design(request: Request) -> Transfer:
     elif arguments.given("stop_zeros"):
         transfer = _special_value(request, zeros, poles)
     else:
-        raise FltcError("nothing says where the pass band ends", request.place, "add cutoff")
+        raise FltcError("nothing says where the pass band ends", request.location, "add cutoff")
     if shape == "highpass":
         flipped = ([-root for root in roots] for roots in (transfer.zeros, transfer.poles))
         transfer = iir(next(flipped), next(flipped), transfer.gain)
@@ -250,9 +253,9 @@ METHOD = Method(
     (
         Parameter("zeros", COUNT, "the numerator's degree"),
         Parameter("poles", COUNT, "the denominator's degree"),
-        Parameter("cutoff", kinds.FREQUENCY, "where the magnitude is `level`"),
-        Parameter("shape", kinds.choice("lowpass", "highpass"), "which frequencies pass"),
-        Parameter("level", kinds.GAIN, "the magnitude at the cutoff", 0.5),
+        Parameter("cutoff", value_types.FREQUENCY, "where the magnitude is `level`"),
+        Parameter("shape", value_types.choice("lowpass", "highpass"), "which frequencies pass"),
+        Parameter("level", value_types.GAIN, "the magnitude at the cutoff", 0.5),
         Parameter("stop_zeros", COUNT, "zeros in the stop band; alone, the flattest such filter"),
     ),
     _design,

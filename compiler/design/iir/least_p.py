@@ -12,21 +12,21 @@ from functools import lru_cache
 import numpy as np
 
 from fltc.compiler.design.iir import fitting
+from fltc.compiler.design.iir.desired_response import IMPULSE, WEIGHTING, band_weights, target_of
 from fltc.compiler.design.iir.fits import need_enough, report_fit, spectrum_of
 from fltc.compiler.design.iir.shapes import from_coefficients, plainest
-from fltc.compiler.design.iir.target import IMPULSE, WEIGHTING, band_weights, target_of
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
-from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.language import kinds
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.transfer import Complexes, Iir, Reals, Transfer, iir, unit_delay
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Complexes, Iir, Reals, Transfer, iir, unit_delay
+from fltc.compiler.language.spec import Band
 
 Errors = Callable[[Reals], tuple[Reals, Reals]]
 """From the unknowns to the weighted errors and their Jacobian."""
 
-_MOST_ROWS = 1500
+_MAX_ROWS = 1500
 _INSIDE = 1 - 1e-7  # of the radius, since finding a double root errs by about 1e-8
 
 
@@ -137,8 +137,8 @@ def minimized(errors: Errors, starts: Sequence[Reals], p: float) -> Reals:
 
 def _band_grid(bands: Sequence[Band], order: int) -> list[Reals]:
     """Equal steps, in number such that a sum over them is an integral, but never too few."""
-    density = min(60 * order + 200, 2 * _MOST_ROWS)
-    least = max(8, min(4 * order + 16, _MOST_ROWS // len(bands)))
+    density = min(60 * order + 200, 2 * _MAX_ROWS)
+    least = max(8, min(4 * order + 16, _MAX_ROWS // len(bands)))
     counts = (max(least, int(density * (band.high - band.low))) for band in bands)
     return [np.linspace(b.low, b.high, n) for b, n in zip(bands, counts, strict=True)]
 
@@ -150,7 +150,7 @@ def _rows(request: Request) -> tuple[fitting.Spectrum, Reals]:
     if any(map(arguments.given, ("response", "impulse", "of"))):
         known = spectrum_of(target).frequencies
         need_enough(request, len(known), "response")
-        frequencies = known[:: 1 + len(known) // _MOST_ROWS]
+        frequencies = known[:: 1 + len(known) // _MAX_ROWS]
         sizes, shares = np.abs(target.at(frequencies)), np.ones(len(frequencies))
     else:
         grids = _band_grid(bands, arguments["zeros"] + arguments["poles"])
@@ -227,7 +227,7 @@ def _least_p(request: Request) -> Transfer:
     if timed.any():
         late = np.abs(transfer.group_delay(frequencies[timed]) - delays[timed]).max()
         message = f"the group delay is within {late:.3g} samples of the target"
-        request.warn(Notice(message, request.place, level="note"))
+        request.warn(Diagnostic(message, request.location, level="note"))
         lag = unit_delay(frequencies[timed] * delays[timed])
         return plainest(transfer.scaled(_sign(transfer.response(frequencies[timed]) / lag)))
     return plainest(_minimum_phase(transfer))
@@ -249,7 +249,7 @@ def _delay_equalizer(request: Request) -> Transfer:
     if not bands or not all(band.is_pass for band in bands):
         raise FltcError(
             "an all-pass needs pass bands, and can have no stop band",
-            request.place,
+            request.location,
             "state only the pass bands in which the delay is to be flat",
         )
     order, poles = arguments["order"], _Poles(arguments["order"], _INSIDE * arguments["radius"])
@@ -262,7 +262,7 @@ def _delay_equalizer(request: Request) -> Transfer:
     if arguments["of"] is None and is_free.any():
         raise FltcError(
             "there is no delay to aim at",
-            request.place,
+            request.location,
             "add of = FILTER, or 'delay D' to each band",
         )
     own = (
@@ -291,7 +291,7 @@ def _delay_equalizer(request: Request) -> Transfer:
     total = own + transfer.group_delay(frequencies)
     message = f"the equalized delay is {total.min():.4g} to {total.max():.4g} samples"
     before = f", from {own.min():.4g} to {own.max():.4g}" if arguments["of"] else ""
-    request.warn(Notice(message + before, request.place, level="note"))
+    request.warn(Diagnostic(message + before, request.location, level="note"))
     return plainest(transfer)
 
 
@@ -304,18 +304,20 @@ def _spread_poles(frequencies: Reals, order: int) -> Iterator[list[complex]]:
             step = reach * width / (order / 2 if low > 0 and high < 0.5 else (order + 1) / 2)
             radius = float(np.exp(-2 * np.pi * step * overlap))
             if low == 0 or high == 0.5:
-                places = step * (np.arange(order // 2) + (1 + order % 2) / 2)
-                places = places if low == 0 else 0.5 - places
+                locations = step * (np.arange(order // 2) + (1 + order % 2) / 2)
+                locations = locations if low == 0 else 0.5 - locations
             else:
-                places = (low + high) / 2 + step * (np.arange(order // 2) - (order // 2 - 1) / 2)
-            upper = radius * np.exp(2j * np.pi * places)
+                locations = (low + high) / 2 + step * (np.arange(order // 2) - (order // 2 - 1) / 2)
+            upper = radius * np.exp(2j * np.pi * locations)
             lone = [radius if low + high <= 0.5 else -radius] * (order % 2)
             yield list(iir((), [*upper, *upper.conj(), *lone], 1).poles)
 
 
 _OPTIONS = (
-    Parameter("p", kinds.real(2, 64), "2 is least squares; above 10 is nearly equal ripple", 2.0),
-    Parameter("radius", kinds.real(0.1, 0.999999), "the most that a pole may have", 0.9999),
+    Parameter(
+        "p", value_types.real(2, 64), "2 is least squares; above 10 is nearly equal ripple", 2.0
+    ),
+    Parameter("radius", value_types.real(0.1, 0.999999), "the most that a pole may have", 0.9999),
 )
 
 METHODS = (
@@ -325,11 +327,13 @@ METHODS = (
         "iterative fit of a magnitude, and of the group delay where bands state one",
         "Parks & Burrus 7.4.3",
         (
-            Parameter("zeros", kinds.integer(0, 48), "the numerator's degree", required=True),
-            Parameter("poles", kinds.integer(0, 32), "the denominator's degree", required=True),
+            Parameter("zeros", value_types.integer(0, 48), "the numerator's degree", required=True),
+            Parameter(
+                "poles", value_types.integer(0, 32), "the denominator's degree", required=True
+            ),
             *_OPTIONS,
             Parameter(
-                "delay_weight", kinds.WEIGHT, "the error that a sample of delay is worth", 0.1
+                "delay_weight", value_types.WEIGHT, "the error that a sample of delay is worth", 0.1
             ),
             *TABLE,
             *IMPULSE,
@@ -343,8 +347,8 @@ METHODS = (
         "an all-pass that flattens another filter's group delay",
         "Parks & Burrus 7.4.3",
         (
-            Parameter("of", kinds.FILTER, "the filter whose delay is to be flat"),
-            Parameter("order", kinds.integer(1, 32), "the number of poles", required=True),
+            Parameter("of", value_types.FILTER, "the filter whose delay is to be flat"),
+            Parameter("order", value_types.integer(1, 32), "the number of poles", required=True),
             *_OPTIONS,
         ),
         _delay_equalizer,

@@ -9,11 +9,11 @@ from fltc.compiler.design.iir.prototypes import Limit, level
 from fltc.compiler.design.iir.shapes import runs, shape_of
 from fltc.compiler.design.method import Request
 from fltc.compiler.errors import FltcError
-from fltc.compiler.spec import Band
+from fltc.compiler.language.spec import Band
 
 
 @dataclass(frozen=True)
-class Axis:
+class FrequencyMap:
     """The frequency transformation of a shape. `center` is in analog radians per sample."""
 
     shape: str
@@ -36,7 +36,7 @@ class Axis:
 class Mask:
     """`only` names the one requirement that was stated, or is "neither" or "both"."""
 
-    axis: Axis
+    axis: FrequencyMap
     passes: tuple[Limit, ...]
     stops: tuple[Limit, ...]
     gain: float
@@ -55,7 +55,7 @@ def mask_of(request: Request, mapping: str) -> Mask:
     tops, bottoms = ([each for each in levels[kind] if each is not None] for kind in (True, False))
     if tops and bottoms and min(tops) >= max(bottoms):
         raise FltcError(
-            "the attenuation must exceed the ripple", request.place, "are the two swapped?"
+            "the attenuation must exceed the ripple", request.location, "are the two swapped?"
         )
     top, bottom = max(tops or bottoms or [0.0]), min(bottoms or tops or [0.0])
     passes, stops = (
@@ -69,12 +69,12 @@ def mask_of(request: Request, mapping: str) -> Mask:
     return Mask(axis, *_widened(passes, stops), gain, only)
 
 
-def _axis(request: Request, mapping: str) -> Axis:
+def _axis(request: Request, mapping: str) -> FrequencyMap:
     shape = shape_of(request.bands)
     if shape is None:
         raise FltcError(
             "these bands are not a lowpass, highpass, bandpass or bandstop",
-            request.place,
+            request.location,
             "state both pass and stop bands; for more than three, give no order, shape or ripple",
         )
     if request.arguments["shape"] not in (None, shape):
@@ -86,14 +86,14 @@ def _axis(request: Request, mapping: str) -> Axis:
         if upper[0].low - lower[-1].high <= 1e-9 * upper[0].low:
             raise FltcError(
                 "there is no room for a transition below this band",
-                upper[0].place,
+                upper[0].location,
                 "leave a gap between a pass band and a stop band",
             )
     if len(groups) == 2:
-        return Axis(shape, 0.0)
+        return FrequencyMap(shape, 0.0)
     # Centring on the middle band gives the lowest order.
     low, high = (analog_frequency(end, mapping) for end in (groups[1][0].low, groups[1][-1].high))
-    return Axis(shape, math.sqrt(low * high))
+    return FrequencyMap(shape, math.sqrt(low * high))
 
 
 def _gain(request: Request) -> float:
@@ -102,7 +102,7 @@ def _gain(request: Request) -> float:
         if not band.gain == band.end_gain == passes[0].gain:
             raise FltcError(
                 "this family has one flat gain in all its pass bands",
-                band.place,
+                band.location,
                 "use equiripple_iir or least_p for slopes and steps",
             )
     return passes[0].gain

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from fltc.compiler import limits
 from fltc.compiler.design.method import Request
 from fltc.compiler.errors import FltcError
-from fltc.compiler.language import kinds
+from fltc.compiler.ir.transfer import Iir, Reals, Transfer, fir, from_polynomials, iir
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import Band
-from fltc.compiler.transfer import Iir, Reals, Transfer, fir, from_polynomials, iir
+from fltc.compiler.language.spec import Band
 
 _SHAPES = {
     (True, False): "lowpass",
@@ -21,9 +21,9 @@ _SHAPES = {
     (False, True, False): "bandpass",
     (True, False, True): "bandstop",
 }
-SHAPE = Parameter("shape", kinds.choice(*_SHAPES.values()), "which frequencies pass")
-CUTOFFS = kinds.one_or_more(kinds.FREQUENCY, most=2)
-COUNT = kinds.integer(0, limits.ORDER)
+SHAPE = Parameter("shape", value_types.choice(*_SHAPES.values()), "which frequencies pass")
+CUTOFFS = value_types.one_or_more(value_types.FREQUENCY, most=2)
+COUNT = value_types.integer(0, limits.ORDER)
 
 
 def runs(bands: Sequence[Band]) -> list[list[Band]]:
@@ -71,7 +71,7 @@ def representable(request: Request, transfer: Iir) -> Iir:
     if not (transfer.pole_radius < 1 and 1e-300 < abs(transfer.gain) < 1e300):
         raise FltcError(
             "this design is beyond double precision",
-            request.place,
+            request.location,
             "lower the order, or move the edges away from 0, half the rate and each other",
         )
     return transfer

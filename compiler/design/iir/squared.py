@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from fltc.compiler.design.iir import precise
-from fltc.compiler.design.iir.precise import Exact
-from fltc.compiler.polynomials import product
-from fltc.compiler.roots import polynomial_roots
-from fltc.compiler.transfer import Complexes, Iir, iir
+from fltc.compiler.ir.transfer import Complexes, Iir, iir
+from fltc.compiler.numeric import multiprecision
+from fltc.compiler.numeric.multiprecision import Exact
+from fltc.compiler.numeric.polynomials import product
+from fltc.compiler.numeric.roots import polynomial_roots
 
 
 def x_of(frequency: float) -> Fraction:
@@ -40,7 +40,7 @@ def minimum_phase(numerator: Exact, denominator: Exact, frequency: float) -> Iir
     zeros, poles = _inner_roots(numerator), _inner_roots(denominator)
     unscaled = iir(zeros[np.abs(zeros) > 1e-12], poles[np.abs(poles) > 1e-12], 1.0)
     x = x_of(frequency)
-    power = precise.value(numerator, x) / precise.value(denominator, x)
+    power = multiprecision.value(numerator, x) / multiprecision.value(denominator, x)
     return unscaled.scaled(math.sqrt(abs(power)) / float(abs(unscaled.response(frequency))))
 
 

@@ -7,11 +7,11 @@ poles are mapped by z = e^(sT), and one section is fitted to all that is left of
 import numpy as np
 
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import FltcError, Notice
-from fltc.compiler.language import kinds
+from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.transfer import Iir, Reals, from_polynomials, iir, in_series, unit_delay
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.spec import show_hertz
-from fltc.compiler.transfer import Iir, Reals, from_polynomials, iir, in_series, unit_delay
+from fltc.compiler.language.spec import show_hertz
 
 # In Hz. Each low pole comes with a zero at 0, and both curves have the high pole twice.
 _LOW_POLES = {"a": (20.598997, 20.598997, 107.65265, 737.86223), "c": (20.598997, 20.598997)}
@@ -69,7 +69,7 @@ def _weighting(request: Request) -> Iir:
     if not _RATES[0] <= rate <= _RATES[1]:
         raise FltcError(
             f"a weighting needs a sample rate from {' to '.join(map(show_hertz, _RATES))}",
-            request.spec.places.get("rate", request.place),
+            request.spec.locations.get("rate", request.location),
             "write, for example, rate 48 kHz",
         )
     low, high = _AUDIBLE[0], min(_AUDIBLE[1], _MAX_FITTED_FRACTION * rate)
@@ -92,7 +92,7 @@ def _weighting(request: Request) -> Iir:
         f"the design is within {np.ceil(100 * error + 0.1) / 100:g} dB of the {curve.upper()} "
         f"curve from {show_hertz(low)} to {show_hertz(high)}"
     )
-    request.warn(Notice(message, request.place, level="note"))
+    request.warn(Diagnostic(message, request.location, level="note"))
     return whole.scaled(1 / gains[0])
 
 
@@ -101,6 +101,6 @@ METHOD = Method(
     "iir",
     "the A or C curve of a sound level meter, fitted so that it holds near the Nyquist frequency",
     "IEC 61672-1",
-    (Parameter("curve", kinds.choice(*_LOW_POLES), "which weighting", required=True),),
+    (Parameter("curve", value_types.choice(*_LOW_POLES), "which weighting", required=True),),
     _weighting,
 )

@@ -38,13 +38,13 @@ class Dot:
         return self.split.products * (0.2 if self.bits == 32 else 1.3) + 8 * sums + 12
 
     def code(self, interface: Interface) -> str:
-        split, finish = self.split, self.taps.finish
+        split, requantize = self.split, self.taps.requantize
         tap_bits = 16 if self.bits == 32 else max(32, storage_bits(self.taps.width))
         tables = {"taps": split.fine, "coarse_taps": split.coarse}
         if self.bits == 32:
-            value = self.taps.finish.joined("coarse", split.shift, "sum")
+            value = self.taps.requantize.joined("coarse", split.shift, "sum")
         else:
-            value = finish.value("sum", self.bits)
+            value = requantize.value("sum", self.bits)
         return render(
             "c/fir/dot.c.j2",
             io=interface,
@@ -57,7 +57,7 @@ class Dot:
             tap_type=f"int{tap_bits}_t",
             bits=self.bits,
             wraps=self.bits == 64 and self.taps.bound >= 1 << 63,
-            bias=wide_halves(finish.bias) if self.bits == WIDE else finish.bias,
+            bias=wide_halves(requantize.bias) if self.bits == WIDE else requantize.bias,
             value=value,
         )
 
@@ -87,9 +87,9 @@ class DotBatch:
             "c/fir/dot_batch.c.j2",
             io=interface,
             split=split,
-            bias=taps.finish.bias,
+            bias=taps.requantize.bias,
             starts=[taps.inputs * index for index in range(_BATCH)],
-            value=taps.finish.joined("coarse[i]", split.shift, "sum[i]"),
+            value=taps.requantize.joined("coarse[i]", split.shift, "sum[i]"),
         )
 
 
@@ -100,7 +100,7 @@ def plan(taps: Taps, cpu: Cpu) -> Dot:
         rows = tuple(padded(row, multiple) for row in taps.rows)
         if split := plan_split(taps, rows, taps.peak, multiple):
             return Dot(taps, cpu, split, 32)
-    return Dot(taps, cpu, Split(taps.rows), max(64, taps.finish.bits))
+    return Dot(taps, cpu, Split(taps.rows), max(64, taps.requantize.bits))
 
 
 def plan_batch(taps: Taps) -> DotBatch | None:

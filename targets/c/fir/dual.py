@@ -9,7 +9,7 @@ from fltc.templates import render
 
 _OUTPUTS = 6  # of a pass: with three words of samples and two of taps, that fills the registers
 _ROTATION = 3  # steps, after which the words of samples are back in the same registers
-_MOST_UNROLLED = 12  # steps
+_MAX_UNROLLED = 12  # steps
 _QUADS = 4  # in one turn of a single output's loop
 
 
@@ -38,8 +38,8 @@ class DualSingle:
             words=2 * _QUADS * turns,
             quads=_QUADS,
             rest=rest,
-            bias=self.taps.finish.bias,
-            value=self.taps.finish.value("sum", 64),
+            bias=self.taps.requantize.bias,
+            value=self.taps.requantize.value("sum", 64),
         )
 
 
@@ -73,12 +73,14 @@ class DualBatch:
         position = 0
         for start, row in self._stages():
             steps = len(row) // 2 + 1
-            turns, rest = divmod(steps, _ROTATION) if steps > _MOST_UNROLLED else (0, steps)
+            turns, rest = divmod(steps, _ROTATION) if steps > _MAX_UNROLLED else (0, steps)
             end = len(words) + 2 * _ROTATION * turns
             stages.append({"back": position - start, "turns": turns, "end": end, "rest": rest})
             words += [_word(pair(row, 2 * k - late)) for k in range(steps) for late in (0, 1)]
             position = start + 2 * steps + _OUTPUTS - 2
-        finish = replace(self.taps.finish, drop=self.taps.finish.drop - self.split.shift)
+        requantize = replace(
+            self.taps.requantize, right_shift=self.taps.requantize.right_shift - self.split.shift
+        )
         return render(
             "c/fir/dual_batch.c.j2",
             io=interface,
@@ -86,8 +88,10 @@ class DualBatch:
             stages=stages,
             rewind=position - _OUTPUTS,
             shift=self.split.shift,
-            bias=self.taps.finish.bias,
-            stores=[(interface.channels * k, finish.thumb_value(f"y{k}")) for k in range(_OUTPUTS)],
+            bias=self.taps.requantize.bias,
+            stores=[
+                (interface.channels * k, requantize.thumb_value(f"y{k}")) for k in range(_OUTPUTS)
+            ],
         )
 
 
@@ -103,4 +107,6 @@ def plan_batch(taps: Taps) -> DualBatch | None:
     if not taps.is_narrow or (taps.inputs, len(taps.rows)) != (1, 1):
         return None
     split = plan_split(taps, taps.rows, taps.peak)
-    return DualBatch(taps, split) if split and taps.finish.joins_in_32_bits(split.shift) else None
+    return (
+        DualBatch(taps, split) if split and taps.requantize.joins_in_32_bits(split.shift) else None
+    )

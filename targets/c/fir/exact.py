@@ -33,7 +33,7 @@ def plan_carry(taps: Taps, sizes: Sequence[Sequence[int]]) -> Carry | None:
     """Cut a list of terms into runs. A term has a size for each of the totals that it adds to."""
     if taps.bound <= INT32_MAX:
         return Carry((len(sizes),), 0)
-    shift = min(taps.finish.drop, 15) or 15
+    shift = min(taps.requantize.right_shift, 15) or 15
     limit = (INT32_MAX - (1 << shift) + 1) // taps.peak
     if taps.bound >> shift >= INT32_MAX or max(map(max, sizes), default=0) > limit:
         return None
@@ -66,7 +66,7 @@ class Split:
 
 def plan_split(taps: Taps, rows: tuple[Row, ...], peak: int, multiple: int = 1) -> Split | None:
     """The split with the shortest coarse part, a multiple of some length, for samples to `peak`."""
-    limit = (INT32_MAX - taps.finish.half) // peak
+    limit = (INT32_MAX - taps.requantize.half) // peak
     if taps.width > 32 or limit <= 0:
         return None
     table = np.array(rows, dtype=np.int64)

@@ -34,8 +34,8 @@ class Folded:
             io=interface,
             split=split,
             stages=stages,
-            bias=taps.finish.bias,
-            value=taps.finish.joined("coarse", split.shift, "sum"),
+            bias=taps.requantize.bias,
+            value=taps.requantize.joined("coarse", split.shift, "sum"),
         )
 
     def _stage(self, total: str, table: str, start: int, count: int) -> dict[str, object]:

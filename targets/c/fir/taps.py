@@ -5,11 +5,11 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
 
-from fltc.compiler.datapath import Datapath, Span, rounded
-from fltc.compiler.patterns import as_convolutions
-from fltc.targets.c.finish import Finish
+from fltc.compiler.ir.datapath import Datapath, Interval, rounded
+from fltc.compiler.ir.patterns import as_convolutions
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.numbers import WIDE, trailing_zeros
+from fltc.targets.c.requantize import Requantize
 
 Row = tuple[int, ...]
 
@@ -21,7 +21,7 @@ class Taps:
     rows: tuple[Row, ...]
     inputs: int
     peak: int  # the largest magnitude of a sample
-    finish: Finish
+    requantize: Requantize
 
     @property
     def length(self) -> int:
@@ -29,7 +29,7 @@ class Taps:
 
     @cached_property
     def width(self) -> int:
-        return Span(min(map(min, self.rows)), max(map(max, self.rows))).width
+        return Interval(min(map(min, self.rows)), max(map(max, self.rows))).width
 
     @property
     def is_narrow(self) -> bool:
@@ -39,7 +39,7 @@ class Taps:
     @cached_property
     def bound(self) -> int:
         """No partial sum is larger, in any order, with its rounding."""
-        return max(sum(map(abs, row)) for row in self.rows) * self.peak + self.finish.half
+        return max(sum(map(abs, row)) for row in self.rows) * self.peak + self.requantize.half
 
     @property
     def advances(self) -> list[int]:
@@ -89,23 +89,31 @@ def as_taps(datapath: Datapath) -> Taps | None:
     nodes = [each.node for each in convolutions if any(each.weights)]
     if len({(node.rounding, node.overflow) for node in nodes}) > 1:
         return None
-    drop = max(node.drop for node in nodes)
-    rows = [[w and w << drop - each.node.drop for w in each.weights] for each in convolutions]
-    spare = min(drop, trailing_zeros(weight for row in rows for weight in row))
+    right_shift = max(node.right_shift for node in nodes)
+    rows = [
+        [w and w << right_shift - each.node.right_shift for w in each.weights]
+        for each in convolutions
+    ]
+    spare = min(right_shift, trailing_zeros(weight for row in rows for weight in row))
     length = max(map(len, rows))
     table = tuple(
         (0,) * (length - len(row)) + tuple(weight >> spare for weight in reversed(row))
         for row in rows
     )
-    low, high = datapath.input_format.span
-    total = Span(
+    low, high = datapath.input_format.interval
+    total = Interval(
         min(sum(tap * (low if tap > 0 else high) for tap in row) for row in table),
         max(sum(tap * (high if tap > 0 else low) for tap in row) for row in table),
     )
-    drop = min(drop - spare, total.width)
+    right_shift = min(right_shift - spare, total.width)
     node = replace(nodes[0], terms=())
-    finish = Finish(node, drop, total, Span(*(rounded(end, drop, node.rounding) for end in total)))
-    taps = Taps(table, len(datapath.inputs), -low, finish)
+    requantize = Requantize(
+        node,
+        right_shift,
+        total,
+        Interval(*(rounded(end, right_shift, node.rounding) for end in total)),
+    )
+    taps = Taps(table, len(datapath.inputs), -low, requantize)
     return taps if taps.width <= 64 and total.width < WIDE else None
 
 

@@ -10,9 +10,9 @@ from fltc.targets.c.numbers import factor
 from fltc.targets.c.options import Cpu
 from fltc.templates import render
 
-_MOST_PRODUCTS = 20
-_MOST_WIDENED_PRODUCTS = 40
-_MOST_SPARSE_PRODUCTS = 200
+_MAX_PRODUCTS = 20
+_MAX_WIDENED_PRODUCTS = 40
+_MAX_SPARSE_PRODUCTS = 200
 # Instructions for a product, and for each sample in it. A PC does eight outputs at once.
 _PRICES: dict[Cpu, tuple[float, float]] = {
     "generic": (0.25, 0.3),
@@ -42,13 +42,13 @@ class Unrolled:
         return (steps + 3 * sample * (len(self.carry.ends) + 1)) if self.carry else 3 * steps
 
     def code(self, interface: Interface, *, widened: bool = False) -> str:
-        carry, bias = self.carry, self.taps.finish.bias
+        carry, bias = self.carry, self.taps.requantize.bias
         lines = [_statement(product, self.cpu, wide=carry is None) for product in self.products]
         if carry is None:
-            runs, value = [lines], self.taps.finish.value("low", 64)
+            runs, value = [lines], self.taps.requantize.value("low", 64)
         else:
             runs = [lines[start:end] for start, end in pairwise((0, *carry.ends))]
-            value = self.taps.finish.joined("high", carry.shift, "low")
+            value = self.taps.requantize.joined("high", carry.shift, "low")
         carries = carry is not None and carry.shift > 0
         high, low = divmod(bias, carry.mask + 1) if carry and carries else (None, bias)
         return render(
@@ -91,13 +91,13 @@ def _statement(product: Product, cpu: Cpu, *, wide: bool) -> str:
 
 
 def plan_batch(taps: Taps) -> Widened | None:
-    if taps.inputs > 1 or taps.peak > 1 << 15 or taps.length > 2 * _MOST_WIDENED_PRODUCTS:
+    if taps.inputs > 1 or taps.peak > 1 << 15 or taps.length > 2 * _MAX_WIDENED_PRODUCTS:
         return None
-    unrolled = plan(taps, "generic", _MOST_WIDENED_PRODUCTS)
+    unrolled = plan(taps, "generic", _MAX_WIDENED_PRODUCTS)
     return Widened(unrolled) if unrolled and unrolled.carry else None
 
 
-def plan(taps: Taps, cpu: Cpu, most: int = _MOST_PRODUCTS) -> Unrolled | None:
+def plan(taps: Taps, cpu: Cpu, most: int = _MAX_PRODUCTS) -> Unrolled | None:
     if len(taps.rows) > 1 or taps.bound >= 1 << 63:
         return None
     products: list[Product] = []
@@ -108,7 +108,7 @@ def plan(taps: Taps, cpu: Cpu, most: int = _MOST_PRODUCTS) -> Unrolled | None:
         elif tap:
             products.append((tap, [(1, position)]))
             unpaired[abs(tap)] = products[-1]
-    if len(products) > max(most, min(taps.length // 16, _MOST_SPARSE_PRODUCTS)):
+    if len(products) > max(most, min(taps.length // 16, _MAX_SPARSE_PRODUCTS)):
         return None
     carry = plan_carry(taps, [(abs(tap) * len(samples),) for tap, samples in products])
     if carry is None and cpu == "cortex_m0" and taps.peak <= 1 << 15:

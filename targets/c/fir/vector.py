@@ -16,8 +16,8 @@ from fltc.templates import render
 
 WIDEST_PASS = 64
 """The outputs of a pass in 512-bit vectors."""
-_MOST_FACTOR = 8
-_MOST_DECIMATOR_TAPS = 4096  # its streams are on the stack
+_MAX_FACTOR = 8
+_MAX_DECIMATOR_TAPS = 4096  # its streams are on the stack
 
 
 class Entry(NamedTuple):
@@ -49,17 +49,19 @@ class Vector:
         return passes / 32 + (len(self.entries) > 1) + 0.5 * (self.taps.inputs - 1)
 
     def code(self, interface: Interface) -> str:
-        finish, carry = self.taps.finish, self.carries[0]
+        requantize, carry = self.taps.requantize, self.carries[0]
         starts = accumulate(map(len, self.entries), initial=0)
         ends = [
             start + end for start, c in zip(starts, self.carries, strict=False) for end in c.ends
         ]
-        high, low = divmod(finish.bias, carry.mask + 1) if carry.shift else (None, finish.bias)
+        high, low = (
+            divmod(requantize.bias, carry.mask + 1) if carry.shift else (None, requantize.bias)
+        )
         sample = "y[j]" if len(self.entries) == 1 else "y[p][j]"
-        span = finish.node.format.span
-        clamps = finish.overflows and span.width < 16  # storing saturates to 16 bits
+        interval = requantize.node.format.interval
+        clamps = requantize.overflows and interval.width < 16  # storing saturates to 16 bits
         if clamps:
-            sample = f"(int16_t)clamp32({sample}, {span.low}, {span.high})"
+            sample = f"(int16_t)clamp32({sample}, {interval.low}, {interval.high})"
         return render(
             "c/fir/vector.c.j2",
             io=interface,
@@ -70,7 +72,7 @@ class Vector:
             carry=carry,
             high=high,
             low=low,
-            drop=finish.drop - carry.shift,
+            right_shift=requantize.right_shift - carry.shift,
             stream=self.stream,
             overlap=self.stream - WIDEST_PASS,
             is_direct=interface.stride == interface.outputs == 1 and not clamps,
@@ -79,13 +81,18 @@ class Vector:
 
 
 def plan(taps: Taps) -> Vector | None:
-    finish, inputs, outputs = taps.finish, taps.inputs, len(taps.rows)
-    saturates = finish.node.overflow == "saturate" or not finish.overflows
-    if not (taps.is_narrow and finish.only_shifts and saturates and finish.node.format.width <= 16):
+    requantize, inputs, outputs = taps.requantize, taps.inputs, len(taps.rows)
+    saturates = requantize.node.overflow == "saturate" or not requantize.overflows
+    if not (
+        taps.is_narrow
+        and requantize.only_shifts
+        and saturates
+        and requantize.node.format.width <= 16
+    ):
         return None
-    if inputs > 1 and (outputs > 1 or inputs > _MOST_FACTOR or taps.length > _MOST_DECIMATOR_TAPS):
+    if inputs > 1 and (outputs > 1 or inputs > _MAX_FACTOR or taps.length > _MAX_DECIMATOR_TAPS):
         return None
-    if outputs > 2 * _MOST_FACTOR:
+    if outputs > 2 * _MAX_FACTOR:
         return None
     stream = WIDEST_PASS + 2 * ((taps.length + inputs - 1) // inputs // 2)
     entries = tuple(_entries(row, inputs, stream) for row in taps.rows)
@@ -93,10 +100,10 @@ def plan(taps: Taps) -> Vector | None:
     for phase in entries:
         sizes = [(abs(a) + abs(b), abs(c) + abs(d)) for _, (a, b), (c, d) in phase]
         carry = plan_carry(taps, sizes)
-        if carry is None or not taps.finish.joins_in_32_bits(carry.shift):
+        if carry is None or not taps.requantize.joins_in_32_bits(carry.shift):
             return None
         carries.append(carry)
-    return Vector(taps, entries, tuple(carries), stream) if finish.drop < 32 else None
+    return Vector(taps, entries, tuple(carries), stream) if requantize.right_shift < 32 else None
 
 
 def _entries(row: Row, inputs: int, stream: int) -> tuple[Entry, ...]:

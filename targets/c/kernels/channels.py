@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from fltc.targets.c.interface import Interface
-from fltc.targets.c.kernel import Field
+from fltc.targets.c.kernel import StateMember
 from fltc.targets.c.kernels.lanes import LANES
 from fltc.targets.c.kernels.scalar import Scalar, moves
 from fltc.targets.c.numbers import literal
@@ -26,7 +26,7 @@ class Channels:
     per_channel = True
 
     @property
-    def fields(self) -> list[Field]:
+    def fields(self) -> list[StateMember]:
         return self.scalar.fields
 
     @property
@@ -51,7 +51,7 @@ class Channels:
             at = interface.at("i") + (f" + {first}" if first else "")
             sample = f"lanes_load(in + {at})"
             if interface.clips_input:
-                sample = _clamped(sample, *interface.input_format.span)
+                sample = _clamped(sample, *interface.input_format.interval)
             sample = f"lanes_scale({sample}, {scale})" if scale else sample
             store = f"lanes_store(out + {at}, {datapath.outputs[0]});"
             for line in (f"const lanes {source} = {sample};", *sums, store, *moves(datapath)):
@@ -77,13 +77,17 @@ class Channels:
         def constant(kind: str, value: str) -> str:
             return constants.setdefault(f"{kind} {{}} = {value};", f"K{len(constants)}")
 
-        finish, total, origins = each.finish, f"{each.name}_sum", self.scalar.datapath.origins
+        requantize, total, origins = (
+            each.requantize,
+            f"{each.name}_sum",
+            self.scalar.datapath.origins,
+        )
         order = sorted(each.weights, key=lambda s: (origins[s] == (each.name, 1), -origins[s][1]))
         lines = []
-        if list(each.weights.values()) == [1] and finish.bits == 32:
-            value = f"lanes_round({order[0]}, {finish.bias}, {finish.drop})"
+        if list(each.weights.values()) == [1] and requantize.bits == 32:
+            value = f"lanes_round({order[0]}, {requantize.bias}, {requantize.right_shift})"
         else:
-            bias = constant("totals", f"lanes_totals({', '.join([str(finish.bias)] * LANES)})")
+            bias = constant("totals", f"lanes_totals({', '.join([str(requantize.bias)] * LANES)})")
             lines.append(f"totals {total} = {bias};")
             for name in order:
                 if origins[name] == (each.name, 1):
@@ -91,13 +95,13 @@ class Channels:
                 weight = constant("lanes", f"lanes_all({literal(each.weights[name])})")
                 lines.append(f"{total} = lanes_mac({total}, {name}, {weight});")
             # AVX2 cannot shift 64 bits with their sign, but can shift the upper 32.
-            value = f"lanes_narrow({total}, {min(finish.drop, 32)})"
-            if finish.drop > 32:
-                value = f"lanes_round({value}, 0, {finish.drop - 32})"
+            value = f"lanes_narrow({total}, {min(requantize.right_shift, 32)})"
+            if requantize.right_shift > 32:
+                value = f"lanes_round({value}, 0, {requantize.right_shift - 32})"
         # Storing saturates to 16 bits.
-        only_stored = each.name not in self.scalar.read and finish.node.format.width == 16
-        if finish.overflows and not only_stored:
-            value = _clamped(value, *finish.node.format.span)
+        only_stored = each.name not in self.scalar.read and requantize.node.format.width == 16
+        if requantize.overflows and not only_stored:
+            value = _clamped(value, *requantize.node.format.interval)
         return [*lines, f"const lanes {each.name} = {value};"]
 
 

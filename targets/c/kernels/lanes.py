@@ -7,9 +7,9 @@ fills and drains inside each call: the output is not delayed, and the state is t
 from dataclasses import dataclass
 
 from fltc.targets.c.interface import Interface
-from fltc.targets.c.kernel import Field
+from fltc.targets.c.kernel import StateMember
 from fltc.targets.c.kernels.scalar import Scalar
-from fltc.targets.c.sections import Cascade, Section, as_cascade
+from fltc.targets.c.sections import Biquad, Cascade, as_cascade
 from fltc.templates import render
 
 LANES = 4
@@ -24,7 +24,7 @@ class Lanes:
     per_channel = True
 
     @property
-    def fields(self) -> list[Field]:
+    def fields(self) -> list[StateMember]:
         return self.scalar.fields
 
     @property
@@ -47,7 +47,7 @@ class Lanes:
             scalar=self.scalar.layout(interface),
             vectors=[self._vector(group, LANES * k) for k, group in enumerate(groups)],
             saves=self._saves(),
-            drops_high=any(section.drop > 32 for section in sections),
+            drops_high=any(section.right_shift > 32 for section in sections),
             skew=self.skew,
             shortest=2 * self.skew + 12,
             sample=self._scaled(interface.admit(f"in[{interface.at('t')}]")),
@@ -59,7 +59,7 @@ class Lanes:
     def _scaled(self, sample: str) -> str:
         return f"(int32_t){sample} * {1 << self.cascade.scale}" if self.cascade.scale else sample
 
-    def _vector(self, group: tuple[Section, ...], first: int) -> dict[str, str]:
+    def _vector(self, group: tuple[Biquad, ...], first: int) -> dict[str, str]:
         """Each variable of one vector, as a list of its lanes."""
 
         def past(name: str, lag: int) -> str:
@@ -73,7 +73,7 @@ class Lanes:
             **{f"x{lag}": [past(each.source, lag) for each in group] for lag in (1, 2)},
             **{f"y{lag}": [past(each.name, lag) for each in group] for lag in (1, 2)},
             "bias": [each.bias for each in group],
-            "drop": [each.drop for each in group],
+            "right_shift": [each.right_shift for each in group],
             "lag": [_SKEW * (first + k) for k in range(len(group))],
         }
         unused = ["0"] * (LANES - len(group))
@@ -81,12 +81,12 @@ class Lanes:
 
     def _saves(self) -> list[str]:
         sections, scale = self.cascade.sections, self.cascade.scale
-        places = {sections[0].source: ("x", 0, 0)}
-        places |= {each.name: ("y", *divmod(k, LANES)) for k, each in enumerate(sections)}
+        locations = {sections[0].source: ("x", 0, 0)}
+        locations |= {each.name: ("y", *divmod(k, LANES)) for k, each in enumerate(sections)}
         lines = []
         for name, _, stored in self.scalar.variables(self.scalar.kept):
             root, lag = self.scalar.datapath.origins[name]
-            side, vector, lane = places[root]
+            side, vector, lane = locations[root]
             value = f"lanes_get({side}{lag}_{vector}, {lane})"
             value = f"({value} >> {scale})" if side == "x" and scale else value
             lines.append(f"s->{name} = ({stored}){value};")

@@ -4,10 +4,10 @@ just fill the registers."""
 from dataclasses import dataclass
 
 from fltc.targets.c.interface import Interface
-from fltc.targets.c.kernel import Field
+from fltc.targets.c.kernel import StateMember
 from fltc.targets.c.kernels.scalar import Scalar
 from fltc.targets.c.numbers import literal
-from fltc.targets.c.sections import Cascade, Section, as_cascade
+from fltc.targets.c.sections import Biquad, Cascade, as_cascade
 from fltc.templates import render
 
 _BLOCK = 64  # samples between two sections, on the stack
@@ -20,8 +20,8 @@ class Passes:
     per_channel = True
 
     @property
-    def fields(self) -> list[Field]:
-        return [Field(each.name, 32, 4, "x1, x2, y1, y2") for each in self.cascade.sections]
+    def fields(self) -> list[StateMember]:
+        return [StateMember(each.name, 32, 4, "x1, x2, y1, y2") for each in self.cascade.sections]
 
     @property
     def operations(self) -> float:
@@ -45,7 +45,7 @@ class Passes:
             ],
         )
 
-    def _step(self, section: Section, interface: Interface) -> list[str]:
+    def _step(self, section: Biquad, interface: Interface) -> list[str]:
         """One sample. The new x and y take the places of the oldest, x2 and y2."""
         sections, scale, closing = self.cascade.sections, self.cascade.scale, self.cascade.closing
         is_first, is_last = section is sections[0], section is sections[-1]
@@ -62,11 +62,11 @@ class Passes:
             if section.weights[role]:
                 lines.append(f"{instruction}(low, high, {role}, {signal});")
                 instruction = "MULTIPLY_ADD"
-        if section.bias and section.drop < 32:
-            lines.append(f"SHIFT_ROUND(y2, low, high, {section.drop});")
+        if section.bias and section.right_shift < 32:
+            lines.append(f"SHIFT_ROUND(y2, low, high, {section.right_shift});")
         else:
             total = f"(int64_t)((uint64_t)high << 32 | low) + {section.bias}"
-            lines.append(f"y2 = (int32_t)(({total}) >> {section.drop});")
+            lines.append(f"y2 = (int32_t)(({total}) >> {section.right_shift});")
         if not is_last:
             return [*lines, "block[i] = y2;"]
         if closing.bits == 32:

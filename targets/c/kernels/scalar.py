@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from fltc.compiler.datapath import Datapath
-from fltc.targets.c.arithmetic import Total, local_type, plan_total, statements
+from fltc.compiler.ir.datapath import Datapath
+from fltc.targets.c.arithmetic import Accumulation, local_type, plan_total, statements
 from fltc.targets.c.costs import PRICES, total_operations
 from fltc.targets.c.interface import Interface, storage_bits
-from fltc.targets.c.kernel import Field
+from fltc.targets.c.kernel import StateMember
 from fltc.targets.c.options import Cpu, Options
 from fltc.targets.c.tidy import tidy
 from fltc.templates import render
@@ -23,7 +23,7 @@ class Scalar:
     per_channel = True
 
     @cached_property
-    def totals(self) -> tuple[Total, ...]:
+    def totals(self) -> tuple[Accumulation, ...]:
         return tuple(plan_total(self.datapath, node, self.cpu) for node in self.datapath.sums)
 
     @cached_property
@@ -50,10 +50,13 @@ class Scalar:
         return any(node.name in self.read for node in self.datapath.inputs)
 
     @property
-    def fields(self) -> list[Field]:
-        fields = [Field(name, storage_bits(self.datapath.span(name).width)) for name in self.kept]
+    def fields(self) -> list[StateMember]:
+        fields = [
+            StateMember(name, storage_bits(self.datapath.interval(name).width))
+            for name in self.kept
+        ]
         if len(self.datapath.inputs) > 1:
-            fields.append(Field("phase", 16, comment="inputs so far in this step"))
+            fields.append(StateMember("phase", 16, comment="inputs so far in this step"))
         return fields
 
     @property
@@ -76,7 +79,7 @@ class Scalar:
                 target = node.name if node.name in self.kept else f"const word {node.name}"
                 lines.append(f"{target} = {sample};")
         for total in self.totals:
-            name = total.finish.node.name
+            name = total.requantize.node.name
             phases[self.phases[name]] += statements(datapath, total, declare=name not in self.kept)
         slot = interface.at("count++" if interface.changes_rate else "i")
         for name, phase in zip(datapath.outputs, due_phases(datapath), strict=True):

@@ -10,14 +10,14 @@ from functools import cached_property
 from itertools import accumulate
 
 from fltc.targets.c.costs import PRICES
-from fltc.targets.c.finish import Finish
 from fltc.targets.c.interface import Interface
-from fltc.targets.c.kernel import Field
+from fltc.targets.c.kernel import StateMember
 from fltc.targets.c.kernels.scalar import Scalar, due_phases
 from fltc.targets.c.numbers import WIDE, literal, wide_halves
+from fltc.targets.c.requantize import Requantize
 from fltc.templates import render
 
-_MOST_STRAIGHT = 1000  # terms and delays
+_MAX_STRAIGHT = 1000  # terms and delays
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,11 @@ class Tabled:
     per_channel = True
 
     @cached_property
-    def finishes(self) -> list[Finish]:
+    def finishes(self) -> list[Requantize]:
         """In the order in which they are computed."""
         datapath, phases = self.scalar.datapath, self.scalar.phases
         sums = sorted(datapath.sums, key=lambda node: phases[node.name])
-        return [Finish.of(datapath, node) for node in sums]
+        return [Requantize.of(datapath, node) for node in sums]
 
     @cached_property
     def bits(self) -> int:
@@ -44,13 +44,13 @@ class Tabled:
         return 1 << (len(self.scalar.datapath.nodes) - 1).bit_length()
 
     @property
-    def fields(self) -> list[Field]:
+    def fields(self) -> list[StateMember]:
         datapath = self.scalar.datapath
-        widest = max(datapath.span(node.name).width for node in datapath.sums)
+        widest = max(datapath.interval(node.name).width for node in datapath.sums)
         return [
-            Field("ring", 32 if widest <= 32 else 64, self.size),
-            Field("turn", 32),
-            Field("phase", 32, comment="inputs so far in this step"),
+            StateMember("ring", 32 if widest <= 32 else 64, self.size),
+            StateMember("turn", 32),
+            StateMember("phase", 32, comment="inputs so far in this step"),
         ]
 
     @property
@@ -77,8 +77,8 @@ class Tabled:
             ring_type=f"int{self.fields[0].bits}_t",
             terms=[f"{{{weight(w)}, {slots[s]}}}" for node in nodes for w, s in node.weights],
             sums=[
-                f"{{{end}, {slots[each.node.name]}, {each.drop}, {each.node.format.width}, "
-                f"{each.node.rounding.upper() if each.drop else 'FLOOR'}, "
+                f"{{{end}, {slots[each.node.name]}, {each.right_shift}, {each.node.format.width}, "
+                f"{each.node.rounding.upper() if each.right_shift else 'FLOOR'}, "
                 f"{each.node.overflow.upper() if each.overflows else 'WRAP'}}}"
                 for each, end in zip(self.finishes, ends, strict=True)
             ],
@@ -94,4 +94,4 @@ class Tabled:
 def plan(scalar: Scalar) -> Tabled | None:
     datapath = scalar.datapath
     terms = sum(len(node.terms) for node in datapath.sums)
-    return Tabled(scalar) if terms + len(datapath.delays) > _MOST_STRAIGHT else None
+    return Tabled(scalar) if terms + len(datapath.delays) > _MAX_STRAIGHT else None

@@ -21,7 +21,7 @@ def build_circuit(rtl: Builder, chain: EngineChain, source: Stream, sink: Stream
             rtl.prefix = f"part{number}_"
             rtl.section(f"Part {number}, from {system.inputs[0]} to {system.outputs[0]}.")
         if number < len(chain.engines):
-            data = rtl.signal("tdata", Type(system.spans[system.outputs[0]].width, True))
+            data = rtl.signal("tdata", Type(system.intervals[system.outputs[0]].width, True))
             link = Stream(data, rtl.signal("tvalid"), rtl.signal("tready"))
         _Engine(rtl, code, source).build(link)
         source = link
@@ -131,9 +131,9 @@ class _Engine:
                 fed, is_due = samples[bank.source], self.slot.equals(bank.slot)
                 comment = f"{name} holds only its own part of the delay line, fed by {fed.name}"
                 flag = rtl.register(f"{name}_feed", is_due, self.issue, comment=comment)
-                place = self._delay(f"{name}_address", addresses[bank.source][:bits], 1, 2)
+                location = self._delay(f"{name}_address", addresses[bank.source][:bits], 1, 2)
                 write = WritePort(
-                    rtl.wire(f"{name}_write_address", mux(running, place, head[:bits])),
+                    rtl.wire(f"{name}_write_address", mux(running, location, head[:bits])),
                     rtl.wire(f"{name}_write_data", mux(running, fed, 0)),
                     self._strobe(f"{name}_feed", flag, 2) | ~running,
                 )
@@ -195,7 +195,9 @@ class _Engine:
         rtl.register(total, start + product, self.advance & self._strobe("valid", HIGH, stage))
 
         system, results = self.schedule.system, []
-        width = max(system.spans[name].width for name in (*self.schedule.stored, *system.outputs))
+        width = max(
+            system.intervals[name].width for name in (*self.schedule.stored, *system.outputs)
+        )
         for number, (how, is_residue, limit) in enumerate(formats):
             name = lane_name("result", number, len(formats))
             value = requantized(rtl, name, total, how)
@@ -214,8 +216,8 @@ class _Engine:
         data, enable = mux(self.running, sample, 0), self.taken | ~self.running
         if self.schedule.stored:
             rtl.wire(storing, self._strobe("store", self.controls["store"], stage))
-            place = self._delay("store_address", self._address("store_offset"), 1, stage)
-            address, enable = mux(storing, place, address), enable | storing
+            location = self._delay("store_address", self._address("store_offset"), 1, stage)
+            address, enable = mux(storing, location, address), enable | storing
             data = mux(storing, result.resize(width), data)
         rtl.wire(self.write_address, address)
         rtl.wire(self.write_data, data)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fltc.compiler.datapath import Span
+from fltc.compiler.ir.datapath import Interval
 from fltc.targets.hdl.equations import Equation, Limit, Product, Requantize
 from fltc.targets.hdl.mac.partition import OutputStage, input_shift
 from fltc.targets.hdl.mac.schedule import Job, Schedule, Slot
@@ -28,7 +28,7 @@ class Column:
     def width(self) -> int:
         values = [0, *(value for _, value in self.known)]
         magnitude = max(values).bit_length() or 1
-        return Span(min(values), max(values)).width if self.signed else magnitude
+        return Interval(min(values), max(values)).width if self.signed else magnitude
 
     def linear(self) -> tuple[int, int] | None:
         """(start, slope), if the value is start + slope × slot, with a slope of 0, 1 or -1."""
@@ -118,7 +118,7 @@ def lane_name(name: str, lane: int, lanes: int) -> str:
 def encode(schedule: Schedule, output_stage: OutputStage | None = None) -> Microcode:
     """With one ROM, and a copy of the whole buffer for each read port."""
     system, slots = schedule.system, schedule.slots
-    word_width = max(system.spans[name].width for name in (*system.inputs, *schedule.stored))
+    word_width = max(system.intervals[name].width for name in (*system.inputs, *schedule.stored))
     inputs, shift = set(system.inputs), input_shift(system)
 
     def weight(product: Product) -> int:
@@ -210,7 +210,7 @@ def _formats(
         requantize = requantizers[name]
         if each.residue:
             formats[each.residue.name] = ResultFormat(requantize, True, each.residue.limit)
-        width = schedule.system.spans[name].width if name else each.accumulator_width
+        width = schedule.system.intervals[name].width if name else each.accumulator_width
         wider = (f for f in limited if f.limit and f.limit.width >= width)
         shared = (f for f in wider if replace(f, limit=None) == requantize)
         formats[name] = ResultFormat(next(shared, requantize))

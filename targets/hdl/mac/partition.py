@@ -4,8 +4,8 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import NamedTuple
 
-from fltc.compiler.adders import trailing_zeros
-from fltc.compiler.datapath import Span
+from fltc.compiler.ir.datapath import Interval
+from fltc.compiler.numeric.mcm import trailing_zeros
 from fltc.targets.hdl.equations import Product, Requantize, System
 from fltc.targets.hdl.rtl.resources import DSP_BITS
 
@@ -63,27 +63,27 @@ def cut_points(system: System) -> list[int]:
             changes[low + 1] += weight
             changes[high + 1] -= weight
     crossing = list(accumulate(changes))
-    return [0, *(place for place in range(1, count) if crossing[place] == 1), count]
+    return [0, *(location for location in range(1, count) if crossing[location] == 1), count]
 
 
 def part(system: System, start: int, stop: int) -> System:
     """The equations between two cuts, as a filter of their own."""
 
-    def crossing(place: int) -> tuple[str, ...]:
-        read = {p.signal for each in system.equations[place:] for p in each.products}
+    def crossing(location: int) -> tuple[str, ...]:
+        read = {p.signal for each in system.equations[location:] for p in each.products}
         read.update(system.outputs)
-        return tuple(each.name for each in system.equations[:place] if each.name in read)
+        return tuple(each.name for each in system.equations[:location] if each.name in read)
 
     inputs = crossing(start) if start else system.inputs
     outputs = crossing(stop) if stop < len(system.equations) else system.outputs
-    return System(inputs, system.equations[start:stop], outputs, system.spans)
+    return System(inputs, system.equations[start:stop], outputs, system.intervals)
 
 
 def input_shift(system: System) -> int:
     """How far left to store inputs in a word that has room, to make their coefficients narrower."""
     products = [product for each in system.equations for product in each.products]
-    room = max((system.spans[product.signal].width for product in products), default=0)
-    room -= system.spans[system.inputs[0]].width
+    room = max((system.intervals[product.signal].width for product in products), default=0)
+    room -= system.intervals[system.inputs[0]].width
     inputs = set(system.inputs)
     zeros = min((trailing_zeros(p.weight) for p in products if p.signal in inputs), default=0)
     return max(0, min(room, zeros))
@@ -94,7 +94,7 @@ def split_wide_weights(system: System) -> System:
     units = dict.fromkeys(system.inputs, 1 << input_shift(system))
     products = [product for each in system.equations for product in each.products]
     weights = [0, *(product.weight // units.get(product.signal, 1) for product in products)]
-    bits = (Span(min(weights), max(weights)).width - 1) // DSP_BITS * DSP_BITS
+    bits = (Interval(min(weights), max(weights)).width - 1) // DSP_BITS * DSP_BITS
     if bits == 0:
         return system
 

@@ -146,7 +146,7 @@ class Scheduler:
     def _copy_of(self, name: str) -> Equation:
         self.read.add(name)
         self.stored[name] = max(k for k, slot in enumerate(self.slots) if slot.result == name)
-        width = min(self.system.spans[name].width, self.width)
+        width = min(self.system.intervals[name].width, self.width)
         return Equation("", (Product(1, name, 0),), Requantize(0, "floor", None), width, None)
 
     def _admit_inputs(self, count: int) -> None:

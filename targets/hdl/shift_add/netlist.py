@@ -8,10 +8,10 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from fltc.compiler.datapath import Span
+from fltc.compiler.ir.datapath import Interval
 from fltc.targets.hdl.equations import Equation
 
-Kind = Literal[
+ValueType = Literal[
     "constant", "port", "copy", "add", "add_multiples", "subtract", "requantize", "residue"
 ]
 ADDERS = ("add", "add_multiples", "subtract")
@@ -37,12 +37,12 @@ class Operand(NamedTuple):
 
 @dataclass(eq=False)
 class Node:
-    """The result of one operation. `span` is its true range, which `width` may cut off above."""
+    """The result of one operation. `interval` is its true range, which `width` may cut off above."""
 
     label: str
-    operation: Kind
+    operation: ValueType
     operands: tuple[Operand, ...]
-    span: Span
+    interval: Interval
     width: int
     stage: int  # in which it is computed; the next stage sees a register's value
     idle_value: int = 0  # its value while all signals are zero
@@ -105,7 +105,9 @@ class Netlist:
         if source.operation == "constant":
             return source
         if (source, enable) not in self._registers:
-            node = Node(source.label, "copy", (Operand(source),), source.span, source.width, stage)
+            node = Node(
+                source.label, "copy", (Operand(source),), source.interval, source.width, stage
+            )
             node.idle_value, node.enable = source.idle_value, enable
             self._registers[source, enable] = self.new(node)
         return self._registers[source, enable]
@@ -119,13 +121,13 @@ class Netlist:
         left = Operand(one.node, one.shift - shift)
         right = Operand(other.node, other.shift - shift)
         sign = 1 if one.negative == other.negative else -1
-        low, high = sorted(sign * end << right.shift for end in right.node.span)
-        start, stop = (end << left.shift for end in left.node.span)
-        span = Span(start + low, stop + high)
-        width = max(1, min(span.width, max_bits - shift))
+        low, high = sorted(sign * end << right.shift for end in right.node.interval)
+        start, stop = (end << left.shift for end in left.node.interval)
+        interval = Interval(start + low, stop + high)
+        width = max(1, min(interval.width, max_bits - shift))
         idle = (left.node.idle_value << left.shift) + (sign * right.node.idle_value << right.shift)
-        kind: Kind = "add" if sign > 0 else "subtract"
-        node = Node(label, kind, (left, right), span, width, one.stage, idle)
+        kind: ValueType = "add" if sign > 0 else "subtract"
+        node = Node(label, kind, (left, right), interval, width, one.stage, idle)
         level = max(one.level, other.level) + 1
         return Value(self.new(node), one.stage, level, shift, one.negative)
 
@@ -148,7 +150,7 @@ class Netlist:
 def constant(value: int, stage: int) -> Value:
     """Zero or a power of two."""
     bit = min(value, 1)
-    node = Node("", "constant", (), Span(bit, bit), 1 + bit, stage, idle_value=bit)
+    node = Node("", "constant", (), Interval(bit, bit), 1 + bit, stage, idle_value=bit)
     return Value(node, stage, shift=max(value.bit_length() - 1, 0))
 
 

@@ -12,11 +12,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
-from fltc.compiler import adders
-from fltc.compiler.datapath import Span
+from fltc.compiler.ir.datapath import Interval
+from fltc.compiler.numeric import mcm
 from fltc.targets.hdl.equations import Equation, Product, System
 from fltc.targets.hdl.shift_add.loops import find_loops
-from fltc.targets.hdl.shift_add.netlist import Enable, Kind, Netlist, Node, Operand, Value, constant
+from fltc.targets.hdl.shift_add.netlist import (
+    Enable,
+    Netlist,
+    Node,
+    Operand,
+    Value,
+    ValueType,
+    constant,
+)
 from fltc.targets.hdl.shift_add.rate_schedule import RateSchedule
 
 _UNLIMITED = 1 << 30
@@ -49,8 +57,8 @@ class _Multiples:
     lag: int
 
     def term(self, product: Product) -> tuple[int, Value]:
-        value = self.values[adders.odd_part(product.weight)]
-        shift = value.shift + adders.trailing_zeros(product.weight)
+        value = self.values[mcm.odd_part(product.weight)]
+        shift = value.shift + mcm.trailing_zeros(product.weight)
         negative = value.negative != (product.weight < 0)
         return product.lag - self.lag, replace(value, shift=shift, negative=negative)
 
@@ -66,7 +74,7 @@ class Planner:
         self.group, self.generations = find_loops(system)
         looped = [p.weight for each in system.equations for p in self._looped(each)]
         # A loop takes its graph, a sum and a rounding in one clock, so other stages may as well.
-        depth = adders.least_depth(looped)
+        depth = mcm.least_depth(looped)
         self.levels = (depth + 2 if depth else 1) if pipelined else _UNLIMITED
 
     def build(self) -> Pipeline:
@@ -83,8 +91,10 @@ class Planner:
         return Pipeline(self.rates, nodes, tuple(outputs), stages, phase_stage, self.product_adders)
 
     def _port(self, label: str, enable: Enable) -> Value:
-        span = self.system.spans[self.system.inputs[0]]
-        return Value(self.net.new(Node(label, "port", (), span, span.width, 0, enable=enable)), 1)
+        interval = self.system.intervals[self.system.inputs[0]]
+        return Value(
+            self.net.new(Node(label, "port", (), interval, interval.width, 0, enable=enable)), 1
+        )
 
     def _build_polyphase(self) -> int:
         """Build a chain for each output from the multiples of one input, and return their stage."""
@@ -92,11 +102,11 @@ class Planner:
         weights = [Product(p.weight, "x", 0) for e in self.system.equations for p in e.products]
         multiples = self._multiples(source, weights or [Product(1, "x", 0)], in_loop=False)
         stage = max(value.stage for value in multiples.values.values())
-        places = {name: place for place, name in enumerate(self.system.inputs)}
-        count, input_slots = len(places), self.rates.input_slots
+        locations = {name: location for location, name in enumerate(self.system.inputs)}
+        count, input_slots = len(locations), self.rates.input_slots
         for equation in self.system.equations:
             # Times count inputs, from the step's first. A register holds its value for a step.
-            times = {places[p.signal] - p.lag * count: p for p in equation.products}
+            times = {locations[p.signal] - p.lag * count: p for p in equation.products}
             due = self.system.inputs_due(self.system.outputs.index(equation.name))
             bias = equation.requantize.bias
             starts = bias or all(product.weight < 0 for product in equation.products)
@@ -179,36 +189,38 @@ class Planner:
         lag = min(product.lag for product in products)
         label = f"{source.node.label}_{lag}" if lag else source.node.label
         source = self.net.delayed(source, lag)
-        add = partial(self._adder, label, source.node.span)
-        constants = {adders.odd_part(product.weight) for product in products}
-        depth = adders.least_depth(constants)
+        add = partial(self._adder, label, source.node.interval)
+        constants = {mcm.odd_part(product.weight) for product in products}
+        depth = mcm.least_depth(constants)
         # Large sets take longer for each try, wide constants far longer, and both vary less. A set
         # like twelve constants of 16 bits, whose work is about 3000, gets all its tries.
         work = sum(bits**2 << max(0, bits - 20) // 3 for bits in map(int.bit_length, constants))
         tries = max(1, min(self.tries, self.tries * 3000 // work))
         values = {1: source}
         if self.pipelined and not in_loop and depth >= self.levels:
-            for layer in adders.pipelined_adders(constants, source.node.width, tries):
+            for layer in mcm.pipelined_adders(constants, source.node.width, tries):
                 made = {each.value: add(each, values) for each in layer.adders}
                 made |= {value: values[value] for value in layer.carried}
                 values = {key: self.net.at(value, value.stage + 1) for key, value in made.items()}
             return _Multiples(values, lag)
         if self.pipelined:
-            graph = adders.shallow_adders(constants, depth if in_loop else self.levels - 1, tries)
+            graph = mcm.shallow_adders(constants, depth if in_loop else self.levels - 1, tries)
         else:
-            graph = adders.fewest_adders(constants, tries)
+            graph = mcm.fewest_adders(constants, tries)
         for each in graph:
             values[each.value] = add(each, values)
         return _Multiples(values, lag)
 
     def _adder(
-        self, label: str, source: Span, adder: adders.Adder, values: Mapping[int, Value]
+        self, label: str, source: Interval, adder: mcm.Adder, values: Mapping[int, Value]
     ) -> Value:
         left, right = values[adder.left], values[adder.right]
-        span = Span(*(end * adder.value for end in source))
+        interval = Interval(*(end * adder.value for end in source))
         pair = Operand(left.node, adder.left_shift), Operand(right.node, adder.right_shift)
-        kind: Kind = "subtract" if adder.subtract else "add_multiples"
-        node = Node(f"{label}_times_{adder.value}", kind, pair, span, span.width, left.stage)
+        kind: ValueType = "subtract" if adder.subtract else "add_multiples"
+        node = Node(
+            f"{label}_times_{adder.value}", kind, pair, interval, interval.width, left.stage
+        )
         node.right_shift = adder.down
         self.product_adders += 1
         return Value(self.net.new(node), left.stage, max(left.level, right.level) + 1)
@@ -260,9 +272,9 @@ class Planner:
     def _declare(self, equation: Equation, stage: int) -> None:
         """Make an equation's results before their logic, since a loop reads them."""
         for name in equation.results:
-            span = self.system.spans[name]
-            kind: Kind = "requantize" if name == equation.name else "residue"
-            node = Node(name, kind, (), span, span.width, stage, equation=equation)
+            interval = self.system.intervals[name]
+            kind: ValueType = "requantize" if name == equation.name else "residue"
+            node = Node(name, kind, (), interval, interval.width, stage, equation=equation)
             self.signals[name] = Value(self.net.new(node), stage)
 
     def _requantize(self, equation: Equation, total: Value) -> None:
@@ -271,7 +283,7 @@ class Planner:
         is_whole = total.node.width + total.shift >= equation.accumulator_width
         if not is_whole or total.node.operation == "constant":
             label, width = f"{equation.name}_sum", equation.accumulator_width
-            node = Node(label, "copy", (operand,), total.node.span, width, total.stage)
+            node = Node(label, "copy", (operand,), total.node.interval, width, total.stage)
             operand = Operand(self.net.new(node))
         level = total.level + (not equation.requantize.is_wiring)
         for name in equation.results:

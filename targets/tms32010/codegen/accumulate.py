@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby, pairwise
 
-from fltc.compiler.datapath import Span
+from fltc.compiler.ir.datapath import Interval
 from fltc.targets.tms32010.codegen.addends import (
     DOUBLE_LOAD,
     LARGEST_WEIGHT,
@@ -33,11 +33,11 @@ class Held:
 
     weights: Mapping[Tap, int]
     constant: int
-    span: Span
+    interval: Interval
     shift: int = 0
 
 
-_NOTHING = Held({}, 0, Span(0, 0))
+_NOTHING = Held({}, 0, Interval(0, 0))
 
 
 @dataclass(frozen=True)
@@ -84,19 +84,19 @@ def accumulate(step: Step, correlation: Correlation, immediates: frozenset[int])
 def _runs(total: Total, held: Held | None, setting: _Setting) -> Iterator[Run]:
     if total.width > 16 and total.name not in setting.step.doubles:
         return
-    points = {*POINTS, total.drop, total.drop + (held.shift if held else 0)}
+    points = {*POINTS, total.right_shift, total.right_shift + (held.shift if held else 0)}
     if total.overflow:
         points.add(32 - total.width)
     if total.name in setting.step.doubles:
         points = {0}
     for point in sorted(points, key=lambda point: (point not in POINTS, point)):
-        if not total.drop <= point < 32 or (total.boost and point != 16):
+        if not total.right_shift <= point < 32 or (total.output_gain and point != 16):
             continue
-        shift = point - total.drop
+        shift = point - total.right_shift
         weights = {tap: weight << shift for tap, weight in total.weights.items()}
-        span = Span(total.span.low << shift, total.span.high << shift)
-        goal = Held(weights, total.constant << shift, span, shift)
-        if not ACCUMULATOR.covers(span):
+        interval = Interval(total.interval.low << shift, total.interval.high << shift)
+        goal = Held(weights, total.constant << shift, interval, shift)
+        if not ACCUMULATOR.covers(interval):
             if total.overflow is None or total.width + point > 32:
                 continue
             if (total.overflow, total.rounding) == ("wrap", "zero"):
@@ -144,7 +144,7 @@ def _run(total: Total, point: int, start: Held, goal: Held, setting: _Setting) -
         else:
             ops.insert(0, Op("ZAC"))
             cycles += 1
-    ending = [*_boost(total, setting), *finish(total, point)]
+    ending = [*_output_gain(total, setting), *finish(total, point)]
     intact = len(ending) == 1 and True not in modes
     fractions = setting.step.fractions
     gains = {tap: k * 2.0 ** (fractions[tap.signal] - fraction) for tap, k in weights.items()}
@@ -193,8 +193,8 @@ def _orders(
 
     if weights:
         # Where only the last addition can overflow, it saturates exactly.
-        spans = setting.step.spans
-        last = max(taps, key=lambda tap: abs(weights[tap]) * max(map(abs, spans[tap.signal])))
+        intervals = setting.step.intervals
+        last = max(taps, key=lambda tap: abs(weights[tap]) * max(map(abs, intervals[tap.signal])))
         rest = [[part for part in line if part[0].word != last] for line in ordered]
         tail = _tap_addends(last, weights[last], setting, plain=True)
         yield [*first, *chained(rest), *tail], int(last != taps[-1])
@@ -204,7 +204,7 @@ def _modes(
     total: Total, point: int, start: Held, addends: list[Addend], goal: Held, setting: _Setting
 ) -> list[bool | None] | None:
     """The overflow mode that each addend needs, or None if no modes give the right result."""
-    fits = partial_fits(start.span, addends, goal.span, setting.step.spans)
+    fits = partial_fits(start.interval, addends, goal.interval, setting.step.intervals)
     doubtful = setting.clips and start is _NOTHING and not all(fits)
     if doubtful and (bounds := setting.correlation.bounds(addends)):
         fits[1:] = (
@@ -220,9 +220,9 @@ def _modes(
     # Saturating on the way does no harm if the result is clipped both with and without it.
     first = len(fits) - 1 - fits[::-1].index(True)
     clipped = 1 << (total.width - 1 + point)
-    if total.boost:
-        clipped = (clipped << 16) // ((1 << 16) + total.boost) + (1 << 17)
-    if not clips_safely(addends[first:], max(0, (1 << 31) - clipped), setting.step.spans):
+    if total.output_gain:
+        clipped = (clipped << 16) // ((1 << 16) + total.output_gain) + (1 << 17)
+    if not clips_safely(addends[first:], max(0, (1 << 31) - clipped), setting.step.intervals):
         return None
     return [*modes[:first], *[True] * (len(addends) - first)]
 
@@ -255,16 +255,20 @@ def _additions(
     return ops
 
 
-def _boost(total: Total, setting: _Setting) -> list[Op]:
+def _output_gain(total: Total, setting: _Setting) -> list[Op]:
     """The high word has the accumulator's sign, so adding it saturates exactly."""
-    if not total.boost:
+    if not total.output_gain:
         return []
     coarse = Tap(total.coarse)
-    addends = _tap_addends(coarse, total.boost, setting, dear=True, plain=True)
+    addends = _tap_addends(coarse, total.output_gain, setting, dear=True, plain=True)
     fractions = {total.coarse: setting.step.fractions[total.name]}
     same_point = replace(setting, step=replace(setting.step, fractions=fractions))
     return [
-        Op("SACH", coarse, note=f"{coarse}, at 1/{1 + total.boost / (1 << 16):.6g} of the gain"),
+        Op(
+            "SACH",
+            coarse,
+            note=f"{coarse}, at 1/{1 + total.output_gain / (1 << 16):.6g} of the gain",
+        ),
         *_additions(
             total.name, addends, [True] * len(addends), fractions[total.coarse] + 16, same_point
         ),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from fltc.compiler.language import kinds
+from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Arguments, Parameter
 from fltc.targets.tms32010.formats import FORMATS
 from fltc.targets.tms32010.instructions import PORTS, signed
@@ -13,25 +13,27 @@ Form = Literal["poll", "loop", "interrupt", "subroutine"]
 CLOCKS_PER_CYCLE = 4
 # The bits that turn each code into two's complement, and back, in a word of 16 bits.
 _CODES = {"twos_complement": 0, "offset_binary": 0x8000, "inverted_offset_binary": 0x7FFF}
-_PORT = kinds.integer(0, PORTS - 1)
-_PAIR = kinds.list_of(kinds.integer(-0x8000, 0xFFFF), least=2, most=2)
+_PORT = value_types.integer(0, PORTS - 1)
+_PAIR = value_types.list_of(value_types.integer(-0x8000, 0xFFFF), least=2, most=2)
 
 PARAMETERS = (
     Parameter(
         "form",
-        kinds.choice("poll", "loop", "interrupt", "subroutine"),
+        value_types.choice("poll", "loop", "interrupt", "subroutine"),
         "what starts the work on a sample",
         "poll",
     ),
     Parameter("input_port", _PORT, "where samples are read", 0),
     Parameter("output_port", _PORT, "where samples are written", 1),
-    Parameter("adc", kinds.choice(*_CODES), "the code of the input", "twos_complement"),
-    Parameter("dac", kinds.choice(*_CODES), "the code of the output", "twos_complement"),
-    Parameter("justify", kinds.choice("right", "left"), "where a short sample lies", "right"),
-    Parameter("setup", kinds.list_of(_PAIR, most=16), "[port, word] to write at reset", ()),
-    Parameter("save", kinds.SWITCH, "whether the caller's registers are kept", True),
-    Parameter("clock", kinds.HERTZ, "the input clock, four to a cycle", 20e6),
-    Parameter("files", kinds.one_or_more(kinds.choice(*FORMATS)), "more object files", ()),
+    Parameter("adc", value_types.choice(*_CODES), "the code of the input", "twos_complement"),
+    Parameter("dac", value_types.choice(*_CODES), "the code of the output", "twos_complement"),
+    Parameter("justify", value_types.choice("right", "left"), "where a short sample lies", "right"),
+    Parameter("setup", value_types.list_of(_PAIR, most=16), "[port, word] to write at reset", ()),
+    Parameter("save", value_types.SWITCH, "whether the caller's registers are kept", True),
+    Parameter("clock", value_types.HERTZ, "the input clock, four to a cycle", 20e6),
+    Parameter(
+        "files", value_types.one_or_more(value_types.choice(*FORMATS)), "more object files", ()
+    ),
 )
 
 
@@ -60,7 +62,7 @@ class Board:
     files: tuple[str, ...]
 
     @property
-    def is_guest(self) -> bool:
+    def is_embedded(self) -> bool:
         """Whether other code runs between samples."""
         return self.form in ("interrupt", "subroutine")
 

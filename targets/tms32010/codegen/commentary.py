@@ -11,8 +11,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from fltc.compiler.analysis.network import network_of, signal_names
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.patterns import residue_of
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.patterns import residue_of
 from fltc.targets.tms32010.codegen.accumulate import Run
 from fltc.targets.tms32010.codegen.operations import HEADING, ONE, Constant, Op, Product, Tap, Word
 from fltc.targets.tms32010.codegen.totals import Step
@@ -221,7 +221,7 @@ def _owners(datapath: Datapath, residues: set[str]) -> dict[str, tuple[str, int]
     for node in datapath.sums:
         for weight, signal in node.weights:
             name, lag = datapath.origins[signal]
-            point = node.format.fraction + node.drop - datapath.format(name).fraction
+            point = node.format.fraction + node.right_shift - datapath.format(name).fraction
             reads[name].append((node.name, lag, weight == 2.0**point))
     owners: dict[str, tuple[str, int]] = {}
     for node in datapath.sums:
@@ -238,8 +238,8 @@ def _owners(datapath: Datapath, residues: set[str]) -> dict[str, tuple[str, int]
 def _equation(run: Run, last: Run) -> list[str]:
     total = last.total
     text = _sum(run.gains, "the total above" if run.continues else "")
-    if total.boost:
-        text = f"{1 + total.boost / (1 << 16):.6g} ({text})"
+    if total.output_gain:
+        text = f"{1 + total.output_gain / (1 << 16):.6g} ({text})"
     if total.overflow == "saturate":
         text += ", clipped"
     lines = textwrap.wrap(f"{Tap(total.name)} = {text}", 72, subsequent_indent="    ")

@@ -13,8 +13,8 @@ import numpy as np
 from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.norms import UnprovableError, norms
 from fltc.compiler.analysis.response import responses
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.transfer import Reals
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.transfer import Reals
 from fltc.targets.tms32010.codegen.addends import Addend
 from fltc.targets.tms32010.codegen.operations import Tap
 from fltc.targets.tms32010.codegen.totals import Step, raised
@@ -42,7 +42,9 @@ class Correlation:
         datapath = self._datapath
         read = {datapath.origins[term.signal][0] for node in datapath.sums for term in node.terms}
         inner = (node for node in datapath.sums if node.name in read)
-        if datapath.changes_rate or any(n.reach is None or datapath.can_overflow(n) for n in inner):
+        if datapath.changes_rate or any(
+            n.proved_range is None or datapath.can_overflow(n) for n in inner
+        ):
             return {}
         network = network_of(datapath)
         if not network.loops:
@@ -63,7 +65,10 @@ class Correlation:
             inflow[target] += abs(gain) * sizes[source]
         form = datapath.input_format
         full = 2.0 ** (form.width - 1 - form.fraction)
-        errors = [0.0, *(2.0**-node.format.fraction * bool(node.drop) for node in datapath.sums)]
+        errors = [
+            0.0,
+            *(2.0**-node.format.fraction * bool(node.right_shift) for node in datapath.sums),
+        ]
         doubts = l1 @ (full * (np.abs(misfit).sum(axis=1) + _ROOM * inflow) + errors)
         found = dict(zip(signal_names(datapath), map(_Response, full * heads, doubts), strict=True))
         return found | {raised(datapath.inputs[0].name): found[datapath.inputs[0].name]}

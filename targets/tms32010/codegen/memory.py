@@ -67,9 +67,9 @@ def words_of(
     # The longest line goes last, where it may run on into page 1.
     lines = sorted((signal for signal in lengths if lengths[signal]), key=lambda s: (lengths[s], s))
     state = (
-        Tap(signal, place)
+        Tap(signal, location)
         for signal in lines
-        for place in range(0 if Tap(signal) in uses else 1, lengths[signal] + 1)
+        for location in range(0 if Tap(signal) in uses else 1, lengths[signal] + 1)
     )
     return Words(
         tuple(dict.fromkeys([ONE, *constants])) if constants or biases else (),
@@ -92,7 +92,9 @@ def layouts(words: Words) -> Iterator[dict[Word, int]]:
         yield {word: address for address, group in enumerate(order) for word in group}
 
 
-def place(ops: Sequence[Op], words: Words, addresses: Mapping[Word, int], board: Board) -> Placed:
+def location(
+    ops: Sequence[Op], words: Words, addresses: Mapping[Word, int], board: Board
+) -> Placed:
     if len(words) <= PAGE_WORDS:
         return Placed(tuple(ops), words, addresses, {}, None)
     result: list[Op] = []
@@ -114,7 +116,7 @@ def place(ops: Sequence[Op], words: Words, addresses: Mapping[Word, int], board:
         result.append(op)
 
     # Round the loop, the last use may leave AR0 where the first wants it.
-    if far and not board.is_guest and not any(op.mnemonic == JOIN for op in result):
+    if far and not board.is_embedded and not any(op.mnemonic == JOIN for op in result):
         (first, opening), (last, closing) = far[0], far[-1]
         if (distance := addresses[opening] - addresses[closing]) in _STEPS:
             pointers[last] = _STEPS[distance]

@@ -24,12 +24,12 @@ def _starts_with_shift(line: Line) -> bool:
 def chained(lines: Sequence[Line]) -> list[Addend]:
     chain: list[Addend] = []
     for line in filter(None, lines):
-        place = len(chain)
+        location = len(chain)
         if _starts_with_shift(line):
             # The LTD that overwrites this tap will also add the product before it.
             products = [k for k, addend in enumerate(chain) if addend.mnemonic == PRODUCT]
-            place = products[-1] if products else place
-        chain[place:place] = line[0]
+            location = products[-1] if products else location
+        chain[location:location] = line[0]
         chain += [addend for part in line[1:] for addend in part]
     return chain
 
@@ -56,8 +56,8 @@ def other_orders(lines: Sequence[Line]) -> Iterator[list[Addend]]:
     loose = [a for line in lines for part in line[1:] if len(part) > 1 for a in part[:-1]]
     for chain in chains if loose else ():
         fixed = [addend for addend in chain if not any(addend is each for each in loose)]
-        for place in range(len(fixed), -1, -1):
-            yield [*fixed[:place], *loose, *fixed[place:]]
+        for location in range(len(fixed), -1, -1):
+            yield [*fixed[:location], *loose, *fixed[location:]]
 
 
 def opened(addends: Sequence[Addend]) -> list[Addend] | None:

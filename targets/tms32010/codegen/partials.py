@@ -7,7 +7,7 @@ Neither can shift, so every total along the line must have the same binary point
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fltc.compiler.datapath import Span
+from fltc.compiler.ir.datapath import Interval
 from fltc.targets.tms32010.codegen.ranges import ACCUMULATOR
 from fltc.targets.tms32010.codegen.storing import POINTS
 from fltc.targets.tms32010.codegen.totals import Step, Total, shifted
@@ -16,7 +16,7 @@ from fltc.targets.tms32010.codegen.totals import Step, Total, shifted
 def with_double_words(totals: Sequence[Total], step: Step) -> list[Total]:
     """Adds to `step.doubles` each wide, exact total that others only go on adding to."""
     result = {total.name: total for total in totals}
-    waiting = {t.name for t in totals if t.width > 16 and not t.drop and not t.overflow}
+    waiting = {t.name for t in totals if t.width > 16 and not t.right_shift and not t.overflow}
     readers = {
         name: [t.name for t in totals if any(tap.signal == name for tap in t.weights)]
         for name in waiting
@@ -43,15 +43,15 @@ def _aligned(partial: Total, readers: Sequence[Total], step: Step) -> dict[str, 
         shifts.append(weight.bit_length() - 1)
     pairs = list(zip(readers, shifts, strict=True))
     bits = max((shift + _to_next_point(reader) for reader, shift in pairs), default=0)
-    span = Span(*(end << bits for end in partial.span))
-    is_fixed = any(shift < bits and (r.name in step.doubles or r.boost) for r, shift in pairs)
-    if is_fixed or not ACCUMULATOR.covers(span):
+    interval = Interval(*(end << bits for end in partial.interval))
+    is_fixed = any(shift < bits and (r.name in step.doubles or r.output_gain) for r, shift in pairs)
+    if is_fixed or not ACCUMULATOR.covers(interval):
         return {}
 
     step.doubles.add(name)
-    step.spans[name] = span
+    step.intervals[name] = interval
     step.fractions[name] += bits
-    result = {name: replace(shifted(partial, bits), drop=0, width=32)}
+    result = {name: replace(shifted(partial, bits), right_shift=0, width=32)}
     for reader, shift in pairs:
         total = shifted(reader, bits - shift)
         weights = {tap: 1 if tap.signal == name else k for tap, k in total.weights.items()}
@@ -61,8 +61,10 @@ def _aligned(partial: Total, readers: Sequence[Total], step: Step) -> dict[str, 
 
 def _to_next_point(total: Total) -> int:
     """The shift that lets one instruction store a total, if the accumulator has room for it."""
-    bits = min((point - total.drop for point in POINTS if point >= total.drop), default=0)
-    return bits if total.span.width + bits <= 32 else 0
+    bits = min(
+        (point - total.right_shift for point in POINTS if point >= total.right_shift), default=0
+    )
+    return bits if total.interval.width + bits <= 32 else 0
 
 
 def with_outputs_early(totals: Sequence[Total], outputs: Sequence[str]) -> list[Total]:
@@ -72,11 +74,11 @@ def with_outputs_early(totals: Sequence[Total], outputs: Sequence[str]) -> list[
         earlier = result[: result.index(output)]
         now = {tap.signal for tap in output.weights if not tap.lag}
         delayed = {tap for tap in output.weights if tap.lag}
-        place = max((k for k, t in enumerate(earlier, 1) if t.name in now), default=0)
-        if any(t.name == tap.signal for t in earlier[place:] for tap in delayed):
+        location = max((k for k, t in enumerate(earlier, 1) if t.name in now), default=0)
+        if any(t.name == tap.signal for t in earlier[location:] for tap in delayed):
             # It may go on from a total of the same terms, while that is in the accumulator.
-            while delayed <= result[place].weights.keys() and result[place] is not output:
-                place += 1
+            while delayed <= result[location].weights.keys() and result[location] is not output:
+                location += 1
             result.remove(output)
-            result.insert(place, output)
+            result.insert(location, output)
     return result

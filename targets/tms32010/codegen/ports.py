@@ -60,7 +60,7 @@ class _Stream:
         if count <= self.read:
             return
         board, ops = self.board, self.ops
-        spills = busy and (board.is_guest or not (board.adc.is_plain and board.dac.is_plain))
+        spills = busy and (board.is_embedded or not (board.adc.is_plain and board.dac.is_plain))
         # A product can wait in P, so that the APAC which adds it may also load the new sample.
         waiting = [ops.pop()] if busy and not spills and ops[-1].mnemonic == "APAC" else []
         if spills:

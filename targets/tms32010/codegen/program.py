@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fltc.compiler.datapath import Datapath
-from fltc.compiler.errors import Place
+from fltc.compiler.errors import SourceLocation
+from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.machine import UnfitError
-from fltc.targets.tms32010.codegen import frames
+from fltc.targets.tms32010.codegen import entry_points
 from fltc.targets.tms32010.codegen.accumulate import Run, accumulate
 from fltc.targets.tms32010.codegen.board import Board
 from fltc.targets.tms32010.codegen.commentary import Commentary
 from fltc.targets.tms32010.codegen.correlation import Correlation
 from fltc.targets.tms32010.codegen.flatten import step_of
-from fltc.targets.tms32010.codegen.memory import Placed, layouts, place, words_of
+from fltc.targets.tms32010.codegen.memory import Placed, layouts, location, words_of
 from fltc.targets.tms32010.codegen.operations import Constant, Tap, Word
 from fltc.targets.tms32010.codegen.ports import with_ports
 from fltc.targets.tms32010.codegen.schedule import line_lengths, pipelined, with_modes, with_moves
@@ -69,11 +69,11 @@ def generate(datapath: Datapath, board: Board) -> Assembly:
     names = name_words(placed.words, {word: role.symbol for word, role in factors.items()})
     out = Writer(replace(placed, ops=commentary.annotated(placed.ops)), names, board)
     if board.form == "interrupt":
-        gaps = frames.interrupt_handler(out, attempt.context)
+        gaps = entry_points.interrupt_handler(out, attempt.context)
     elif board.form == "subroutine":
-        gaps = frames.subroutine(out, attempt.context)
+        gaps = entry_points.subroutine(out, attempt.context)
     else:
-        gaps = frames.whole_program(out, attempt.saturates)
+        gaps = entry_points.whole_program(out, attempt.saturates)
     lines = out.finished()
     mnemonics = [line.mnemonic for line in lines if line.mnemonic]
     size = sum(1 if each == "DATA" else INSTRUCTIONS[each].size for each in mnemonics)
@@ -95,10 +95,10 @@ def _check_size(datapath: Datapath) -> None:
         raise _too_long(terms)
 
 
-def too_wide(side: str, bits: int, place: Place | None = None) -> UnfitError:
+def too_wide(side: str, bits: int, location: SourceLocation | None = None) -> UnfitError:
     return UnfitError(
         f"the TMS32010's ports have 16 bits, and the {side} has {bits}",
-        place,
+        location,
         f"write {side} 16 bits or fewer, or choose another target",
     )
 
@@ -150,7 +150,7 @@ def _fitted(step: Step, correlation: Correlation, board: Board) -> _Attempt:
             for op in run.ops
             if isinstance(op.operand, Tap) and not op.operand.lag
         )
-        if not board.is_guest and (shifted or len(best.placed.words) > PAGE_WORDS):
+        if not board.is_embedded and (shifted or len(best.placed.words) > PAGE_WORDS):
             best = min(best, _attempt(step, runs, board, True), key=_price)
         if not best.excess:
             return best
@@ -176,10 +176,10 @@ def _attempt(step: Step, runs: Sequence[Run], board: Board, late: bool) -> _Atte
     words = words_of(ops, lengths, step.biases, board, share=False)
     if len(words) > PAGE_WORDS:
         words = words_of(ops, lengths, step.biases, board, share=True)
-    context = frames.context_words(ops, board, paged=len(words) > PAGE_WORDS)
+    context = entry_points.context_words(ops, board, paged=len(words) > PAGE_WORDS)
     # A guest leaves its host the last word, at the least.
-    available = DATA_WORDS - len(context) - board.is_guest
-    placed = [place(ops, words, addresses, board) for addresses in layouts(words)]
+    available = DATA_WORDS - len(context) - board.is_embedded
+    placed = [location(ops, words, addresses, board) for addresses in layouts(words)]
     shortest = min(placed, key=lambda each: len(each.ops))
     return _Attempt(step, runs, shortest, saturates, context, available)
 

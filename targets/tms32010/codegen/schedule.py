@@ -10,7 +10,7 @@ _MULTIPLIER = frozenset({"LT", "LTA", "MPY", "MPYK"})
 
 def loses_registers(op: Op, board: Board) -> bool:
     """Whether other code may have run just before this point."""
-    return op.mnemonic in ("CALL", "RET") or (op.mnemonic == WAIT and board.is_guest)
+    return op.mnemonic in ("CALL", "RET") or (op.mnemonic == WAIT and board.is_embedded)
 
 
 def pipelined(ops: Sequence[Op], board: Board) -> list[Op]:
@@ -37,7 +37,7 @@ def pipelined(ops: Sequence[Op], board: Board) -> list[Op]:
         result.append(op)
 
     first = next((k for k, op in enumerate(result) if op.mnemonic in _MULTIPLIER), None)
-    if first is not None and last_add is not None and not board.is_guest:
+    if first is not None and last_add is not None and not board.is_embedded:
         tap = result[first].operand
         assert isinstance(tap, Tap)
         ahead = Tap(tap.signal, tap.lag - 1)
@@ -136,7 +136,11 @@ def with_modes(ops: Sequence[Op], board: Board) -> tuple[list[Op], bool]:
 
 def _switch_point(ops: Sequence[Op]) -> int:
     """Before the product that is about to be added, which reads better than after it."""
-    place = len(ops)
-    while place and ops[place - 1].mnemonic in ("LT", "MPY", "MPYK"):
-        place -= 1
-    return place if place and ops[place - 1].mnemonic not in ("LTA", "LTD", HEADING) else len(ops)
+    location = len(ops)
+    while location and ops[location - 1].mnemonic in ("LT", "MPY", "MPYK"):
+        location -= 1
+    return (
+        location
+        if location and ops[location - 1].mnemonic not in ("LTA", "LTD", HEADING)
+        else len(ops)
+    )

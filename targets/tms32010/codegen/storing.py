@@ -49,7 +49,7 @@ def _clip(total: Total, point: int) -> list[Op]:
     """SACH never saturates, so push the total against each end of the accumulator in turn."""
     limit = 1 << (total.width - 1 + point)
     room = (1 << 31) - limit
-    low, high = (end << (point - total.drop) for end in total.span)
+    low, high = (end << (point - total.right_shift) for end in total.interval)
     below, above = room * (low < -limit), room * (high + (1 << point) > limit)
     return [
         *_add(-below, True, "clip at the bottom"),

@@ -3,36 +3,36 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from fltc.compiler.datapath import Overflow, Rounding, Span
+from fltc.compiler.ir.datapath import Interval, Overflow, Rounding
 from fltc.targets.tms32010.codegen.operations import Tap
 
-WORD = Span(-(1 << 15), (1 << 15) - 1)
+WORD = Interval(-(1 << 15), (1 << 15) - 1)
 
 
 @dataclass(frozen=True)
 class Total:
-    """(Σ weight × tap + constant) >> drop, in `width` bits. `span` is before the shift.
+    """(Σ weight × tap + constant) >> drop, in `width` bits. `interval` is before the shift.
 
     The constant includes the half that rounding adds. `overflow` is None where none can occur.
-    With a `boost`, the high word of the total is stored as `coarse`, and then added on again,
-    `boost` times over, with saturation: the gain that was held back to keep the total in range.
+    With a `output_gain`, the high word of the total is stored as `coarse`, and then added on again,
+    `output_gain` times over, with saturation: the gain that was held back to keep the total in range.
     """
 
     name: str
     weights: Mapping[Tap, int]
     constant: int
-    span: Span
-    drop: int = 0
+    interval: Interval
+    right_shift: int = 0
     width: int = 16
     rounding: Rounding = "floor"
     overflow: Overflow | None = None
-    boost: int = 0
+    output_gain: int = 0
     coarse: str = ""
 
 
 @dataclass(frozen=True)
 class Step:
-    """`spans` and `fractions` describe each word; splitting a total adds to them.
+    """`intervals` and `fractions` describe each word; splitting a total adds to them.
 
     A signal with a bias is stored with that much added. `doubles` are stored as the accumulator
     held them: a signed high word and an unsigned low one.
@@ -41,15 +41,18 @@ class Step:
     inputs: tuple[str, ...]
     totals: tuple[Total, ...]
     outputs: tuple[str, ...]
-    spans: dict[str, Span]
+    intervals: dict[str, Interval]
     fractions: dict[str, int]
     biases: dict[str, int]
     doubles: set[str] = field(default_factory=set)
 
-    def add_halves(self, name: str, span: Span, fraction: int) -> tuple[str, str]:
+    def add_halves(self, name: str, interval: Interval, fraction: int) -> tuple[str, str]:
         """Describe the two words of a wide value, and give their names."""
         high, low = halves(name)
-        self.spans[high], self.spans[low] = Span(*((end + (1 << 15)) >> 16 for end in span)), WORD
+        self.intervals[high], self.intervals[low] = (
+            Interval(*((end + (1 << 15)) >> 16 for end in interval)),
+            WORD,
+        )
         self.fractions[high], self.fractions[low] = fraction - 16, fraction
         return high, low
 
@@ -70,14 +73,14 @@ def shifted(total: Total, bits: int) -> Total:
         total,
         weights={tap: weight << bits for tap, weight in total.weights.items()},
         constant=total.constant << bits,
-        span=Span(*(end << bits for end in total.span)),
-        drop=total.drop + bits,
+        interval=Interval(*(end << bits for end in total.interval)),
+        right_shift=total.right_shift + bits,
     )
 
 
 def reduced(total: Total) -> Total:
     """Without the low bits that are zero in every weight."""
-    bits = total.constant | 1 << total.drop
+    bits = total.constant | 1 << total.right_shift
     for weight in total.weights.values():
         bits |= weight
     zeros = (bits & -bits).bit_length() - 1
@@ -87,9 +90,9 @@ def reduced(total: Total) -> Total:
         total,
         weights={tap: weight >> zeros for tap, weight in total.weights.items()},
         constant=total.constant >> zeros,
-        span=Span(-(-total.span.low >> zeros), total.span.high >> zeros),
-        drop=total.drop - zeros,
-        rounding=total.rounding if total.drop > zeros else "floor",
+        interval=Interval(-(-total.interval.low >> zeros), total.interval.high >> zeros),
+        right_shift=total.right_shift - zeros,
+        rounding=total.rounding if total.right_shift > zeros else "floor",
     )
 
 

@@ -1,0 +1,266 @@
+"""The integer search as lowering sees it: from a scaled Graph to quantized ones."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fltc.compiler.analysis.bands import measure
+from fltc.compiler.analysis.exact import transfer_of
+from fltc.compiler.analysis.network import network_of
+from fltc.compiler.analysis.phase import phase_problem
+from fltc.compiler.ir.graph import Graph
+from fltc.compiler.ir.transfer import Reals
+from fltc.compiler.language.spec import Band
+from fltc.compiler.lowering.coefficient_search import milp
+from fltc.compiler.lowering.coefficient_search.beam import Price, ellipsoid_of, nearest
+from fltc.compiler.lowering.coefficient_search.local_search import (
+    SAFE,
+    descend,
+    ranking,
+    total_price,
+)
+from fltc.compiler.lowering.coefficient_search.problem import (
+    Indices,
+    Limits,
+    Problem,
+    limits_of,
+    problem_of,
+)
+from fltc.compiler.lowering.coefficient_search.variables import (
+    Variables,
+    is_plain_fir,
+    variables_of,
+)
+from fltc.compiler.lowering.failures import delay_problem
+from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.lowering.quantize import error_ratio, is_sound, quantize
+from fltc.compiler.numeric.mcm import adder_count
+from fltc.compiler.search.effort import EFFORTS, Effort
+
+MAX_FIR_VARIABLES, MAX_IIR_VARIABLES = 600, 80
+MAX_BITS = 32
+_NEAR_MISS = 1.12  # the most usage from which branch and bound has a chance
+
+
+@dataclass(frozen=True)
+class IntegerSearch:
+    """Unless `eager`, rounding that meets the bands is kept. If `deep`, HiGHS may be asked."""
+
+    eager: bool
+    deep: bool = False
+
+    def __call__(self, scaled: Graph, goal: Goal) -> list[Graph]:
+        bits = goal.spec.coefficient_bits
+        assert bits is not None
+        rounded = quantize(scaled, bits)
+        if not is_searchable(scaled, bits) or self._is_good_enough(scaled, rounded, goal):
+            return [rounded]
+        try:
+            found = _searched(scaled, goal, bits, self.deep)
+        except np.linalg.LinAlgError:
+            return [rounded]
+        # A recursive filter's noise depends on its gains too, so lowering compares the two.
+        return list(dict.fromkeys(found if is_plain_fir(scaled) else [*found, rounded])) or [
+            rounded
+        ]
+
+    def _is_good_enough(self, scaled: Graph, rounded: Graph, goal: Goal) -> bool:
+        if not rounded.nodes[-1].branches:
+            return False
+        if all(band.deviation is None for band in goal.spec.bands):
+            change = goal.deviation(goal.response(network_of(rounded)))
+            return change < 0.02 * min(each.deviation or 0 for each in _achieved(goal))
+        if self.eager and not goal.machine.words:
+            return False
+        room = error_ratio(scaled, goal, False) + 0.02 if self.eager else 1
+        return error_ratio(rounded, goal, False) <= room and _keeps(rounded, goal)
+
+
+def is_searchable(graph: Graph, bits: int) -> bool:
+    most = MAX_FIR_VARIABLES if is_plain_fir(graph) else MAX_IIR_VARIABLES
+    return bits <= MAX_BITS and 0 < len(variables_of(graph, bits).exact) <= most
+
+
+def least_bits(scaled: Graph, goal: Goal) -> int | None:
+    """About the shortest word with which the search meets the bands."""
+    bits, limits = 3, _limits(scaled, goal, MAX_BITS)
+    # The search gains about four bits on rounding at most.
+    while (
+        bits < MAX_BITS
+        and is_plain_fir(scaled)
+        and error_ratio(quantize(scaled, bits), goal, False) > 16
+    ):
+        bits += 1
+    while is_searchable(scaled, bits):
+        problems = _problems(scaled, goal, bits, limits)
+        usage = min(_rough_usage(each, goal) for each in problems)
+        if usage <= 1.05:
+            return bits
+        bits += 1 if usage < 4 else 2 if usage < 16 else 3
+    return None
+
+
+def _rough_usage(problem: Problem, goal: Goal) -> float:
+    body = ellipsoid_of(problem, 1, _phase_weight(goal))
+    best = _ranked(problem, [nearest(problem, body, 96), _rounded(problem.variables)], None)[0]
+    return float(problem.usage(descend(problem, best, None, 6)[np.newaxis])[0])
+
+
+def _keeps(graph: Graph, goal: Goal) -> bool:
+    """Whether the gains meet every requirement on the response, at every frequency."""
+    spec = goal.spec
+    if not (graph.nodes[-1].branches and is_sound(graph, goal)):
+        return False
+    if spec.phase == "any" and spec.max_delay is None and spec.max_delay_variation is None:
+        return True
+    transfer = transfer_of(network_of(graph))
+    return not (phase_problem(transfer, spec) or delay_problem(transfer, spec))
+
+
+def _achieved(goal: Goal) -> list[Band]:
+    """The bands, requiring just what the design achieves."""
+    return [
+        replace(each.band, ripple=max(each.achieved, 1e-9))
+        if each.band.is_pass
+        else replace(each.band, attenuation=min(each.achieved, 300))
+        for each in measure(goal.design, goal.spec.bands)
+    ]
+
+
+def _limits(scaled: Graph, goal: Goal, bits: int) -> Limits:
+    bands = goal.spec.bands
+    rounded = quantize(scaled, bits)
+    change = goal.deviation(goal.response(network_of(rounded))) if rounded.groups else 1.0
+    leeway = min(max(change, 1e-9), 1.0) * float(np.abs(goal.wanted).max())
+    if any(band.deviation is not None for band in bands):
+        return limits_of(goal.ideal, bands, goal.band_gain, leeway)
+    # With weights alone, errors count in proportion to the design's own, eased by what rounding
+    # would add.
+    achieved = _achieved(goal)
+    ease = 1 + leeway / abs(goal.band_gain) / min(band.deviation or 1 for band in achieved)
+    eased = [
+        replace(band, ripple=band.ripple * ease)
+        if band.ripple
+        else replace(band, attenuation=(band.attenuation or 0) - 20 * math.log10(ease))
+        for band in achieved
+    ]
+    return limits_of(goal.ideal, eased, goal.band_gain, leeway, centred=True)
+
+
+def _problems(scaled: Graph, goal: Goal, bits: int, limits: Limits) -> Iterator[Problem]:
+    """At the scale that rounding takes; and at the next, if the largest tap nearly fits it."""
+    variables = variables_of(scaled, bits)
+    yield problem_of(variables, limits, goal.ideal)
+    if variables.is_linear and np.abs(variables.exact).max() < 0.54 * 2 ** (bits - 1):
+        yield problem_of(variables_of(scaled, bits, 1), limits, goal.ideal)
+
+
+def _searched(scaled: Graph, goal: Goal, bits: int, deep: bool) -> list[Graph]:
+    """Graphs that meet the bands, or else the one that comes nearest."""
+    effort = EFFORTS[goal.spec.effort]
+    fitting: list[Graph] = []
+    closest: list[tuple[float, Problem, Reals]] = []
+    for problem in _problems(scaled, goal, bits, _limits(scaled, goal, bits)):
+        found = _closest(problem, goal, effort)
+        usage = float(problem.usage(found)[0])
+        closest.append((usage, problem, found))
+        if usage <= SAFE and not goal.machine.words and goal.has_ripple:
+            fitting += _kept(problem, _cheapest(problem, goal, effort, found), goal, 2)
+    closest.sort(key=lambda each: each[0])
+    for _, problem, found in closest:
+        if kept := _kept(problem, found, goal, 1):
+            return [*fitting, *kept]
+    for usage, problem, found in closest if deep and effort.nodes and not fitting else ():
+        if usage <= _NEAR_MISS and milp.applies(problem):
+            solved = milp.solve(problem, ellipsoid_of(problem, 1, 1), found[0], effort.nodes)
+            if solved is not None and (kept := _kept(problem, solved[np.newaxis], goal, 1)):
+                return kept
+    _, problem, found = closest[0]
+    return fitting or [problem.variables.graph_at(found[0])]
+
+
+def _kept(problem: Problem, found: Reals, goal: Goal, count: int) -> list[Graph]:
+    """The first few that meet the bands between the frequencies of the grid as well."""
+    kept: list[Graph] = []
+    for settings in found[problem.usage(found) <= 1][: 4 * count]:
+        if len(kept) < count and _keeps(graph := problem.variables.graph_at(settings), goal):
+            kept.append(graph)
+    return kept
+
+
+def _phase_weight(goal: Goal) -> float:
+    """How much a change of phase in a pass band counts, beside one of magnitude."""
+    spec = goal.spec
+    limited = spec.max_delay is not None or spec.max_delay_variation is not None
+    return 1.0 if limited or any(band.delay is not None for band in spec.bands) else 0.3
+
+
+def _rounded(variables: Variables) -> Reals:
+    return np.clip(np.round(variables.exact), variables.low, variables.high)
+
+
+def _width(variables: Variables, effort: Effort) -> int:
+    return max(
+        16, effort.beam * 32 // max(32, len(variables.exact)) // (1 if variables.is_linear else 3)
+    )
+
+
+def _ranked(problem: Problem, found: list[Reals], price: Price | None) -> Reals:
+    settings = np.unique(np.vstack(found), axis=0)
+    return settings[ranking(problem.usage(settings), total_price(price, settings))]
+
+
+def _closest(problem: Problem, goal: Goal, effort: Effort) -> Reals:
+    """Settings with the most room in the worst band, best first."""
+    variables = problem.variables
+    rounded = _rounded(variables)
+    own = float(problem.usage(variables.exact[np.newaxis])[0])
+    levels = (1, (1 + own) / 2, 1.3)[: 1 + effort.descents // 2]
+    bodies = (ellipsoid_of(problem, level, _phase_weight(goal)) for level in levels)
+    found = [nearest(problem, body, _width(variables, effort)) for body in bodies]
+    starts = [*_ranked(problem, found, None)[: effort.descents]]
+    starts += [rounded] * (not variables.is_linear)
+    ends = [descend(problem, start, None, 16) for start in starts]
+    return _ranked(problem, [rounded, *starts, *ends], None)
+
+
+def adder_price(variables: Variables) -> Price:
+    """Adders, roughly. An FIR filter shares the multiples of its input between its taps."""
+
+    def price(settings: Reals, which: Indices | int) -> Reals:
+        sizes = np.abs(settings).astype(np.int64)
+        digits = np.bitwise_count(sizes ^ 3 * sizes).astype(float)
+        if not variables.is_linear:
+            # Every bit between the first digit and the last widens the adders.
+            span = np.frexp(sizes)[1] - np.frexp(sizes & -sizes)[1]
+            return np.asarray(variables.copies[which] * (digits + 0.1 * span))
+        return np.asarray((sizes > 0) * (variables.copies[which] + 0.4 * (digits - 1)))
+
+    return price
+
+
+def _cheapest(problem: Problem, goal: Goal, effort: Effort, inside: Reals) -> Reals:
+    """Settings inside the bands with the fewest adders, best first."""
+    variables = problem.variables
+    price, body = adder_price(variables), ellipsoid_of(problem, 1, _phase_weight(goal))
+    found, weight, factor = [inside], 0.15 / len(variables.exact), 4.0
+    rising: bool | None = None
+    for _ in range(effort.prices):
+        beam = _ranked(
+            problem, [nearest(problem, body, _width(variables, effort), price, weight)], price
+        )
+        usage = problem.usage(beam[:32])
+        found += [beam[:32], descend(problem, beam[0], price, 8)]
+        # The best weight is the highest at which the beam still ends inside the bands.
+        fits = bool(usage[0] <= SAFE)
+        factor = factor if rising in (None, fits) and factor == 4 else math.sqrt(factor)
+        weight, rising = weight * factor if fits else weight / factor, fits
+    starts = _ranked(problem, found, price)[: effort.descents]
+    best = _ranked(problem, [*found, *(descend(problem, s, price, 24) for s in starts)], price)
+    best = best[problem.usage(best) <= SAFE][: 4 * effort.descents]
+    if not variables.is_linear or np.abs(best).max() > 1 << 14:
+        return best
+    adders = [(each != 0) @ variables.copies + adder_count(map(int, each)) for each in best]
+    return best[np.argsort(adders, kind="stable")]

@@ -1,0 +1,1 @@
+"""One way of lowering for each kind of arithmetic."""

@@ -1,0 +1,218 @@
+"""A chain of sums in the machine's own integers, and the Datapath that it stands for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fltc.compiler.analysis.exact import is_stable
+from fltc.compiler.analysis.network import network_of
+from fltc.compiler.analysis.norms import UnprovableError
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.graph import INPUT, OUTPUT, Branch, Graph, Node
+from fltc.compiler.language.spec import Spec
+from fltc.compiler.lowering.binary_points import to_datapath
+from fltc.compiler.lowering.goal import Goal
+
+WORD_SHIFT = 16
+WORD_FRACTION = 15
+FULL = 0.99  # of a word; the rest is for rounding errors
+
+
+@dataclass(frozen=True)
+class WordSection:
+    """w = round((Σ b[k] v[n-k] + Σ a[k-1] w[n-k] + Σ feedback[k-1] r[n-k]) / 2^drop).
+
+    v is the stage before, or the input at the top of a word, and r is what the rounding dropped.
+    What a weight has beyond a whole number goes through a finer sum of its own. A stage that
+    `continues` has one weight, and takes its first 2^drop from the total before, unrounded.
+
+    A stage with `partials` is a transposed form: the terms of lag k are added k steps early, into
+    partial sum k, which is stored without its last partials[k-1] bits. At 0 it takes two words.
+    """
+
+    b: tuple[float, ...]
+    a: tuple[float, ...] = ()
+    right_shift: int = WORD_SHIFT
+    feedback: tuple[float, ...] = ()
+    continues: bool = False
+    partials: tuple[int, ...] = ()
+
+
+def output_scale(spec: Spec) -> float:
+    """The output's integer for each unit of a full word, at a gain of 1."""
+    return 2.0 ** (spec.output_bits - 1 - WORD_FRACTION)
+
+
+def least_shift(size: float, goal: Goal) -> int:
+    """The smallest shift on storing that brings a total of `size` full words into one."""
+    fitting = (
+        right_shift for right_shift in goal.machine.store_shifts if size <= FULL * 2**right_shift
+    )
+    return min(fitting, default=WORD_SHIFT)
+
+
+def _weight_cycles(weight: float, needs_move: bool) -> int:
+    """A shift takes one cycle, a product two, and whatever is beyond a word more shifts."""
+    whole = round(weight)
+    if abs(whole).bit_count() <= 1 and -(1 << 16) <= whole <= 1 << 15:
+        return bool(whole) + needs_move
+    if not whole % (1 << 15):
+        return whole >> 15 if whole > 0 else -(whole >> 16)
+    return 2 + (whole >> 15 if whole > 0 else (1 << 15) - whole >> 16)
+
+
+def feedback_cycles(feedback: Sequence[float]) -> int:
+    if not feedback:
+        return 0
+    products = sum(gain != round(gain) for gain in feedback)
+    return (
+        len(feedback)
+        + sum(bool(round(gain)) for gain in feedback)
+        + 2 * products
+        + 3 * (products > 0)
+    )
+
+
+def rough_cycles(stages: Sequence[WordSection], splits: bool) -> int:
+    """Near enough to tell which chains are worth a target's count. Clipping is left out.
+
+    Without `splits`, the weights are taken to be rounded.
+    """
+    cycles = 0
+    for stage in stages:
+        if stage.continues:
+            boost = round(stage.b[0]) - (1 << stage.right_shift)
+            cycles += 1 + _weight_cycles(boost, False) + bool(boost % (1 << 13))
+        elif stage.b != (1 << stage.right_shift,) or stage.a:
+            # Each tap but the oldest has to move, which only a product does for free.
+            moves = (lag < len(stage.b) - 1 and not stage.partials for lag in range(len(stage.b)))
+            cycles += 3 * len(stage.partials) + stage.partials.count(0)
+            cycles += 2 + feedback_cycles(stage.feedback)
+            cycles += sum(map(_weight_cycles, stage.b, moves))
+            cycles += sum(_weight_cycles(weight, False) for weight in stage.a)
+            split = splits * sum(weight != round(weight) for weight in (*stage.b, *stage.a))
+            cycles += 2 * split + 3 * (split > 0)
+    return cycles
+
+
+def arithmetic_of(stages: Sequence[WordSection]) -> str:
+    """The name, as `arithmetic` has it, of the most elaborate means that any stage uses."""
+    gains = [gain for stage in stages for gain in stage.feedback]
+    if gains:
+        # Fed back through the poles' own gains, the dropped bits are the state's second word.
+        return "error_feedback" if all(gain == round(gain) for gain in gains) else "double"
+    weights = (weight for stage in stages if not stage.continues for weight in (*stage.b, *stage.a))
+    return "plain" if all(weight == round(weight) for weight in weights) else "split"
+
+
+def result_names(stages: Sequence[WordSection]) -> list[str]:
+    """Of every stage but the output."""
+    return ["w"] if len(stages) == 2 else [f"w{number}" for number in range(1, len(stages))]
+
+
+def partial_names(result: str, stage: WordSection, source: str) -> list[str]:
+    """As the transposed structures name them: s2t1 is the first of section 2."""
+    number = result[1:] or ("" if source == INPUT else "0")
+    stem = f"s{number}t" if number else "s"
+    return [f"{stem}{k}" for k in range(1, len(stage.partials) + 1)]
+
+
+def datapath_of(stages: Sequence[WordSection], spec: Spec) -> Datapath | None:
+    """Each signal gets the width that its proved range needs. None if there is no such range.
+
+    The last stage is the output.
+    """
+    nodes: list[Node] = []
+    fractions: dict[str, int] = {}
+    source = INPUT
+    for name, stage, following in zip(result_names(stages), stages, stages[1:], strict=False):
+        keeps_total = bool(stage.feedback) or following.continues
+        fine, branches, partials = _sums(stage, source, name, fractions, 1.0)
+        nodes += fine
+        fractions[name], wide = WORD_FRACTION, f"{name}_wide"
+        if keeps_total:
+            nodes += [Node(wide, branches, "exact"), Node(name, (Branch(1.0, wide),))]
+        else:
+            nodes.append(Node(name, branches))
+        if stage.feedback:
+            nodes.append(Node(f"{name}_low", (Branch(1.0, wide), Branch(-1.0, name)), "exact"))
+        nodes += partials
+        source = name
+
+    last, scale = stages[-1], 1 / output_scale(spec)
+    if last.continues:
+        boost = math.ldexp(last.b[0], -last.right_shift) - 1
+        branches = (Branch(scale, f"{source}_wide"), Branch(scale * boost, source, 0, "gain"))
+    else:
+        fine, branches, partials = _sums(last, source, OUTPUT, fractions, scale)
+        nodes += [*fine, *partials]
+    graph = Graph((*nodes, Node(OUTPUT, branches))).with_gains(lambda _, branch: branch.gain)
+    if not graph.nodes[-1].branches or not is_stable(network_of(graph)):
+        return None
+    try:
+        return to_datapath(graph, fractions, spec)
+    except UnprovableError:
+        return None
+
+
+class _Term(NamedTuple):
+    """weight × size × the signal, `lag` steps ago. A whole weight is one of the machine's."""
+
+    weight: float
+    size: float
+    signal: str
+    lag: int
+
+
+def _sums(
+    stage: WordSection, source: str, name: str, fractions: dict[str, int], scale: float
+) -> tuple[list[Node], tuple[Branch, ...], list[Node]]:
+    """The sums before a stage's result, the branches of that result, and the sums after it."""
+    unit = math.ldexp(scale, -stage.right_shift)
+    terms = [
+        *(_Term(weight, unit, source, lag) for lag, weight in enumerate(stage.b)),
+        *(_Term(weight, unit, name, lag) for lag, weight in enumerate(stage.a, 1)),
+        *(_Term(gain, scale, f"{name}_low", lag) for lag, gain in enumerate(stage.feedback, 1)),
+    ]
+    if not stage.partials:
+        return *_split(terms, name, unit, fractions), []
+
+    names = [name, *partial_names(name, stage, source)]
+
+    def part(k: int) -> tuple[list[Node], tuple[Branch, ...]]:
+        own = [term._replace(lag=0) for term in terms if term.lag == k]
+        fine, branches = _split(own, names[k], unit, fractions)
+        return fine, (*branches, *(Branch(1.0, later, 1) for later in names[k + 1 : k + 2]))
+
+    partials: list[Node] = []
+    for k, right_shift in enumerate(stage.partials, 1):
+        fine, branches = part(k)
+        partials += [*fine, Node(names[k], branches, "word" if right_shift else "exact")]
+        if right_shift:
+            fractions[names[k]] = WORD_FRACTION - round(math.log2(unit)) - right_shift
+    return *part(0), partials
+
+
+def _split(
+    terms: Sequence[_Term], name: str, unit: float, fractions: dict[str, int]
+) -> tuple[list[Node], tuple[Branch, ...]]:
+    """The finer sum, if there is need of one, and the branches of the main one."""
+    branches = tuple(
+        Branch(round(weight) * size, signal, lag, f"{name} {signal}")
+        for weight, size, signal, lag in terms
+    )
+    # The finer sum is a word too, so it gives up a bit for each doubling of its range.
+    spread = sum(abs(weight - round(weight)) for weight, *_ in terms)
+    coarseness = max(0, math.frexp(1.001 * spread)[1])
+    grain = 2.0 ** (coarseness - WORD_SHIFT)
+    rests = tuple(
+        Branch(rest * grain * size, signal, lag, f"{name} fine {signal}")
+        for weight, size, signal, lag in terms
+        if (rest := round((weight - round(weight)) / grain))
+    )
+    if not rests:
+        return [], branches
+    fine = f"{name}_fine"
+    fractions[fine] = WORD_FRACTION - round(math.log2(unit)) - coarseness
+    return [Node(fine, rests)], (*branches, Branch(1.0, fine))

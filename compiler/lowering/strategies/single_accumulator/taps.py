@@ -1,0 +1,83 @@
+"""FIR filters: the taps at each binary point that stores for free, or at a reduced scale."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
+
+from fltc.compiler.analysis.proof import rounding_error
+from fltc.compiler.lowering.candidates import Candidate
+from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.lowering.strategies.single_accumulator.chains import Chain
+from fltc.compiler.lowering.strategies.single_accumulator.feedback import SAFETY
+from fltc.compiler.lowering.strategies.single_accumulator.stages import (
+    FULL,
+    WORD_SHIFT,
+    WordSection,
+    datapath_of,
+    least_shift,
+    output_scale,
+)
+
+# A tap beyond a word costs a further addition for each 2^15 of it.
+_LARGEST = 1 << 17
+_MAX_TAPS = 4096
+
+
+def tap_candidates(fir: Chain, goal: Goal) -> Iterator[Candidate]:
+    spec, (link,) = goal.spec, fir.links
+    taps, exact = link.b, (0,) * link.partial_sums
+    # The general lowering honours stated word lengths, but its partial sums may not fit two words.
+    is_stated = spec.state_bits if link.transposed else spec.coefficient_bits
+    if len(taps) > _MAX_TAPS or is_stated:
+        return
+
+    def rounded(right_shift: int, gain: float = 1.0) -> WordSection:
+        scale = math.ldexp(output_scale(spec) / gain, right_shift)
+        return WordSection(
+            tuple(round(tap * scale) for tap in taps), right_shift=right_shift, partials=exact
+        )
+
+    # With its top bit at the accumulator's, a short output saturates for free.
+    right_shifts = dict.fromkeys(
+        (32 - spec.output_bits, *sorted(goal.machine.store_shifts, reverse=True))
+    )
+    plain = ([rounded(right_shift)] for right_shift in right_shifts)
+    chains = [chain for chain in plain if 0 < max(map(abs, chain[0].b)) <= _LARGEST][:3]
+
+    phases = spec.interpolate
+    reach = max(sum(map(abs, taps[phase::phases])) for phase in range(phases))
+    if reach > 1 and (spec.output_bits, spec.overflow) == (16, "saturate"):
+        # Each half of the gain costs a cycle. One below `reach` does where saturating on the way
+        # is harmless, which only the target can tell.
+        most = math.ceil(2 * reach)
+        gains = dict.fromkeys((1.25, *(half / 2 for half in range(max(3, most - 3), most + 1))))
+        for gain in (gain for gain in gains if reach / 2 < gain <= 8):
+            restore = WordSection((math.ldexp(gain, WORD_SHIFT),), continues=True)
+            chains.append([rounded(WORD_SHIFT, gain), restore])
+    if bits := spec.coefficient_bits:
+        chains = [chain for chain in chains if max(map(abs, chain[0].b)) < 1 << (bits - 1)]
+    if link.transposed:
+        chains += [[_in_single_words(chain, goal), *chain[1:]] for chain in chains]
+    for datapath in filter(None, (datapath_of(chain, spec) for chain in chains)):
+        yield Candidate(datapath, "plain")
+
+
+def _in_single_words(chain: Sequence[WordSection], goal: Goal) -> WordSection:
+    """The first stage, with as many partial sums rounded to a word as the noise limit allows."""
+    stage, error = chain[0], rounding_error(goal.spec.rounding)
+    gain = math.prod(math.ldexp(later.b[0], -later.right_shift) for later in chain[1:])
+    sizes = list(accumulate(map(abs, stage.b[:0:-1])))[::-1]
+    right_shifts = [
+        least_shift(size, goal) if size <= FULL * 2**WORD_SHIFT else 0 for size in sizes
+    ]
+    room = (goal.noise_limit or 0.0) / goal.output_unit**2
+    power = offset = 1.0  # the output's own rounding
+    for right_shift, k in sorted(
+        (right_shift, k) for k, right_shift in enumerate(right_shifts) if right_shift
+    ):
+        step = math.ldexp(gain, right_shift - stage.right_shift)
+        power, offset = power + step**2, offset + step
+        if error.variance * power + (error.mean * offset) ** 2 > SAFETY * room:
+            right_shifts[k] = 0
+    return replace(stage, partials=tuple(right_shifts))

@@ -1,0 +1,1 @@
+"""Numerical and combinatorial algorithms that know nothing of sources or targets."""

@@ -1,0 +1,67 @@
+"""fltc build: from a source to verified code and its report."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from fltc.compiler.errors import FltcError
+
+PASSES = ("structure", "scale", "arithmetic", "quantize", "formats", "rates")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a .flt source")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path("build"), metavar="DIR", help="default: build"
+    )
+    parser.add_argument(
+        "--target",
+        action="append",
+        metavar="T",
+        help="tms32010, c or hdl, with any options, in place of the file's targets; repeatable",
+    )
+    parser.add_argument("--no-verify", action="store_true", help="do not run the generated code")
+    parser.add_argument(
+        "--print-ir",
+        nargs="?",
+        const="all",
+        choices=(*PASSES, "all"),
+        metavar="PASS",
+        help=f"print the IR after each pass, or after one of: {', '.join(PASSES)}",
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    from fltc.cli.progress import terminal_progress
+    from fltc.compiler.language.statements import named_files
+    from fltc.pipeline import build, compile_filter, load, with_targets
+    from fltc.report.summary import print_summary
+    from fltc.targets.filenames import check_filter_name
+    from fltc.writing.delivery import build_files, write_build
+
+    specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
+    for spec in specs:
+        check_filter_name(spec)  # On Windows this raises, and should before a long search.
+    results = []
+    for spec in specs:
+        with terminal_progress(spec.name) as progress:
+            compiled = compile_filter(spec, specs, progress)
+        for name, form in compiled.lowered.passes:
+            if options.print_ir in (name, "all"):
+                print(f"# {spec.name} after {name}\n{form}\n")
+        results.append(build(compiled, check=not options.no_verify))
+    files: dict[str, bytes] = {}
+    for built in results:
+        own = build_files(built)
+        if shared := {name.lower() for name in own} & {name.lower() for name in files}:
+            message = f"this filter and an earlier one would both write {min(shared)}"
+            raise FltcError(message, built.compiled.spec.location, "rename one of them")
+        files |= own
+    for diagnostic in write_build(
+        options.output, files, specs, [options.file, *named_files(specs)]
+    ):
+        print(diagnostic, file=sys.stderr)
+    for built in results:
+        for diagnostic in built.diagnostics:
+            print(diagnostic, file=sys.stderr)
+        print_summary(built, options.output)

@@ -1,0 +1,45 @@
+"""fltc export: the coefficients, for other tools."""
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="a .flt source")
+    add("output", type=Path, metavar="OUTPUT", help="a name that ends in .csv, .coe or .npy")
+    add("--filter", metavar="NAME", help="which filter, where the source has several")
+    add("--ideal", action="store_true", help="the design before its coefficients are rounded")
+
+
+def run(options: argparse.Namespace) -> None:
+    from fltc.compiler.language.statements import named_files
+    from fltc.compiler.structures.pairing import coefficient_table
+    from fltc.pipeline import compile_filter, design_filter, load, select
+    from fltc.writing.atomic import refuse_overwrite, write_files
+    from fltc.writing.export import writer_for
+    from fltc.writing.ownership import with_checksum, write_generated
+
+    specs = load(options.file)
+    spec, write = select(specs, options.filter), writer_for(options.output)
+    refuse_overwrite(options.output, options.file, *named_files(specs))
+    if options.ideal and spec.gain and spec.design:
+        design = design_filter(spec, specs)
+        transfer, diagnostics = design.transfer.scaled(spec.gain), design.diagnostics
+    else:
+        compiled = compile_filter(spec, specs)
+        lowered, diagnostics = compiled.lowered, compiled.diagnostics
+        transfer = lowered.ideal if options.ideal else lowered.quantized
+    ((kind, rows),) = coefficient_table(transfer).items()
+    what = f"{len(rows)} {'ideal' if options.ideal else 'quantized'} "
+    what += f"{'tap' if kind == 'taps' else 'section'}{'s' * (len(rows) > 1)}, gain included"
+    what += f", and the interpolator's factor of {spec.interpolate}" * (spec.interpolate > 1)
+    data = write(spec, what, rows)
+    if options.output.suffix.lower() == ".npy":  # It has no place for a mark to know it by.
+        write_files({options.output: data})
+    else:
+        diagnostics = (*diagnostics, *write_generated({options.output: with_checksum(data)}))
+    for diagnostic in diagnostics:
+        print(diagnostic, file=sys.stderr)
+    print(f"{options.output}: {what}")

@@ -1,0 +1,180 @@
+"""fltc run: filters a signal file with the very bits that the generated code gives."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fltc.compiler.errors import Diagnostic, FltcError
+
+if TYPE_CHECKING:
+    from fltc.compiler.language.spec import Spec
+    from fltc.signals.base import Layout, Signal
+    from fltc.signals.filtering import Job
+
+# From here on, compiling an HDL simulation takes less time than interpreting it.
+_LONG_BYTES = 200_000
+
+
+def _positive(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text[:9]) > 0):
+        raise argparse.ArgumentTypeError(f"'{text}' is no count; give 1 or more")
+    return int(text[:9])
+
+
+def _channel(text: str) -> int | str:
+    """A number counts channels. In quotes, as in '"0"', it is a heading."""
+    return _positive(text) if text.removeprefix("-").isdigit() else text.strip('"')
+
+
+def _full_scale(text: str) -> float:
+    with suppress(ValueError):
+        if 1e-30 <= float(text) <= 1e30:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is no full scale; give a number above 0, such as 5")
+
+
+def _encoding(text: str) -> str:
+    from fltc.compiler.files.pcm import ENCODINGS
+
+    if text.lower() not in ENCODINGS:
+        raise argparse.ArgumentTypeError(f"choose from: {', '.join(ENCODINGS)}")
+    return text.lower()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="a .flt source")
+    add("input", type=Path, metavar="INPUT", help="a .txt, .csv, .wav, .npy or .raw signal")
+    add("output", type=Path, metavar="OUTPUT", help="gets the filtered signal, in any of these")
+    add(
+        "--on",
+        choices=("model", "tms32010", "c", "hdl"),
+        help="what does the arithmetic (default: c, or the model if there is no C compiler)",
+    )
+    add("--filter", metavar="NAME", help="which filter, where the source has several")
+    add(
+        "--channel",
+        type=_channel,
+        metavar="N|HEADING",
+        help="filter only this channel, counted from 1, or the column with this heading",
+    )
+    add(
+        "--scale",
+        type=_full_scale,
+        metavar="VALUE",
+        help="the input value that is full scale, such as 5 for samples within ±5 V",
+    )
+    add(
+        "--raw", type=_encoding, metavar="ENCODING", help="of raw files: u8, s16le, s24be, f32le..."
+    )
+    add("--channels", type=_positive, metavar="N", help="how many a raw INPUT interleaves")
+
+
+def _layout(spec: "Spec", signal: "Signal", options: argparse.Namespace) -> "Layout":
+    from fltc.signals.base import Layout
+
+    rate = signal.rate or spec.rate
+    rate = rate and rate * spec.interpolate / spec.decimate
+    fractions = signal.scale == "fractions"
+    return Layout(
+        spec.output_bits, signal.channels, fractions, rate, options.raw, options.scale or 1.0
+    )
+
+
+def _rate_warnings(spec: "Spec", signal: "Signal", path: Path) -> Iterator[Diagnostic]:
+    from fltc.compiler.language.spec import show_hertz
+
+    if signal.rate and spec.rate and abs(signal.rate - spec.rate) > 0.5:
+        yield Diagnostic(
+            f"{path} has a sample rate of {show_hertz(signal.rate)}, but the filter is designed for"
+            f" {show_hertz(spec.rate)}: its bands move by a factor {signal.rate / spec.rate:.4g}",
+            spec.location_of("rate"),
+            f"write rate {show_hertz(signal.rate)}, or resample the file",
+        )
+
+
+def _samples(count: int, kind: str = "") -> str:
+    return f"1 {kind}sample" if count == 1 else f"{count:,} {kind}samples"
+
+
+def _clipping_warnings(job: "Job") -> Iterator[Diagnostic]:
+    if job.clipped_inputs:
+        yield Diagnostic(
+            f"clipped {_samples(job.clipped_inputs, 'input ')} beyond full scale",
+            hint="say which input value is full scale, with --scale",
+        )
+    if job.clipped_outputs:
+        yield Diagnostic(
+            f"clipped {_samples(job.clipped_outputs, 'output ')} at full scale",
+            hint="lower the input or the filter's gain; with 'gain safe' nothing can clip",
+        )
+
+
+@contextmanager
+def _progress(name: str) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal, which leaves no trace."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(name), total=1)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def _is_standard_output(path: Path) -> bool:
+    with suppress(OSError, ValueError):
+        return os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+    return False
+
+
+def run(options: argparse.Namespace) -> None:
+    from fltc.compiler.language.statements import named_files
+    from fltc.pipeline import compile_filter, load, select
+    from fltc.signals.filtering import Job, runner_for
+    from fltc.signals.streams import check_output, format_of, open_signal, write_signal
+    from fltc.writing.atomic import refuse_overwrite
+
+    specs = load(options.file)
+    spec = select(specs, options.filter)
+    refuse_overwrite(options.output, options.input, options.file, *named_files(specs))
+    if options.channels and format_of(options.input, options.raw) != "raw":
+        raise FltcError("--channels describes a raw input", hint="to pick one, use --channel N")
+    stream = sys.stderr if _is_standard_output(options.output) else sys.stdout
+
+    with open_signal(
+        options.input,
+        spec.input_bits,
+        options.raw,
+        options.channels or 1,
+        channel=options.channel,
+        full_scale=options.scale,
+    ) as signal:
+        layout = _layout(spec, signal, options)
+        diagnostics = [*signal.diagnostics, *_rate_warnings(spec, signal, options.input)]
+        diagnostics += check_output(options.output, layout)
+        compiled = compile_filter(spec, specs)
+        long = options.on != "hdl" or options.input.stat().st_size > _LONG_BYTES
+        runner = runner_for(compiled, options.on, long=long)
+        for diagnostic in (*compiled.diagnostics, *diagnostics):
+            print(diagnostic, file=sys.stderr)
+        with _progress(options.input.name) as report:
+            job = Job(runner, compiled.datapath, signal, report)
+            written = write_signal(options.output, job.outputs(), layout)
+
+    for diagnostic in _clipping_warnings(job):
+        print(diagnostic, file=sys.stderr)
+    channels = f", on each of {signal.channels} channels" if signal.channels > 1 else ""
+    rate = f" at {layout.rate:.10g} Hz" if layout.rate else ""
+    clipped = f"{job.clipped_outputs:,} clipped"
+    if spec.overflow == "wrap":
+        clipped = "any overflow wrapped"
+    print(f"{spec.name}: {_samples(job.read)} in{channels}; {runner.method}", file=stream)
+    print(f"{options.output}: {_samples(written)} out{rate}, {clipped}", file=stream)
