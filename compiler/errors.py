@@ -1,4 +1,4 @@
-"""Places in a user's file, and the errors and warnings that point at them."""
+"""Locations in a user's file, and the errors and warnings that point at them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ class SourceLocation:
         return f"{self.source.name}:{self.line}:{self.column}"
 
     def excerpt(self) -> list[str]:
-        """The source line, cut down to the part around this place, and a caret under it."""
+        """The source line, cut down to the part around this location, and a caret under it."""
         lines = self.source.text.split("\n")
         text = lines[self.line - 1] if self.line <= len(lines) else ""
         start = max(0, self.column - 1 - _WIDEST_EXCERPT * 2 // 3)
@@ -55,12 +55,11 @@ class FltcError(Exception):
     status = 1
 
     def __init__(
-        self, message: str, location: SourceLocation | None = None, hint: str | None = None
+        self, message: str, place: SourceLocation | None = None, hint: str | None = None
     ) -> None:
-        super().__init__(message, location, hint)
-        self.message = message
-        self.location = location
-        self.hint = hint
+        super().__init__(message, place, hint)
+        self.message, self.hint = message, hint
+        self.location = self.place = place  # `place` is its name in the public API
 
     def __str__(self) -> str:
         return _render("error", self.message, self.location, self.hint)

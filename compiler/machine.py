@@ -1,6 +1,6 @@
-"""All that the compiler knows of a target: what its arithmetic does natively, and a cost."""
+"""All that the compiler knows of a target: the arithmetic that it declares, and its prices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -10,34 +10,40 @@ from fltc.compiler.language.spec import Spec
 
 
 @dataclass(frozen=True)
+class SingleAccumulator:
+    """A DSP that adds every product into one accumulator of two words, and its rough cycle counts.
+
+    They only decide which candidates are worth the target's own `cost`.
+    """
+
+    store_shifts: tuple[int, ...]  # the right shifts that a store does for free
+    clip_cycles: tuple[int, ...]  # to saturate an output, at each of those shifts
+    weight_cycles: Callable[[int, bool], int]  # to add weight × word; and to delay the word too?
+    word_cycles: int  # to add, store or delay one word
+    product_cycles: int
+    sum_cycles: int  # to start a sum and to store it
+
+
+@dataclass(frozen=True)
 class Machine:
     """The arithmetic that a target does natively. Lowering stays inside it where it can.
 
-    Where no Datapath inside it meets the requirements, lowering offers a wider one, of signals up
-    to 64 bits and totals up to 127, which the target's `cost` may price or refuse.
+    Where nothing inside it meets the requirements, lowering offers signals of up to 64 bits and
+    accumulators of up to 127, which the target's `cost` may price or refuse.
     """
 
     signal_bits: int = 64  # the widest signal that a product takes
     coefficient_bits: int = 53  # the widest coefficient that a product takes
-    accumulator_bits: int = 127  # the widest total of a sum
-    words: tuple[int, ...] = ()  # storage widths; with none, each bit has its price
-    store_shifts: tuple[int, ...] = ()  # the only shifts on storing a total; with none, any
+    accumulator_bits: int = 127
+    words: tuple[int, ...] = ()  # the widths in which signals are stored; with none, any width
+    single_accumulator: SingleAccumulator | None = None
+    can_widen: bool = True  # whether wider coefficients and outputs are practical, at a price
     default_noise: float | None = None  # dBFS; None asks for last-bit accuracy
 
-
-def common_machine(machines: Sequence[Machine]) -> Machine:
-    """What all of several machines can do. The first decides what is cheap."""
-    tightest = min(
-        machines, key=lambda machine: (not machine.store_shifts, machine.accumulator_bits)
-    )
-    return Machine(
-        min(machine.signal_bits for machine in machines),
-        min(machine.coefficient_bits for machine in machines),
-        min(machine.accumulator_bits for machine in machines),
-        tightest.words if tightest.store_shifts else machines[0].words,
-        tightest.store_shifts,
-        tightest.default_noise,
-    )
+    @property
+    def prices_bits(self) -> bool:
+        """Whether each bit of a signal or a coefficient adds to the cost."""
+        return not self.words
 
 
 class UnfitError(FltcError):
@@ -64,11 +70,26 @@ class Backend(Protocol):
         """
 
 
+def common_machine(backends: Sequence[Backend]) -> Machine:
+    """What all of several targets can do. The most restricted one sets the words, or the first."""
+    machines = [backend.machine for backend in backends]
+    leader = next((each for each in machines if each.single_accumulator), machines[0])
+    return Machine(
+        signal_bits=min(each.signal_bits for each in machines),
+        coefficient_bits=min(each.coefficient_bits for each in machines),
+        accumulator_bits=min(each.accumulator_bits for each in machines),
+        words=leader.words,
+        single_accumulator=leader.single_accumulator,
+        can_widen=all(each.can_widen for each in machines),
+        default_noise=next((m.default_noise for m in machines if m.default_noise), None),
+    )
+
+
 B = TypeVar("B", bound=Backend)
 
 
 def in_deciding_order(backends: Sequence[B], spec: Spec) -> list[B]:
-    """The first one's cost decides. A default of noise is given up for its own target's sake."""
+    """The first one's cost decides. A target whose default noise level applies comes first."""
     if spec.noise is not None or spec.state_bits is not None:
         return list(backends)
     return sorted(backends, key=lambda backend: backend.machine.default_noise is None)

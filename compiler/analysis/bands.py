@@ -104,6 +104,19 @@ def measure_band(transfer: Transfer, band: Band, gain: float = 1.0) -> Measureme
     return Measurement(band, max(top, depth, top + depth), frequency)
 
 
+def usage_on_grid(band: Band, grid: Reals, sizes: Reals) -> float:
+    """A quick `Measurement.usage` from magnitudes on a sorted grid. It is never too high."""
+    inside = slice(*np.searchsorted(grid, (band.low, np.nextafter(band.high, 1))))
+    if band.attenuation is not None:
+        return float(sizes[inside].max()) * float(10 ** ((band.attenuation - TOLERANCE_DB) / 20))
+    if band.ripple is None:
+        return 0.0
+    wanted = np.interp(grid[inside], (band.low, band.high), (band.gain, band.end_gain))
+    with np.errstate(divide="ignore", over="ignore"):
+        levels = 20 * np.log10(np.maximum(sizes[inside][wanted > 0] / wanted[wanted > 0], 1e-30))
+    return float(np.ptp(np.append(levels, 0))) / (band.ripple + TOLERANCE_DB)
+
+
 def measure(
     transfer: Transfer, bands: Sequence[Band], gain: float = 1.0
 ) -> tuple[Measurement, ...]:

@@ -1,12 +1,10 @@
-"""Holds a filter to the `phase` and `group_delay` statements."""
+"""Measures a filter against the `phase` and `group_delay` statements."""
 
 import numpy as np
 
-from fltc.compiler.analysis.bands import frequency_grid
-from fltc.compiler.errors import FltcError
+from fltc.compiler.analysis.bands import delay_range, frequency_grid
 from fltc.compiler.ir.transfer import Fir, Iir, Transfer
 from fltc.compiler.language.spec import Spec
-from fltc.compiler.lowering.failures import delay_problem
 from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 
 # Quantizing moves a zero on the unit circle to either side, which adds this little delay at most:
@@ -59,26 +57,18 @@ def phase_problem(transfer: Transfer, spec: Spec) -> str | None:
     return None
 
 
-def check_design_phase(transfer: Transfer, spec: Spec) -> None:
-    if problem := phase_problem(transfer, spec):
-        methods = {"linear": "remez or window", "minimum": "minimum_phase or elliptic"}
-        raise FltcError(
-            f"this design does not have {spec.phase} phase: it {problem}",
-            spec.location_of("phase"),
-            f"remove 'phase {spec.phase}', or use another design, such as {methods[spec.phase]}",
+def delay_problem(transfer: Transfer, spec: Spec) -> str | None:
+    """How a filter breaks the `group_delay` statement, if it does."""
+    if spec.max_delay is None and spec.max_delay_variation is None:
+        return None
+    if not any(band.is_pass for band in spec.bands):
+        return "group_delay applies to the pass bands, and there are none"
+    least, most = delay_range(transfer, spec.bands)
+    if spec.max_delay is not None and most > spec.max_delay + 1e-6:
+        return f"the group delay reaches {most:.5g} samples, above {spec.max_delay:g}"
+    if spec.max_delay_variation is not None and most - least > spec.max_delay_variation + 1e-6:
+        return (
+            f"the group delay varies by {most - least:.5g} samples, "
+            f"more than {spec.max_delay_variation:g}"
         )
-
-
-def check_quantized_phase(transfer: Transfer, spec: Spec) -> None:
-    if problem := phase_problem(transfer, spec):
-        raise FltcError(
-            f"the quantized filter has lost its {spec.phase} phase: it {problem}",
-            spec.location_of("phase"),
-            "use structure direct" if spec.phase == "linear" else "give the coefficients more bits",
-        )
-    if problem := delay_problem(transfer, spec):
-        raise FltcError(
-            f"after quantization {problem}",
-            spec.location_of("group_delay"),
-            "relax it, or give the coefficients more bits",
-        )
+    return None

@@ -42,8 +42,8 @@ def rounding_error(rounding: Rounding, dropped: float = math.inf) -> RoundingErr
 class Proof:
     """Errors are against the exact filter with the same coefficients.
 
-    `datapath` has its `proved_range` filled in, unless `overflows` names inner sums that can leave their
-    formats. The noise is a prediction, by the white-noise model; the bounds are proofs.
+    `datapath` has each `proved_range` filled in, unless `overflows` names inner sums that can leave
+    their formats. The noise is a prediction, by the white-noise model; the bounds are proofs.
     """
 
     datapath: Datapath

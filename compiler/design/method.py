@@ -1,6 +1,7 @@
 """What a design method is, and what it is given."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -59,6 +60,27 @@ class Request:
             self.warn(Diagnostic(message, self.arguments.location(name), "remove it", "note"))
 
 
+Role = Literal["classical", "fitted", "fir", "long_fir", "low_delay"]
+"""When `design auto` tries a method: as an IIR family of the four shapes, as an IIR fit to any
+bands, as an FIR design, in place of FIR designs that are too long, or to limit the delay."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What the search needs to know of a method. With no `role`, it is used only by name."""
+
+    role: Role | None = None
+    preference: int = 0  # of two designs that cost the same, the lower wins
+    # The arguments with which to try it on a Spec, or None where it cannot meet that.
+    propose: Callable[[Spec], Mapping[str, float] | None] = lambda _: {}
+    is_minimax: bool = False  # from bands, it makes the worst band's error least
+    is_symmetric: bool = False  # its taps have linear phase
+    length_share: float = 0.8  # the fewest taps that it can need, over Kaiser's estimate
+    nonzero_share: float = 1.0  # of its taps
+    slow_above: float = math.inf  # taps, beyond which it is tried only where nothing else works
+    tap_step: Callable[[Spec, Arguments], int] = lambda *_: 2  # between lengths that it can take
+
+
 @dataclass(frozen=True)
 class Method:
     """An entry of the registry. `design` leaves out the overall gain and raises FltcError."""
@@ -69,3 +91,4 @@ class Method:
     source: str
     parameters: tuple[Parameter, ...]
     design: Callable[[Request], Transfer]
+    traits: Traits = field(default_factory=Traits)

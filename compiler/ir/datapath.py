@@ -74,8 +74,8 @@ class Term:
 class Sum:
     """Its terms added exactly, rounded once, then saturated or wrapped to its format.
 
-    `proved_range` is the proved range of the rounded value, before saturation or wrapping, for every
-    input. It is None where nothing is proved beyond what the terms' own ranges imply.
+    `proved_range` holds the rounded value, before saturation or wrapping, for every input. It is
+    None where nothing is proved beyond what the terms' own ranges imply.
     """
 
     name: str

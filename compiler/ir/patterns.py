@@ -9,8 +9,8 @@ from fltc.compiler.ir.datapath import Datapath, Sum
 class Convolution:
     """An output that is one exact weighted sum of input samples, then rounded as `node` says.
 
-    The total is Σ weights[k] × input[newest - k], which `node.right_shift` applies to. `newest` is the
-    position within the step of the last input that has arrived when this output is due.
+    The accumulator is Σ weights[k] × input[newest - k]. `newest` is the position within the step
+    of the last input that has arrived when this output is due.
     """
 
     weights: tuple[int, ...]

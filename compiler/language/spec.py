@@ -80,6 +80,10 @@ class Spec:
     def context(self) -> Context:
         return Context((self.rate or 1.0) * self.interpolate, self.rate is not None, self.folder)
 
+    @property
+    def has_delays(self) -> bool:
+        return any(band.delay is not None for band in self.bands)
+
     def location_of(self, keyword: str) -> SourceLocation:
         """Where a statement stands, or the filter's name if it was left out."""
         return self.locations.get(keyword, self.location)

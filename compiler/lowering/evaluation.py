@@ -1,4 +1,4 @@
-"""One candidate held against the goal: proved, measured and priced."""
+"""Judges one candidate from its integers alone: proves it, measures it and prices it."""
 
 import math
 from collections.abc import Sequence
@@ -13,8 +13,9 @@ from fltc.compiler.analysis.norms import UnprovableError
 from fltc.compiler.analysis.proof import Proof, prove
 from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.transfer import Complexes, Fir, Transfer
-from fltc.compiler.lowering.candidates import Candidate
 from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.lowering.passes import Candidate
+from fltc.compiler.lowering.ranking import Merit
 from fltc.compiler.lowering.rates import unroll
 from fltc.compiler.machine import Backend, UnfitError
 
@@ -81,9 +82,26 @@ class Evaluation:
         if goal.has_ripple or goal.spec.coefficient_bits:
             return 0.0
         excess = (goal.deviation(self.response) / goal.deviation_limit) ** 2
-        if goal.machine.store_shifts or not isinstance(self.transfer, Fir):
+        if not goal.machine.can_widen or not isinstance(self.transfer, Fir):
             excess = max(excess, self.coefficient_error / goal.coefficient_limit / 4)
         return 10 * math.log10(max(1.0, min(excess, 1e30)))
+
+    @property
+    def whole_shortfall(self) -> int:
+        """In whole dB, so that an expensive candidate does not win by a hair."""
+        goal, noise = self.goal, self.noise_shortfall
+        if goal.noise_limit:
+            # A short output's own rounding may rule the default out. Half a dB above that will do.
+            floor = 10 * math.log10(goal.output_power / goal.noise_limit) + 0.5
+            noise = max(0.0, noise - max(0.0, floor))
+        return math.ceil(noise + self.coefficient_shortfall)
+
+    def merit(self, keep_gains: bool = False) -> Merit:
+        """With `keep_gains`, moving the gains at all counts as a shortfall of half a dB."""
+        is_altered = keep_gains and self.goal.deviation(self.response) > 1e-9
+        cost = math.inf if isinstance(self.cost, UnfitError) else self.cost
+        error = self.proof.noise_power + self.coefficient_error
+        return Merit(self.whole_shortfall + is_altered / 2, cost, (error,))
 
     @cached_property
     def datapath(self) -> Datapath:

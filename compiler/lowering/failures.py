@@ -1,14 +1,15 @@
-"""Why lowering fails or falls short, and what would help."""
+"""The ways in which lowering fails, each with its cause and what would help."""
 
 import math
 from collections.abc import Sequence
 
 from fltc.compiler import limits
-from fltc.compiler.analysis.bands import Measurement, delay_range, measure
+from fltc.compiler.analysis.bands import Measurement, measure
 from fltc.compiler.analysis.conditioning import SECTIONS_HINT
 from fltc.compiler.analysis.exact import is_stable
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError, norms
+from fltc.compiler.analysis.phase import delay_problem, phase_problem
 from fltc.compiler.analysis.proof import prove
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.graph import Graph
@@ -30,6 +31,10 @@ from fltc.compiler.numeric.polynomials import is_stable_polynomial
 from fltc.compiler.structures.forms import StructureError, section_denominators
 
 _NEAREST_POLE = 3e-7  # to the unit circle
+
+
+class MarginError(FltcError):
+    """The design leaves too little room in its bands, or inside the unit circle, for rounding."""
 
 
 def _miss(worst: Measurement, spec: Spec) -> str:
@@ -76,7 +81,7 @@ def check_design(design: Transfer, spec: Spec) -> None:
     if missed := [each for each in measure(design, spec.bands) if not each.met]:
         worst = max(missed, key=lambda each: each.usage)
         size = "more taps" if isinstance(design, Fir) else "a higher order"
-        raise FltcError(
+        raise MarginError(
             f"even before quantization the design misses this band: {_miss(worst, spec)}",
             worst.band.location,
             f"use {size}, leave the size out so that it is chosen, or relax the band",
@@ -85,21 +90,29 @@ def check_design(design: Transfer, spec: Spec) -> None:
         raise FltcError(problem, spec.location_of("group_delay"), "relax it, or use another design")
 
 
-def delay_problem(transfer: Transfer, spec: Spec) -> str | None:
-    """How a filter breaks the `group_delay` statement, if it does."""
-    if spec.max_delay is None and spec.max_delay_variation is None:
-        return None
-    if not any(band.is_pass for band in spec.bands):
-        return "group_delay applies to the pass bands, and there are none"
-    least, most = delay_range(transfer, spec.bands)
-    if spec.max_delay is not None and most > spec.max_delay + 1e-6:
-        return f"the group delay reaches {most:.5g} samples, above {spec.max_delay:g}"
-    if spec.max_delay_variation is not None and most - least > spec.max_delay_variation + 1e-6:
-        return (
-            f"the group delay varies by {most - least:.5g} samples, "
-            f"more than {spec.max_delay_variation:g}"
+def check_design_phase(transfer: Transfer, spec: Spec) -> None:
+    if problem := phase_problem(transfer, spec):
+        methods = {"linear": "remez or window", "minimum": "minimum_phase or elliptic"}
+        raise FltcError(
+            f"this design does not have {spec.phase} phase: it {problem}",
+            spec.location_of("phase"),
+            f"remove 'phase {spec.phase}', or use another design, such as {methods[spec.phase]}",
         )
-    return None
+
+
+def check_quantized_phase(transfer: Transfer, spec: Spec) -> None:
+    if problem := phase_problem(transfer, spec):
+        raise FltcError(
+            f"the quantized filter has lost its {spec.phase} phase: it {problem}",
+            spec.location_of("phase"),
+            "use structure direct" if spec.phase == "linear" else "give the coefficients more bits",
+        )
+    if problem := delay_problem(transfer, spec):
+        raise FltcError(
+            f"after quantization {problem}",
+            spec.location_of("group_delay"),
+            "relax it, or give the coefficients more bits",
+        )
 
 
 def check_structure(graph: Graph, goal: Goal, call: Call) -> None:
@@ -142,7 +155,7 @@ def _bits_hint(graph: Graph, goal: Goal) -> str:
     least = (goal.spec.coefficient_bits or 2) + 1
     if bits := faithful_bits(spread(graph, goal), goal, limit, least):
         return f"coefficients {bits} bits would do"
-    return f"not even {MAX_BITS} bits would do, so leave the design some slack in its bands"
+    return f"not even {MAX_BITS} bits would do, so give the design more margin in its bands"
 
 
 def _state_hint(graph: Graph, goal: Goal) -> str:
@@ -151,30 +164,36 @@ def _state_hint(graph: Graph, goal: Goal) -> str:
         if datapath := word_lengths.equal_words(quantized, goal, bits):
             noise = prove(datapath, goal.spec.interpolate).noise
             if noise <= (-40 if goal.spec.noise is None else goal.spec.noise):
-                leave = ", or leave `state` out" * bool(goal.spec.state_bits)
+                leave = ", or leave `state` out" if goal.spec.state_bits else ""
                 return f"state {bits} bits would do{leave}"
     return "leave `state` out" if goal.spec.state_bits else "use another structure"
 
 
-def failure(trials: Sequence[Evaluation], graph: Graph, goal: Goal) -> FltcError:
+def failure(evaluations: Sequence[Evaluation], graph: Graph, goal: Goal) -> FltcError:
     """The requirement that stops the candidate that came nearest."""
     spec = goal.spec
-    if not trials:
+    if not evaluations:
         return _no_candidate(graph, goal)
-    fit = [trial for trial in trials if not isinstance(trial.costs, UnfitError)]
+    fit = [evaluation for evaluation in evaluations if not isinstance(evaluation.costs, UnfitError)]
     if not fit:
-        error = min(trials, key=lambda trial: (not trial.is_native, trial.products)).costs
+        error = min(
+            evaluations, key=lambda evaluation: (not evaluation.is_native, evaluation.products)
+        ).costs
         assert isinstance(error, UnfitError)
         return UnfitError(error.message, error.location or spec.location_of("target"), error.hint)
-    limited = " on these targets" if len(fit) < len(trials) or goal.machine.store_shifts else ""
-    if within := [trial for trial in fit if trial.meets_bands]:
-        return _too_noisy(min(trial.proof.noise for trial in within), graph, goal, limited)
-    nearest = min(fit, key=lambda trial: trial.band_usage)
+    limited = (
+        " on these targets" if len(fit) < len(evaluations) or not goal.machine.can_widen else ""
+    )
+    if within := [evaluation for evaluation in fit if evaluation.meets_bands]:
+        return _too_noisy(
+            min(evaluation.proof.noise for evaluation in within), graph, goal, limited
+        )
+    nearest = min(fit, key=lambda evaluation: evaluation.band_usage)
     worst = max((m for m in nearest.measurements if m.margin is not None), key=lambda m: m.usage)
     hint = _bits_hint(graph, goal)
     if limited and not spec.coefficient_bits:
-        hint += ", which these targets lack; relax the band, or give the design more slack"
-    return FltcError(
+        hint += ", which these targets lack; relax the band, or give the design more margin"
+    return MarginError(
         f"the quantized filter misses this band{limited}: {_miss(worst, spec)}",
         worst.band.location,
         hint,
@@ -189,7 +208,8 @@ def _too_noisy(noise: float, graph: Graph, goal: Goal, limited: str) -> FltcErro
     if floor > spec.noise:
         bits = spec.output_bits + math.ceil((floor - spec.noise + 0.1) / 6.02)
         hint += f"; rounding the output alone gives {floor:.1f} dBFS"
-        hint += f", so use output {bits} bits" * (bits <= 32 and not goal.machine.store_shifts)
+        if bits <= 32 and goal.machine.can_widen:
+            hint += f", so use output {bits} bits"
     elif spec.state_bits and not limited:
         hint += f"; {_state_hint(graph, goal)}"
     return FltcError(
@@ -204,7 +224,7 @@ def _no_candidate(graph: Graph, goal: Goal) -> FltcError:
     spec = goal.spec
     quantized = choose_coefficients(spread(graph, goal), goal)
     if not (quantized.nodes[-1].branches and is_stable(network_of(quantized))):
-        return FltcError(
+        return MarginError(
             f"rounding the coefficients to {spec.coefficient_bits or MAX_BITS} bits "
             + (
                 "puts a pole on or outside the unit circle"

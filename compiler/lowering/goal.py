@@ -1,27 +1,30 @@
 """What a fixed-point filter has to achieve, and quick measures of how near it comes."""
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fltc.compiler.analysis.bands import TOLERANCE_DB, frequency_grid
+from fltc.compiler.analysis.bands import frequency_grid, usage_on_grid
 from fltc.compiler.analysis.exact import transfer_of
 from fltc.compiler.analysis.network import Network
 from fltc.compiler.analysis.proof import rounding_error
 from fltc.compiler.analysis.response import responses
-from fltc.compiler.ir.graph import Graph
 from fltc.compiler.ir.transfer import Complexes, Fir, Reals, Transfer
-from fltc.compiler.language.spec import Band, Spec
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.machine import Machine
 
 # The power of uniform white noise at a quarter of full scale.
 _TEST_POWER = 0.25**2 / 3
 
-# In place of rounding: from a scaled Graph to some with quantized gains.
-Quantizer = Callable[[Graph, "Goal"], Sequence[Graph]]
+
+@dataclass(frozen=True)
+class CoefficientSearch:
+    """Asks for searched integers in place of rounded gains, at the stated word length."""
+
+    always: bool  # even where rounding meets the bands, for more margin or fewer adders
+    use_milp: bool = False
 
 
 def is_slow_to_prove(design: Transfer) -> bool:
@@ -53,7 +56,7 @@ class Goal:
     gain: float
     spec: Spec
     machine: Machine
-    quantizer: Quantizer | None = None
+    coefficient_search: CoefficientSearch | None = None
 
     @property
     def band_gain(self) -> float:
@@ -102,7 +105,7 @@ class Goal:
 
     @cached_property
     def coefficient_limit(self) -> float:
-        """Where they don't: the error power, on the test noise, that the coefficients aim at."""
+        """With no ripple stated, the error power that rounded coefficients add on test noise."""
         allowed = max(self.noise_limit or 0.0, self.output_power)
         return min(allowed / 16, 1e-5 * self._power(self.wanted))
 
@@ -137,16 +140,5 @@ class Goal:
     def band_usage(self, response: Complexes) -> float:
         """The worst band's error over what it allows, on the grid; above 1 is a miss."""
         size = np.nan_to_num(np.abs(response / self.band_gain), nan=np.inf)
-        return max((self._usage(band, size) for band in self.spec.bands), default=0.0)
-
-    def _usage(self, band: Band, size: Reals) -> float:
-        inside = slice(*np.searchsorted(self.grid, (band.low, np.nextafter(band.high, 1))))
-        if band.attenuation is not None:
-            return float(size[inside].max()) * float(10 ** ((band.attenuation - TOLERANCE_DB) / 20))
-        if band.ripple is None:
-            return 0.0
-        wanted = np.interp(self.grid[inside], (band.low, band.high), (band.gain, band.end_gain))
-        with np.errstate(divide="ignore", over="ignore"):
-            level = 20 * np.log10(size[inside][wanted > 0] / wanted[wanted > 0])
-        top, depth = max(float(level.max()), 0.0), max(-float(level.min()), 0.0)
-        return (top + depth) / (band.ripple + TOLERANCE_DB)
+        bands = self.spec.bands
+        return max((usage_on_grid(band, self.grid, size) for band in bands), default=0.0)

@@ -5,7 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fltc.compiler.analysis.bands import Measurement, frequency_grid, highest, measure
+from fltc.compiler.analysis.bands import (
+    Measurement,
+    frequency_grid,
+    measure,
+    peak_deviation,
+)
 from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
 from fltc.compiler.ir.transfer import Fir, Iir, Reals, Section, Transfer, fir, from_sections
 from fltc.compiler.language.spec import Spec
@@ -61,7 +66,9 @@ def library_table(
         except FltcError:
             other = table
         table = table if _misses(other) else other
-    table = replace(table, deviation=_deviation(table.transfer, ideal))
+    table = replace(
+        table, deviation=20 * math.log10(max(peak_deviation(table.transfer, ideal), 1e-10))
+    )
     lines = tuple(_describe(each, spec) for each in table.measurements)
     return replace(table, band_lines=lines, diagnostics=_diagnostics(table, spec, word))
 
@@ -130,12 +137,6 @@ def _round_sections(transfer: Iir, word: TableFormat) -> Table:
 
 def _misses(table: Table) -> list[Measurement]:
     return [each for each in table.measurements if not each.met]
-
-
-def _deviation(rounded: Transfer, ideal: Transfer) -> float:
-    grid = np.union1d(frequency_grid(ideal), frequency_grid(rounded))
-    error, _ = highest(lambda f: np.abs(rounded.response(f) - ideal.response(f)), grid)
-    return 20 * math.log10(max(error / np.abs(ideal.response(grid)).max(), 1e-10))
 
 
 def _describe(measured: Measurement, spec: Spec) -> str:

@@ -18,15 +18,17 @@ from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering import failures
-from fltc.compiler.lowering.candidates import Candidate, candidates, starts
-from fltc.compiler.lowering.error_feedback import ARITHMETICS
 from fltc.compiler.lowering.evaluation import Evaluation, evaluate
-from fltc.compiler.lowering.goal import Goal, Quantizer, is_slow_to_prove
+from fltc.compiler.lowering.goal import CoefficientSearch, Goal, is_slow_to_prove
+from fltc.compiler.lowering.passes import Candidate, Quantize, Scale, with_formats
 from fltc.compiler.lowering.quantize import is_exact
 from fltc.compiler.lowering.rates import alias_diagnostics, check_step_size
-from fltc.compiler.lowering.strategies import single_accumulator
+from fltc.compiler.lowering.strategies.base import Start, Strategy
+from fltc.compiler.lowering.strategies.custom_widths import CUSTOM_WIDTHS
+from fltc.compiler.lowering.strategies.processor_words import PROCESSOR_WORDS
+from fltc.compiler.lowering.strategies.single_accumulator import SINGLE_ACCUMULATOR
 from fltc.compiler.lowering.warnings import arithmetic_diagnostics
-from fltc.compiler.machine import Backend, UnfitError, common_machine
+from fltc.compiler.machine import Backend, Machine, UnfitError, common_machine
 from fltc.compiler.structures.registry import build_structure, structure_arguments, usual_structure
 
 
@@ -46,152 +48,151 @@ class Lowered:
     costs: Mapping[str, float]
     structure: Call
     arithmetic: str
-    passes: tuple[tuple[str, Graph | Datapath], ...]
+    passes: tuple[tuple[str, Graph | Datapath], ...]  # each that ran, with its result
     diagnostics: tuple[Diagnostic, ...]
 
 
+def strategy_for(machine: Machine) -> Strategy:
+    if machine.single_accumulator:
+        return SINGLE_ACCUMULATOR
+    return CUSTOM_WIDTHS if machine.prices_bits else PROCESSOR_WORDS
+
+
 def lower(
-    design: Transfer, spec: Spec, backends: Sequence[Backend], quantizer: Quantizer | None = None
+    design: Transfer,
+    spec: Spec,
+    backends: Sequence[Backend],
+    search: CoefficientSearch | None = None,
 ) -> Lowered:
     """`design` is at unit gain. Raises FltcError, with what would help, if nothing will do."""
-    machine = common_machine([backend.machine for backend in backends])
     call = usual_structure(design, spec)
     failures.check_design(design, spec)
     spec = with_gain_resolved(spec, design)
-    goal = Goal(design, spec.gain or 1.0, spec, machine, quantizer)
+    goal = Goal(design, spec.gain or 1.0, spec, common_machine(backends), search)
     try:
         with np.errstate(all="ignore"):
             graph = build_structure(goal.ideal, call, spec)
             check_step_size(graph, spec)
             failures.check_structure(graph, goal, call)
-            best = (
-                _best(goal, graph, call, backends)
-                if spec.gain
-                else _safe(goal, graph, call, backends)
-            )
+            best = (_at_stated_gain if spec.gain else _at_safe_gain)(goal, graph, call, backends)
+            failures.check_quantized_phase(best.transfer, spec)
             diagnostics = (*arithmetic_diagnostics(best, graph), *alias_diagnostics(design, spec))
     except UnprovableError as error:
         raise UnprovableError(error.message, spec.location_of("design"), error.hint) from None
+    return lowered_from(best, diagnostics)
+
+
+def lowered_from(best: Evaluation, diagnostics: tuple[Diagnostic, ...]) -> Lowered:
     assert not isinstance(best.costs, UnfitError)
-    passes: list[tuple[str, Graph | Datapath]] = [("structure", graph), *best.candidate.passes]
-    passes += [("formats", best.proof.datapath), ("rates", best.datapath)]
     return Lowered(
-        best.datapath,
-        best.proof,
-        best.goal.gain,
-        best.goal.ideal,
-        best.transfer,
-        best.measurements,
-        best.coefficient_error,
-        best.deviation,
-        best.noise_shortfall + best.coefficient_shortfall,
-        best.costs,
-        best.candidate.structure or call,
-        best.candidate.arithmetic,
-        tuple(passes),
-        diagnostics,
+        datapath=best.datapath,
+        proof=best.proof,
+        gain=best.goal.gain,
+        ideal=best.goal.ideal,
+        quantized=best.transfer,
+        measurements=best.measurements,
+        coefficient_error=best.coefficient_error,
+        deviation=best.deviation,
+        shortfall=best.noise_shortfall + best.coefficient_shortfall,
+        costs=best.costs,
+        structure=best.candidate.structure,
+        arithmetic=best.candidate.arithmetic,
+        passes=best.candidate.after("rates", best.datapath).history,
+        diagnostics=diagnostics,
     )
 
 
-def _trials(goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]) -> list[Evaluation]:
-    """Plain arithmetic first; the rest where it is asked for, or where it may do better."""
+def _evaluations(
+    goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]
+) -> list[Evaluation]:
+    """The stated or the plain arithmetic first, and the others where they may do better."""
+    spec, strategy = goal.spec, strategy_for(goal.machine)
 
-    def tried(found: Iterable[Candidate]) -> list[Evaluation]:
-        unique = {candidate.datapath: candidate for candidate in found}.values()
-        return [trial for each in unique if (trial := evaluate(each, goal, backends))]
+    def evaluated(candidates: Iterable[Candidate]) -> list[Evaluation]:
+        distinct = {candidate.datapath: candidate for candidate in candidates}.values()
+        return [found for each in distinct if (found := evaluate(each, goal, backends))]
 
-    spec, machine = goal.spec, goal.machine
-    origins = starts(graph, goal)
+    def finished(start: Start, arithmetic: str) -> Iterable[Candidate]:
+        return with_formats(strategy.graphs(start, goal, arithmetic), goal)
+
     stated = structure_arguments(call, spec)["arithmetic"]
     if stated not in ("auto", "plain"):
         failures.check_arithmetic(graph, stated, call)
+    origin = Candidate((("structure", graph),), call)
+    starts = [
+        Start(scaled, quantized)
+        for scaled in origin.through(goal, Scale())
+        for quantized in scaled.through(goal, Quantize())
+    ]
     first = "plain" if stated == "auto" else stated
-    trials = tried(each for start in origins for each in candidates(start, goal, first))
-    if machine.store_shifts and stated == "auto":
-        trials += tried(single_accumulator.candidates(goal, call))
-    if stated != "auto" or not network_of(graph).loops:
-        return trials
-    best = _choose(trials, False)
+    found = evaluated(each for start in starts for each in finished(start, first))
+    if stated != "auto":
+        return found
+    found += evaluated(strategy.own_candidates(origin, goal))
+    if not network_of(graph).loops:
+        return found
+    best, others = _best(found), strategy.other_arithmetics
     if spec.state_bits:
         others = ["error_feedback"] if spec.noise is not None and best is None else []
     elif is_slow_to_prove(goal.design):
-        others = [] if best and not _shortfall(best) else ["split"]
-    elif not machine.words:
-        others = ["error_feedback"]
-    elif best and not _shortfall(best) and (best.is_native or machine.store_shifts):
+        others = [] if best and not best.whole_shortfall else ["split"]
+    elif best and strategy.is_enough(best):
         others = []
-    else:
-        others = list(ARITHMETICS)[1:]
-    return trials + tried(each for name in others for each in candidates(origins[0], goal, name))
+    return found + evaluated(each for name in others for each in finished(starts[0], name))
 
 
-def _shortfall(trial: Evaluation) -> int:
-    """In whole dB, so that a dear candidate does not win by a hair."""
-    goal, noise = trial.goal, trial.noise_shortfall
-    if goal.noise_limit:
-        # A short output's own rounding may rule the default out. Half a dB above that will do.
-        floor = 10 * math.log10(goal.output_power / goal.noise_limit) + 0.5
-        noise = max(0.0, noise - max(0.0, floor))
-    return math.ceil(noise + trial.coefficient_shortfall)
-
-
-def _rank(trial: Evaluation, exact: bool) -> tuple[int, bool, float, float]:
-    cost = math.inf if isinstance(trial.cost, UnfitError) else trial.cost
-    altered = exact and trial.goal.deviation(trial.response) > 1e-9
-    return _shortfall(trial), altered, cost, trial.proof.noise_power + trial.coefficient_error
-
-
-def _choose(trials: Iterable[Evaluation], exact: bool) -> Evaluation | None:
-    hopeful = [trial for trial in trials if trial.meets_noise and trial.band_usage <= 1]
+def _best(evaluations: Iterable[Evaluation], keep_gains: bool = False) -> Evaluation | None:
+    """The first in order of merit that meets every requirement. The slow checks come last."""
+    hopeful = [each for each in evaluations if each.meets_noise and each.band_usage <= 1]
     if len(hopeful) > 1:
-        hopeful.sort(key=lambda trial: _rank(trial, exact))
-    good = (t for t in hopeful if not isinstance(t.costs, UnfitError) and t.meets_bands)
+        hopeful.sort(key=lambda each: each.merit(keep_gains))
+    good = (each for each in hopeful if not isinstance(each.costs, UnfitError) and each.meets_bands)
     return next(good, None)
 
 
-def _best(goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]) -> Evaluation:
-    trials = _trials(goal, graph, call, backends)
-    if best := _choose(trials, is_exact(graph, goal)):
+def _at_stated_gain(
+    goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]
+) -> Evaluation:
+    found = _evaluations(goal, graph, call, backends)
+    if best := _best(found, keep_gains=is_exact(graph, goal)):
         return best
-    raise failures.failure(trials, graph, goal)
+    raise failures.failure(found, graph, goal)
 
 
 def _overshoot(low: float, high: float, spec: Spec) -> float:
-    """A range over the output's own."""
+    """A range of real values, divided by the output's own."""
     return max(-low, high / (1 - 2.0 ** (1 - spec.output_bits)))
 
 
-def _stays_inside(trial: Evaluation) -> bool:
+def _output_overshoot(found: Evaluation) -> float:
+    return _overshoot(*found.proof.ranges[found.proof.datapath.outputs[0]], found.goal.spec)
+
+
+def _never_clips(found: Evaluation) -> bool:
     """Under a scaling that lets inner signals overflow, this holds only while they don't."""
-    proof = trial.proof
-    low, high = proof.ranges[proof.datapath.outputs[0]]
-    return _overshoot(low, high, trial.goal.spec) <= 1 if proof.overflows else not proof.clips
+    return _output_overshoot(found) <= 1 if found.proof.overflows else not found.proof.clips
 
 
-def _safe(goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]) -> Evaluation:
+def _at_safe_gain(goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]) -> Evaluation:
     """Start at the gain at which the ideal filter just fits, and lower it until a proof holds."""
     spec, network = goal.spec, network_of(graph)
-    none = np.zeros(network.size)
+    no_error = np.zeros(network.size)
     source = Format(spec.input_bits, spec.input_bits - 1)
-    lows, highs = value_ranges(norms(network, spec.interpolate), source, none, none)
+    lows, highs = value_ranges(norms(network, spec.interpolate), source, no_error, no_error)
     gain = 1 / _overshoot(lows[-1], highs[-1], spec)
     # Gains that are exact stay so under a power of two, which is worth a try if it is this near.
-    nearest = 2.0 ** round(math.log2(gain))
-    margin = 1e-3 if goal.machine.store_shifts else 5e-5
+    nearest, margin = 2.0 ** round(math.log2(gain)), strategy_for(goal.machine).gain_margin
     gain = nearest if abs(gain / nearest - 1) < 1e-9 else float(f"{gain * (1 - margin):.6g}")
     for _ in range(12):
         goal = replace(goal, gain=gain)
         graph = build_structure(goal.ideal, call, spec)
-        trials = _trials(goal, graph, call, backends)
-        best, safe = (
-            _choose(trials, False),
-            _choose((t for t in trials if _stays_inside(t)), False),
-        )
+        found = _evaluations(goal, graph, call, backends)
+        best, safe = _best(found), _best(filter(_never_clips, found))
         if best is None:
-            raise failures.failure(trials, graph, goal)
-        if safe and (_rank(safe, False)[:3] <= _rank(best, False)[:3] or margin > 4e-3):
+            raise failures.failure(found, graph, goal)
+        # Up to 0.4% of the gain is given up so that the best candidate is a safe one too.
+        if safe and (safe.merit()[:2] <= best.merit()[:2] or margin > 4e-3):
             return safe
-        low, high = best.proof.ranges[best.proof.datapath.outputs[0]]
-        gain = float(f"{gain * (1 - margin) / max(1.0, _overshoot(low, high, spec)):.6g}")
+        gain = float(f"{gain * (1 - margin) / max(1.0, _output_overshoot(best)):.6g}")
         margin = min(3 * margin, 0.25)
     raise failures.never_safe(spec)

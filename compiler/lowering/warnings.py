@@ -18,28 +18,28 @@ _DB_PER_BIT = 20 * math.log10(2)
 _SINE_DBFS = -10 * math.log10(2)  # the rms of a full-scale tone
 
 
-def arithmetic_diagnostics(trial: Evaluation, graph: Graph) -> list[Diagnostic]:
+def arithmetic_diagnostics(evaluation: Evaluation, graph: Graph) -> list[Diagnostic]:
     """Where the winner misses a default, may surprise, or ignores a statement."""
     return [
-        *_noise(trial),
-        *_wider_taps(trial),
-        *_deviation(trial, graph),
-        *_stop_band_under_noise(trial),
-        *_hazards(trial),
-        *_without_effect(trial),
+        *_noise(evaluation),
+        *_wider_taps(evaluation),
+        *_deviation(evaluation, graph),
+        *_stop_band_under_noise(evaluation),
+        *_hazards(evaluation),
+        *_without_effect(evaluation),
     ]
 
 
-def _noise(trial: Evaluation) -> Iterator[Diagnostic]:
-    goal, spec, proof = trial.goal, trial.goal.spec, trial.proof
-    if trial.noise_shortfall and goal.last_bit:
+def _noise(evaluation: Evaluation) -> Iterator[Diagnostic]:
+    goal, spec, proof = evaluation.goal, evaluation.goal.spec, evaluation.proof
+    if evaluation.noise_shortfall and goal.last_bit:
         yield Diagnostic(
             f"the error can reach {significant(proof.rounding_bound, 3, math.ceil)} LSB, "
             "so the last bit is not sure",
             spec.location_of("rounding"),
             "rounding nearest or even keeps it below 1",
         )
-    elif trial.noise_shortfall:
+    elif evaluation.noise_shortfall:
         yield Diagnostic(
             f"the least rounding noise on these targets is {proof.noise:.1f} dBFS, "
             f"above the default of {goal.machine.default_noise:g} dBFS",
@@ -48,10 +48,10 @@ def _noise(trial: Evaluation) -> Iterator[Diagnostic]:
         )
 
 
-def _wider_taps(trial: Evaluation) -> Iterator[Diagnostic]:
-    goal, datapath = trial.goal, trial.proof.datapath
+def _wider_taps(evaluation: Evaluation) -> Iterator[Diagnostic]:
+    goal, datapath = evaluation.goal, evaluation.proof.datapath
     is_direct = isinstance(goal.ideal, Fir) and len(datapath.sums) == 1
-    if not is_direct or goal.spec.coefficient_bits or goal.machine.store_shifts:
+    if not is_direct or goal.spec.coefficient_bits or not goal.machine.can_widen:
         return
     bits = datapath.coefficient_bits
     has_requirement = any(band.deviation for band in goal.spec.bands)
@@ -65,38 +65,38 @@ def _wider_taps(trial: Evaluation) -> Iterator[Diagnostic]:
         )
 
 
-def _deviation(trial: Evaluation, graph: Graph) -> Iterator[Diagnostic]:
-    goal, spec = trial.goal, trial.goal.spec
+def _deviation(evaluation: Evaluation, graph: Graph) -> Iterator[Diagnostic]:
+    goal, spec = evaluation.goal, evaluation.goal.spec
     stated = 0.0 if spec.noise is None else 10 ** (spec.noise / 10)
-    limit = deviation_limit(max(trial.proof.noise_power, goal.output_power, stated))
-    if goal.has_ripple or (trial.deviation <= limit and not trial.coefficient_shortfall):
+    limit = deviation_limit(max(evaluation.proof.noise_power, goal.output_power, stated))
+    if goal.has_ripple or (evaluation.deviation <= limit and not evaluation.coefficient_shortfall):
         return
     hint = "state the pass band's ripple, to say how exact it must be"
     unbanded = replace(goal, spec=replace(spec, bands=()))
     least = (spec.coefficient_bits or 2) + 1
-    if trial.deviation > limit and (
+    if evaluation.deviation > limit and (
         bits := faithful_bits(spread(graph, goal), unbanded, limit, least)
     ):
         hint = _bits_or_ripple(bits, goal, hint)
     yield Diagnostic(
         "rounding the coefficients moves the response by up to "
-        f"{significant(100 * trial.deviation, 3, math.ceil)}% of its peak "
-        f"({decibels(trial.deviation, math.ceil)} dB)",
+        f"{significant(100 * evaluation.deviation, 3, math.ceil)}% of its peak "
+        f"({decibels(evaluation.deviation, math.ceil)} dB)",
         spec.location_of("coefficients"),
         hint,
     )
 
 
 def _bits_or_ripple(bits: int, goal: Goal, otherwise: str) -> str:
-    if goal.machine.store_shifts and bits > goal.machine.coefficient_bits:
+    if not goal.machine.can_widen and bits > goal.machine.coefficient_bits:
         return f"it takes coefficients of {bits} bits, which these targets lack; {otherwise}"
     return f"coefficients {bits} bits would do; or {otherwise}"
 
 
-def _stop_band_under_noise(trial: Evaluation) -> Iterator[Diagnostic]:
+def _stop_band_under_noise(evaluation: Evaluation) -> Iterator[Diagnostic]:
     """The bands hold for the linear response, and rounding noise comes on top of that."""
-    goal, proof = trial.goal, trial.proof
-    stops = [each for each in trial.measurements if not each.band.is_pass]
+    goal, proof = evaluation.goal, evaluation.proof
+    stops = [each for each in evaluation.measurements if not each.band.is_pass]
     if not stops or not proof.noise_power:
         return
     deepest = max(stops, key=lambda each: each.required or 0)
@@ -118,8 +118,8 @@ def _stop_band_under_noise(trial: Evaluation) -> Iterator[Diagnostic]:
     )
 
 
-def _hazards(trial: Evaluation) -> Iterator[Diagnostic]:
-    goal, spec, proof = trial.goal, trial.goal.spec, trial.proof
+def _hazards(evaluation: Evaluation) -> Iterator[Diagnostic]:
+    goal, spec, proof = evaluation.goal, evaluation.goal.spec, evaluation.proof
     if proof.dead_band > 2 ** (spec.output_bits - 10) + 1:
         yield Diagnostic(
             f"rounding can hold a steady output up to {proof.dead_band:.0f} LSB "
@@ -141,8 +141,8 @@ def _hazards(trial: Evaluation) -> Iterator[Diagnostic]:
         )
 
 
-def _without_effect(trial: Evaluation) -> Iterator[Diagnostic]:
-    spec, proof = trial.goal.spec, trial.proof
+def _without_effect(evaluation: Evaluation) -> Iterator[Diagnostic]:
+    spec, proof = evaluation.goal.spec, evaluation.proof
     is_one_sum = len(proof.datapath.sums) == 1
     no_inner_signal = "this filter is one sum of delayed inputs, with no inner signal"
     for keyword, is_idle, reason in (

@@ -132,6 +132,7 @@ def fit_gains(graph: Graph, goal: Goal, word: int, bits: int) -> Graph | None:
     bits and the total fits the accumulator.
     """
     machine = goal.machine
+    store_shifts = machine.single_accumulator.store_shifts if machine.single_accumulator else ()
     widths, whole = _word_widths(graph, goal, word), _whole_bits(graph, goal)
     most = {name: width - whole[name] for name, width in widths.items()}
     fractions = settle_fractions(graph, most, goal.spec) | most
@@ -142,14 +143,14 @@ def fit_gains(graph: Graph, goal: Goal, word: int, bits: int) -> Graph | None:
             continue
         weights = [math.ldexp(b.gain, -fractions[b.signal]) for b in products]
         point = machine.accumulator_bits - whole[node.name]
-        if machine.store_shifts or len({fractions[b.signal] for b in products}) == 1:
+        if store_shifts or len({fractions[b.signal] for b in products}) == 1:
             point = min(point, finest_fraction(weights, bits))
         else:
             # The input is narrower than the state, and a target may shift it up first.
             finest = max(fractions[b.signal] for b in products)
             point = min(point, finest_fraction([b.gain for b in products], bits) + finest)
-        if machine.store_shifts and node.name in fractions and node.precision == "word":
-            points = [fractions[node.name] + right_shift for right_shift in machine.store_shifts]
+        if store_shifts and node.name in fractions and node.precision == "word":
+            points = [fractions[node.name] + right_shift for right_shift in store_shifts]
             point = max((each for each in points if each <= point), default=point)
         for source in dict.fromkeys(branch.signal for branch in products):
             own = [branch for branch in products if branch.signal == source]

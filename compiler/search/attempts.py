@@ -12,14 +12,14 @@ import numpy as np
 
 from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.analysis.gain import with_gain_resolved
-from fltc.compiler.analysis.phase import check_design_phase, check_quantized_phase
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.unparse import with_arguments
-from fltc.compiler.lowering.coefficient_search.search import IntegerSearch, least_bits
-from fltc.compiler.lowering.goal import Goal, usual_tap_bits
+from fltc.compiler.lowering.coefficient_search.search import least_bits
+from fltc.compiler.lowering.failures import MarginError, check_design_phase
+from fltc.compiler.lowering.goal import CoefficientSearch, Goal, usual_tap_bits
 from fltc.compiler.lowering.lower import Lowered, lower
 from fltc.compiler.lowering.scaling import spread
 from fltc.compiler.machine import Backend, common_machine
@@ -51,28 +51,20 @@ class Attempt:
         return self.design.transfer.order
 
     @property
-    def is_finite(self) -> bool:
+    def is_fir(self) -> bool:
         return self.design is not None and isinstance(self.design.transfer, Fir)
 
     @property
     def has_wide_taps(self) -> bool:
         """Whether lowering had to go beyond the usual word to meet the bands."""
-        if (
-            not (self.lowered and self.is_finite and self.recipe.bands)
-            or self.recipe.coefficient_bits
-        ):
+        if not (self.lowered and self.is_fir and self.recipe.bands) or self.recipe.coefficient_bits:
             return False
         return self.lowered.proof.datapath.coefficient_bits > usual_tap_bits(self.recipe)
 
     @property
-    def lacks_slack(self) -> bool:
-        """Whether quantizing the coefficients is what made it fail."""
-        recipe = self.recipe
-        locations = [band.location for band in recipe.bands]
-        locations += [recipe.locations[k] for k in ("coefficients",) if k in recipe.locations]
-        return (
-            self.design is not None and self.error is not None and self.error.location in locations
-        )
+    def needs_margin(self) -> bool:
+        """Whether it failed because the design leaves too little room for rounding."""
+        return isinstance(self.error, MarginError)
 
 
 def _peaks(transfer: Transfer, spec: Spec) -> bool:
@@ -98,22 +90,21 @@ def designed(recipe: Spec) -> Attempt:
     return Attempt(recipe, found)
 
 
-def _search_for(recipe: Spec, deep: bool) -> IntegerSearch | None:
+def _coefficient_search(recipe: Spec, use_milp: bool) -> CoefficientSearch | None:
     if not recipe.coefficient_bits or methods.is_given(recipe):
         return None
     eager = methods.follows_bands(recipe)
     if any(band.deviation is not None for band in recipe.bands):
-        return IntegerSearch(eager and all(band.deviation for band in recipe.bands), deep)
+        return CoefficientSearch(eager and all(band.deviation for band in recipe.bands), use_milp)
     flat = all(band.gain == band.end_gain for band in recipe.bands)
-    weighted = eager and flat and methods.name_of(recipe) in ("remez", "halfband")
-    return IntegerSearch(True) if weighted else None
+    weighted = eager and flat and methods.traits_of(recipe).is_symmetric
+    return CoefficientSearch(True) if weighted else None
 
 
-def _lowered(recipe: Spec, found: Design, backends: Sequence[Backend], deep: bool) -> Attempt:
+def _lowered(recipe: Spec, found: Design, backends: Sequence[Backend], use_milp: bool) -> Attempt:
     recipe = replace(recipe, structure=usual_structure(found.transfer, recipe))
     try:
-        lowered = lower(found.transfer, recipe, backends, _search_for(recipe, deep))
-        check_quantized_phase(lowered.quantized, recipe)
+        lowered = lower(found.transfer, recipe, backends, _coefficient_search(recipe, use_milp))
     except FltcError as error:
         return Attempt(recipe, found, error=error.with_traceback(None))
     return Attempt(recipe, found, lowered, round(lowered.costs[backends[0].name], 6))
@@ -128,19 +119,24 @@ def _ready(start: Attempt) -> Attempt:
         return Attempt(start.recipe, error=error)
 
 
-def tried(start: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
-    """The first try at a recipe, whose design may be there already."""
+def evaluate(start: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
+    """Lower a recipe, after designing it unless that is done already."""
     start = _ready(start)
     return [_lowered(start.recipe, start.design, backends, False) if start.design else start]
 
 
-def insisted(failed: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
-    """The dearer ways to make a recipe work: an integer program, and tighter designs."""
+def design_and_evaluate(start: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
+    found = designed(start.recipe)
+    return evaluate(found, backends) if found.design else [found]
+
+
+def retry_with_milp(failed: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
+    """The slower ways to make a recipe work: an integer program, and tighter designs."""
     recipe, found = failed.recipe, failed.design
     assert found is not None
 
     def tries() -> Iterator[Attempt]:
-        if _search_for(recipe, True) and isinstance(found.transfer, Fir):
+        if _coefficient_search(recipe, True) and isinstance(found.transfer, Fir):
             yield _lowered(recipe, found, backends, True)
         for other in redesigns(recipe, found, EFFORTS[recipe.effort].redesigns):
             yield _lowered(recipe, other, backends, False)
@@ -148,14 +144,14 @@ def insisted(failed: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
     return [next((each for each in tries() if each.lowered), failed)]
 
 
-def shortened(start: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
+def minimize_word_length(start: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
     """A recipe at the shortest words that searched coefficients allow, and a little above."""
     start = _ready(start)
     if start.design is None:
         return [start]
     recipe, transfer = start.recipe, start.design.transfer
     gain = with_gain_resolved(recipe, transfer).gain or 1.0
-    goal = Goal(transfer, gain, recipe, common_machine([b.machine for b in backends]))
+    goal = Goal(transfer, gain, recipe, common_machine(backends))
     try:
         with np.errstate(all="ignore"):
             graph = build_structure(goal.ideal, usual_structure(transfer, recipe), recipe)
@@ -164,7 +160,8 @@ def shortened(start: Attempt, backends: Sequence[Backend]) -> list[Attempt]:
         return []
     found: list[Attempt] = []
     # A longer word has more values of few digits to choose from.
-    wanted = EFFORTS[recipe.effort].word_lengths - (start.is_finite + (start.order >= 64))
+    # FIR filters, and long ones above all, take longer for each, so they get fewer.
+    wanted = EFFORTS[recipe.effort].word_lengths - (start.is_fir + (start.order >= 64))
     for bits in range(least, least + 4) if least else ():
         found.append(
             _lowered(replace(recipe, coefficient_bits=bits), start.design, backends, False)

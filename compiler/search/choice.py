@@ -4,14 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from fltc.compiler.analysis.phase import check_design_phase
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call, Name
 from fltc.compiler.language.unparse import statements
-from fltc.compiler.lowering.failures import check_design
+from fltc.compiler.lowering.failures import check_design, check_design_phase
 from fltc.compiler.lowering.goal import is_slow_to_prove
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.machine import Backend, in_deciding_order
@@ -19,7 +18,7 @@ from fltc.compiler.search import methods
 from fltc.compiler.search.attempts import Attempt
 from fltc.compiler.search.equivalents import winner_or_equivalent
 from fltc.compiler.search.relaxation import refusal
-from fltc.compiler.search.state import Field, Progress
+from fltc.compiler.search.state import Progress, SearchState
 from fltc.compiler.search.strategy import search_all, search_named
 from fltc.compiler.structures.registry import structure_arguments
 
@@ -57,7 +56,7 @@ def explore(
     progress: Progress | None = None,
 ) -> Exploration:
     """Raises FltcError where the source is at fault before there is any candidate."""
-    field, named = Field(spec, in_deciding_order(backends, spec), progress), None
+    state, named = SearchState(spec, in_deciding_order(backends, spec), progress), None
     if spec.structure is not None:
         structure_arguments(spec.structure, spec)
     if spec.design is None:
@@ -67,11 +66,11 @@ def explore(
         check_design_phase(named.transfer, spec)
         check_design(named.transfer, spec)
     search = partial(search_named, found=named) if named else search_all
-    search(field)
-    result = winner_or_equivalent(field, search) or refusal(field, named)
+    search(state)
+    result = winner_or_equivalent(state, search) or refusal(state, named)
     if isinstance(result, FltcError):
-        result = field.winner or result  # looking for advice can turn up a filter after all
-    return Exploration(tuple(field.attempts), result)
+        result = state.winner or result  # looking for advice can turn up a filter after all
+    return Exploration(tuple(state.attempts), result)
 
 
 def choose(

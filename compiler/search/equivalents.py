@@ -9,7 +9,7 @@ from fltc.compiler.language.syntax import Call
 from fltc.compiler.language.unparse import call_of, show, with_arguments
 from fltc.compiler.machine import UnfitError
 from fltc.compiler.search.attempts import Attempt
-from fltc.compiler.search.state import Field
+from fltc.compiler.search.state import SearchState
 from fltc.compiler.structures.forms import StructureError
 from fltc.compiler.structures.registry import structure_arguments
 
@@ -18,22 +18,24 @@ _MIN_GAIN = 3.0
 _NOTE = "this is built as"
 
 
-def winner_or_equivalent(field: Field, search: Callable[[Field], None]) -> Attempt | None:
+def winner_or_equivalent(
+    state: SearchState, search: Callable[[SearchState], None]
+) -> Attempt | None:
     """The winner of a finished search, unless the stated structure has to give way, with a note."""
-    spec, stated, winner = field.spec, field.spec.structure, field.winner
-    if stated is None or not field.machine.store_shifts:
+    spec, stated, winner = state.spec, state.spec.structure, state.winner
+    if stated is None or not state.machine.single_accumulator:
         return winner
     shortfall = winner.lowered.shortfall if winner and winner.lowered else 0.0
     failed = [
         (each, each.error)
-        for each in field.attempts
+        for each in state.attempts
         if each.design and each.error and not isinstance(each.error, StructureError)
     ]
     if winner is None and failed:
         attempt, error = min(failed, key=lambda pair: not isinstance(pair[1], UnfitError))
-        call = _equivalent(stated, spec, attempt.is_finite, isinstance(error, UnfitError))
+        call = _equivalent(stated, spec, attempt.is_fir, isinstance(error, UnfitError))
         reason = error.message
-    elif winner and winner.is_finite and stated.name == "transposed" and shortfall > _MIN_GAIN:
+    elif winner and winner.is_fir and stated.name == "transposed" and shortfall > _MIN_GAIN:
         # Its partial sums were rounded, for want of room or time for their second words.
         call = _equivalent(stated, spec, is_fir=True, is_unfit=False)
         reason = f"what fits the target misses the default accuracy by {shortfall:.1f} dB"
@@ -42,7 +44,7 @@ def winner_or_equivalent(field: Field, search: Callable[[Field], None]) -> Attem
     if call is None:
         return winner
 
-    other = replace(field, spec=replace(spec, structure=call), attempts=[])
+    other = replace(state, spec=replace(spec, structure=call), attempts=[])
     search(other)
     found = winner_or_equivalent(other, search)
     if found is None or found.lowered is None:
@@ -52,8 +54,8 @@ def winner_or_equivalent(field: Field, search: Callable[[Field], None]) -> Attem
     location, built = spec.location_of("structure"), show(found.lowered.structure)
     note = Diagnostic(f"{_NOTE} {built}; as {show(stated)}, {reason}", location, level="note")
     diagnostics = (note, *(each for each in found.lowered.diagnostics if _NOTE not in each.message))
-    field.attempts.append(replace(found, lowered=replace(found.lowered, diagnostics=diagnostics)))
-    return field.attempts[-1]
+    state.attempts.append(replace(found, lowered=replace(found.lowered, diagnostics=diagnostics)))
+    return state.attempts[-1]
 
 
 def _equivalent(stated: Call, spec: Spec, is_fir: bool, is_unfit: bool) -> Call | None:

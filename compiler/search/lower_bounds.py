@@ -1,39 +1,27 @@
-"""The least that a kind of filter could cost, known before the work of designing it.
+"""Lower bounds on the cost of a kind of filter, to prune it before the work of designing it.
 
 The price is that of a stand-in: the simplest coefficients, at the least size that could do.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from fltc.compiler.design.fir.minimum_length import estimate
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Section, Transfer, fir, from_sections
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.lower import lower
-from fltc.compiler.machine import Backend, UnfitError
+from fltc.compiler.machine import UnfitError
+from fltc.compiler.search.state import SearchState
 
-# The fewest taps that are not zero, as a share of Kaiser's estimate.
-_SHARES = {
-    "remez": 0.8,
-    "halfband": 0.4,
-    "minimum_phase": 0.62,
-    "complex_chebyshev": 0.8,
-    "window": 0.8,
-}
-_QUICK_TO_DESIGN = 24
+POLE_SHARE = 0.7  # of an elliptic filter's order; an allowance for transitions that share poles
+_QUICK_TO_DESIGN = 24  # taps, which take less time to design than a stand-in takes to price
 
 
-def least_taps(method: str, spec: Spec) -> int:
-    return int(min(_SHARES[method] * estimate(spec.bands), 1e9))
-
-
-def least_poles(spec: Spec) -> int:
-    """Most of what an elliptic filter takes for each transition: (7.93), for narrow ones."""
+def min_poles(spec: Spec) -> int:
+    """From the order of an elliptic filter for each transition: Parks & Burrus (7.93)."""
     total = 0.0
     for lower_band, upper in pairwise(spec.bands):
         jump = abs(lower_band.end_gain - upper.gain)
@@ -46,46 +34,41 @@ def least_poles(spec: Spec) -> int:
             )
             depth = math.log(2 / (errors[0] * math.sqrt(errors[1])))
             total += 2 / math.pi**2 * depth * math.log(16 / (1 - (edges[0] / edges[1]) ** 2))
-    return int(0.7 * total)
+    return int(POLE_SHARE * total)
 
 
-def taps_too_dear(
-    taps: int, method: str, spec: Spec, backends: Sequence[Backend], bar: float
-) -> str | None:
-    """Why so many taps cannot beat `bar`, if they cannot. Short stand-ins are priced first."""
+def prune_taps(state: SearchState, taps: int, is_symmetric: bool) -> str | None:
+    """Why so many taps cannot win, if they cannot. Short stand-ins are priced first."""
+    longest = 4096 if state.best_cost < math.inf else 640
     length = 0
-    while length < min(taps, 4096 if bar < math.inf else 640) and taps > _QUICK_TO_DESIGN:
+    while length < min(taps, longest) and taps > _QUICK_TO_DESIGN:
         length = min(taps, max(4 * length, 160))
         counts = np.arange(length)
-        index = (
-            np.minimum(counts, counts[::-1])
-            if method in ("remez", "halfband", "window")
-            else counts
-        )
+        index = np.minimum(counts, counts[::-1]) if is_symmetric else counts
         values = np.array([3, 5, -7, 9, -3, 7, -5])[index % 7]
         stand_in = fir(values * 2.0 ** -min(15, length.bit_length() + 3))
-        if reason := _too_dear(stand_in, spec, backends, bar):
+        if reason := _too_expensive(state, stand_in):
             return f"it needs {taps} taps or more, and {length} {reason}"
     return None
 
 
-def poles_too_dear(poles: int, spec: Spec, backends: Sequence[Backend], bar: float) -> str | None:
-    if poles < 4 or bar == math.inf:
+def prune_poles(state: SearchState, poles: int) -> str | None:
+    if poles < 4 or state.best_cost == math.inf:
         return None
     sections = [
         Section(0.75, 0.3125 * (-1) ** k, 0.75, 0.1875 * (-1) ** k, 0.4375)
         for k in range(poles // 2)
     ]
-    reason = _too_dear(from_sections(sections), spec, backends, bar)
+    reason = _too_expensive(state, from_sections(sections))
     return reason and f"it needs {poles} poles or more, which {reason}"
 
 
-def _too_dear(
-    stand_in: Transfer, spec: Spec, backends: Sequence[Backend], bar: float
-) -> str | None:
+def _too_expensive(state: SearchState, stand_in: Transfer) -> str | None:
+    spec, backends, best_cost = state.spec, state.backends, state.best_cost
     plain = replace(
         spec,
         bands=(),
+        phase="any",
         max_delay=None,
         max_delay_variation=None,
         structure=None,
@@ -99,4 +82,6 @@ def _too_dear(
         return f"do not fit: {error.message}"
     except FltcError:
         return None
-    return f"cost {math.floor(cost):,} {backends[0].cost_unit} at least" if cost > bar else None
+    return (
+        f"cost {math.floor(cost):,} {backends[0].cost_unit} at least" if cost > best_cost else None
+    )

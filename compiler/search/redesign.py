@@ -1,4 +1,4 @@
-"""Designs of the same order for tighter bands, which leave their slack in other places.
+"""Designs of the same order for tighter bands, which have their margins in other places.
 
 A design from bands ends exactly at their edges, where the least shift of a pole is a miss.
 """
@@ -9,7 +9,7 @@ from dataclasses import replace
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError
 from fltc.compiler.language.spec import Band, Spec
-from fltc.compiler.search.methods import CLASSICAL, name_of, size_argument, size_of, with_size
+from fltc.compiler.search.methods import size_argument, size_of, traits_of, with_size
 
 # What is tightened: the transitions, the ripple and the attenuation.
 _DIRECTIONS = ((1, 0, 0), (0.3, 1, 0), (0.3, 0, 1), (1, 0.5, 0), (0, 1, 0), (0, 0, 1))
@@ -34,8 +34,8 @@ def tightened(bands: Sequence[Band], edges: float, ripple: float, depth: float) 
 
 
 def redesigns(recipe: Spec, designed: Design, count: int) -> Iterator[Design]:
-    """Each spends half of the order's slack in one direction, and shares out the rest."""
-    if name_of(recipe) not in CLASSICAL or not size_argument(recipe):
+    """Each is tightened in one direction by half of what its order allows."""
+    if traits_of(recipe).role != "classical" or not size_argument(recipe):
         return
     sized = with_size(recipe, size_of(recipe, designed.transfer))
 

@@ -1,10 +1,11 @@
-"""When nothing fits: which requirement binds, and the nearest value that can be met.
+"""When nothing fits: the requirement that cannot be met, and the nearest value that can.
 
-Each requirement in turn is eased along a ladder of round values. The value that an error names
+Each requirement in turn is relaxed through a series of round values. The value that an error names
 has been built, with everything else as it was stated.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,18 +13,18 @@ from typing import Any
 from fltc.compiler.design.registry import Design
 from fltc.compiler.errors import FltcError, SourceLocation
 from fltc.compiler.language.spec import Band, Spec
-from fltc.compiler.search.attempts import Attempt
-from fltc.compiler.search.state import Field
-from fltc.compiler.search.strategy import designed_and_tried, search_all, search_named
+from fltc.compiler.search.attempts import Attempt, design_and_evaluate
+from fltc.compiler.search.state import SearchState
+from fltc.compiler.search.strategy import search_all, search_named
 
 
 @dataclass(frozen=True)
-class Easing:
-    """`rungs` are ever easier Specs, each with the advice that leads to it."""
+class Relaxation:
+    """`steps` are ever easier Specs, each with the advice that leads to it."""
 
     what: str
     location: SourceLocation
-    rungs: Sequence[tuple[str, Spec]]
+    steps: Sequence[tuple[str, Spec]]
 
 
 def _geometric(start: float, stop: float, ratio: float) -> list[float]:
@@ -35,23 +36,23 @@ def _geometric(start: float, stop: float, ratio: float) -> list[float]:
 
 
 def _setting(
-    spec: Spec, name: str, statement: str, ladder: Callable[[Any], Iterable[Any]]
-) -> Iterator[Easing]:
+    spec: Spec, name: str, statement: str, values: Callable[[Any], Iterable[Any]]
+) -> Iterator[Relaxation]:
     """`statement` has a place for the value of the Spec's field `name`, if that is stated."""
     if (stated := getattr(spec, name)) is not None:
         verb = "would do" if name.endswith("bits") else "can be met"
-        rungs = [
+        steps = [
             (f"{statement.format(value)} {verb}", replace(spec, **{name: value}))
-            for value in ladder(stated)
+            for value in values(stated)
         ]
-        yield Easing(statement.format(stated), spec.location_of(statement.split()[0]), rungs)
+        yield Relaxation(statement.format(stated), spec.location_of(statement.split()[0]), steps)
 
 
-def _coefficient_bits(spec: Spec) -> Iterator[Easing]:
+def _coefficient_bits(spec: Spec) -> Iterator[Relaxation]:
     return _setting(spec, "coefficient_bits", "coefficients {} bits", lambda n: range(n + 1, 33))
 
 
-def _statement_easings(spec: Spec) -> Iterator[Easing]:
+def _statement_relaxations(spec: Spec) -> Iterator[Relaxation]:
     def delays(stated: float) -> list[float]:
         return _geometric(max(stated, 0.1), 1e5, 1.03)
 
@@ -61,17 +62,17 @@ def _statement_easings(spec: Spec) -> Iterator[Easing]:
     yield from _coefficient_bits(spec)
     yield from _setting(spec, "state_bits", "state {} bits", lambda n: range(n + 1, 65))
     if spec.structure is not None:
-        rungs = [
+        steps = [
             ("another structure would do: remove this statement", replace(spec, structure=None))
         ]
-        yield Easing(f"structure {spec.structure.name}", spec.location_of("structure"), rungs)
+        yield Relaxation(f"structure {spec.structure.name}", spec.location_of("structure"), steps)
 
 
 def _with_bands(spec: Spec, change: Callable[[Band], Band]) -> Spec:
     return replace(spec, bands=tuple(map(change, spec.bands)))
 
 
-def _attenuation(spec: Spec, least_share: float) -> Iterator[Easing]:
+def _attenuation(spec: Spec, least_share: float) -> Iterator[Relaxation]:
     def capped(level: float) -> Spec:
         return _with_bands(
             spec, lambda b: replace(b, attenuation=b.attenuation and min(b.attenuation, level))
@@ -81,11 +82,11 @@ def _attenuation(spec: Spec, least_share: float) -> Iterator[Easing]:
     if stated := deepest.attenuation:
         levels = range(math.ceil(stated) - 1, max(5, int(min(least_share * stated, 60))), -1)
         several = " in every stop band" * (sum(not band.is_pass for band in spec.bands) > 1)
-        rungs = [(f"attenuation {n} dB can be met{several}", capped(n)) for n in levels]
-        yield Easing(f"attenuation {stated:g} dB", deepest.location, rungs)
+        steps = [(f"attenuation {n} dB can be met{several}", capped(n)) for n in levels]
+        yield Relaxation(f"attenuation {stated:g} dB", deepest.location, steps)
 
 
-def _ripple(spec: Spec) -> Iterator[Easing]:
+def _ripple(spec: Spec) -> Iterator[Relaxation]:
     def floored(level: float) -> Spec:
         return _with_bands(spec, lambda b: replace(b, ripple=b.ripple and max(b.ripple, level)))
 
@@ -93,21 +94,21 @@ def _ripple(spec: Spec) -> Iterator[Easing]:
     if stated := finest.ripple:
         several = " in every pass band" * (sum(band.is_pass for band in spec.bands) > 1)
         levels = _geometric(stated, 1, 1.2)
-        rungs = [(f"ripple {level:g} dB can be met{several}", floored(level)) for level in levels]
-        yield Easing(f"ripple {stated:g} dB", finest.location, rungs)
+        steps = [(f"ripple {level:g} dB can be met{several}", floored(level)) for level in levels]
+        yield Relaxation(f"ripple {stated:g} dB", finest.location, steps)
 
 
-def _transitions(spec: Spec) -> Iterator[Easing]:
+def _transitions(spec: Spec) -> Iterator[Relaxation]:
     bands = spec.bands
-    steps = [k for k in range(1, len(bands)) if bands[k - 1].end_gain != bands[k].gain]
-    if not steps:
+    jumps = [k for k in range(1, len(bands)) if bands[k - 1].end_gain != bands[k].gain]
+    if not jumps:
         return
-    narrowest = min(steps, key=lambda k: bands[k].low - bands[k - 1].high)
+    narrowest = min(jumps, key=lambda k: bands[k].low - bands[k - 1].high)
     least = (bands[narrowest].low - bands[narrowest - 1].high) * spec.context.rate
-    rungs = []
+    steps = []
     for width in _geometric(least, 0.2 * spec.context.rate, 1.1):
         moved = list(bands)
-        for k in steps:
+        for k in jumps:
             # The band of the lower gain gives way.
             lack = max(0, width / spec.context.rate - (bands[k].low - bands[k - 1].high))
             if bands[k].gain < bands[k - 1].end_gain:
@@ -122,27 +123,27 @@ def _transitions(spec: Spec) -> Iterator[Easing]:
             for old, new in zip(bands, moved, strict=True)
             if old != new
         )
-        rungs.append((f"wider transitions can be met: {edges}", replace(spec, bands=tuple(moved))))
+        steps.append((f"wider transitions can be met: {edges}", replace(spec, bands=tuple(moved))))
     what = f"a transition of {spec.show_frequency(least / spec.context.rate)}"
-    yield Easing(what, bands[narrowest].location, rungs)
+    yield Relaxation(what, bands[narrowest].location, steps)
 
 
-def _easings(spec: Spec) -> Iterator[Easing]:
+def _relaxations(spec: Spec) -> Iterator[Relaxation]:
     """What the user added to the bands comes first, and then the milder changes to them."""
-    yield from _statement_easings(spec)
+    yield from _statement_relaxations(spec)
     yield from _attenuation(spec, 0.6)
     yield from _ripple(spec)
     if spec.phase == "linear":
-        rungs = [("phase any can be met", replace(spec, phase="any"))]
-        yield Easing("phase linear", spec.location_of("phase"), rungs)
+        steps = [("phase any can be met", replace(spec, phase="any"))]
+        yield Relaxation("phase linear", spec.location_of("phase"), steps)
     yield from _transitions(spec)
     yield from _attenuation(spec, 0)
 
 
-def _can_meet(field: Field, spec: Spec, named: Design | None, doing: str) -> Attempt | None:
-    report = field.progress
+def _can_meet(state: SearchState, spec: Spec, named: Design | None, doing: str) -> Attempt | None:
+    report = state.progress
     progress = report and (lambda _, done, count: report(doing, done, count))
-    trial = Field(spec, field.backends, progress, field.workers, any_will_do=True)
+    trial = SearchState(spec, state.backends, progress, state.workers, any_will_do=True)
     if named is None:
         search_all(trial)
     else:
@@ -150,72 +151,74 @@ def _can_meet(field: Field, spec: Spec, named: Design | None, doing: str) -> Att
     return trial.winner
 
 
-def _nearest(field: Field, easing: Easing, named: Design | None) -> str | None:
-    """The advice of the first rung that can be met, taking all above it to be easier still.
+def _nearest(state: SearchState, relaxation: Relaxation, named: Design | None) -> str | None:
+    """The advice of the first step that can be met, taking all above it to be easier still.
 
     The method and structure that meet it are then tried on the request itself, and may win.
     """
     winners: dict[int, Attempt] = {}
 
-    def works(rung: int) -> bool:
-        if winner := _can_meet(field, easing.rungs[rung][1], named, f"easing {easing.what}"):
-            winners[rung] = winner
-        return rung in winners
+    def works(step: int) -> bool:
+        if winner := _can_meet(
+            state, relaxation.steps[step][1], named, f"relaxing {relaxation.what}"
+        ):
+            winners[step] = winner
+        return step in winners
 
-    low, high = -1, len(easing.rungs) - 1
-    if high < 0 or not works(high):
+    last = len(relaxation.steps) - 1
+    if last < 0 or not works(last):
         return None
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if works(middle) else (middle, high)
-    spec, eased = field.spec, winners[high].recipe
+    high = bisect_left(range(last), True, key=works)
+    spec, relaxed = state.spec, winners[high].recipe
     recipe = replace(
         spec,
-        design=eased.design,
-        structure=spec.structure or eased.structure,
-        coefficient_bits=spec.coefficient_bits or eased.coefficient_bits,
+        design=relaxed.design,
+        structure=spec.structure or relaxed.structure,
+        coefficient_bits=spec.coefficient_bits or relaxed.coefficient_bits,
     )
-    if named is None and recipe not in [each.recipe for each in field.attempts]:
-        field.run("trying the request again", designed_and_tried, [Attempt(recipe)])
-    return easing.rungs[high][0]
+    if named is None and recipe not in [each.recipe for each in state.attempts]:
+        state.run("trying the request again", design_and_evaluate, [Attempt(recipe)])
+    return relaxation.steps[high][0]
 
 
-def refusal(field: Field, named: Design | None) -> FltcError:
+def refusal(state: SearchState, named: Design | None) -> FltcError:
     """For a search that has no winner. `named` is the user's own design, if there is one."""
-    spec = field.spec
+    spec = state.spec
     if named is not None:
-        return _named_refusal(field, named)
-    targets = " and ".join(backend.name for backend in field.backends)
-    for easing in _easings(spec):
-        if advice := _nearest(field, easing, None):
+        return _named_refusal(state, named)
+    targets = " and ".join(backend.name for backend in state.backends)
+    for relaxation in _relaxations(spec):
+        if advice := _nearest(state, relaxation, None):
             message = f"no filter that fltc finds for {targets} meets all the requirements: "
             return FltcError(
-                f"{message}{easing.what} is the one that binds", easing.location, advice
+                f"{message}{relaxation.what} is the limiting requirement",
+                relaxation.location,
+                advice,
             )
-    errors = [each.error for each in field.attempts if each.error and each.design]
-    nearest = next(iter(errors or [each.error for each in field.attempts if each.error]), None)
+    errors = [each.error for each in state.attempts if each.error and each.design]
+    nearest = next(iter(errors or [each.error for each in state.attempts if each.error]), None)
     cause = f"; of the nearest candidate: {nearest.message}" if nearest else ""
     return FltcError(
         f"no filter that fltc finds for {targets} meets the requirements, even with any one of "
-        f"them eased{cause}",
+        f"them relaxed{cause}",
         spec.location,
-        "ease several at once, or lower the rate with a decimator first; "
+        "relax several at once, or lower the rate with a decimator first; "
         "`fltc explore` shows why each candidate failed",
     )
 
 
-def _named_refusal(field: Field, named: Design) -> FltcError:
+def _named_refusal(state: SearchState, named: Design) -> FltcError:
     """Lowering's own error, but for the word length, which searched coefficients may shorten."""
-    spec = field.spec
+    spec = state.spec
     first = next(
         each
-        for each in field.attempts
+        for each in state.attempts
         if each.recipe.design == spec.design
         and each.recipe.coefficient_bits == spec.coefficient_bits
     )
     assert first.error is not None
-    if first.lacks_slack and spec.coefficient_bits and any(band.ripple for band in spec.bands):
-        easing = next(_coefficient_bits(spec))
-        if advice := _nearest(field, easing, named):
+    if first.needs_margin and spec.coefficient_bits and any(band.ripple for band in spec.bands):
+        relaxation = next(_coefficient_bits(spec))
+        if advice := _nearest(state, relaxation, named):
             return FltcError(first.error.message, first.error.location, advice)
     return first.error

@@ -37,7 +37,7 @@ def cheaper_tradeoff(
 ) -> Tradeoff | None:
     """The least loss of accuracy that saves a quarter of some target's cost. It has been built."""
     present = choice.lowered
-    machine = common_machine([backend.machine for backend in backends])
+    machine = common_machine(backends)
     has_state = len(present.proof.datapath.sums) > 1
     if not (machine.words and has_state and present.proof.noise_power) or choice.is_slow:
         return None

@@ -1,8 +1,10 @@
 """Every structure by name. A structure is only a function from a Transfer to a Graph."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
+from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, suggest
 from fltc.compiler.ir.graph import Graph
 from fltc.compiler.ir.transfer import Iir, Transfer
@@ -17,6 +19,22 @@ from fltc.compiler.structures.lattice import lattice
 from fltc.compiler.structures.sections import ANY_ORDER, SECTIONS
 from fltc.compiler.structures.wave import wave
 
+Virtue = Literal["few_bits", "few_operations", "few_stores", "accurate"]
+"""When a structure is likely to beat the usual one: in hardware, on a processor, with a single
+accumulator, or where the usual one is not accurate enough."""
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A structure's arguments that `structure auto` may try, and when."""
+
+    preference: int  # of two that cost the same, the lower wins
+    arguments: Mapping[str, str] = field(default_factory=dict)
+    virtues: tuple[Virtue, ...] = ()  # with none, only `effort thorough` tries it
+    orders: range = range(limits.ORDER + 1)  # of recursive filters
+    max_taps: int = 0  # of FIR filters
+    keeps_sections: bool = False  # whether given coefficients stay as they are
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -25,6 +43,7 @@ class Structure:
     parameters: tuple[Parameter, ...]
     build: Callable[[Transfer, Arguments], Graph]
     variants: Callable[[Transfer, Arguments], Iterator[tuple[str, Graph]]] | None = None
+    alternatives: tuple[Alternative, ...] = ()
 
 
 def _section_kinds(arguments: Arguments, count: int) -> tuple[str, ...]:
@@ -104,13 +123,54 @@ _ARITHMETIC = Parameter(
     "auto",
 )
 
+_SEVERAL_SECTIONS = range(3, limits.ORDER + 1)
+_LOW_ORDERS = range(3, 7)  # beyond these, one polynomial needs far wider words than sections do
+_FEW_DELAYS: tuple[Virtue, ...] = ("few_bits", "accurate")
+
 STRUCTURES = {
-    "direct": Structure((_ARITHMETIC,), lambda transfer, _: forms.direct(transfer)),
-    "transposed": Structure((_ARITHMETIC,), lambda transfer, _: forms.transposed(transfer)),
-    "cascade": Structure((_SECTION, _ORDER, _MERGE, _ARITHMETIC), _cascade, _cascade_variants),
-    "parallel": Structure((_SECTION, _ARITHMETIC), _parallel),
-    "lattice": Structure((_ARITHMETIC,), lambda transfer, _: lattice(transfer)),
-    "wave": Structure((_ARITHMETIC,), lambda transfer, _: wave(transfer)),
+    "direct": Structure(
+        (_ARITHMETIC,),
+        lambda transfer, _: forms.direct(transfer),
+        alternatives=(Alternative(3, {}, ("few_operations",), _LOW_ORDERS),),
+    ),
+    "transposed": Structure(
+        (_ARITHMETIC,),
+        lambda transfer, _: forms.transposed(transfer),
+        alternatives=(Alternative(4, orders=_LOW_ORDERS, max_taps=256),),
+    ),
+    "cascade": Structure(
+        (_SECTION, _ORDER, _MERGE, _ARITHMETIC),
+        _cascade,
+        _cascade_variants,
+        (
+            Alternative(0, {"merge": "on"}, ("few_stores",), _SEVERAL_SECTIONS),
+            Alternative(
+                1, {"section": "direct2"}, (*_FEW_DELAYS, "few_operations"), keeps_sections=True
+            ),
+            Alternative(2, {"section": "transposed"}, _FEW_DELAYS, keeps_sections=True),
+            Alternative(8, {"section": "coupled"}, ("accurate",)),
+            Alternative(10, {"section": "minimum_noise"}),
+        ),
+    ),
+    "parallel": Structure(
+        (_SECTION, _ARITHMETIC),
+        _parallel,
+        alternatives=(
+            Alternative(5, {}, ("few_operations", "accurate"), _SEVERAL_SECTIONS),
+            Alternative(6, {"section": "direct2"}, orders=_SEVERAL_SECTIONS),
+            Alternative(11, {"section": "coupled"}, orders=_SEVERAL_SECTIONS),
+        ),
+    ),
+    "lattice": Structure(
+        (_ARITHMETIC,),
+        lambda transfer, _: lattice(transfer),
+        alternatives=(Alternative(9, orders=range(17)),),
+    ),
+    "wave": Structure(
+        (_ARITHMETIC,),
+        lambda transfer, _: wave(transfer),
+        alternatives=(Alternative(7, {}, ("few_bits", "accurate")),),
+    ),
 }
 
 

@@ -11,7 +11,7 @@ from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.spec import Spec, show_hertz
 from fltc.compiler.language.syntax import Call
-from fltc.compiler.machine import Machine, UnfitError
+from fltc.compiler.machine import Machine, SingleAccumulator, UnfitError
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.tms32010.assembler import assemble
 from fltc.targets.tms32010.codegen.board import CLOCKS_PER_CYCLE, PARAMETERS, Board, read_board
@@ -23,6 +23,15 @@ from fltc.templates import render
 _RATED_CLOCKS = (6.7e6, 20.5e6)
 # The most cycles from a sample's arrival to the end of its IN: by polling, and by interrupt.
 _RESPONSE_CYCLES = (8, 28)
+
+
+def _weight_cycles(weight: int, needs_move: bool) -> int:
+    """A shift takes one cycle, a product two with any move, and a weight beyond a word more."""
+    if abs(weight).bit_count() <= 1 and -(1 << 16) <= weight <= 1 << 15:
+        return bool(weight) + needs_move
+    if not weight % (1 << 15):
+        return weight >> 15 if weight > 0 else -(weight >> 16)
+    return 2 + (weight >> 15 if weight > 0 else (1 << 15) - weight >> 16)
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,15 @@ class Tms32010:
         coefficient_bits=16,
         accumulator_bits=32,
         words=(16,),
-        store_shifts=(12, 15, 16),
+        single_accumulator=SingleAccumulator(
+            store_shifts=(12, 15, 16),
+            clip_cycles=(4, 3, 0),
+            weight_cycles=_weight_cycles,
+            word_cycles=1,
+            product_cycles=2,
+            sum_cycles=2,
+        ),
+        can_widen=False,
         default_noise=-85.0,
     )
 

@@ -1,5 +1,6 @@
 """Filters that approximate a magnitude and a phase together (Parks & Burrus 4.2)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,13 +23,13 @@ from fltc.compiler.design.fir.least_squares import FAINT, design_least_squares, 
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import solve_least_squares
 from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
-from fltc.compiler.design.method import Method, Request
+from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.design.references import TABLE
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.transfer import Complexes, Fir, Reals, fir, unit_delay
 from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.language.spec import Band
+from fltc.compiler.language.spec import Band, Spec
 
 MAX_SQUARES_TAPS = limits.FITTED_TAPS // 4
 
@@ -208,6 +209,26 @@ _SHARED = (
     parameters.GRID,
     *TABLE,
 )
+
+
+def _propose(spec: Spec) -> dict[str, float] | None:
+    """Nearly linear phase, at less delay than linear phase has."""
+    if spec.phase != "any" or not (spec.has_delays or spec.max_delay):
+        return None
+    variation = spec.max_delay_variation
+    values: dict[str, float] = {}
+    if spec.max_delay and not spec.has_delays:
+        variation = min(spec.max_delay / 4, math.inf if variation is None else variation)
+        values["delay"] = math.floor(100 * (spec.max_delay - variation / 2)) / 100
+        if any(band.is_pass and band.high == 0.5 for band in spec.bands):
+            values["delay"] = math.floor(values["delay"])
+    if variation:
+        # An error of half the variation then weighs as much as one that just misses a band.
+        loosest = max(band.deviation or 0 for band in spec.bands)
+        values["delay_weight"] = float(f"{min(2.3 * loosest / variation, 1e6):.2g}")
+    return values
+
+
 COMPLEX_CHEBYSHEV = Method(
     "complex_chebyshev",
     "fir",
@@ -221,6 +242,7 @@ COMPLEX_CHEBYSHEV = Method(
         ),
     ),
     lambda request: design_complex(request, requested_goal(request), chebyshev=True),
+    Traits(role="low_delay", preference=8, propose=_propose, tap_step=lambda *_: 1),
 )
 COMPLEX_LEAST_SQUARES = Method(
     "complex_least_squares",

@@ -20,10 +20,12 @@ from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import classic_grid, minimax
 from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
 from fltc.compiler.design.fir.tolerance import tolerance_of
-from fltc.compiler.design.method import Method, Request
+from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.design.references import TABLE
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.transfer import Fir, fir
+from fltc.compiler.language.arguments import Arguments
+from fltc.compiler.language.spec import Spec
 
 _MODEL_TAPS = 500
 
@@ -123,6 +125,20 @@ def _remez(request: Request) -> Fir:
     )
 
 
+def _propose(spec: Spec) -> dict[str, float] | None:
+    """Linear phase has one delay in all bands, of half its order."""
+    delays = {band.delay for band in spec.bands if band.delay is not None}
+    if spec.phase == "minimum" or len(delays) > 1 or any(d < 0 or 2 * d % 1 for d in delays):
+        return None
+    return {"taps": 2 * min(delays) + 1} if delays else {}
+
+
+def _tap_step(spec: Spec, arguments: Arguments) -> int:
+    """An even length has a zero at Nyquist."""
+    passes_nyquist = any(band.is_pass and band.high > 0.45 for band in spec.bands)
+    return 2 if passes_nyquist or arguments.given("symmetry") else 1
+
+
 REMEZ = Method(
     "remez",
     "fir",
@@ -136,4 +152,5 @@ REMEZ = Method(
         *TABLE,
     ),
     _remez,
+    Traits(role="fir", propose=_propose, is_minimax=True, is_symmetric=True, tap_step=_tap_step),
 )

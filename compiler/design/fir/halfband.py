@@ -12,12 +12,12 @@ from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import minimax
 from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
 from fltc.compiler.design.fir.tolerance import tolerance_of
-from fltc.compiler.design.method import Method, Request
+from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.transfer import Fir, fir
 from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.language.spec import Band
+from fltc.compiler.language.spec import Band, Spec
 
 _MAX_TAPS = 2 * limits.FITTED_TAPS - 3
 
@@ -86,6 +86,19 @@ def _halfband(request: Request) -> Fir:
     return sized(request, make, [range(3, _MAX_TAPS + 1, 4)], estimate(request.bands))
 
 
+def _propose(spec: Spec) -> dict[str, float] | None:
+    """Half its taps are free, so it may be up to twice as long as the bands need."""
+    below = [band for band in spec.bands if band.high < 0.25]
+    above = [band for band in spec.bands if band.low > 0.25]
+    gains = [{(band.gain, band.end_gain) for band in side} for side in (below, above)]
+    has_shape = gains in ([{(1, 1)}, {(0, 0)}], [{(0, 0)}, {(1, 1)}])
+    if spec.phase == "minimum" or spec.has_delays or not has_shape:
+        return None
+    low, high = below[-1].high, above[0].low
+    is_centred = 4 * min(0.25 - low, high - 0.25) > high - low
+    return {} if is_centred and len(below + above) == len(spec.bands) else None
+
+
 HALFBAND = Method(
     "halfband",
     "fir",
@@ -100,4 +113,13 @@ HALFBAND = Method(
         ),
     ),
     _halfband,
+    Traits(
+        role="fir",
+        preference=1,
+        propose=_propose,
+        is_minimax=True,
+        is_symmetric=True,
+        nonzero_share=0.5,
+        tap_step=lambda *_: 4,
+    ),
 )

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fltc.compiler.analysis.bands import TOLERANCE_DB, measure
+from fltc.compiler.analysis.bands import measure, usage_on_grid
 from fltc.compiler.design.method import Alternation, Request
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.transfer import Fir
@@ -44,16 +44,10 @@ def _usage(transfer: Fir, bands: Sequence[Band]) -> float:
     """The worst error over what is allowed, on an FFT's grid: quick, and never too high."""
     spectrum = np.abs(np.fft.rfft(transfer.taps, 32 << len(transfer.taps).bit_length()))
     axis = np.linspace(0, 0.5, len(spectrum))
-    usages = [1e-30]
-    for band in bands:
-        inside, edges = (band.low < axis) & (axis < band.high), [band.low, band.high]
-        sizes = np.append(spectrum[inside], np.abs(transfer.response(edges)))
-        if band.ripple is None:
-            usages.append(sizes.max() / (band.deviation or 1) * 10 ** (-TOLERANCE_DB / 20))
-            continue
-        wanted = np.interp(np.append(axis[inside], edges), edges, (band.gain, band.end_gain))
-        levels = 20 * np.log10(np.maximum(sizes[wanted > 0] / wanted[wanted > 0], 1e-30))
-        usages.append(np.ptp(np.append(levels, 0)) / (band.ripple + TOLERANCE_DB))
+    edges = [edge for band in bands for edge in (band.low, band.high)]
+    grid, first = np.unique(np.append(edges, axis), return_index=True)
+    sizes = np.append(np.abs(transfer.response(edges)), spectrum)[first]
+    usages = [1e-30, *(usage_on_grid(band, grid, sizes) for band in bands)]
     return float(np.nan_to_num(np.max(usages), nan=1e30))
 
 

@@ -26,7 +26,7 @@ from fltc.compiler.design.fir.minimax import Fit, minimax
 from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
 from fltc.compiler.design.fir.spectral_factor import square_root, with_minimum_phase
 from fltc.compiler.design.fir.tolerance import Tolerance, tolerance_of
-from fltc.compiler.design.method import Method, Request
+from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.transfer import Fir, Reals, fir
 from fltc.compiler.language import value_types
@@ -143,4 +143,13 @@ MINIMUM_PHASE = Method(
         ),
     ),
     _minimum_phase,
+    Traits(
+        role="fir",
+        preference=6,
+        propose=lambda spec: None if spec.phase == "linear" or spec.has_delays else {},
+        is_minimax=True,
+        length_share=0.62,
+        slow_above=200,
+        tap_step=lambda *_: 1,
+    ),
 )

@@ -19,7 +19,7 @@ from fltc.compiler.design.fir.goal import (
 from fltc.compiler.design.fir.ideal import CUTOFF, SHAPE, corners_of, ideal_bands, truncated
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
-from fltc.compiler.design.method import Method, Request
+from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.ir.transfer import Fir, Reals, fir
 from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Arguments, Parameter
@@ -136,6 +136,12 @@ WINDOW = Method(
         BETA,
     ),
     _window,
+    Traits(
+        role="long_fir",
+        preference=9,
+        propose=lambda spec: None if spec.phase == "minimum" or spec.has_delays else {},
+        is_symmetric=True,
+    ),
 )
 SPLINE = Method(
     "spline",

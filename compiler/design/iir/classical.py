@@ -18,12 +18,14 @@ from fltc.compiler.design.iir.shapes import (
     representable,
     runs,
     shape_and_cutoffs,
+    shape_of,
 )
-from fltc.compiler.design.method import Method, Request
+from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Iir, in_series
 from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.spec import Spec
 
 _NEEDS = {
     "butterworth": (),
@@ -240,6 +242,18 @@ _SURPLUS = Parameter(
 )
 
 
+# The smoothest pass band first.
+_BY_PREFERENCE = ("butterworth", "chebyshev2", "chebyshev1", "elliptic")
+
+
+def _propose(spec: Spec) -> dict[str, float] | None:
+    """The classical families need one flat gain in all pass bands."""
+    has_shape = shape_of(spec.bands) or is_multiband(spec.bands)
+    gains = {gain for band in spec.bands if band.is_pass for gain in (band.gain, band.end_gain)}
+    suits = has_shape and len(gains) == 1 and spec.phase != "linear" and not spec.has_delays
+    return {} if suits else None
+
+
 def _method(family: str, summary: str, section: str, cutoff: str) -> Method:
     parameters = (
         Parameter("order", value_types.integer(1, limits.ORDER), _ORDER_HELP),
@@ -250,7 +264,13 @@ def _method(family: str, summary: str, section: str, cutoff: str) -> Method:
         MAPPING,
     )
     source = f"Parks & Burrus {section}"
-    return Method(family, "iir", summary, source, parameters, partial(_classical, family))
+    traits = Traits(
+        role="classical",
+        preference=2 + _BY_PREFERENCE.index(family),
+        propose=_propose,
+        is_minimax=family == "elliptic",
+    )
+    return Method(family, "iir", summary, source, parameters, partial(_classical, family), traits)
 
 
 METHODS = (

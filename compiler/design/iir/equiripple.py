@@ -11,14 +11,14 @@ from fltc.compiler.design.iir.exchange import Equiripple, ExchangeProblem
 from fltc.compiler.design.iir.exchange_starts import equiripple
 from fltc.compiler.design.iir.shapes import plainest
 from fltc.compiler.design.iir.tolerance import MagnitudeLimits, Stretch, with_gaps
-from fltc.compiler.design.method import Method, Request
+from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.design.references import TABLE, bands_and_table
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.files.response import Response
 from fltc.compiler.ir.transfer import Reals, Transfer
 from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
-from fltc.compiler.language.spec import Band
+from fltc.compiler.language.spec import Band, Spec
 
 _MAX_ZEROS, _MAX_POLES = 64, 24
 _MAX_BANDS = 16
@@ -181,6 +181,10 @@ def _design(request: Request) -> Transfer:
     return plainest(found.transfer)
 
 
+def _propose(spec: Spec) -> dict[str, float] | None:
+    return None if spec.phase == "linear" or spec.has_delays or spec.effort == "quick" else {}
+
+
 METHOD = Method(
     "equiripple_iir",
     "iir",
@@ -193,4 +197,5 @@ METHOD = Method(
         *TABLE,
     ),
     _design,
+    Traits(role="fitted", preference=7, propose=_propose, is_minimax=True),
 )

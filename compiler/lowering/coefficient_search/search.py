@@ -9,7 +9,7 @@ import numpy as np
 from fltc.compiler.analysis.bands import measure
 from fltc.compiler.analysis.exact import transfer_of
 from fltc.compiler.analysis.network import network_of
-from fltc.compiler.analysis.phase import phase_problem
+from fltc.compiler.analysis.phase import delay_problem, phase_problem
 from fltc.compiler.ir.graph import Graph
 from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.language.spec import Band
@@ -33,49 +33,57 @@ from fltc.compiler.lowering.coefficient_search.variables import (
     is_plain_fir,
     variables_of,
 )
-from fltc.compiler.lowering.failures import delay_problem
-from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.lowering.goal import CoefficientSearch, Goal
 from fltc.compiler.lowering.quantize import error_ratio, is_sound, quantize
 from fltc.compiler.numeric.mcm import adder_count
-from fltc.compiler.search.effort import EFFORTS, Effort
 
 MAX_FIR_VARIABLES, MAX_IIR_VARIABLES = 600, 80
 MAX_BITS = 32
 _NEAR_MISS = 1.12  # the most usage from which branch and bound has a chance
 
 
-@dataclass(frozen=True)
-class IntegerSearch:
-    """Unless `eager`, rounding that meets the bands is kept. If `deep`, HiGHS may be asked."""
+@dataclass(frozen=True, kw_only=True)
+class SearchEffort:
+    """Empirical counts. benchmarks/search_cells.py shows what a change does."""
 
-    eager: bool
-    deep: bool = False
+    beam: int  # partial settings that are kept, in a filter of up to 32 variables
+    descents: int  # of the beam's results, how many the local search starts from
+    prices: int  # tries at the rate of exchange between adders and error
+    nodes: int  # of branch and bound
 
-    def __call__(self, scaled: Graph, goal: Goal) -> list[Graph]:
-        bits = goal.spec.coefficient_bits
-        assert bits is not None
-        rounded = quantize(scaled, bits)
-        if not is_searchable(scaled, bits) or self._is_good_enough(scaled, rounded, goal):
-            return [rounded]
-        try:
-            found = _searched(scaled, goal, bits, self.deep)
-        except np.linalg.LinAlgError:
-            return [rounded]
-        # A recursive filter's noise depends on its gains too, so lowering compares the two.
-        return list(dict.fromkeys(found if is_plain_fir(scaled) else [*found, rounded])) or [
-            rounded
-        ]
 
-    def _is_good_enough(self, scaled: Graph, rounded: Graph, goal: Goal) -> bool:
-        if not rounded.nodes[-1].branches:
-            return False
-        if all(band.deviation is None for band in goal.spec.bands):
-            change = goal.deviation(goal.response(network_of(rounded)))
-            return change < 0.02 * min(each.deviation or 0 for each in _achieved(goal))
-        if self.eager and not goal.machine.words:
-            return False
-        room = error_ratio(scaled, goal, False) + 0.02 if self.eager else 1
-        return error_ratio(rounded, goal, False) <= room and _keeps(rounded, goal)
+_EFFORTS = {
+    "quick": SearchEffort(beam=128, descents=2, prices=2, nodes=0),
+    "normal": SearchEffort(beam=768, descents=4, prices=4, nodes=1_000),
+    "thorough": SearchEffort(beam=4096, descents=12, prices=7, nodes=20_000),
+}
+
+
+def search_coefficients(scaled: Graph, goal: Goal, search: CoefficientSearch) -> list[Graph]:
+    """Graphs with gains of the stated word length. Plain rounding is the fallback."""
+    bits = goal.spec.coefficient_bits
+    assert bits is not None
+    rounded = quantize(scaled, bits)
+    if not is_searchable(scaled, bits) or _rounding_will_do(scaled, rounded, goal, search.always):
+        return [rounded]
+    try:
+        found = _searched(scaled, goal, bits, search.use_milp)
+    except np.linalg.LinAlgError:
+        return [rounded]
+    # A recursive filter's noise depends on its gains too, so lowering compares the two.
+    return list(dict.fromkeys(found if found and is_plain_fir(scaled) else [*found, rounded]))
+
+
+def _rounding_will_do(scaled: Graph, rounded: Graph, goal: Goal, always: bool) -> bool:
+    if not rounded.nodes[-1].branches:
+        return False
+    if all(band.deviation is None for band in goal.spec.bands):
+        change = goal.deviation(goal.response(network_of(rounded)))
+        return change < 0.02 * min(each.deviation or 0 for each in _achieved(goal))
+    if always and goal.machine.prices_bits:
+        return False
+    room = error_ratio(scaled, goal, False) + 0.02 if always else 1
+    return error_ratio(rounded, goal, False) <= room and _keeps(rounded, goal)
 
 
 def is_searchable(graph: Graph, bits: int) -> bool:
@@ -157,22 +165,22 @@ def _problems(scaled: Graph, goal: Goal, bits: int, limits: Limits) -> Iterator[
         yield problem_of(variables_of(scaled, bits, 1), limits, goal.ideal)
 
 
-def _searched(scaled: Graph, goal: Goal, bits: int, deep: bool) -> list[Graph]:
+def _searched(scaled: Graph, goal: Goal, bits: int, use_milp: bool) -> list[Graph]:
     """Graphs that meet the bands, or else the one that comes nearest."""
-    effort = EFFORTS[goal.spec.effort]
+    effort = _EFFORTS[goal.spec.effort]
     fitting: list[Graph] = []
     closest: list[tuple[float, Problem, Reals]] = []
     for problem in _problems(scaled, goal, bits, _limits(scaled, goal, bits)):
         found = _closest(problem, goal, effort)
         usage = float(problem.usage(found)[0])
         closest.append((usage, problem, found))
-        if usage <= SAFE and not goal.machine.words and goal.has_ripple:
+        if usage <= SAFE and goal.machine.prices_bits and goal.has_ripple:
             fitting += _kept(problem, _cheapest(problem, goal, effort, found), goal, 2)
     closest.sort(key=lambda each: each[0])
     for _, problem, found in closest:
         if kept := _kept(problem, found, goal, 1):
             return [*fitting, *kept]
-    for usage, problem, found in closest if deep and effort.nodes and not fitting else ():
+    for usage, problem, found in closest if use_milp and effort.nodes and not fitting else ():
         if usage <= _NEAR_MISS and milp.applies(problem):
             solved = milp.solve(problem, ellipsoid_of(problem, 1, 1), found[0], effort.nodes)
             if solved is not None and (kept := _kept(problem, solved[np.newaxis], goal, 1)):
@@ -201,7 +209,7 @@ def _rounded(variables: Variables) -> Reals:
     return np.clip(np.round(variables.exact), variables.low, variables.high)
 
 
-def _width(variables: Variables, effort: Effort) -> int:
+def _width(variables: Variables, effort: SearchEffort) -> int:
     return max(
         16, effort.beam * 32 // max(32, len(variables.exact)) // (1 if variables.is_linear else 3)
     )
@@ -212,7 +220,7 @@ def _ranked(problem: Problem, found: list[Reals], price: Price | None) -> Reals:
     return settings[ranking(problem.usage(settings), total_price(price, settings))]
 
 
-def _closest(problem: Problem, goal: Goal, effort: Effort) -> Reals:
+def _closest(problem: Problem, goal: Goal, effort: SearchEffort) -> Reals:
     """Settings with the most room in the worst band, best first."""
     variables = problem.variables
     rounded = _rounded(variables)
@@ -241,7 +249,7 @@ def adder_price(variables: Variables) -> Price:
     return price
 
 
-def _cheapest(problem: Problem, goal: Goal, effort: Effort, inside: Reals) -> Reals:
+def _cheapest(problem: Problem, goal: Goal, effort: SearchEffort, inside: Reals) -> Reals:
     """Settings inside the bands with the fewest adders, best first."""
     variables = problem.variables
     price, body = adder_price(variables), ellipsoid_of(problem, 1, _phase_weight(goal))

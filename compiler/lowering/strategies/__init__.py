@@ -1,1 +1,1 @@
-"""One way of lowering for each kind of arithmetic."""
+"""One way of lowering for each kind of arithmetic that a target can declare."""

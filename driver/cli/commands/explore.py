@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from fltc.compiler.errors import FltcError
 
 if TYPE_CHECKING:
-    from fltc.compiler.search.ranking import Standing
+    from fltc.compiler.search.ranking import RankedAttempt
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from fltc.cli.progress import terminal_progress
-    from fltc.compiler.search.ranking import standings
+    from fltc.compiler.search.ranking import ranked
     from fltc.pipeline import explore_filter, load, select, with_targets
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
@@ -38,7 +38,7 @@ def run(options: argparse.Namespace) -> None:
     for spec in [select(specs, options.filter)] if options.filter else specs:
         with terminal_progress(spec.name) as progress:
             target, exploration = explore_filter(spec, specs, progress)
-        rows = standings(exploration, spec)
+        rows = ranked(exploration.attempts, exploration.result, spec)
         refused = isinstance(exploration.result, FltcError)
         refusals += [exploration.result] if isinstance(exploration.result, FltcError) else []
         if not options.json:
@@ -58,7 +58,7 @@ def run(options: argparse.Namespace) -> None:
         raise refusals[0]
 
 
-def _table(rows: Sequence[Standing], unit: str) -> Iterator[str]:
+def _table(rows: Sequence[RankedAttempt], unit: str) -> Iterator[str]:
     def figure(value: float | None, form: str) -> str:
         return "" if value is None else format(value, form)
 

@@ -73,7 +73,7 @@ class Lanes:
             **{f"x{lag}": [past(each.source, lag) for each in group] for lag in (1, 2)},
             **{f"y{lag}": [past(each.name, lag) for each in group] for lag in (1, 2)},
             "bias": [each.bias for each in group],
-            "right_shift": [each.right_shift for each in group],
+            "drop": [each.right_shift for each in group],
             "lag": [_SKEW * (first + k) for k in range(len(group))],
         }
         unused = ["0"] * (LANES - len(group))

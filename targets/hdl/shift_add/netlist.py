@@ -37,7 +37,7 @@ class Operand(NamedTuple):
 
 @dataclass(eq=False)
 class Node:
-    """The result of one operation. `interval` is its true range, which `width` may cut off above."""
+    """An operation's result. `interval` is its true range, which `width` may cut off above."""
 
     label: str
     operation: ValueType

@@ -33,7 +33,8 @@ def split(total: Total, step: Step) -> list[Total]:
             hint="use rounding nearest or floor, or fewer coefficient or state bits",
         )
     raise UnfitError(
-        f"the signal {total.name} is beyond the accumulator: it has {total.interval.width} bits before "
+        f"the signal {total.name} is beyond the accumulator: "
+        f"it has {total.interval.width} bits before "
         f"it is clipped, and gains up to {max(map(abs, total.weights.values()), default=0):,}",
         hint="lower the gain",
     )

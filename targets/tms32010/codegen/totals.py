@@ -15,7 +15,7 @@ class Total:
 
     The constant includes the half that rounding adds. `overflow` is None where none can occur.
     With a `output_gain`, the high word of the total is stored as `coarse`, and then added on again,
-    `output_gain` times over, with saturation: the gain that was held back to keep the total in range.
+    `output_gain` times over, with saturation: the gain held back to keep the total in range.
     """
 
     name: str

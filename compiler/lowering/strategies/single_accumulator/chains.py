@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fltc.compiler.ir.graph import INPUT, Branch, Graph, Node
-from fltc.compiler.language.syntax import Call
+from fltc.compiler.lowering.passes import Candidate
 
 
 class ChainSection(NamedTuple):
@@ -25,16 +25,16 @@ class ChainSection(NamedTuple):
 
 @dataclass(frozen=True)
 class Chain:
-    """The last link is the output, and has no poles. `structure` names the Graph it came from."""
+    """The last link is the output, and has no poles. `origin` has the Graph that it came from."""
 
     links: tuple[ChainSection, ...]
-    structure: Call
+    origin: Candidate
 
 
-def chain_of(graph: Graph, structure: Call) -> Chain | None:
+def chain_of(origin: Candidate) -> Chain | None:
     """None unless each result depends only on itself and on the result before it."""
-    waiting = {node.name: node for node in graph.nodes}
-    states = _partial_sums(graph)
+    waiting = {node.name: node for node in origin.graph.nodes}
+    states = _partial_sums(origin.graph)
     links: list[ChainSection] = []
     source = INPUT
     while waiting:
@@ -50,7 +50,7 @@ def chain_of(graph: Graph, structure: Call) -> Chain | None:
             link = link._replace(b=links.pop().b)
         links.append(link)
         source = name
-    return Chain(tuple(links), structure)
+    return Chain(tuple(links), origin)
 
 
 def _partial_sums(graph: Graph) -> set[str]:

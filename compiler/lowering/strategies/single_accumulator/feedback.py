@@ -16,7 +16,11 @@ from fltc.compiler.analysis.proof import rounding_error
 from fltc.compiler.ir.transfer import fir
 from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.strategies.single_accumulator.chains import ChainSection
-from fltc.compiler.lowering.strategies.single_accumulator.stages import WordSection, feedback_cycles
+from fltc.compiler.lowering.strategies.single_accumulator.stages import (
+    WordSection,
+    feedback_cycles,
+    prices_of,
+)
 
 _WHOLE = ((1.0,), (-1.0,), (0.0, 1.0), *((float(first), -1.0) for first in range(-2, 3)))
 SAFETY = 0.97  # of the noise limit, since the noise is only estimated here
@@ -49,7 +53,15 @@ def shapings_of(chain: Sequence[ChainSection], goal: Goal) -> list[list[Shaping]
             size = np.abs(shaped)
             power = 2 * float(np.trapezoid(size**2, grid))
             dc = float(shaped[0].real)
-            found.append(Shaping(feedback, feedback_cycles(feedback), power, dc, float(size.max())))
+            found.append(
+                Shaping(
+                    feedback,
+                    feedback_cycles(feedback, prices_of(goal)),
+                    power,
+                    dc,
+                    float(size.max()),
+                )
+            )
         result.append(found)
         after = path * fir(link.b).response(grid)
     return [_worthwhile(found, goal) for found in result[::-1]]

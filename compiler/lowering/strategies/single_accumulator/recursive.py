@@ -9,8 +9,9 @@ from itertools import product
 from fltc.compiler.analysis.norms import UnprovableError
 from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.graph import INPUT, Graph, Node
-from fltc.compiler.lowering.candidates import Candidate
 from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.lowering.passes import Candidate
+from fltc.compiler.lowering.ranking import Merit
 from fltc.compiler.lowering.scaling import signal_norms
 from fltc.compiler.lowering.strategies.single_accumulator.chains import Chain
 from fltc.compiler.lowering.strategies.single_accumulator.feedback import (
@@ -23,21 +24,21 @@ from fltc.compiler.lowering.strategies.single_accumulator.stages import (
     FULL,
     WORD_SHIFT,
     WordSection,
-    arithmetic_of,
-    datapath_of,
+    candidate_of,
     least_shift,
     output_scale,
     partial_names,
+    prices_of,
     result_names,
     rough_cycles,
 )
+from fltc.compiler.machine import SingleAccumulator
 from fltc.compiler.structures import sections
 
 _LARGEST_WEIGHT = 1 << 19
 _LARGEST_BOOST = 5.0  # beyond this, a product and a clip are quicker than additions
-_CLIP_CYCLES = {16: 0, 15: 3, 12: 4}
 # The rough count is this far out at times, so chains this near the best go on to be counted.
-_DOUBT = 3
+_CYCLE_TOLERANCE = 3
 _MAX_FITTED = 24
 _MAX_OFFERED = 8
 
@@ -50,6 +51,7 @@ class _Measured:
     sizes: tuple[tuple[float, ...], ...]
     clips: bool
     shapings: list[list[Shaping]]
+    prices: SingleAccumulator
 
 
 @dataclass(frozen=True)
@@ -68,14 +70,14 @@ class _Plan:
     error_ratio: float | None = None  # until the weights are rounded
 
     @cached_property
-    def rank(self) -> tuple[int, int, float]:
-        """dB short of the goal, then cycles."""
-        short = 10 * math.log10(
-            max(1.0, self.noise) * max(1.0, min(self.error_ratio or 0, 1e9)) ** 2
-        )
-        clipping = _CLIP_CYCLES[self.stages[-1].right_shift] * self.measured.clips
-        cycles = rough_cycles(self.stages, splits=self.error_ratio is not None)
-        return math.ceil(short), cycles + clipping, self.noise
+    def merit(self) -> Merit:
+        """From estimates, before there is a Datapath to evaluate."""
+        excess = max(1.0, self.noise) * max(1.0, min(self.error_ratio or 0, 1e9)) ** 2
+        prices = self.measured.prices
+        cycles = rough_cycles(self.stages, self.error_ratio is not None, prices)
+        if self.measured.clips:
+            cycles += prices.clip_cycles[prices.store_shifts.index(self.stages[-1].right_shift)]
+        return Merit(math.ceil(10 * math.log10(excess)), cycles, (self.noise,))
 
 
 def recursive_candidates(chains: Sequence[Chain], goal: Goal) -> Iterator[Candidate]:
@@ -108,7 +110,7 @@ def recursive_candidates(chains: Sequence[Chain], goal: Goal) -> Iterator[Candid
 
 def _promising(plans: list[_Plan], count: int) -> list[_Plan]:
     """The best first; but each chain's best before any second, since chains fail as a whole."""
-    plans = sorted(plans, key=lambda plan: plan.rank)
+    plans = sorted(plans, key=lambda plan: plan.merit)
     leaders = {id(plan.measured): plan for plan in reversed(plans)}
     return sorted(plans, key=lambda plan: plan is not leaders[id(plan.measured)])[:count]
 
@@ -117,8 +119,8 @@ def _contends(plan: _Plan, rivals: Sequence[_Plan], goal: Goal) -> bool:
     # A rate changer leaves sums out, so the rough count cannot compare one chain with another.
     if goal.spec.decimate * goal.spec.interpolate > 1:
         rivals = [rival for rival in rivals if rival.measured is plan.measured]
-    short, cycles, _ = plan.rank
-    return all((short, cycles - _DOUBT) <= rival.rank[:2] for rival in rivals)
+    short, cycles, _ = plan.merit
+    return all((short, cycles - _CYCLE_TOLERANCE) <= rival.merit[:2] for rival in rivals)
 
 
 def _measure(chain: Chain, goal: Goal) -> _Measured:
@@ -135,7 +137,7 @@ def _measure(chain: Chain, goal: Goal) -> _Measured:
     whole = replace(chain, links=tuple(links))
     clips = output > 1 and goal.spec.overflow == "saturate"
     in_words = tuple(tuple(size / room for size in each) for each in sizes)
-    return _Measured(whole, in_words, clips, shapings_of(links, goal))
+    return _Measured(whole, in_words, clips, shapings_of(links, goal), prices_of(goal))
 
 
 def _plan(measured: _Measured, style: _Style, goal: Goal) -> _Plan | None:
@@ -207,7 +209,7 @@ def _ending(gains: Sequence[float], shift_before: int, clips: bool, goal: Goal) 
     # Several products only saturate exactly if the accumulator has room for their total.
     finest = WORD_SHIFT - (clips and len(gains) > 1)
     right_shifts = sorted(
-        (right_shift for right_shift in goal.machine.store_shifts if right_shift <= finest),
+        (right_shift for right_shift in prices_of(goal).store_shifts if right_shift <= finest),
         reverse=True,
     )
     right_shift = next(
@@ -231,13 +233,12 @@ def _fitted(plan: _Plan, fitter: Fitter) -> _Plan:
 def _in_words(plan: _Plan, fitter: Fitter, goal: Goal) -> Candidate | None:
     """Where rounding errors take a signal beyond its word after all, scale it down for them."""
     for _ in range(3):
-        datapath = datapath_of(plan.stages, goal.spec)
-        if datapath is None:
+        found = candidate_of(plan.measured.chain.origin, plan.stages, goal.spec)
+        if found is None:
             return None
-        excesses = _excesses(plan.stages, datapath, goal.spec.state_bits or 16)
+        excesses = _excesses(plan.stages, found.datapath, goal.spec.state_bits or 16)
         if not any(map(any, excesses)):
-            structure = plan.measured.chain.structure
-            return Candidate(datapath, arithmetic_of(plan.stages), structure=structure)
+            return found
         sizes = tuple(
             tuple(size * max(1.0, 1.02 * excess) for size, excess in zip(*pair, strict=True))
             for pair in zip(plan.measured.sizes, excesses, strict=True)

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fltc.compiler.analysis.exact import is_stable
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError
-from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.graph import INPUT, OUTPUT, Branch, Graph, Node
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.binary_points import to_datapath
 from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.lowering.passes import Candidate
+from fltc.compiler.machine import SingleAccumulator
 
 WORD_SHIFT = 16
 WORD_FRACTION = 15
@@ -44,37 +45,31 @@ def output_scale(spec: Spec) -> float:
     return 2.0 ** (spec.output_bits - 1 - WORD_FRACTION)
 
 
+def prices_of(goal: Goal) -> SingleAccumulator:
+    assert goal.machine.single_accumulator is not None
+    return goal.machine.single_accumulator
+
+
 def least_shift(size: float, goal: Goal) -> int:
     """The smallest shift on storing that brings a total of `size` full words into one."""
     fitting = (
-        right_shift for right_shift in goal.machine.store_shifts if size <= FULL * 2**right_shift
+        right_shift for right_shift in prices_of(goal).store_shifts if size <= FULL * 2**right_shift
     )
     return min(fitting, default=WORD_SHIFT)
 
 
-def _weight_cycles(weight: float, needs_move: bool) -> int:
-    """A shift takes one cycle, a product two, and whatever is beyond a word more shifts."""
-    whole = round(weight)
-    if abs(whole).bit_count() <= 1 and -(1 << 16) <= whole <= 1 << 15:
-        return bool(whole) + needs_move
-    if not whole % (1 << 15):
-        return whole >> 15 if whole > 0 else -(whole >> 16)
-    return 2 + (whole >> 15 if whole > 0 else (1 << 15) - whole >> 16)
+def feedback_cycles(feedback: Sequence[float], prices: SingleAccumulator) -> int:
+    words = len(feedback) + sum(bool(round(gain)) for gain in feedback)
+    return prices.word_cycles * words + _fine_sum_cycles(feedback, prices)
 
 
-def feedback_cycles(feedback: Sequence[float]) -> int:
-    if not feedback:
-        return 0
-    products = sum(gain != round(gain) for gain in feedback)
-    return (
-        len(feedback)
-        + sum(bool(round(gain)) for gain in feedback)
-        + 2 * products
-        + 3 * (products > 0)
-    )
+def _fine_sum_cycles(weights: Sequence[float], prices: SingleAccumulator) -> int:
+    """For the sum of what the weights have beyond whole numbers, and for adding it in."""
+    products = sum(weight != round(weight) for weight in weights)
+    return products and prices.product_cycles * products + prices.sum_cycles + prices.word_cycles
 
 
-def rough_cycles(stages: Sequence[WordSection], splits: bool) -> int:
+def rough_cycles(stages: Sequence[WordSection], splits: bool, prices: SingleAccumulator) -> int:
     """Near enough to tell which chains are worth a target's count. Clipping is left out.
 
     Without `splits`, the weights are taken to be rounded.
@@ -82,17 +77,19 @@ def rough_cycles(stages: Sequence[WordSection], splits: bool) -> int:
     cycles = 0
     for stage in stages:
         if stage.continues:
-            boost = round(stage.b[0]) - (1 << stage.right_shift)
-            cycles += 1 + _weight_cycles(boost, False) + bool(boost % (1 << 13))
+            # The rest of the gain takes a further addition unless it is a multiple of 1/8.
+            rest = round(stage.b[0]) - (1 << stage.right_shift)
+            words = 2 if rest % (1 << 13) else 1
+            cycles += prices.word_cycles * words + prices.weight_cycles(rest, False)
         elif stage.b != (1 << stage.right_shift,) or stage.a:
-            # Each tap but the oldest has to move, which only a product does for free.
+            # Each tap of a direct form but the oldest has to move along its delay line.
             moves = (lag < len(stage.b) - 1 and not stage.partials for lag in range(len(stage.b)))
-            cycles += 3 * len(stage.partials) + stage.partials.count(0)
-            cycles += 2 + feedback_cycles(stage.feedback)
-            cycles += sum(map(_weight_cycles, stage.b, moves))
-            cycles += sum(_weight_cycles(weight, False) for weight in stage.a)
-            split = splits * sum(weight != round(weight) for weight in (*stage.b, *stage.a))
-            cycles += 2 * split + 3 * (split > 0)
+            sums = len(stage.partials)
+            cycles += prices.sum_cycles * (sums + 1) + feedback_cycles(stage.feedback, prices)
+            cycles += prices.word_cycles * (sums + stage.partials.count(0))
+            cycles += sum(map(prices.weight_cycles, map(round, stage.b), moves))
+            cycles += sum(prices.weight_cycles(round(weight), False) for weight in stage.a)
+            cycles += _fine_sum_cycles((*stage.b, *stage.a), prices) if splits else 0
     return cycles
 
 
@@ -118,7 +115,7 @@ def partial_names(result: str, stage: WordSection, source: str) -> list[str]:
     return [f"{stem}{k}" for k in range(1, len(stage.partials) + 1)]
 
 
-def datapath_of(stages: Sequence[WordSection], spec: Spec) -> Datapath | None:
+def candidate_of(origin: Candidate, stages: Sequence[WordSection], spec: Spec) -> Candidate | None:
     """Each signal gets the width that its proved range needs. None if there is no such range.
 
     The last stage is the output.
@@ -151,9 +148,11 @@ def datapath_of(stages: Sequence[WordSection], spec: Spec) -> Datapath | None:
     if not graph.nodes[-1].branches or not is_stable(network_of(graph)):
         return None
     try:
-        return to_datapath(graph, fractions, spec)
+        datapath = to_datapath(graph, fractions, spec)
     except UnprovableError:
         return None
+    found = replace(origin, arithmetic=arithmetic_of(stages))
+    return found.after("quantize", graph).after("formats", datapath)
 
 
 class _Term(NamedTuple):

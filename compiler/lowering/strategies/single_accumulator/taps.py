@@ -6,17 +6,18 @@ from dataclasses import replace
 from itertools import accumulate
 
 from fltc.compiler.analysis.proof import rounding_error
-from fltc.compiler.lowering.candidates import Candidate
 from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.lowering.passes import Candidate
 from fltc.compiler.lowering.strategies.single_accumulator.chains import Chain
 from fltc.compiler.lowering.strategies.single_accumulator.feedback import SAFETY
 from fltc.compiler.lowering.strategies.single_accumulator.stages import (
     FULL,
     WORD_SHIFT,
     WordSection,
-    datapath_of,
+    candidate_of,
     least_shift,
     output_scale,
+    prices_of,
 )
 
 # A tap beyond a word costs a further addition for each 2^15 of it.
@@ -40,7 +41,7 @@ def tap_candidates(fir: Chain, goal: Goal) -> Iterator[Candidate]:
 
     # With its top bit at the accumulator's, a short output saturates for free.
     right_shifts = dict.fromkeys(
-        (32 - spec.output_bits, *sorted(goal.machine.store_shifts, reverse=True))
+        (32 - spec.output_bits, *sorted(prices_of(goal).store_shifts, reverse=True))
     )
     plain = ([rounded(right_shift)] for right_shift in right_shifts)
     chains = [chain for chain in plain if 0 < max(map(abs, chain[0].b)) <= _LARGEST][:3]
@@ -59,8 +60,7 @@ def tap_candidates(fir: Chain, goal: Goal) -> Iterator[Candidate]:
         chains = [chain for chain in chains if max(map(abs, chain[0].b)) < 1 << (bits - 1)]
     if link.transposed:
         chains += [[_in_single_words(chain, goal), *chain[1:]] for chain in chains]
-    for datapath in filter(None, (datapath_of(chain, spec) for chain in chains)):
-        yield Candidate(datapath, "plain")
+    yield from filter(None, (candidate_of(fir.origin, chain, spec) for chain in chains))
 
 
 def _in_single_words(chain: Sequence[WordSection], goal: Goal) -> WordSection:
