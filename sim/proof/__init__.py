@@ -1,0 +1,1 @@
+"""What the provers of generated code have in common."""
