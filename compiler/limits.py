@@ -11,6 +11,7 @@ ORDER = 128
 RATE_FACTOR = 1_024
 SUMS = 5_000
 TRANSPOSED_TAPS = 2_048
+SAMPLE_BITS = 32
 SIGNAL_BITS = 64
 TOTAL_BITS = 127
 DATA_BYTES = 16_000_000  # a file of coefficients, or a measured response

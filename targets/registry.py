@@ -1,13 +1,14 @@
 """Every target by name."""
 
 from importlib import import_module
+from pathlib import Path
 
 from fltc.compiler.errors import FltcError, suggest
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.targets.base import Target
 
-NAMES = ("tms32010", "c", "hdl")
+NAMES = tuple(sorted(path.parent.name for path in Path(__file__).parent.glob("*/target.py")))
 
 
 def configure_targets(spec: Spec) -> tuple[Target, ...]:

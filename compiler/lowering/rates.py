@@ -127,6 +127,8 @@ def alias_diagnostics(transfer: Transfer, spec: Spec) -> list[Diagnostic]:
     if not passes:
         near_peak = grid[size > 0.9 * size.max()]
         passes = [(float(near_peak.min()), float(near_peak.max()))]
+    # A grid point that is a rounding error away from an edge counts as on it, here and below.
+    passes = [(low - 1e-12, high + 1e-12) for low, high in passes]
     inside = np.any([(low <= grid) & (grid <= high) for low, high in passes], axis=0)
     level = 20 * np.log10(np.maximum(size / size[inside].max(initial=size.max() / 1e3), 1e-30))
     wanted = min((band.attenuation for band in spec.bands if band.attenuation), default=23.0)
@@ -137,11 +139,11 @@ def alias_diagnostics(transfer: Transfer, spec: Spec) -> list[Diagnostic]:
     ):
         # A frequency f has partners ±f + k / factor. Count those that lie in a pass band.
         partners = sum(
-            np.floor((high - f) * factor + 1e-9) - np.ceil((low - f) * factor - 1e-9) + 1
+            np.floor((high - f) * factor) - np.ceil((low - f) * factor) + 1
             for low, high in passes
             for f in (grid, -grid)
         )
-        itself = inside * (1 + np.isin(grid, (0.0, 0.5)))
+        itself = inside * (1 + (np.minimum(grid, 0.5 - grid) < 1e-12))
         exposed = np.flatnonzero((partners > itself) & (factor > 1))
         if len(exposed) and level[worst := exposed[np.argmax(level[exposed])]] > 3 - wanted:
             edge = spec.show_frequency(max(1 / factor - passes[-1][1], 0.5 / factor))

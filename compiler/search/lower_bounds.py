@@ -14,6 +14,7 @@ from fltc.compiler.ir.transfer import Section, Transfer, fir, from_sections
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.lower import lower
 from fltc.compiler.machine import UnfitError
+from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 from fltc.compiler.search.state import SearchState
 
 POLE_SHARE = 0.7  # of an elliptic filter's order; an allowance for transitions that share poles
@@ -37,6 +38,35 @@ def min_poles(spec: Spec) -> int:
     return int(POLE_SHARE * total)
 
 
+def min_delay(spec: Spec) -> float:
+    """The mean delay over the pass bands, in samples, of minimum phase with the bands' magnitude.
+
+    No causal filter of that magnitude has less. It is taken as straight in dB between the bands.
+    """
+    corners = [
+        (edge, math.log(max(gain, band.deviation or 1e-6)))
+        for band in spec.bands
+        for edge, gain in ((band.low, band.gain), (band.high, band.end_gain))
+    ]
+    grid = np.fft.rfftfreq(1 << 14)
+    magnitude = np.exp(np.interp(grid, *np.transpose(corners)))
+    phase = np.unwrap(np.angle(minimum_phase_spectrum(magnitude, 1e-30)))
+    delays = -np.gradient(phase, 2 * np.pi * grid)
+    inside = [(band.low <= grid) & (grid <= band.high) for band in spec.bands if band.is_pass]
+    return max((float(delays[each].mean()) for each in inside if each.any()), default=0.0)
+
+
+def check_any_filter_fits(state: SearchState) -> None:
+    """Raises UnfitError where a target cannot even carry out a filter of two taps."""
+    try:
+        lower(fir([0.25, 0.25]), _without_requirements(state.spec), state.backends)
+    except UnfitError as error:
+        message = f"not even a filter of two taps fits: {error.message}"
+        raise UnfitError(message, error.location, "lower the rate, or use another target") from None
+    except FltcError:
+        pass
+
+
 def prune_taps(state: SearchState, taps: int, is_symmetric: bool) -> str | None:
     """Why so many taps cannot win, if they cannot. Short stand-ins are priced first."""
     longest = 4096 if state.best_cost < math.inf else 640
@@ -53,7 +83,7 @@ def prune_taps(state: SearchState, taps: int, is_symmetric: bool) -> str | None:
 
 
 def prune_poles(state: SearchState, poles: int) -> str | None:
-    if poles < 4 or state.best_cost == math.inf:
+    if poles < 4 or (state.best_cost == math.inf and not state.any_will_do):
         return None
     sections = [
         Section(0.75, 0.3125 * (-1) ** k, 0.75, 0.1875 * (-1) ** k, 0.4375)
@@ -63,9 +93,8 @@ def prune_poles(state: SearchState, poles: int) -> str | None:
     return reason and f"it needs {poles} poles or more, which {reason}"
 
 
-def _too_expensive(state: SearchState, stand_in: Transfer) -> str | None:
-    spec, backends, best_cost = state.spec, state.backends, state.best_cost
-    plain = replace(
+def _without_requirements(spec: Spec) -> Spec:
+    return replace(
         spec,
         bands=(),
         phase="any",
@@ -76,8 +105,12 @@ def _too_expensive(state: SearchState, stand_in: Transfer) -> str | None:
         noise=None,
         gain=1 / spec.interpolate,
     )
+
+
+def _too_expensive(state: SearchState, stand_in: Transfer) -> str | None:
+    backends, best_cost = state.backends, state.best_cost
     try:
-        cost = lower(stand_in, plain, backends).costs[backends[0].name]
+        cost = lower(stand_in, _without_requirements(state.spec), backends).costs[backends[0].name]
     except UnfitError as error:
         return f"do not fit: {error.message}"
     except FltcError:

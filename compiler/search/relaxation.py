@@ -14,6 +14,7 @@ from fltc.compiler.design.registry import Design
 from fltc.compiler.errors import FltcError, SourceLocation
 from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.search.attempts import Attempt, design_and_evaluate
+from fltc.compiler.search.lower_bounds import check_any_filter_fits
 from fltc.compiler.search.state import SearchState
 from fltc.compiler.search.strategy import search_all, search_named
 
@@ -186,6 +187,7 @@ def refusal(state: SearchState, named: Design | None) -> FltcError:
     spec = state.spec
     if named is not None:
         return _named_refusal(state, named)
+    check_any_filter_fits(state)
     targets = " and ".join(backend.name for backend in state.backends)
     for relaxation in _relaxations(spec):
         if advice := _nearest(state, relaxation, None):

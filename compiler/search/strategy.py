@@ -8,6 +8,7 @@ from fltc.compiler.design.iir.shapes import is_multiband
 from fltc.compiler.design.method import Role
 from fltc.compiler.design.registry import Design
 from fltc.compiler.language.spec import Spec
+from fltc.compiler.lowering.goal import is_slow_to_prove
 from fltc.compiler.search import lower_bounds, methods
 from fltc.compiler.search.attempts import Attempt, design_and_evaluate, designed, evaluate
 from fltc.compiler.search.repair import in_other_structures, repair
@@ -18,6 +19,8 @@ from fltc.compiler.search.variations import vary
 _MANY_PHASES = 4
 _MAX_FITTED_POLES = 16  # fitting more takes many seconds; 24 are tried where nothing else works
 _LONG_FOR_REMEZ = 1_000  # taps, beyond which the exchange may fail to converge
+_DELAY_SHARE = 0.7  # an allowance for a gain that rises between the bands, which lowers the delay
+_QUICK_TAPS: dict[Role | None, int] = {"low_delay": 48}  # that linear programs design in a second
 
 
 def search_named(state: SearchState, found: Design) -> None:
@@ -57,6 +60,15 @@ def _prune_by_rate(state: SearchState, poles: int) -> str | None:
     return None
 
 
+def _prune_for_advice(state: SearchState, attempt: Attempt) -> str | None:
+    """The search for advice on a refusal keeps to what is quick to build."""
+    if not state.any_will_do or attempt.design is None:
+        return None
+    if is_slow_to_prove(attempt.design.transfer):
+        return "it takes long to prove"
+    return lower_bounds.prune_poles(state, attempt.order)
+
+
 def _classical_round(state: SearchState) -> None:
     found = [designed(recipe) for recipe in methods.proposals(state.spec, "classical")]
     state.attempts += [each for each in found if each.error]
@@ -64,7 +76,7 @@ def _classical_round(state: SearchState) -> None:
     if not by_order:
         return
     least, doing = by_order[0].order, "lowering recursive designs"
-    if reason := _prune_by_rate(state, least):
+    if reason := _prune_by_rate(state, least) or _prune_for_advice(state, by_order[0]):
         for each in by_order:
             state.skip(each, reason)
         return
@@ -134,6 +146,12 @@ def _prune_fir(state: SearchState, recipe: Spec) -> str | None:
     delay = (least_length - 1) / 2
     if traits.is_symmetric and delay - 4 > (recipe.max_delay or delay):
         return f"with linear phase its delay would be {delay:g} samples or more"
+    if traits.role == "low_delay" and (recipe.max_delay or math.inf) < (
+        least_delay := _DELAY_SHARE * lower_bounds.min_delay(recipe)
+    ):
+        return f"even with minimum phase its delay would be above {least_delay:.3g} samples"
+    if state.any_will_do and length > _QUICK_TAPS.get(traits.role, _LONG_FOR_REMEZ):
+        return "it takes long to design"
     if traits.role != "long_fir" and length * traits.nonzero_share > limits.FITTED_TAPS:
         return f"it needs about {length:,.0f} taps, more than this method designs"
     if reason := lower_bounds.prune_taps(state, taps, traits.is_symmetric):

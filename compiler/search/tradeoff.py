@@ -35,7 +35,10 @@ class Tradeoff:
 def cheaper_tradeoff(
     spec: Spec, backends: Sequence[Backend], other: Callable[[Name], Transfer], choice: Choice
 ) -> Tradeoff | None:
-    """The least loss of accuracy that saves a quarter of some target's cost. It has been built."""
+    """The least loss of accuracy that saves a quarter of a target's cost, and adds to none.
+
+    The filter with that statement has been built.
+    """
     present = choice.lowered
     machine = common_machine(backends)
     has_state = len(present.proof.datapath.sums) > 1
@@ -50,7 +53,7 @@ def cheaper_tradeoff(
         ratios = [found.costs[each.name] / present.costs[each.name] for each in backends]
         target = backends[ratios.index(min(ratios))]
         extra_noise = found.proof.noise - present.proof.noise
-        if min(ratios) > _MAX_COST_RATIO or extra_noise > _MAX_EXTRA_NOISE:
+        if min(ratios) > _MAX_COST_RATIO or max(ratios) > 1 or extra_noise > _MAX_EXTRA_NOISE:
             return None
         costs = found.costs[target.name], present.costs[target.name]
         return Tradeoff(statement, target.name, target.cost_unit, *costs, found.proof.noise)

@@ -93,3 +93,12 @@ def test_a_statement_with_no_effect_gets_a_note(statement):
     (message,) = messages(f"{body}; {statement}")
     assert message.startswith(f"'{statement.split()[0]}' has no effect")
     assert compiled_of(f"{body}; {statement}").lowered.quantized.taps == (0.25, 0.5)
+
+
+def test_no_output_wider_than_the_widest_is_advised():
+    body = (
+        "pass 0 .. 0.1 ripple 1; stop 0.3 .. 0.5 attenuation 200; design elliptic; output 32 bits"
+    )
+    assert ["relax the attenuation" in each.hint for each in compiled_of(body).diagnostics] == [
+        True
+    ]

@@ -54,3 +54,10 @@ def test_members_at_the_filters_own_rate_are_one_stage_with_a_note():
     report = fltc.compile(text, name="f", verify=False).report()
     assert (report["decimate"], report["order"]) == (2, 34)
     assert "the rate change of 'a' is left out" in report["notices"][0]["message"]
+
+
+@pytest.mark.parametrize("rates", ["rate 48 kHz; decimate 3", "rate 16 kHz; interpolate 3"])
+def test_the_edge_of_a_pass_band_is_no_alias_of_itself(rates):
+    bands = "pass 0 .. 4 kHz ripple 0.1; stop 8 kHz .. nyquist attenuation 60"
+    text = f"filter f {{ {rates}; {bands}; design minimum_phase }}"
+    assert fltc.compile(text, verify=False).report()["notices"] == []

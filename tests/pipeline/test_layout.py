@@ -39,3 +39,22 @@ def test_import_rules(folder):
 def test_no_target_knows_a_structure():
     hidden = ("fltc.compiler.structures", "fltc.compiler.ir.graph", "fltc.compiler.design")
     assert [each for each in imports("targets") if each[1].startswith(hidden)] == []
+
+
+LAYERS = (
+    "numeric",
+    "ir",
+    "language",
+    "analysis",
+    "files",
+    "design",
+    "structures",
+    "lowering",
+    "search",
+)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_no_layer_of_the_compiler_imports_a_later_one(layer):
+    later = tuple(f"fltc.compiler.{name}." for name in LAYERS[LAYERS.index(layer) + 1 :])
+    assert [each for each in imports(f"compiler/{layer}") if each[1].startswith(later)] == []

@@ -20,10 +20,10 @@ QUICK = f"{LOWPASS}; effort quick"
 )
 def test_the_statement_that_binds_is_named_with_its_nearest_value(rest, statement, harder):
     error = refusal_of(f"{rest}\n{statement}")
-    assert f"{statement} is the one that binds" in error.message
+    assert f"{statement} is the limiting requirement" in error.message
     assert error.location.line == 3
     assert_meets(compiled_of(f"{rest}\n{re.sub(' (can be met|would do)', '', error.hint)}"))
-    assert f"{harder} is the one that binds" in refusal_of(f"{rest}\n{harder}").message
+    assert f"{harder} is the limiting requirement" in refusal_of(f"{rest}\n{harder}").message
 
 
 def test_an_attenuation_beyond_the_chips_memory():
@@ -41,7 +41,7 @@ def test_a_transition_beyond_any_length():
         "pass 0 .. 0.1 ripple 1 dB; stop 0.1001 .. 0.5 attenuation 20 dB\n"
         "group_delay variation 0; phase linear; target tms32010; effort quick"
     )
-    assert "a transition of 0.0001 is the one that binds" in error.message
+    assert "a transition of 0.0001 is the limiting requirement" in error.message
     assert error.hint.startswith("wider transitions can be met: stop 0.10")
 
 
