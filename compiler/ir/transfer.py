@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from fltc.compiler.numeric.arrays import Complexes as Complexes
+from fltc.compiler.numeric.arrays import Reals as Reals
 from fltc.compiler.numeric.roots import polynomial_roots
-
-Reals = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
 
 
 class Section(NamedTuple):

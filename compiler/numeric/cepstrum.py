@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fltc.compiler.ir.transfer import Complexes, Reals
+from fltc.compiler.numeric.arrays import Complexes, Reals
 
 
 def minimum_phase_spectrum(magnitude: Reals, floor: float = 1e-12) -> Complexes:

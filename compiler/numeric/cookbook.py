@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fltc.compiler.ir.transfer import Reals
+from fltc.compiler.numeric.arrays import Reals
 
 
 def bilinear(polynomial: ArrayLike, frequency: float) -> Reals:
