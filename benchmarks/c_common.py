@@ -80,7 +80,7 @@ class Generated:
 
     @property
     def operations(self):
-        return self.program.target.cost(self.program.datapath)
+        return self.program.target.cost(self.program.stage)
 
     def check(self, outputs, samples):
         """No figure is taken from code that gives the wrong bits."""

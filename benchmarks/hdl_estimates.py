@@ -44,7 +44,7 @@ def main() -> None:
         compiled = compile_filter(read_specs(Source("benchmark.flt", text))[0])
         (target,) = compiled.targets
         # As `cost` does it, with one try for each adder graph.
-        guess = estimate(plan(compiled.datapath, target.options, quick=True))
+        guess = estimate(plan(compiled.lowered.stage, target.options, quick=True))
         verilog = compiled.emit(target).files[f"{name}.v"]
         device = DEVICES["up5k" if guess.dsp_blocks else "hx8k"]
         used = synthesize(verilog, name, device, seconds=3000, route=False).used

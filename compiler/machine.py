@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 from fltc.compiler.errors import FltcError
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
 
 
@@ -63,8 +63,8 @@ class Backend(Protocol):
     def cost_unit(self) -> str:
         """What `cost` counts, in the plural: "cycles", "operations", "cells"."""
 
-    def cost(self, datapath: Datapath) -> float:
-        """The price of a Datapath, for each input sample. Quick, since searches call it often.
+    def cost(self, stage: Stage) -> float:
+        """The price of a Stage, for each input sample. Quick, since searches call it often.
 
         Raises UnfitError for one that this target cannot carry out.
         """

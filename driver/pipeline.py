@@ -82,7 +82,7 @@ class Compiled:
             provenance=provenance_line(self.spec),
             table=self._library_table(target),
         )
-        return target.emit(self.datapath, heading)
+        return target.emit(self.lowered.stage, heading)
 
     def _library_table(self, target: Target) -> Table | None:
         if not isinstance(target, TableWriter) or target.table_format is None:
@@ -92,7 +92,7 @@ class Compiled:
 
     def program(self, target: Target, emitted: Emitted | None = None) -> Program:
         files = (emitted or self.emit(target)).files
-        return Program(self.spec.name, self.datapath, target, files)
+        return Program(self.spec.name, self.lowered.stage, target, files)
 
 
 @dataclass(frozen=True)

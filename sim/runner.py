@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.targets import filenames
 from fltc.targets.base import Target
 
@@ -21,9 +22,14 @@ class Program:
     """What a target wrote. A runner runs `files`, and reads the rest only for the interface."""
 
     name: str
-    datapath: Datapath
+    stage: Stage
     target: Target
     files: Mapping[str, bytes]
+
+    @property
+    def datapath(self) -> Datapath:
+        """The polyphase step, which the code must compute."""
+        return self.stage.step
 
 
 class ToolMissingError(FltcError):

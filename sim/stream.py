@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fltc.compiler.ir.datapath import Datapath, Sum
+from fltc.compiler.ir.datapath import Datapath, Sum, Tap
 from fltc.compiler.ir.patterns import Convolution, as_convolutions
 from fltc.sim.runner import Samples
 
@@ -23,7 +23,7 @@ class ModelRunner:
         if convolutions := as_convolutions(datapath):
             self._kernel, self._memory = _convolver(datapath, convolutions)
         else:
-            self._kernel, self._memory = _stepper(datapath), len(datapath.delays)
+            self._kernel, self._memory = _stepper(datapath), len(datapath.state)
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         step = len(self._datapath.inputs)
@@ -85,33 +85,32 @@ def _convolver(datapath: Datapath, convolutions: tuple[Convolution, ...]) -> tup
 
 def _stepper(datapath: Datapath) -> _Kernel:
     """One Python loop with a local variable for each signal."""
-    local = {name: f"s{number}" for number, name in enumerate(datapath.nodes)}
+    local = {tap: f"s{k}" for k, tap in enumerate((*map(Tap, datapath.nodes), *datapath.state))}
 
-    def listed(names: Iterable[str]) -> str:
-        return "[" + ", ".join(local[name] for name in names) + "]"
+    def listed(taps: Iterable[Tap]) -> str:
+        return "[" + ", ".join(local[tap] for tap in taps) + "]"
 
-    state = listed(delay.name for delay in datapath.delays)
+    state = listed(datapath.state)
     body = []
     for node in datapath.sums:
-        products = [f"{weight} * {local[signal]}" for weight, signal in node.weights] or ["0"]
+        products = [f"{weight} * {local[tap]}" for tap, weight in node.weights.items()] or ["0"]
         for start in range(0, len(products), 100):
             body.append(
                 f"total {'+=' if start else '='} {' + '.join(products[start : start + 100])}"
             )
-        name, (low, high) = local[node.name], node.format.interval
+        name, (low, high) = local[Tap(node.name)], node.format.interval
         wrapped = f"({name} - {low}) % {high - low + 1} + {low}"
         mended = wrapped if node.overflow == "wrap" else f"{low} if {name} < 0 else {high}"
         body += [
             f"{name} = {_rounded(node)}",
             f"if not {low} <= {name} <= {high}: {name} = {mended}",
         ]
-    body += [f"outputs.append({local[name]})" for name in datapath.outputs]
-    oldest_first = sorted(datapath.delays, key=lambda delay: -datapath.origins[delay.name][1])
-    body += [f"{local[delay.name]} = {local[delay.source]}" for delay in oldest_first]
+    body += [f"outputs.append({local[Tap(name)]})" for name in datapath.outputs]
+    body += [f"{local[tap]} = {local[tap.newer]}" for tap in reversed(datapath.state)]
     lines = [
         "def steps(rows, state, outputs):",
         f"    {state} = state",
-        f"    for {listed(source.name for source in datapath.inputs)} in rows:",
+        f"    for {listed(Tap(source.name) for source in datapath.inputs)} in rows:",
         *(f"        {line}" for line in body),
         f"    return {state}",
     ]

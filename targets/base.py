@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from fltc.compiler.errors import Diagnostic
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.lowering.library import Table, TableFormat
 from fltc.compiler.machine import Backend
 
@@ -36,8 +36,8 @@ class Emitted:
 
 
 class Target(Backend, Protocol):
-    def emit(self, datapath: Datapath, heading: Heading) -> Emitted:
-        """Write the code. The same Datapath always gives the same bytes."""
+    def emit(self, stage: Stage, heading: Heading) -> Emitted:
+        """Write the code. The same Stage always gives the same bytes."""
 
 
 @runtime_checkable

@@ -105,8 +105,7 @@ def network_of(filter_: Graph | Datapath) -> Network:
     for node in filter_.sums:
         for term in node.terms:
             assert float(term.coefficient) == term.coefficient
-            root, lag = filter_.origins[term.signal]
-            exponent = term.shift + filter_.format(root).fraction - node.format.fraction
+            exponent = term.shift + filter_.format(term.signal).fraction - node.format.fraction
             gain = math.ldexp(term.coefficient, exponent)
-            links.append(Link(index[node.name], index[root], lag, gain))
+            links.append(Link(index[node.name], index[term.signal], term.lag, gain))
     return Network(len(index), tuple(sorted(links)), index[filter_.outputs[0]])

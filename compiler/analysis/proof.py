@@ -85,7 +85,9 @@ def _error_ranges(gains: Norms, low: Reals, high: Reals) -> tuple[Reals, Reals]:
 
 def _dropped(node: Sum) -> int:
     """The dropped bits that are not always zero."""
-    zeros = min(((w & -w).bit_length() - 1 for w, _ in node.weights), default=node.right_shift)
+    zeros = min(
+        ((w & -w).bit_length() - 1 for w in node.weights.values()), default=node.right_shift
+    )
     return node.right_shift - zeros
 
 
@@ -101,7 +103,7 @@ def prove(datapath: Datapath, phases: int = 1) -> Proof:
 
     out, output = network.output, datapath.sums[network.output - 1]
     proved = _with_ranges(datapath, least[1:] / units[1:], most[1:] / units[1:])
-    read = {datapath.origins[term.signal][0] for node in datapath.sums for term in node.terms}
+    read = datapath.depths
     unsafe = [node.name for node in proved.sums if proved.can_overflow(node)]
     overflows = tuple(name for name in unsafe if name in read)
     clips = output.name in unsafe

@@ -1,8 +1,8 @@
 """The integer IR: what the model runs, the analysis proves, and every target reads.
 
 A signal holds a two's complement integer, which stands for integer × 2^-fraction. One step takes
-a sample for each input, computes the sums in order, gives the outputs, and then moves every delay
-on at once. All delays start at zero.
+a sample for each input, computes the sums in order, and gives the outputs. A term may read a signal
+as it was some steps earlier. Before the first step every signal is zero.
 """
 
 from collections.abc import Iterator, Mapping
@@ -53,21 +53,29 @@ class Input:
     format: Format
 
 
-@dataclass(frozen=True)
-class Delay:
-    """The value that `source` (an input, a sum or another delay) had one step earlier."""
+class Tap(NamedTuple):
+    """The value that a signal, an input or a sum, had `lag` steps earlier."""
 
-    name: str
-    source: str
+    signal: str
+    lag: int = 0
+
+    @property
+    def newer(self) -> "Tap":
+        """The tap whose value this one has in the next step."""
+        return Tap(self.signal, self.lag - 1)
+
+    def __str__(self) -> str:
+        return f"{self.signal}[n-{self.lag}]" if self.lag else f"{self.signal}[n]"
 
 
 @dataclass(frozen=True)
 class Term:
-    """coefficient × the signal's integer × 2^shift, in units of the sum's last bit."""
+    """coefficient × the signal's integer `lag` steps earlier × 2^shift, in the sum's last bits."""
 
     coefficient: int
     signal: str
     shift: int = 0
+    lag: int = 0
 
 
 @dataclass(frozen=True)
@@ -91,13 +99,19 @@ class Sum:
         return max([0, *(-term.shift for term in self.terms)])
 
     @cached_property
-    def weights(self) -> tuple[tuple[int, str], ...]:
-        """The terms on one binary point: the total is Σ weight × signal, in integers."""
-        return tuple((t.coefficient << (t.shift + self.right_shift), t.signal) for t in self.terms)
+    def weights(self) -> Mapping[Tap, int]:
+        """The terms on one binary point: the total is Σ weight × tap, in integers."""
+        point = self.right_shift
+        return {Tap(t.signal, t.lag): t.coefficient << (t.shift + point) for t in self.terms}
+
+
+def due_after(output: int, inputs: int, outputs: int) -> int:
+    """The input after which an output is due, both counted from 0, at this ratio of rates."""
+    return ((output + 1) * inputs - 1) // outputs
 
 
 def rounded(total: int, right_shift: int, rounding: Rounding) -> int:
-    """total / 2^drop as an integer."""
+    """total / 2^right_shift as an integer."""
     if right_shift == 0:
         return total
     half = 1 << (right_shift - 1)
@@ -116,38 +130,50 @@ def rounded(total: int, right_shift: int, rounding: Rounding) -> int:
 class Datapath:
     """A filter in integers.
 
-    A sum reads inputs, delays and earlier sums, each at most once and with a coefficient other
-    than zero; it may have no terms at all. Outputs name sums, which share one format, as do the
-    inputs. Names are lower-case identifiers. A rate changer takes several consecutive samples in
-    a step, or gives several, oldest first; `unrolled_from` is then the same filter at its one high
-    rate, with the factors to interpolate and to decimate by.
+    A sum reads each tap at most once, with a coefficient other than zero, and without a lag only
+    inputs and earlier sums. It may have no terms at all. Outputs name sums, which share one
+    format, as do the inputs. Names are lower-case identifiers. The step of a rate changer takes
+    several consecutive samples, or gives several, oldest first.
     """
 
     inputs: tuple[Input, ...]
-    delays: tuple[Delay, ...]
     sums: tuple[Sum, ...]
     outputs: tuple[str, ...]
-    unrolled_from: "tuple[Datapath, int, int] | None" = None
 
     def __post_init__(self) -> None:
-        assert len(self.nodes) == len(self.inputs) + len(self.delays) + len(self.sums)
-        assert all(delay.source in self.nodes for delay in self.delays)
-        known = {node.name for node in self.inputs} | {node.name for node in self.delays}
+        assert len(self.nodes) == len(self.inputs) + len(self.sums)
+        computed = {node.name for node in self.inputs}
         for node in self.sums:
-            signals = {term.signal for term in node.terms if term.coefficient}
-            assert signals <= known and len(signals) == len(node.terms), node
-            known.add(node.name)
+            assert len({(t.signal, t.lag) for t in node.terms if t.coefficient}) == len(node.terms)
+            assert all(t.signal in (self.nodes if t.lag > 0 else computed) for t in node.terms)
+            computed.add(node.name)
         assert all(isinstance(self.nodes[name], Sum) for name in self.outputs)
 
     @cached_property
-    def nodes(self) -> Mapping[str, Input | Delay | Sum]:
-        nodes: tuple[Input | Delay | Sum, ...] = (*self.inputs, *self.delays, *self.sums)
+    def nodes(self) -> Mapping[str, Input | Sum]:
+        nodes: tuple[Input | Sum, ...] = (*self.inputs, *self.sums)
         return {node.name: node for node in nodes}
 
     @cached_property
-    def origins(self) -> Mapping[str, tuple[str, int]]:
-        """For each signal, the input or sum that it holds, and from how many steps ago."""
-        return trace_delays(self.nodes, {delay.name: delay.source for delay in self.delays})
+    def depths(self) -> Mapping[str, int]:
+        """For each signal that a sum reads, the longest lag at which it is read."""
+        depths: dict[str, int] = {}
+        for node in self.sums:
+            for term in node.terms:
+                depths[term.signal] = max(term.lag, depths.get(term.signal, 0))
+        return depths
+
+    @cached_property
+    def state(self) -> tuple[Tap, ...]:
+        """What is kept from step to step: each signal's delay line, newest first."""
+        depths = self.depths
+        return tuple(Tap(s, lag + 1) for s in self.nodes for lag in range(depths.get(s, 0)))
+
+    @cached_property
+    def due(self) -> tuple[int, ...]:
+        """For each output of a step, the input after which it is due."""
+        inputs, outputs = len(self.inputs), len(self.outputs)
+        return tuple(due_after(output, inputs, outputs) for output in range(outputs))
 
     @property
     def input_format(self) -> Format:
@@ -175,14 +201,12 @@ class Datapath:
         return inputs * len(self.outputs) // len(self.inputs)
 
     def format(self, name: str) -> Format:
-        node = self.nodes[self.origins[name][0]]
-        assert not isinstance(node, Delay)
-        return node.format
+        return self.nodes[name].format
 
     def interval(self, name: str) -> Interval:
         """Every value that a signal can take. It includes zero."""
-        node = self.nodes[self.origins[name][0]]
-        whole = self.format(name).interval
+        node = self.nodes[name]
+        whole = node.format.interval
         if not isinstance(node, Sum) or node.proved_range is None:
             return whole
         wraps = node.overflow == "wrap" and not whole.covers(node.proved_range)
@@ -191,7 +215,8 @@ class Datapath:
     def accumulator_range(self, node: Sum) -> Interval:
         """Every value that a sum's exact total can take. Partial sums may go beyond it."""
         ends = [
-            sorted(weight * end for end in self.interval(name)) for weight, name in node.weights
+            sorted(weight * end for end in self.interval(tap.signal))
+            for tap, weight in node.weights.items()
         ]
         interval = Interval(sum(low for low, _ in ends), sum(high for _, high in ends))
         if node.proved_range is None:
@@ -199,9 +224,8 @@ class Datapath:
         unit, half = 1 << node.right_shift, (1 << node.right_shift) >> 1
         below, above = {
             "nearest": (half, unit - half - 1),
-            "even": tuple(
-                max(0, half - end % 2) for end in node.proved_range
-            ),  # no tie ends up odd
+            # No tie is rounded to an odd number.
+            "even": tuple(max(0, half - end % 2) for end in node.proved_range),
             "floor": (0, unit - 1),
             "zero": (unit - 1, unit - 1),
         }[node.rounding]
@@ -225,29 +249,11 @@ class Datapath:
     def _lines(self) -> Iterator[str]:
         for source in self.inputs:
             yield f"input {source.name}: {source.format}"
-        for delay in self.delays:
-            yield f"{delay.name} = delay {delay.source}"
         for node in self.sums:
-            total = " ".join(f"{weight:+} {signal}" for weight, signal in node.weights) or "0"
+            total = " ".join(f"{weight:+} {tap}" for tap, weight in node.weights.items()) or "0"
             if node.right_shift:
                 total = f"{node.rounding}(({total}) / 2^{node.right_shift})"
             if self.can_overflow(node):
                 total = f"{node.overflow}({total})"
             yield f"{node.name}: {node.format} = {total}"
         yield f"output {', '.join(self.outputs)}"
-
-
-def trace_delays(
-    names: Mapping[str, object], sources: Mapping[str, str]
-) -> dict[str, tuple[str, int]]:
-    """Follow each delay back to the signal that feeds its line, counting the steps."""
-    origins = {name: (name, 0) for name in names if name not in sources}
-    for name in sources:
-        line = []
-        while name not in origins:
-            line.append(name)
-            name = sources[name]
-            assert len(line) <= len(sources), "a loop of delays alone"
-        root, lag = origins[name]
-        origins.update({delay: (root, lag + k) for k, delay in enumerate(reversed(line), 1)})
-    return origins

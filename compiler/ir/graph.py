@@ -1,8 +1,10 @@
 """The real-valued IR: what a structure builds, before any word length is chosen."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
+
+from fltc.compiler.numeric.reachability import dependents, reachable
 
 INPUT = "x"
 OUTPUT = "y"
@@ -83,23 +85,10 @@ def graph_of(nodes: Sequence[Node], result: str) -> Graph:
     return _pruned([*(node for node in nodes if node is not last), Node(OUTPUT, last.branches)])
 
 
-def _reached(start: str, neighbours: Mapping[str, Iterable[str]]) -> set[str]:
-    seen, waiting = {start}, [start]
-    while waiting:
-        fresh = set(neighbours.get(waiting.pop(), ())) - seen
-        seen |= fresh
-        waiting += fresh
-    return seen
-
-
 def _pruned(nodes: Sequence[Node]) -> Graph:
     """Without the sums and branches that lie on no path from the input to the output."""
     sources = {node.name: {b.signal for b in node.branches if b.gain} for node in nodes}
-    readers: dict[str, list[str]] = {}
-    for name, signals in sources.items():
-        for signal in signals:
-            readers.setdefault(signal, []).append(name)
-    live = _reached(INPUT, readers) & _reached(OUTPUT, sources)
+    live = dependents([INPUT], sources) & reachable([OUTPUT], lambda name: sources.get(name, ()))
     return Graph(
         tuple(
             replace(node, branches=tuple(b for b in node.branches if b.gain and b.signal in live))

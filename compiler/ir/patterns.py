@@ -26,24 +26,19 @@ def as_convolutions(datapath: Datapath) -> tuple[Convolution, ...] | None:
     count = len(datapath.inputs)
     # Each total as {time: weight}, where the step's first input is at time 0.
     totals = {node.name: {time: 1} for time, node in enumerate(datapath.inputs)}
-    needs = {
-        node.name: {datapath.origins[term.signal][0] for term in node.terms}
-        for node in datapath.sums
-    }
-    read = set().union(*needs.values())
+    read = datapath.depths
     waiting = list(datapath.sums)
     if any(n.name in read and (n.right_shift or datapath.can_overflow(n)) for n in waiting):
         return None
     while waiting:
         blocked = []
         for node in waiting:
-            if not all(name in totals for name in needs[node.name]):
+            if not all(term.signal in totals for term in node.terms):
                 blocked.append(node)
                 continue
             total: dict[int, int] = {}
-            for weight, signal in node.weights:
-                root, lag = datapath.origins[signal]
-                for time, inner in totals[root].items():
+            for (signal, lag), weight in node.weights.items():
+                for time, inner in totals[signal].items():
                     total[time - lag * count] = total.get(time - lag * count, 0) + weight * inner
             totals[node.name] = total
         if len(blocked) == len(waiting):
@@ -52,10 +47,9 @@ def as_convolutions(datapath: Datapath) -> tuple[Convolution, ...] | None:
         waiting = blocked[::-1]
 
     convolutions = []
-    for index, name in enumerate(datapath.outputs):
+    for name, newest in zip(datapath.outputs, datapath.due, strict=True):
         output = datapath.nodes[name]
         assert isinstance(output, Sum)
-        newest = ((index + 1) * count - 1) // len(datapath.outputs)
         oldest = min((time for time, weight in totals[name].items() if weight), default=newest)
         weights = tuple(totals[name].get(time, 0) for time in range(newest, oldest - 1, -1))
         convolutions.append(Convolution(weights, newest, output))
@@ -70,8 +64,8 @@ def residue_of(datapath: Datapath, node: Sum) -> Sum | None:
     """
     if len(node.terms) != 2 or node.right_shift:
         return None
-    (low_weight, high_name), (wide_weight, wide_name) = sorted(node.weights)
-    high = datapath.nodes[high_name]
-    if not isinstance(high, Sum) or high.weights != ((1, wide_name),):
+    (low_weight, rounded), (wide_weight, wide) = sorted((w, tap) for tap, w in node.weights.items())
+    high = datapath.nodes[rounded.signal]
+    if rounded.lag or wide.lag or not isinstance(high, Sum) or high.weights != {wide: 1}:
         return None
     return high if (wide_weight, low_weight) == (1, -(1 << high.right_shift)) else None

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.proof import prove
-from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
-from fltc.compiler.ir.graph import INPUT, OUTPUT, Graph, Node, delayed_name
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
+from fltc.compiler.ir.graph import INPUT, OUTPUT, Graph, Node
 from fltc.compiler.language.spec import Spec
 
 _ANY_WIDTH = 4096
@@ -46,22 +46,13 @@ def _terms(node: Node, fractions: Mapping[str, int]) -> tuple[Term, ...]:
     for gain, signal, lag, group in node.branches:
         point = points[group] if group else fraction_bits(gain)
         shift = fractions[node.name] - fractions[signal] - point
-        terms.append(Term(int(math.ldexp(gain, point)), delayed_name(signal, lag), shift))
+        terms.append(Term(int(math.ldexp(gain, point)), signal, shift, lag))
     return tuple(terms)
 
 
 def to_datapath(graph: Graph, most: Mapping[str, int], spec: Spec) -> Datapath:
     """Each inner sum gets at most so many fraction bits, and the width that its range needs."""
     fractions = settle_fractions(graph, most, spec)
-    lags = dict.fromkeys(signal_names(graph), 0)
-    for node in graph.nodes:
-        for branch in node.branches:
-            lags[branch.signal] = max(lags[branch.signal], branch.lag)
-    delays = tuple(
-        Delay(delayed_name(signal, lag), delayed_name(signal, lag - 1))
-        for signal, longest in lags.items()
-        for lag in range(1, longest + 1)
-    )
     sums = tuple(
         Sum(
             node.name,
@@ -73,7 +64,7 @@ def to_datapath(graph: Graph, most: Mapping[str, int], spec: Spec) -> Datapath:
         for node in graph.nodes
     )
     source = Input(INPUT, Format(spec.input_bits, fractions[INPUT]))
-    roomy = prove(Datapath((source,), delays, sums, (OUTPUT,)), spec.interpolate).datapath
+    roomy = prove(Datapath((source,), sums, (OUTPUT,)), spec.interpolate).datapath
     return with_widths(
         roomy, {n.name: max(2, roomy.interval(n.name).width) for n in roomy.sums[:-1]}
     )

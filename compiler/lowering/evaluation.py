@@ -11,12 +11,12 @@ from fltc.compiler.analysis.exact import is_stable, transfer_of
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError
 from fltc.compiler.analysis.proof import Proof, prove
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Complexes, Fir, Transfer
 from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.passes import Candidate
 from fltc.compiler.lowering.ranking import Merit
-from fltc.compiler.lowering.rates import unroll
+from fltc.compiler.lowering.rates import checked_stage
 from fltc.compiler.machine import Backend, UnfitError
 
 
@@ -104,7 +104,7 @@ class Evaluation:
         return Merit(self.whole_shortfall + is_altered / 2, cost, (error,))
 
     @cached_property
-    def datapath(self) -> Datapath:
+    def stage(self) -> Stage:
         """Raises UnfitError."""
         single = self.proof.datapath
         for node in single.sums:
@@ -115,13 +115,13 @@ class Evaluation:
                     f"{total}, above the limits of {limits.SIGNAL_BITS} and {limits.TOTAL_BITS}",
                     hint="state a `noise` level, fewer output bits, or another structure",
                 )
-        return unroll(single, self.goal.spec)
+        return checked_stage(single, self.goal.spec)
 
     @cached_property
     def cost(self) -> float | UnfitError:
         """On the deciding target, or why that cannot carry it out."""
         try:
-            return self.backends[0].cost(self.datapath)
+            return self.backends[0].cost(self.stage)
         except UnfitError as error:
             return error
 
@@ -130,7 +130,7 @@ class Evaluation:
         if isinstance(self.cost, UnfitError):
             return self.cost
         try:
-            others = {backend.name: backend.cost(self.datapath) for backend in self.backends[1:]}
+            others = {backend.name: backend.cost(self.stage) for backend in self.backends[1:]}
         except UnfitError as error:
             return error
         return {self.backends[0].name: self.cost, **others}

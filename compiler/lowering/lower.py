@@ -14,6 +14,7 @@ from fltc.compiler.analysis.proof import Proof, value_ranges
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.datapath import Datapath, Format
 from fltc.compiler.ir.graph import Graph
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
@@ -36,8 +37,8 @@ from fltc.compiler.structures.registry import build_structure, structure_argumen
 class Lowered:
     """`ideal` and `quantized` include `gain`, and an interpolator's factor too."""
 
-    datapath: Datapath  # what the targets carry out
-    proof: Proof  # of the same sums, before any rate change is unrolled
+    stage: Stage  # what the targets carry out
+    proof: Proof  # of the stage's Datapath
     gain: float
     ideal: Transfer
     quantized: Transfer
@@ -50,6 +51,11 @@ class Lowered:
     arithmetic: str
     passes: tuple[tuple[str, Graph | Datapath], ...]  # each that ran, with its result
     diagnostics: tuple[Diagnostic, ...]
+
+    @property
+    def datapath(self) -> Datapath:
+        """The polyphase step, which is what the model runs."""
+        return self.stage.step
 
 
 def strategy_for(machine: Machine) -> Strategy:
@@ -85,7 +91,7 @@ def lower(
 def lowered_from(best: Evaluation, diagnostics: tuple[Diagnostic, ...]) -> Lowered:
     assert not isinstance(best.costs, UnfitError)
     return Lowered(
-        datapath=best.datapath,
+        stage=best.stage,
         proof=best.proof,
         gain=best.goal.gain,
         ideal=best.goal.ideal,
@@ -97,7 +103,7 @@ def lowered_from(best: Evaluation, diagnostics: tuple[Diagnostic, ...]) -> Lower
         costs=best.costs,
         structure=best.candidate.structure,
         arithmetic=best.candidate.arithmetic,
-        passes=best.candidate.after("rates", best.datapath).history,
+        passes=best.candidate.after("rates", best.stage.step).history,
         diagnostics=diagnostics,
     )
 

@@ -1,7 +1,6 @@
-"""Rate changes: a proved Datapath unrolled to the steps that matter, and the check for aliases."""
+"""Rate changes: the limit on the size of a polyphase step, and the check for aliases."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,81 +8,22 @@ from fltc.compiler import limits
 from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.errors import Diagnostic
-from fltc.compiler.ir.datapath import Datapath, Delay, Input, Term
-from fltc.compiler.ir.graph import Graph, delayed_name
+from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.graph import Graph
+from fltc.compiler.ir.stage import Stage, StepTooLargeError
 from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.machine import UnfitError
 
-Instance = tuple[str, int]  # a signal, at one phase of the step
 
-
-def unroll(datapath: Datapath, spec: Spec) -> Datapath:
-    """One step for each common period of input and output, in polyphase form.
-
-    No product takes a stuffed zero, and no sum is computed that no output needs.
-    """
-    up, down = spec.interpolate, spec.decimate
-    if up == down == 1:
-        return datapath
-    period = math.lcm(up, down)
-    source, output = datapath.inputs[0], datapath.outputs[0]
-    inputs = [(source.name, phase) for phase in range(0, period, up)]
-    outputs = [(output, phase) for phase in range(down - 1, period, down)]
-    reads = _needed(datapath, outputs, period, spec)
-    live = _nonzero(reads, inputs) | set(outputs)
-
-    names = {each: f"{each[0]}_p{each[1]}" for each in reads}
-    for ends in (inputs, outputs):
-        names |= {each: f"{each[0]}{k if len(ends) > 1 else ''}" for k, each in enumerate(ends)}
-    order = {node.name: index for index, node in enumerate(datapath.sums)}
-    longest = dict.fromkeys(inputs, 0)
-    sums = []
-    for instance in sorted(live & reads.keys(), key=lambda each: (each[1], order[each[0]])):
-        terms = []
-        for term, read, steps in reads[instance]:
-            if read in live:
-                longest[read] = max(steps, longest.get(read, 0))
-                terms.append(replace(term, signal=delayed_name(names[read], steps)))
-        node = datapath.sums[order[instance[0]]]
-        sums.append(replace(node, name=names[instance], terms=tuple(terms)))
-    delays = tuple(
-        Delay(delayed_name(names[each], steps), delayed_name(names[each], steps - 1))
-        for each, most in longest.items()
-        for steps in range(1, most + 1)
-    )
-    return Datapath(
-        tuple(Input(names[each], source.format) for each in inputs),
-        delays,
-        tuple(sums),
-        tuple(names[each] for each in outputs),
-        unrolled_from=(datapath, up, down),
-    )
-
-
-def _needed(
-    datapath: Datapath, outputs: list[Instance], period: int, spec: Spec
-) -> dict[Instance, list[tuple[Term, Instance, int]]]:
-    """For each sum that an output depends on: its terms, what they read, and from when."""
-    reads: dict[Instance, list[tuple[Term, Instance, int]]] = {}
-    waiting, source, up = list(outputs), datapath.inputs[0].name, spec.interpolate
-    origins = {
-        node.name: [(term, *datapath.origins[term.signal]) for term in node.terms]
-        for node in datapath.sums
-    }
-    while waiting:
-        instance = name, phase = waiting.pop()
-        if instance in reads or name not in origins:
-            continue
-        reads[instance] = [
-            (term, (root, (phase - lag) % period), -((phase - lag) // period))
-            for term, root, lag in origins[name]
-            if (phase - lag) % up == 0 or root != source
-        ]
-        waiting += (read for _, read, _ in reads[instance])
-        if len(reads) > limits.SUMS:
-            raise _too_many_sums(spec)
-    return reads
+def checked_stage(datapath: Datapath, spec: Spec) -> Stage:
+    """The Datapath with the filter's rate change. Raises UnfitError if its step is too large."""
+    stage = Stage(datapath, spec.interpolate, spec.decimate)
+    try:
+        _ = stage.step
+    except StepTooLargeError:
+        raise _too_many_sums(spec) from None
+    return stage
 
 
 def _too_many_sums(spec: Spec) -> UnfitError:
@@ -100,21 +40,6 @@ def check_step_size(graph: Graph, spec: Spec) -> None:
     lags = (sum(max(k.lag for k in network.incoming[s]) for s in loop) for loop in network.loops)
     if sum(period / lag for lag in lags) > limits.SUMS:
         raise _too_many_sums(spec)
-
-
-def _nonzero(
-    reads: dict[Instance, list[tuple[Term, Instance, int]]], inputs: list[Instance]
-) -> set[Instance]:
-    readers: dict[Instance, set[Instance]] = {}
-    for instance, terms in reads.items():
-        for _, read, _ in terms:
-            readers.setdefault(read, set()).add(instance)
-    live, waiting = set(inputs), list(inputs)
-    while waiting:
-        fresh = readers.get(waiting.pop(), set()) - live
-        live |= fresh
-        waiting += fresh
-    return live
 
 
 def alias_diagnostics(transfer: Transfer, spec: Spec) -> list[Diagnostic]:

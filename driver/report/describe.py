@@ -65,7 +65,7 @@ def describe_words(lowered: Lowered) -> str:
     datapath = lowered.proof.datapath
     bits = datapath.coefficient_bits
     parts = [f"input {datapath.input_format.width} bits", f"coefficients {bits}"]
-    stored = {datapath.origins[delay.name][0] for delay in datapath.delays}
+    stored = {tap.signal for tap in datapath.state}
     widths = [datapath.format(name).width for name in stored - {datapath.inputs[0].name}]
     if widths:
         parts.append("state " + " to ".join(map(str, sorted({min(widths), max(widths)}))))

@@ -23,7 +23,7 @@ def _target_runner(compiled: Compiled, name: str, long: bool) -> Runner:
     if target is None:
         (target,) = configure_targets(with_targets(compiled.spec, [name]))
         try:
-            target.cost(compiled.datapath)
+            target.cost(compiled.lowered.stage)
         except FltcError as error:
             raise FltcError(
                 f"this filter's arithmetic was not chosen for {name}: {error.message}",

@@ -138,6 +138,6 @@ def prepare(program: Program, *, long: bool = False) -> CRunner:
     runner, cpu = with_compiler(compiled_by), _options(program).cpu
     if long or cpu == "generic":
         return runner
-    if program.target.cost(program.datapath) <= _MAX_EMULATED and cortex.is_available():
+    if program.target.cost(program.stage) <= _MAX_EMULATED and cortex.is_available():
         runner.add_cortex(cortex.build_for(cpu, ("-std=c99", "-O2")))
     return runner

@@ -20,7 +20,7 @@ _COMPONENT_WORK, _MAX_COMPONENT_SAMPLES = 400_000, 200
 
 def bench_of(program: Program) -> Bench:
     assert isinstance(program.target, HdlTarget)
-    return program.target.bench(program.datapath, program.name)
+    return program.target.bench(program.stage, program.name)
 
 
 def prepare(program: Program, *, long: bool = False) -> Runner:
@@ -30,7 +30,7 @@ def prepare(program: Program, *, long: bool = False) -> Runner:
     """
     bench, datapath = bench_of(program), program.datapath
     # A test signal is a few times as long as the filter, and each step may take many clocks.
-    work = bench.drain_clocks * len(datapath.delays) // len(datapath.inputs)
+    work = bench.drain_clocks * len(datapath.state) // len(datapath.inputs)
     failures = []
     for simulator in (
         (VERILATOR, ICARUS) if long or work > _MAX_WORK_FOR_ICARUS else (ICARUS, VERILATOR)

@@ -6,11 +6,12 @@ to fit, the terms are added as unsigned numbers, which wrap harmlessly.
 
 from dataclasses import dataclass
 
-from fltc.compiler.ir.datapath import Datapath, Format, Interval, Sum
+from fltc.compiler.ir.datapath import Datapath, Format, Interval, Sum, Tap
 from fltc.targets.c.estimate import Estimate, plan_estimate
 from fltc.targets.c.numbers import WIDE, factor, wide_halves
 from fltc.targets.c.options import Cpu
 from fltc.targets.c.requantize import Requantize
+from fltc.targets.c.variables import variable
 
 
 @dataclass(frozen=True)
@@ -55,17 +56,14 @@ def plan_total(datapath: Datapath, node: Sum, cpu: Cpu) -> Accumulation:
 
 
 def _products(datapath: Datapath, node: Sum, *, fold: bool, cpu: Cpu) -> tuple[Product, ...]:
-    def lateness(pair: tuple[int, str]) -> tuple[bool, int]:
-        """The sum's own last value is ready last, and sets the pace of a recursion."""
-        root, lag = datapath.origins[pair[1]]
-        return (root, lag) == (node.name, 1), -lag
-
+    # The sum's own last value is ready last, and sets the pace of a recursion.
+    latest = Tap(node.name, 1)
     products: list[Product] = []
     locations: dict[int, int] = {}
-    for weight, signal in sorted(node.weights, key=lateness):
-        interval = datapath.interval(signal)
+    for tap in sorted(node.weights, key=lambda tap: (tap == latest, -tap.lag)):
+        weight, signal, interval = node.weights[tap], variable(tap), datapath.interval(tap.signal)
         location = locations.get(abs(weight))
-        if fold and location is not None and not lateness((weight, signal))[0]:
+        if fold and location is not None and tap != latest:
             other = products[location]
             sign = weight // other.weight
             low, high = sorted(sign * end for end in interval)

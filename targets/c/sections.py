@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from fltc.compiler.ir.datapath import Datapath, Interval, Sum
+from fltc.compiler.ir.datapath import Datapath, Interval, Sum, Tap
 from fltc.targets.c.numbers import trailing_zeros
 from fltc.targets.c.requantize import Requantize
 
@@ -12,7 +12,7 @@ from fltc.targets.c.requantize import Requantize
 class Narrow:
     """A sum whose weights, signals and rounded value fit 32 bits, and which rounds by a shift."""
 
-    weights: Mapping[str, int]
+    weights: Mapping[Tap, int]
     requantize: Requantize
 
     @property
@@ -29,19 +29,19 @@ class NarrowPath:
 
 
 def as_narrow(datapath: Datapath) -> NarrowPath | None:
-    """For a tidy Datapath."""
+    """For a Datapath in normal form."""
     if datapath.changes_rate:
         return None
     source = datapath.inputs[0].name
     sums = [_without_spare_bits(datapath, node) for node in datapath.sums]
-    fed = [w for s in sums for name, w in s.weights.items() if datapath.origins[name][0] == source]
+    fed = [w for s in sums for tap, w in s.weights.items() if tap.signal == source]
     scale = max(0, _width(fed) - 32)
     if scale > min(trailing_zeros(fed), 32 - datapath.input_format.width):
         return None
     for index, each in enumerate(sums):
         weights = {
-            name: weight >> scale if datapath.origins[name][0] == source else weight
-            for name, weight in each.weights.items()
+            tap: weight >> scale if tap.signal == source else weight
+            for tap, weight in each.weights.items()
         }
         requantize = each.requantize
         wraps = requantize.overflows and requantize.node.overflow == "wrap"
@@ -58,9 +58,9 @@ def _width(values: list[int]) -> int:
 
 def _without_spare_bits(datapath: Datapath, node: Sum) -> Narrow:
     requantize = Requantize.of(datapath, node)
-    spare = min(requantize.right_shift, trailing_zeros(weight for weight, _ in node.weights))
+    spare = min(requantize.right_shift, trailing_zeros(node.weights.values()))
     total = Interval(requantize.total.low >> spare, requantize.total.high >> spare)
-    weights = {name: weight >> spare for weight, name in node.weights}
+    weights = {tap: weight >> spare for tap, weight in node.weights.items()}
     return Narrow(
         weights, replace(requantize, right_shift=requantize.right_shift - spare, total=total)
     )
@@ -87,7 +87,7 @@ class Cascade:
 
 
 def as_cascade(datapath: Datapath) -> Cascade | None:
-    """For a tidy Datapath. Both direct forms have this shape, and so have sections of taps."""
+    """Both direct forms have this shape, in normal form, and so have sections of taps."""
     path = as_narrow(datapath)
     if path is None or path.sums[-1].name != datapath.outputs[0]:
         return None
@@ -95,16 +95,16 @@ def as_cascade(datapath: Datapath) -> Cascade | None:
     source = datapath.inputs[0].name
     for each in path.sums:
         name, requantize = each.name, each.requantize
-        signals = {"b0": source, "b1": f"{source}_1", "b2": f"{source}_2"}
-        signals |= {"a1": f"{name}_1", "a2": f"{name}_2"}
-        is_read = each is not path.sums[-1] or signals["a1"] in datapath.nodes
+        signals = {f"b{lag}": Tap(source, lag) for lag in (0, 1, 2)}
+        signals |= {f"a{lag}": Tap(name, lag) for lag in (1, 2)}
+        is_read = each is not path.sums[-1] or name in datapath.depths
         if not each.weights.keys() <= set(signals.values()) or (requantize.overflows and is_read):
             return None
         weights = {role: each.weights.get(signal, 0) for role, signal in signals.items()}
         sections.append(Biquad(name, source, weights, requantize.right_shift, requantize.bias))
         source = name
     output = path.sums[-1]
-    if len(sections) > 1 and output.weights == {sections[-1].source: 1}:
+    if len(sections) > 1 and output.weights == {Tap(sections[-1].source): 1}:
         return Cascade(tuple(sections[:-1]), path.scale, output.requantize)
     closing = replace(output.requantize, right_shift=0, total=output.requantize.rounded)
     return Cascade(tuple(sections), path.scale, closing)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering.library import TableFormat
@@ -29,7 +30,6 @@ _MACHINES: dict[Cpu, Machine] = {
 @dataclass(frozen=True)
 class CTarget:
     options: Options
-    factors: tuple[int, int] = (1, 1)  # `interpolate` and `decimate`, as the source states them
     name_diagnostics: tuple[Diagnostic, ...] = ()
     name = "c"
     cost_unit = "operations"
@@ -43,10 +43,11 @@ class CTarget:
         kind = self.options.cmsis
         return table_format(kind, self.options.locations.get("cmsis")) if kind else None
 
-    def cost(self, datapath: Datapath) -> float:
-        return choose_kernel(datapath, self.options).operations
+    def cost(self, stage: Stage) -> float:
+        return choose_kernel(stage.step, self.options).operations
 
-    def emit(self, datapath: Datapath, heading: Heading) -> Emitted:
+    def emit(self, stage: Stage, heading: Heading) -> Emitted:
+        datapath = stage.step
         kernel = choose_kernel(datapath, self.options)
         channels = self.options.channels
         interface = Interface.of(heading.name, datapath, channels)
@@ -74,7 +75,7 @@ class CTarget:
                 heading.provenance,
                 self.options.cmsis,
                 interface,
-                self.factors,
+                (stage.interpolate, stage.decimate),
                 location,
             )
             diagnostics += heading.table.diagnostics
@@ -112,6 +113,4 @@ class CTarget:
 
 
 def configure(call: Call, spec: Spec) -> CTarget:
-    return CTarget(
-        read_options(call, spec), (spec.interpolate, spec.decimate), name_diagnostics(spec)
-    )
+    return CTarget(read_options(call, spec), name_diagnostics(spec))

@@ -3,6 +3,7 @@
 import math
 
 from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import show_hertz
 from fltc.compiler.machine import UnfitError
 from fltc.targets.hdl.equations import System, system_of
@@ -21,13 +22,13 @@ MAX_PARALLEL_PRODUCTS = 5_000  # some 150,000 logic cells
 _ADDER_GRAPH_TRIES = 40  # runs of the randomized search for each graph, of which the best is kept
 
 
-def plan(datapath: Datapath, options: Options, *, quick: bool = False) -> Architecture:
+def plan(stage: Stage, options: Options, *, quick: bool = False) -> Architecture:
     """Raises UnfitError.
 
     A `quick` plan is for ranking candidates. It takes the first adder graph found, and does not
     split the memories among the lanes.
     """
-    architecture = _choose(datapath, options, 1 if quick else _ADDER_GRAPH_TRIES)
+    architecture = _choose(stage, options, 1 if quick else _ADDER_GRAPH_TRIES)
     if quick or isinstance(architecture, Pipeline):
         return architecture
     return EngineChain(tuple(map(split_memories, architecture.engines)))
@@ -46,8 +47,8 @@ def counted(number: float, noun: str) -> str:
     return f"{round(number, 2):g} {noun if number == 1 else noun + 's'}"
 
 
-def _choose(datapath: Datapath, options: Options, tries: int) -> Architecture:
-    system, budget = system_of(datapath), None
+def _choose(stage: Stage, options: Options, tries: int) -> Architecture:
+    system, budget = system_of(stage.step), None
     if options.clock is not None and options.rate is not None:
         budget = math.floor(options.clock * len(system.inputs) / options.rate * (1 + 1e-12))
     if options.multipliers != 0:
@@ -65,10 +66,10 @@ def _choose(datapath: Datapath, options: Options, tries: int) -> Architecture:
     rates = step_schedule(system)
     if budget is not None and budget < rates.slots:
         raise _too_slow(system, options, "even shift-and-add", rates.slots, "lower the rate")
-    if rates.kind == "unrolled" and datapath.unrolled_from:
-        single_rate, up, down = datapath.unrolled_from
-        if budget is None or high_rate_schedule(up, down).slots <= budget:
-            system, rates = system_of(single_rate), high_rate_schedule(up, down)
+    if rates.kind == "unrolled" and stage.changes_rate:
+        high_rate = high_rate_schedule(stage.interpolate, stage.decimate)
+        if budget is None or high_rate.slots <= budget:
+            system, rates = system_of(stage.datapath), high_rate
     products = sum(len(equation.products) for equation in system.equations)
     if products > MAX_PARALLEL_PRODUCTS:
         what = f"{products:,} products are too many to build side by side"

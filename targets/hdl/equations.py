@@ -1,6 +1,6 @@
 """A Datapath as difference equations, which is the form that both architectures start from.
 
-Delays become lags, and exact sums that only one other sum reads are folded into it. So a direct
+Exact sums that only one other sum reads are folded into it. So a direct
 and a transposed FIR filter give the same equation, and each architecture picks its own form.
 """
 
@@ -9,7 +9,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fltc.compiler.ir.datapath import Datapath, Interval, Overflow, Rounding, Sum, rounded
+from fltc.compiler.ir.datapath import (
+    Datapath,
+    Interval,
+    Overflow,
+    Rounding,
+    Sum,
+    Tap,
+    due_after,
+    rounded,
+)
+from fltc.compiler.ir.normalize import normalize
 from fltc.compiler.ir.patterns import residue_of
 
 
@@ -25,7 +35,7 @@ class Product(NamedTuple):
 
 
 def sample_name(signal: str, lag: int) -> str:
-    return f"{signal}[n-{lag}]" if lag else f"{signal}[n]"
+    return str(Tap(signal, lag))
 
 
 class Limit(NamedTuple):
@@ -96,64 +106,41 @@ class System:
 
     def inputs_due(self, output: int) -> int:
         """How many of a step's inputs have arrived when one of its outputs is due."""
-        return ((output + 1) * len(self.inputs) - 1) // len(self.outputs) + 1
+        return due_after(output, len(self.inputs), len(self.outputs)) + 1
 
 
 def system_of(datapath: Datapath) -> System:
     """The equations that the outputs depend on. They give the Datapath's bits exactly."""
-    live = _live_sums(datapath)
+    live = normalize(datapath)
     residues: dict[str, Sum] = {}
-    for node in live.values():
+    for node in live.sums:
         high = residue_of(datapath, node)
         if high is not None and high.right_shift and node.name not in datapath.outputs:
             residues.setdefault(high.name, node)
     attached = {node.name for node in residues.values()}
-    sums = [node for node in live.values() if node.name not in attached]
-
-    reads = [(weight, datapath.origins[name][0]) for node in sums for weight, name in node.weights]
-    readers = Counter(name for _, name in reads)
-    folded = {
-        name: live[name]
-        for weight, name in reads
-        if name in live
-        and readers[name] == weight.bit_count() == 1
-        and name not in attached
-        and name not in datapath.outputs
-        and not (live[name].right_shift or datapath.can_overflow(live[name]))
-    }
-    inputs = tuple(node.name for node in datapath.inputs)
-    kept = (node for node in sums if node.name not in folded)
-    equations = tuple(_equation(datapath, node, folded, residues.get(node.name)) for node in kept)
-    intervals = {name: datapath.interval(name) for name in (*inputs, *live) if name not in folded}
-    return System(inputs, equations, datapath.outputs, intervals)
-
-
-def _live_sums(datapath: Datapath) -> dict[str, Sum]:
-    """The sums that an output depends on, in their order."""
-    live, waiting = set(datapath.outputs), list(datapath.outputs)
-    while waiting:
-        if isinstance(node := datapath.nodes[waiting.pop()], Sum):
-            new = {datapath.origins[term.signal][0] for term in node.terms} - live
-            live |= new
-            waiting += new
-    return {node.name: node for node in datapath.sums if node.name in live}
+    reads = [
+        each for node in live.sums if node.name not in attached for each in node.weights.items()
+    ]
+    readers = Counter(tap.signal for tap, _ in reads)
+    shifted_once = {tap.signal for tap, w in reads if readers[tap.signal] == w.bit_count() == 1}
+    foldable = shifted_once - attached
+    folded = normalize(live, lambda node: node.name in foldable)
+    residues = {high: node for high, node in residues.items() if node.name in folded.nodes}
+    equations = tuple(
+        _equation(datapath, node.name, node.weights, residues.get(node.name))
+        for node in folded.sums
+        if node.name not in attached
+    )
+    intervals = {name: datapath.interval(name) for name in folded.nodes}
+    return System(tuple(node.name for node in live.inputs), equations, live.outputs, intervals)
 
 
 def _equation(
-    datapath: Datapath, node: Sum, folded: Mapping[str, Sum], residue: Sum | None
+    datapath: Datapath, name: str, weights: Mapping[Tap, int], residue: Sum | None
 ) -> Equation:
-    weights: dict[tuple[str, int], int] = {}
-    waiting = [(node, 1, 0)]
-    while waiting:
-        part, factor, age = waiting.pop()
-        for weight, name in part.weights:
-            signal, lag = datapath.origins[name]
-            if signal in folded:
-                waiting.append((folded[signal], factor * weight, age + lag))
-            else:
-                weights[signal, age + lag] = weights.get((signal, age + lag), 0) + factor * weight
-    products = tuple(Product(weight, *key) for key, weight in weights.items() if weight)
-
+    node = datapath.nodes[name]
+    assert isinstance(node, Sum)
+    products = tuple(Product(weight, *tap) for tap, weight in weights.items())
     ends = [sorted(p.weight * end for end in datapath.interval(p.signal)) for p in products]
     total = Interval(sum(low for low, _ in ends), sum(high for _, high in ends))
     total = total.within(datapath.accumulator_range(node))

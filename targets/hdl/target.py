@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
@@ -28,15 +29,15 @@ class HdlTarget:
     cost_unit = "cells"
     machine = Machine()
 
-    def cost(self, datapath: Datapath) -> float:
-        return estimate(plan(datapath, self.options, quick=True)).cost
+    def cost(self, stage: Stage) -> float:
+        return estimate(plan(stage, self.options, quick=True)).cost
 
-    def bench(self, datapath: Datapath, name: str) -> Bench:
-        return Bench(module_name(name), datapath, plan(datapath, self.options, quick=True))
+    def bench(self, stage: Stage, name: str) -> Bench:
+        return Bench(module_name(name), stage.step, plan(stage, self.options, quick=True))
 
-    def emit(self, datapath: Datapath, heading: Heading) -> Emitted:
-        name = module_name(heading.name)
-        architecture = plan(datapath, self.options)
+    def emit(self, stage: Stage, heading: Heading) -> Emitted:
+        name, datapath = module_name(heading.name), stage.step
+        architecture = plan(stage, self.options)
         module = build_module(architecture, datapath, name)
         estimated, resources = estimate(architecture), count_resources(module)
         size = f"{counted(estimated.adders, 'adder')}, about {estimated.cells:,} cells"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from fltc.compiler.errors import Diagnostic, Source, SourceLocation
 from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.spec import Spec, show_hertz
 from fltc.compiler.language.syntax import Call
@@ -67,13 +68,13 @@ class Tms32010:
         except UnfitError as error:
             raise UnfitError(error.message, self.location, error.hint) from None
 
-    def cost(self, datapath: Datapath) -> float:
-        gaps = self.assembly(datapath).gaps
+    def cost(self, stage: Stage) -> float:
+        gaps = self.assembly(stage.step).gaps
         self._highest_rate(gaps)
         return sum(gaps) / len(gaps)
 
-    def emit(self, datapath: Datapath, heading: Heading) -> Emitted:
-        assembly = self.assembly(datapath)
+    def emit(self, stage: Stage, heading: Heading) -> Emitted:
+        assembly = self.assembly(stage.step)
         cycles = sum(assembly.gaps) / len(assembly.gaps)
         highest = self._highest_rate(assembly.gaps)
         size = (
@@ -82,7 +83,7 @@ class Tms32010:
         )
         speed = f"up to {_show_rate(highest)} at a clock of {show_hertz(self.board.clock)}"
         header = [*heading.lines, "", f"Cost: {size}.", f"Sample rate: {speed}."]
-        for note in self._usage(datapath, assembly):
+        for note in self._usage(stage.step, assembly):
             header += ["", *textwrap.wrap(note, 72)]
         text = render(
             "tms32010/program.asm.j2",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
 from fltc.compiler.machine import UnfitError
 from fltc.targets.c.estimate import plan_estimate
 from support.c import (
@@ -18,7 +18,7 @@ from support.c import (
     source_of,
     tangle,
 )
-from support.filters import program_of, random_datapath
+from support.filters import program_of, random_stage
 
 RATES = [(1, 1), (1, 1), (3, 1), (1, 3), (3, 2), (2, 5)]
 CPUS = ["generic", "cortex_m0", "generic", "cortex_m4"]
@@ -34,7 +34,7 @@ def test_any_datapath(seed):
 
 @pytest.mark.parametrize("seed", seeds(2))
 def test_lowered_datapaths(seed):
-    program = program_for(random_datapath(5 * seed + 3), cpu=CPUS[seed % 4])
+    program = program_for(random_stage(5 * seed + 3).step, cpu=CPUS[seed % 4])
     assert_matches_model(program, builds_for(program, ["clang", "gcc"][seed % 2]))
 
 
@@ -52,27 +52,26 @@ def test_a_recursion_at_a_high_rate_becomes_tables(modes):
     assert_matches_model(program, sanitized_builds(program))
 
 
-def test_awkward_names_dead_sums_and_cancelling_terms():
-    delays = Delay("n", "in"), Delay("s", "in"), Delay("in_1", "int"), Delay("i", "word")
+def test_awkward_names_and_dead_sums():
     sums = (
-        Sum("int", (Term(3, "in", -2), Term(1, "in_1", -1)), Q15),
+        Sum("int", (Term(3, "in", -2), Term(1, "int", -1, lag=1)), Q15),
         Sum("word", (Term(5, "in"),), Q15),
-        Sum("int_sum", (Term(7, "n"), Term(-7, "s")), Q15),
+        Sum("int_sum", (Term(7, "in", lag=1), Term(-7, "in", lag=2)), Q15),
         Sum("linux", (), Q15),
         Sum("out", tuple(Term(1, name) for name in ("int", "int_sum", "linux")), Q15),
     )
-    program = program_for(Datapath((Input("in", Q15),), delays, sums, ("out",)))
+    program = program_for(Datapath((Input("in", Q15),), sums, ("out",)))
     assert_matches_model(program, builds_for(program))
 
 
 def test_a_filter_that_is_silent():
-    program = program_for(Datapath((Input("x", Q15),), (), (Sum("y", (), Q15),), ("y",)))
+    program = program_for(Datapath((Input("x", Q15),), (Sum("y", (), Q15),), ("y",)))
     assert_matches_model(program, sanitized_builds(program))
 
 
 def test_a_total_beyond_127_bits_is_refused():
-    node = Sum("y", (Term(1 << 120, "x"), Term(1, "d")), Q15)
-    datapath = Datapath((Input("x", Q15),), (Delay("d", "y"),), (node,), ("y",))
+    node = Sum("y", (Term(1 << 120, "x"), Term(1, "y", lag=1)), Q15)
+    datapath = Datapath((Input("x", Q15),), (node,), ("y",))
     with pytest.raises(UnfitError, match="a total of 13"):
         program_for(datapath)
     program_for(replace(datapath, sums=(replace(node, terms=node.terms[1:]),)))

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from fltc.compiler.errors import FltcError, Source, VerificationError
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.statements import read_specs
 from fltc.sim import model
 from fltc.sim.c import process
@@ -49,7 +50,7 @@ def test_headers_work_from_cpp_with_keywords_for_names(tmp_path):
         name = program.name
         for file, data in program.files.items():
             (tmp_path / file).write_bytes(data)
-        size = program.target.emit(program.datapath, Heading(name)).figures["state_bytes"]
+        size = program.target.emit(program.stage, Heading(name)).figures["state_bytes"]
         checks.append(f"static_assert(sizeof({name}_state) == {size}, 0);")
         checks.append(f"{name}_state {name}_s; {name}_init(&{name}_s);")
         checks.append(f"if ({name}_process(&{name}_s, nullptr, nullptr, 0)) return 1;")
@@ -69,7 +70,7 @@ def test_names_of_libraries_build_with_a_warning(name):
     need("gcc")
     spec = read_specs(Source("a.flt", f"filter {name} {{ design taps([0.5, 0.25]) }}"))[0]
     (target,) = configure_targets(spec)
-    (diagnostic,) = target.emit(SMALL, Heading(name)).diagnostics
+    (diagnostic,) = target.emit(Stage(SMALL), Heading(name)).diagnostics
     assert re.match(
         rf"a.flt:1:8: warning(.|\n)*rename the filter, say to my_{name}", str(diagnostic)
     )

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
 from support import benchmark_design
 from support.c import (
     assert_matches_model,
@@ -79,14 +79,13 @@ def test_a_section_that_drops_more_than_32_bits(kernel, options):
         [2**31 - 1, -(2**31), 12345, 2**30 + 1, -(2**30)],
         [2**29 + 1, 7, -5, 2**27, -(2**28)],
     ]
-    nodes, delays = [], [Delay("x_1", "x"), Delay("x_2", "x_1")]
+    nodes = []
     for source, name, row, right_shift in zip("xv", "vw", weights, (17, 34), strict=True):
-        signals = [source, f"{source}_1", f"{source}_2", f"{name}_1", f"{name}_2"]
-        terms = tuple(Term(w, s, -right_shift) for w, s in zip(row, signals, strict=True))
+        taps = [(source, 0), (source, 1), (source, 2), (name, 1), (name, 2)]
+        terms = tuple(Term(w, s, -right_shift, lag) for w, (s, lag) in zip(row, taps, strict=True))
         nodes.append(Sum(name, terms[: 3 if name == "v" else 5], Format(32, 31)))
-        delays += [Delay(f"{name}_1", name), Delay(f"{name}_2", f"{name}_1")]
     nodes.append(Sum("y", (Term(1, "w", -10),), Format(16, 15)))
-    datapath = Datapath((Input("x", Format(16, 15)),), tuple(delays), tuple(nodes), ("y",))
+    datapath = Datapath((Input("x", Format(16, 15)),), tuple(nodes), ("y",))
     program = program_for(datapath, **options)
     assert kernel_of(program) == kernel
     assert_matches_model(program, builds_for(program, "clang"))

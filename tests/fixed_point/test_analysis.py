@@ -131,7 +131,7 @@ def test_the_error_model_matches_every_pattern_of_dropped_bits(rounding, dropped
 @pytest.mark.parametrize("right_shift", [0, 1, 3])
 def test_a_total_spans_just_what_rounds_into_its_reach(rounding, proved_range, right_shift):
     node = Sum("y", (Term(1, "x", -right_shift),), Format(4, 0), rounding, "saturate", proved_range)
-    datapath = Datapath((Input("x", Format(8, 0)),), (), (node,), ("y",))
+    datapath = Datapath((Input("x", Format(8, 0)),), (node,), ("y",))
     totals = [
         t
         for t in range(-128, 128)

@@ -9,7 +9,7 @@ from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.norms import norms
 from fltc.compiler.analysis.oscillation import may_oscillate
 from fltc.compiler.analysis.response import peak_gain
-from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Tap, Term
 from fltc.compiler.ir.graph import Graph, Node, line
 from fltc.compiler.ir.transfer import Section, fir
 from fltc.compiler.lowering.quantize import quantize
@@ -79,11 +79,10 @@ def test_example_8_3_noise_gain():
 
 
 def overflowing_section(overflow, a1=-1.0, a2=0.5):
-    terms = (Term(1, "x"), Term(round(-a1 * 64), "w_1", -6), Term(round(-a2 * 64), "w_2", -6))
+    terms = (Term(1, "x"), Term(round(-a1 * 64), "w", -6, 1), Term(round(-a2 * 64), "w", -6, 2))
     word = Format(16, 15)
     return Datapath(
         (Input("x", word),),
-        (Delay("w_1", "w"), Delay("w_2", "w_1")),
         (Sum("w", terms, word, overflow=overflow), Sum("y", (Term(1, "w"),), word)),
         ("y",),
     )
@@ -93,7 +92,7 @@ def states_from(datapath, level, count):
     """From the examples' state, 0.8 and then -0.8."""
     older, newer, found = round(0.8 * 2**15), round(-0.8 * 2**15), []
     for _ in range(count):
-        values = {"x": round(level * 2**15), "w_1": newer, "w_2": older}
+        values = {Tap("x"): round(level * 2**15), Tap("w", 1): newer, Tap("w", 2): older}
         older, newer = newer, model.evaluate(datapath.sums[0], values)
         found.append(newer / 2**15)
     return found

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from fltc.compiler.ir.datapath import rounded
+from fltc.compiler.ir.datapath import Tap, rounded
 from fltc.sim import model
 from fltc.sim.stream import ModelRunner, run_model
 from support import BENCHMARKS, benchmark_design
-from support.filters import compiled_of, exact_output, lowered_of, random_body, random_datapath
+from support.filters import compiled_of, exact_output, lowered_of, random_body, random_stage
 from support.worst_case import linear_responses, worst_input
 
 # The SNR of the exact output rounded to 16 bits, on white noise at a quarter of full scale.
@@ -36,12 +36,12 @@ def test_ranges_and_error_bound_hold_on_worst_case_inputs(seed):
     outputs = []
     for values in model.steps(datapath, samples):
         for node in datapath.sums:
-            total = sum(weight * values[signal] for weight, signal in node.weights)
+            total = sum(weight * values[tap] for tap, weight in node.weights.items())
             low, high = datapath.accumulator_range(node)
             assert low <= total <= high
             value = rounded(total, node.right_shift, node.rounding)
             assert node.proved_range.low <= value <= node.proved_range.high
-            assert value == values[node.name] or (node.name == "y" and proof.clips)
+            assert value == values[Tap(node.name)] or (node.name == "y" and proof.clips)
         outputs.append(values["y"])
     if proof.error_bound is None:
         assert proof.clips and "overflow wrap" in body
@@ -115,7 +115,7 @@ def test_safe_gain_never_clips_and_is_nearly_the_largest(seed):
 
 @pytest.mark.parametrize("seed", range(42))
 def test_the_quick_model_is_the_model(seed):
-    datapath, random = random_datapath(seed), np.random.default_rng(seed)
+    datapath, random = random_stage(seed).step, np.random.default_rng(seed)
     low, high = datapath.input_format.interval
     samples = np.concatenate([random.integers(low, high + 1, 150), random.choice([low, high], 101)])
     blocks = np.split(samples, np.sort(random.integers(0, len(samples), 9)))

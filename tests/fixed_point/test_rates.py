@@ -50,7 +50,7 @@ def test_each_tap_is_used_once_a_step(up, down):
     ).datapath
     assert (len(datapath.inputs), len(datapath.sums)) == (down, up)
     assert sum(len(node.terms) for node in datapath.sums) == 640
-    assert len(datapath.delays) <= math.ceil(640 / up)
+    assert len(datapath.state) <= math.ceil(640 / up)
 
 
 def test_an_interpolator_is_scaled_by_its_worst_phase():

@@ -10,7 +10,7 @@ from fltc.sim.hdl.verilog import ICARUS, VerilogRunner
 from fltc.targets.base import Heading
 from fltc.targets.registry import configure_targets
 from support import benchmark_design, need, spec_of
-from support.filters import compiled_of, datapath_of
+from support.filters import compiled_of, stage_of
 from support.hdl import built, hdl_target
 
 TAPS = np.random.default_rng(3).uniform(0.01, 0.06, 24)
@@ -21,7 +21,7 @@ CASCADE += "; structure cascade(section = direct1, arithmetic = plain)"
 
 
 def figures_of(body, options):
-    return built(datapath_of(body), options)[1]
+    return built(stage_of(body), options)[1]
 
 
 @pytest.mark.parametrize(
@@ -42,14 +42,14 @@ def figures_of(body, options):
 )
 def test_clocks_and_latency_are_as_reported(body, options):
     need("iverilog")
-    datapath = datapath_of(body)
-    program, figures = built(datapath, options)
+    stage = stage_of(body)
+    program, figures = built(stage, options)
     runner = VerilogRunner(program, bench_of(program), ICARUS, stalls=False)
-    step = len(datapath.inputs)
+    step = len(stage.step.inputs)
     sizes = (step, 1, 10 * step - 1, 10 * step, 20 * step)
     clocks = [runner.clocks for _ in runner.run([np.ones(size, np.int64) for size in sizes])]
     assert clocks[4] - clocks[3] == 10 * step * figures["clocks_per_sample"]
-    if not datapath.changes_rate:
+    if not stage.step.changes_rate:
         assert clocks[1] == figures["latency"]
 
 
@@ -113,7 +113,7 @@ def test_wrong_options(target, message):
 
 
 def test_unused_multipliers_are_mentioned():
-    emitted = hdl_target("multipliers = 7").emit(datapath_of(FIR), Heading("f"))
+    emitted = hdl_target("multipliers = 7").emit(stage_of(FIR), Heading("f"))
     assert [diagnostic.message[:32] for diagnostic in emitted.diagnostics] == [
         "this uses 6 of the 7 multipliers"
     ]
@@ -122,7 +122,7 @@ def test_unused_multipliers_are_mentioned():
 def test_too_many_products_side_by_side(monkeypatch):
     monkeypatch.setattr("fltc.targets.hdl.architecture.MAX_PARALLEL_PRODUCTS", 23)
     with pytest.raises(UnfitError, match=r"(?s)24 products are too many.*multipliers = 4"):
-        hdl_target().cost(datapath_of(FIR))
+        hdl_target().cost(stage_of(FIR))
 
 
 def test_direct_and_transposed_give_the_same_hardware():
@@ -147,7 +147,7 @@ def test_without_a_pipeline_the_graph_has_the_fewest_adders():
 def test_cost_rises_with_the_word_length():
     for options in ("", "multipliers = 1"):
         costs = [
-            hdl_target(options).cost(datapath_of(f"{FIR}; coefficients {bits} bits"))
+            hdl_target(options).cost(stage_of(f"{FIR}; coefficients {bits} bits"))
             for bits in (6, 12, 24)
         ]
         assert costs[0] < costs[1] < costs[2]

@@ -15,7 +15,7 @@ from fltc.sim import model
 from fltc.targets.base import Heading
 from fltc.targets.hdl.component import load_component
 from support import benchmark_design, need
-from support.filters import datapath_of, random_datapath
+from support.filters import random_stage, stage_of
 from support.hdl import built, harsh_signal, hdl_target, run_verilog, shell
 
 FIR = "design taps([0.125, -0.3125, 0, 0.6875, -0.75])"
@@ -33,7 +33,7 @@ each_kind = pytest.mark.parametrize(("body", "options"), KINDS, ids=lambda text:
 @each_kind
 def test_the_bench_passes_and_the_verilog_is_clean(body, options, tmp_path):
     need("iverilog", "verilator")
-    program, _ = built(datapath_of(body), options)
+    program, _ = built(stage_of(body), options)
     for standard in ("2005", "2012"):
         run = shell(f"iverilog -g{standard} -Wall -o tb f_tb.v f.v && vvp tb", program, tmp_path)
         assert (run.returncode, run.stdout[:4]) == (0, "PASS"), run
@@ -46,7 +46,7 @@ def test_the_bench_passes_and_the_verilog_is_clean(body, options, tmp_path):
 @pytest.mark.parametrize("seed", [3, 6, 14, 16])
 def test_other_structures_pass_the_linter(seed, tmp_path):
     need("verilator")
-    lint = shell("verilator --lint-only -Wall f.v", built(random_datapath(seed))[0], tmp_path)
+    lint = shell("verilator --lint-only -Wall f.v", built(random_stage(seed))[0], tmp_path)
     assert (lint.returncode, lint.stderr) == (0, "")
 
 
@@ -54,13 +54,13 @@ def test_the_verilog_lints_beside_a_module_with_a_timescale(tmp_path):
     need("verilator")
     (tmp_path / "other.v").write_text("`timescale 1ns / 1ps\nmodule other; endmodule\n")
     command = "verilator --lint-only --top-module f f.v other.v"
-    lint = shell(command, built(datapath_of(FIR))[0], tmp_path)
+    lint = shell(command, built(stage_of(FIR))[0], tmp_path)
     assert (lint.returncode, lint.stderr) == (0, "")
 
 
 def test_every_file_carries_the_heading():
     heading = Heading("f", ("First line.", "Second line."), ((1,), (0,)))
-    files = hdl_target().emit(datapath_of(FIR), heading).files
+    files = hdl_target().emit(stage_of(FIR), heading).files
     assert sorted(files) == ["f.coe", "f.memh", "f.py", "f.v", "f_tb.v"]
     for text in files.values():
         assert re.match(rb"(\S+) First line.\n\1 Second line.\n", text)
@@ -68,7 +68,7 @@ def test_every_file_carries_the_heading():
 
 @each_kind
 def test_both_forms_have_the_same_comments(body, options):
-    files = built(datapath_of(body), options)[0].files
+    files = built(stage_of(body), options)[0].files
     python = re.findall(r"# (.*)", files["f.py"].decode().partition("def elaborate")[2])
     verilog = re.findall(r"// ([^{\n]*)", files["f.v"].decode().partition(");")[2])
     assert sorted(" ".join(python).split()) == sorted(" ".join(verilog).split())
@@ -77,8 +77,8 @@ def test_both_forms_have_the_same_comments(body, options):
 
 def test_the_bench_fails_on_another_filter(tmp_path):
     need("iverilog")
-    program, _ = built(datapath_of(FIR))
-    other, _ = built(datapath_of(FIR.replace("0.125", "0.1251")))
+    program, _ = built(stage_of(FIR))
+    other, _ = built(stage_of(FIR.replace("0.125", "0.1251")))
     mixed = replace(program, files={**program.files, "f.v": other.files["f.v"]})
     run = shell("iverilog -o tb f_tb.v f.v && vvp tb", mixed, tmp_path)
     assert run.returncode and "FAIL: output" in run.stdout
@@ -87,8 +87,8 @@ def test_the_bench_fails_on_another_filter(tmp_path):
 @pytest.mark.parametrize("options", ["", "multipliers = 2"])
 def test_amaranths_own_back_end_gives_the_same_filter(options, tmp_path):
     need("iverilog")
-    datapath = datapath_of(IIR)
-    program, _ = built(datapath, options)
+    stage = stage_of(IIR)
+    program, _ = built(stage, options)
     (tmp_path / "export.py").write_text(
         "import sys\n"
         "from amaranth.back import verilog\n"
@@ -101,13 +101,13 @@ def test_amaranths_own_back_end_gives_the_same_filter(options, tmp_path):
     )
     run = shell(f"{sys.executable} -W error export.py", program, tmp_path)
     assert (run.returncode, run.stderr) == (0, "")
-    samples = harsh_signal(datapath, 2)
+    samples = harsh_signal(stage.step, 2)
     exported = replace(program, files={"f.v": run.stdout.encode()})
-    assert run_verilog(exported, samples) == model.run(datapath, samples)
+    assert run_verilog(exported, samples) == model.run(stage.step, samples)
 
 
 def test_the_component_connects_to_amaranths_streams():
-    program, _ = built(datapath_of(f"{FIR}; input 12 bits; output 20 bits"), name="low_pass")
+    program, _ = built(stage_of(f"{FIR}; input 12 bits; output 20 bits"), name="low_pass")
     component, m = load_component(program.files, "low_pass"), Module()
     m.submodules.component = component
     wiring.connect(m, stream.Signature(signed(12)).create(), component.i)
@@ -134,7 +134,7 @@ def test_the_bytes_do_not_depend_on_the_run(tmp_path):
 @pytest.mark.parametrize("rates", ["", "interpolate 3; decimate 2", "decimate 4"])
 def test_coefficient_files_hold_the_taps(rates, tmp_path):
     need("iverilog")
-    program, _ = built(datapath_of(f"{FIR}; {rates}"))
+    program, _ = built(stage_of(f"{FIR}; {rates}"))
     coe = program.files["f.coe"].decode()
     values = [int(each) for each in re.search(r"coefdata =([^;]*);", coe)[1].split(",")]
     point = int(re.search(r"value / 2\^(\d+)", coe)[1])
@@ -152,8 +152,6 @@ def test_coefficient_files_hold_the_taps(rates, tmp_path):
 
 def test_coefficient_files_of_a_recursive_filter_list_its_sums():
     body = "design sections([[0.25, 0.125, 0, 1, -0.5, 0]]); structure cascade(section = direct1)"
-    rows = re.findall(
-        r"^(\w+)  // (.*)", built(datapath_of(body))[0].files["f.memh"].decode(), re.M
-    )
+    rows = re.findall(r"^(\w+)  // (.*)", built(stage_of(body))[0].files["f.memh"].decode(), re.M)
     weights = {label.partition(": ")[2]: int(word, 16) for word, label in rows}
     assert weights["x[n]"] == 2 * weights["x[n-1]"] > 0

@@ -6,33 +6,32 @@ import subprocess
 import numpy as np
 import pytest
 
-from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
+from fltc.compiler.ir.stage import Stage
 from fltc.sim import model
 from support import need
-from support.filters import datapath_of
+from support.filters import stage_of
 from support.hdl import built, harsh_signal, run_verilog
 
 
 def fir(*phases):
     """An output for each row of integer taps, from 16-bit samples."""
-    line = ["x", *(f"x{k}" for k in range(1, len(phases[0])))]
     sums = [
         Sum(
             f"y{number}",
-            tuple(Term(int(tap), name) for tap, name in zip(taps, line, strict=True) if tap),
+            tuple(Term(int(tap), "x", lag=lag) for lag, tap in enumerate(taps) if tap),
             Format(32, 0),
             overflow="wrap",
         )
         for number, taps in enumerate(phases)
     ]
-    delays = tuple(map(Delay, line[1:], line))
-    return Datapath((Input("x", Format(16, 0)),), delays, tuple(sums), tuple(s.name for s in sums))
+    return Stage(Datapath((Input("x", Format(16, 0)),), tuple(sums), tuple(s.name for s in sums)))
 
 
 def test_thirteen_lanes_synthesize_with_a_ram_each(tmp_path):
     need("yosys")
     program, figures = built(
-        datapath_of("design window(taps = 128, cutoff = 0.1)"), "multipliers = 13"
+        stage_of("design window(taps = 128, cutoff = 0.1)"), "multipliers = 13"
     )
     verilog = program.files["f.v"].decode()
     reads = re.findall(r"<= (\w+_ram)\[", verilog)
@@ -66,16 +65,16 @@ SPARSE = np.where(np.random.default_rng(3).random(600) < 0.1, RANDOM.ravel(), 0)
     ids=["lanes", "two slots", "pre-adders", "interpolator"],
 )
 def test_samples_pass_from_lane_to_lane_under_stalls(phases, options):
-    datapath = fir(*phases)
-    program, _ = built(datapath, options)
+    stage = fir(*phases)
+    program, _ = built(stage, options)
     assert b"its own part of the delay line" in program.files["f.v"]
-    samples = harsh_signal(datapath, 1, count=330)
-    assert run_verilog(program, samples) == model.run(datapath, samples)
+    samples = harsh_signal(stage.step, 1, count=330)
+    assert run_verilog(program, samples) == model.run(stage.step, samples)
 
 
 def test_a_reset_clears_the_ram_that_another_lane_feeds():
     """The samples before the runner's reset reach lag 6, where the older lane's part begins."""
-    datapath = fir([3, 0, 0, 5, 0, 0, 7, *[0] * 250, 9])
-    program, _ = built(datapath, "multipliers = 2")
+    stage = fir([3, 0, 0, 5, 0, 0, 7, *[0] * 250, 9])
+    program, _ = built(stage, "multipliers = 2")
     assert b"its own part of the delay line" in program.files["f.v"]
-    assert run_verilog(program, [1] * 300) == model.run(datapath, [1] * 300)
+    assert run_verilog(program, [1] * 300) == model.run(stage.step, [1] * 300)

@@ -9,7 +9,7 @@ from amaranth.hdl import Fragment
 from fltc.cli import main
 from fltc.targets.hdl.component import load_component
 from support import need
-from support.filters import datapath_of
+from support.filters import stage_of
 from support.hdl import built, shell
 
 FIR = "design taps([0.125, -0.3125, 0, 0.6875, -0.75])"
@@ -41,7 +41,7 @@ INTERNAL = ["x", "signal", "KEEP", "dut", "valid", "word", "Wire", "mux", "sampl
 def test_each_file_works_whatever_the_name(name, tmp_path):
     need("iverilog", "verilator")
     options = "multipliers = 1" if name in ("word", "sample_ram", "clk") else ""
-    program, _ = built(datapath_of(FIR), options, name)
+    program, _ = built(stage_of(FIR), options, name)
     stem = f"{name}_filter" if name in RESERVED else name
     command = f"verilator --lint-only {stem}.v && iverilog -o tb {stem}_tb.v {stem}.v && vvp tb"
     assert shell(command, program, tmp_path).stdout.startswith("PASS")

@@ -14,7 +14,7 @@ from fltc.sim import model
 from fltc.sim.runner import prepare, run_program
 from fltc.sim.verify import verify
 from support import benchmark_design, need
-from support.filters import datapath_of
+from support.filters import stage_of
 from support.hdl import built, harsh_signal
 
 FIR = "design taps([0.125, -0.3125, 0.41, 0.6875, -0.75])"
@@ -42,10 +42,10 @@ def pip_alone(monkeypatch):
     ids=["fir", "resampler", "decimator", "cascade"],
 )
 def test_the_component_runs_from_power_up_with_no_reset(body, options, pip_alone):
-    datapath = datapath_of(body)
-    runner, samples = prepare(built(datapath, options)[0]), harsh_signal(datapath, 1, count=15)
+    stage = stage_of(body)
+    runner, samples = prepare(built(stage, options)[0]), harsh_signal(stage.step, 1, count=15)
     blocks = np.split(np.array(samples), [1, 1, 20])
-    assert np.concatenate(list(runner.run(blocks))).tolist() == model.run(datapath, samples)
+    assert np.concatenate(list(runner.run(blocks))).tolist() == model.run(stage.step, samples)
     assert "Amaranth" in runner.method
 
 
@@ -59,7 +59,7 @@ def test_the_component_runs_from_power_up_with_no_reset(body, options, pip_alone
 )
 def test_faults_in_the_component(old, new, message, pip_alone):
     with pytest.raises(VerificationError, match=message):
-        run_program(edited(built(datapath_of(FIR))[0], ".py", old, new), [1, 2, 3])
+        run_program(edited(built(stage_of(FIR))[0], ".py", old, new), [1, 2, 3])
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,9 @@ def test_faults_in_the_component(old, new, message, pip_alone):
 )
 def test_faults_in_the_verilog(old, new, message):
     need("iverilog")
-    datapath = datapath_of(FIR)
-    program = edited(built(datapath)[0], ".v", old, new)
-    samples = harsh_signal(datapath, 1, count=200)
+    stage = stage_of(FIR)
+    program = edited(built(stage)[0], ".v", old, new)
+    samples = harsh_signal(stage.step, 1, count=200)
     with pytest.raises(VerificationError, match=message):
         run_program(program, samples)
 
@@ -85,16 +85,14 @@ def test_faults_in_the_verilog(old, new, message):
 )
 def test_state_that_outlives_a_reset_shows(options, old, new):
     need("iverilog")
-    datapath = datapath_of(FIR)
-    program = edited(built(datapath, options)[0], ".v", old, new)
-    assert run_program(program, [5] * 20) != model.run(datapath, [5] * 20)
+    stage = stage_of(FIR)
+    program = edited(built(stage, options)[0], ".v", old, new)
+    assert run_program(program, [5] * 20) != model.run(stage.step, [5] * 20)
 
 
 def test_a_wrong_component_is_caught_beside_right_verilog():
     need("iverilog")
-    program = edited(
-        built(datapath_of(FIR))[0], ".py", "x.eq(self.i.payload", "x.eq(~self.i.payload"
-    )
+    program = edited(built(stage_of(FIR))[0], ".py", "x.eq(self.i.payload", "x.eq(~self.i.payload")
     with pytest.raises(VerificationError, match=r"f\.py disagrees with the model"):
         run_program(program, [1, 2, 3])
 
@@ -113,7 +111,7 @@ def replace_tool(tmp_path, monkeypatch):
 def test_the_next_simulator_takes_over_from_one_that_fails(replace_tool):
     need("iverilog")
     replace_tool("verilator")
-    assert prepare(built(datapath_of(FIR))[0], long=True).method == "Verilog in Icarus"
+    assert prepare(built(stage_of(FIR))[0], long=True).method == "Verilog in Icarus"
 
 
 @pytest.mark.parametrize(
@@ -134,9 +132,9 @@ def test_a_tool_that_fails_leaves_the_code_not_verified(tool, script, reason, re
     need("iverilog")
     replace_tool("verilator")
     replace_tool(tool, script)
-    datapath, samples = datapath_of(FIR), [100, 200, 300]
-    expected = np.array(model.run(datapath, samples))
-    verdict = verify(built(datapath)[0], {"a ramp": np.array(samples)}, expected)
+    stage, samples = stage_of(FIR), [100, 200, 300]
+    expected = np.array(model.run(stage.step, samples))
+    verdict = verify(built(stage)[0], {"a ramp": np.array(samples)}, expected)
     assert re.match(f"not verified: {reason}", str(verdict))
 
 
@@ -149,14 +147,14 @@ def temporary_folder_with_a_space(tmp_path, monkeypatch):
 
 def test_icarus_runs_in_a_folder_with_a_space(temporary_folder_with_a_space):
     need("iverilog")
-    assert prepare(built(datapath_of(FIR))[0]).method.startswith("Verilog in Icarus")
+    assert prepare(built(stage_of(FIR))[0]).method.startswith("Verilog in Icarus")
 
 
 def test_long_signals_run_in_verilator(temporary_folder_with_a_space):
     need("verilator", "make", "g++")
-    datapath = datapath_of(f"{FIR}; input 32 bits; output 32 bits; interpolate 3; decimate 2")
-    runner = prepare(built(datapath, "multipliers = 1")[0], long=True)
+    stage = stage_of(f"{FIR}; input 32 bits; output 32 bits; interpolate 3; decimate 2")
+    runner = prepare(built(stage, "multipliers = 1")[0], long=True)
     samples = np.random.default_rng(1).integers(-(1 << 31), 1 << 31, 20_001)
     found = np.concatenate(list(runner.run([samples[:17_000], samples[17_000:]])))
-    assert found.tolist() == model.run(datapath, samples.tolist())
+    assert found.tolist() == model.run(stage.step, samples.tolist())
     assert runner.method == "Verilog in Verilator"

@@ -13,7 +13,7 @@ from fltc.pipeline import compile_filter, load, with_targets
 from fltc.sim import model
 from fltc.sim.hdl import synthesis
 from support import ROOT, need
-from support.filters import datapath_of
+from support.filters import stage_of
 from support.hdl import built, harsh_signal, run_verilog
 
 SMALL = "design taps([0.11, -0.23, 0.57, -0.31]); coefficients 7 bits; input 8 bits; output 8 bits"
@@ -39,17 +39,17 @@ def yosys(script, verilog, folder):
 )
 def test_the_synthesized_netlist_gives_the_same_bits(options, blocks, tmp_path):
     need("iverilog")
-    datapath = datapath_of(BIQUAD)
-    program, _ = built(datapath, options)
+    stage = stage_of(BIQUAD)
+    program, _ = built(stage, options)
     yosys("synth_ice40 -dsp -top f; write_verilog -noattr out.v", program.files["f.v"], tmp_path)
     netlist = (tmp_path / "out.v").read_text()
     assert [netlist.count(f"  {block} ") for block in blocks] == [1] * len(blocks)
 
     cells = Path(shutil.which("yosys")).resolve().parents[1] / "share/yosys/ice40/cells_sim.v"
     text = f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{cells.read_text()}\n{netlist}"
-    samples = harsh_signal(datapath, 4, count=10)
+    samples = harsh_signal(stage.step, 4, count=10)
     found = run_verilog(replace(program, files={"f.v": text.encode()}), samples)
-    assert found == model.run(datapath, samples)
+    assert found == model.run(stage.step, samples)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_synth_gives_cells_near_the_estimate_and_a_clock(tmp_path, capsys):
     need("yosys", "nextpnr-ice40")
     assert synth(tmp_path, SMALL, "--json") == 0
     figures = json.loads(capsys.readouterr().out)["f"]
-    estimate = built(datapath_of(SMALL))[1]["estimated_cells"]
+    estimate = built(stage_of(SMALL))[1]["estimated_cells"]
     assert figures["logic_cells"] == pytest.approx(estimate, rel=0.2)
     assert figures["logic_cells"] >= max(figures["lut4"], figures["dff"]) > 50
     assert figures["megahertz"] > 100 and figures["device"] == "hx8k"

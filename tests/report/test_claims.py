@@ -9,6 +9,7 @@ import pytest
 from scipy import signal
 
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.datapath import Tap
 from fltc.pipeline import build
 from fltc.report.summary import summary
 from fltc.sim.model import steps
@@ -52,25 +53,21 @@ def random_source(seed):
 
 def exact_signals(datapath, samples):
     """Every sum in its own last bits, with the same integer weights and no rounding or limit."""
-    delayed = {delay.name: 0.0 for delay in datapath.delays}
-    rows = []
-    for sample in samples:
-        values = {**delayed, datapath.inputs[0].name: float(sample)}
+    signals = {node.name: np.zeros(len(samples)) for node in datapath.sums}
+    values = {datapath.inputs[0].name: np.array(samples, dtype=float), **signals}
+    for n in range(len(samples)):
         for node in datapath.sums:
-            values[node.name] = (
-                sum(w * values[name] for w, name in node.weights) / 2**node.right_shift
-            )
-        rows.append([values[node.name] for node in datapath.sums])
-        delayed = {delay.name: values[delay.source] for delay in datapath.delays}
-    return dict(zip((node.name for node in datapath.sums), np.array(rows).T, strict=True))
+            total = sum(w * values[s][n - lag] for (s, lag), w in node.weights.items() if lag <= n)
+            signals[node.name][n] = total / 2**node.right_shift
+    return signals
 
 
 def overflows(datapath, samples):
     """Whether the model ever has to saturate or wrap."""
     for values in steps(datapath, samples):
         for node in datapath.sums:
-            total = sum(weight * values[name] for weight, name in node.weights)
-            if abs(total - (values[node.name] << node.right_shift)) >= 1 << node.right_shift:
+            total = sum(weight * values[tap] for tap, weight in node.weights.items())
+            if abs(total - (values[Tap(node.name)] << node.right_shift)) >= 1 << node.right_shift:
                 return True
     return False
 

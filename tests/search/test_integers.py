@@ -79,7 +79,7 @@ def test_given_taps_are_only_rounded():
 def test_hdl_gets_fewer_cells_than_rounding_at_the_same_word():
     body = f"{LOWPASS}; design remez(taps = 23); coefficients 11 bits; target hdl"
     searched = compiled_of(body)
-    assert searched.lowered.costs["hdl"] < 0.9 * searched.targets[0].cost(lowered_of(body).datapath)
+    assert searched.lowered.costs["hdl"] < 0.9 * searched.targets[0].cost(lowered_of(body).stage)
     assert_meets(searched)
 
 

@@ -5,7 +5,8 @@ import random
 
 import numpy as np
 
-from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Tap, Term
+from fltc.compiler.ir.stage import Stage
 from fltc.sim.c import cortex
 from fltc.sim.c.compilers import Build, host_builds
 from fltc.sim.c.runner import CRunner
@@ -33,7 +34,8 @@ def kernel_of(program):
 
 def program_for(datapath, name="f", **options):
     target = CTarget(Options(**options))
-    return Program(name, datapath, target, target.emit(datapath, Heading(name)).files)
+    stage = Stage(datapath)
+    return Program(name, stage, target, target.emit(stage, Heading(name)).files)
 
 
 def source_of(program):
@@ -48,11 +50,14 @@ def tangle(seed, inputs=1, outputs=1, sums=8):
     names = [f"w{k}" for k in range(sums)]
     widths = {node.name: bits for node in sources}
     widths |= {name: rng.choice([3, 16, 17, 31, 32, 33, 48, 63, 64]) for name in names}
-    delays = []
+    taps = {name: Tap(name) for name in widths}
     for k in range(sums):
-        delays.append(Delay(f"d{k}", rng.choice(list(widths))))
-        widths[f"d{k}"] = widths[delays[-1].source]
-    phases = {node.name: k for k, node in enumerate(sources)} | {d.name: 0 for d in delays}
+        source = rng.choice(list(widths))
+        taps[f"d{k}"], widths[f"d{k}"] = (
+            Tap(taps[source].signal, taps[source].lag + 1),
+            widths[source],
+        )
+    phases = {node.name: k for k, node in enumerate(sources)} | {f"d{k}": 0 for k in range(sums)}
 
     def node(name, width, due):
         ready = [signal for signal, phase in phases.items() if phase <= due]
@@ -61,10 +66,11 @@ def tangle(seed, inputs=1, outputs=1, sums=8):
         pool = [rng.randint(1, 1 << size) for _ in range(3)]
         top = size + max(widths[signal] for signal in signals)
         right_shift = rng.choice([0, *[max(0, top - width + rng.randint(-3, 3))] * 4, top + 9])
-        terms = [
-            Term(rng.choice(pool) * rng.choice([1, -1]), s, top - size - widths[s] - right_shift)
+        terms = {
+            tap: Term(rng.choice(pool) * rng.choice([1, -1]), tap.signal, shift, tap.lag)
             for s in sorted(signals)
-        ]
+            for tap, shift in [(taps[s], top - size - widths[s] - right_shift)]
+        }.values()
         modes = rng.choice(ROUNDINGS), rng.choice(["saturate", "wrap"])
         return Sum(name, tuple(terms), Format(width, width - 1), *modes)
 
@@ -74,7 +80,7 @@ def tangle(seed, inputs=1, outputs=1, sums=8):
         nodes.append(node(name, widths[name], due))
         phases[name] = due
     ends = [node(f"y{k}", out_bits, ((k + 1) * inputs - 1) // outputs) for k in range(outputs)]
-    return Datapath(tuple(sources), tuple(delays), (*nodes, *ends), tuple(y.name for y in ends))
+    return Datapath(tuple(sources), (*nodes, *ends), tuple(y.name for y in ends))
 
 
 def stress(datapath, count=700, seed=0, pattern=()):
@@ -123,22 +129,20 @@ def builds_for(program, compiler="gcc"):
 def convolution(taps, right_shift, up=1, down=1, bits=(16, 16), modes=("nearest", "saturate")):
     """Integer taps at the high rate, as a polyphase Datapath."""
     inputs = [Input(f"x{k}", Format(bits[0], bits[0] - 1)) for k in range(down)]
-    depth = len(taps) // (up * down) + 1
 
-    def sample(time):
-        return f"x{time % down}" + (f"_{-(time // down)}" if time < 0 else "")
+    def term(tap, time):
+        return Term(int(tap), f"x{time % down}", -right_shift, -(time // down))
 
-    delays = [Delay(sample(time), sample(time + down)) for time in range(-depth * down, 0)]
     sums = []
     for k in range(up):
         now = (k + 1) * down - 1
         terms = [
-            Term(int(tap), sample((now - lag) // up), -right_shift)
+            term(tap, (now - lag) // up)
             for lag, tap in enumerate(taps)
             if tap and (now - lag) % up == 0
         ]
         sums.append(Sum(f"y{k}", tuple(terms), Format(bits[1], bits[1] - 1), *modes))
-    return Datapath(tuple(inputs), tuple(delays), tuple(sums), tuple(y.name for y in sums))
+    return Datapath(tuple(inputs), tuple(sums), tuple(y.name for y in sums))
 
 
 def random_taps(seed, count, shape="sinc", bits=16):

@@ -35,7 +35,8 @@ class AnyMachine:
     cost_unit = "bits"
     machine: Machine = Machine()  # noqa: RUF009
 
-    def cost(self, datapath):
+    def cost(self, stage):
+        datapath = stage.step
         return sum(
             datapath.format(term.signal).width * abs(term.coefficient).bit_length()
             for node in datapath.sums
@@ -47,6 +48,10 @@ class AnyMachine:
 def compiled_of(body):
     """The whole compiler's result for a filter named `f` with these statements."""
     return compile_filter(spec_of(body))
+
+
+def stage_of(body):
+    return compiled_of(body).lowered.stage
 
 
 def datapath_of(body):
@@ -121,10 +126,10 @@ def random_body(seed, modes=True):
     return "\n".join(lines)
 
 
-def random_datapath(seed):
+def random_stage(seed):
     """Any structure, word lengths and modes, sometimes with a rate change."""
     up, down = ((1, 1), (1, 1), (1, 3), (1, 1), (2, 1), (1, 1), (3, 2))[seed % 7]
     try:
-        return lowered_of(f"{random_body(seed)}\ninterpolate {up}\ndecimate {down}").datapath
+        return lowered_of(f"{random_body(seed)}\ninterpolate {up}\ndecimate {down}").stage
     except FltcError as error:
         raise AssertionError(f"seed {seed} does not lower: {error}") from None

@@ -6,7 +6,8 @@ from random import Random
 
 import numpy as np
 
-from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Tap, Term
+from fltc.compiler.ir.stage import Stage
 from fltc.sim import model
 from fltc.sim.hdl.runner import bench_of
 from fltc.sim.hdl.verilog import ICARUS, VerilogRunner
@@ -22,13 +23,13 @@ def hdl_target(options=""):
 
 
 @cache
-def built(datapath, options="", name="f"):
+def built(stage, options="", name="f"):
     """The Program, whose test bench has vectors, and the report's figures."""
-    target = hdl_target(options)
+    target, datapath = hdl_target(options), stage.step
     samples = harsh_signal(datapath, 0)
     vectors = tuple(samples), tuple(model.run(datapath, samples))
-    emitted = target.emit(datapath, Heading(name, (), vectors))
-    return Program(name, datapath, target, emitted.files), emitted.figures
+    emitted = target.emit(stage, Heading(name, (), vectors))
+    return Program(name, stage, target, emitted.files), emitted.figures
 
 
 def shell(command, program, folder):
@@ -55,8 +56,8 @@ def harsh_signal(datapath, seed, count=40):
     return [high, *noise, *signs, *[high] * 15, *[low] * 17]
 
 
-def odd_datapath(seed):
-    """A valid Datapath that no structure would build: any graph, widths and modes."""
+def odd_stage(seed):
+    """A valid step that no structure would build: any graph, widths and modes."""
     random = Random(seed)
     down, up = random.choice([(1, 1)] * 5 + [(2, 1), (7, 1), (1, 3), (3, 2), (2, 5), (6, 6)])
     inputs = [Input(f"x{k}", Format([2, 5, 16, 32][seed % 4], 0)) for k in range(down)]
@@ -70,18 +71,24 @@ def odd_datapath(seed):
         outputs = [name for name in names if name[0] == "y"]
     delays = []
     for root in [node.name for node in inputs] + names * random.choice([0, 1, 1]):
-        line = [root] + [f"{root}_d{k}" for k in range(random.choice([0, 0, 1, 2, 5]))]
-        delays += map(Delay, line[1:], line)
+        delays += [Tap(root, lag + 1) for lag in range(random.choice([0, 0, 1, 2, 5]))]
 
     sums, newest = [], {node.name: k for k, node in enumerate(inputs)}
     for name in names:
         due = ((outputs.index(name) + 1) * down - 1) // up if name in outputs else down
-        readable = [each for each in newest if newest[each] <= due] + [d.name for d in delays]
+        readable = [Tap(each) for each in newest if newest[each] <= due] + list(
+            dict.fromkeys(delays)
+        )
         count = min(len(readable), random.choice([0, 1, 1, 2, 3, 3, 5, 9]))
         right_shift, bits = random.choice([0, 0, 1, 3, 15, 30]), random.choice([1, 1, 3, 9, 17, 26])
         terms = tuple(
-            Term(random.choice([-1, 1]) * random.randint(1, 1 << bits), signal, shift - right_shift)
-            for signal in random.sample(readable, count)
+            Term(
+                random.choice([-1, 1]) * random.randint(1, 1 << bits),
+                signal,
+                shift - right_shift,
+                lag,
+            )
+            for signal, lag in random.sample(readable, count)
             for shift in [random.choice([0, 0, 1, 7])]
         )
         width = random.choice([2, 3, 12, 17, 40, 64])
@@ -89,7 +96,7 @@ def odd_datapath(seed):
         overflow = random.choice(["saturate", "wrap"])
         format_ = output_format if name[0] == "y" else Format(width, 0)
         sums.append(Sum(name, terms, format_, rounding, overflow))
-        newest[name] = max([0, *(newest.get(term.signal, 0) for term in terms)])
+        newest[name] = max([0, *(newest[term.signal] for term in terms if not term.lag)])
         if name[0] != "y" and random.random() < 0.4:
             right_shift, high, low = random.choice([1, 2, 8]), f"{name}_high", f"{name}_low"
             high_format = Format(max(2, width - right_shift + random.choice([-3, 1, 1])), 0)
@@ -100,6 +107,6 @@ def odd_datapath(seed):
                     low, (Term(1, name), Term(-1, high, right_shift)), low_format, "floor", overflow
                 )
             )
-            delays.append(Delay(f"{low}_d", low))
+            delays.append(Tap(low, 1))
             newest[high] = newest[low] = newest[name]
-    return Datapath(tuple(inputs), tuple(delays), tuple(sums), tuple(outputs))
+    return Stage(Datapath(tuple(inputs), tuple(sums), tuple(outputs)))

@@ -1,12 +1,11 @@
 """Datapaths written by hand or at random, and their runs on the TMS32010 emulator."""
 
 import random
-from dataclasses import replace
 
 from fltc.compiler.analysis.proof import prove
 from fltc.compiler.errors import Source
-from fltc.compiler.ir.datapath import Datapath, Delay, Format, Input, Sum, Term
-from fltc.compiler.lowering.rates import unroll
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
+from fltc.compiler.ir.stage import Stage
 from fltc.sim import model
 from fltc.sim.runner import Program, run_program
 from fltc.sim.tms32010.emulator import Chip
@@ -18,24 +17,12 @@ from support import spec_of
 
 def datapath(sums, inputs=("x",), outputs=("y",), bits=16):
     """`sums` maps a name to ({(signal, lag): weight}, drop, width, rounding, overflow)."""
-    lags, nodes = {}, []
+    nodes = []
     for name, (weights, right_shift, width, *modes) in sums.items():
-        terms = []
-        for (signal, lag), weight in weights.items():
-            lags[signal] = max(lag, lags.get(signal, 0))
-            terms.append(Term(weight, delayed(signal, lag), -right_shift))
+        terms = (Term(w, signal, -right_shift, lag) for (signal, lag), w in weights.items())
         nodes.append(Sum(name, tuple(terms), Format(width, width - 1), *modes))
-    delays = tuple(
-        Delay(delayed(signal, lag), delayed(signal, lag - 1))
-        for signal, most in lags.items()
-        for lag in range(1, most + 1)
-    )
     sources = tuple(Input(name, Format(bits, bits - 1)) for name in inputs)
-    return Datapath(sources, delays, tuple(nodes), tuple(outputs))
-
-
-def delayed(signal, lag):
-    return f"{signal}_{lag}" if lag else signal
+    return Datapath(sources, tuple(nodes), tuple(outputs))
 
 
 def fir(weights, right_shift=16, *modes):
@@ -106,7 +93,7 @@ def feedback_datapath(seed):
     sums["y"] = ({(wide, 0): 1, (source, 0): dice.randint(1, 3 * unit)}, right_shift, 16, rounding)
     up, down = dice.choice([(1, 1), (1, 1), (1, 2), (2, 1)])
     proved = prove(datapath(sums), up).datapath
-    return unroll(proved, replace(spec_of("design taps([1])"), interpolate=up, decimate=down))
+    return Stage(proved, up, down).step
 
 
 def program_for(path, options=""):
@@ -115,7 +102,7 @@ def program_for(path, options=""):
         f"output {path.output_format.width} bits; target tms32010({options})"
     )
     (target,) = configure_targets(spec_of(body))
-    return Program("f", path, target, target.emit(path, Heading("f")).files)
+    return Program("f", Stage(path), target, target.emit(Stage(path), Heading("f")).files)
 
 
 def harsh_samples(path, count=240):

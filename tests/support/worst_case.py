@@ -5,14 +5,15 @@ import numpy as np
 
 def linear_responses(datapath, count):
     """Each sum's impulse response with no rounding, by running the terms in floating point."""
-    delayed = {delay.name: 0.0 for delay in datapath.delays}
     responses = {node.name: np.zeros(count) for node in datapath.sums}
+    signals = {datapath.inputs[0].name: np.eye(1, count)[0], **responses}
     for time in range(count):
-        values = {**delayed, datapath.inputs[0].name: float(time == 0)}
         for node in datapath.sums:
-            total = sum(t.coefficient * 2.0**t.shift * values[t.signal] for t in node.terms)
-            values[node.name] = responses[node.name][time] = total
-        delayed = {delay.name: values[delay.source] for delay in datapath.delays}
+            responses[node.name][time] = sum(
+                t.coefficient * 2.0**t.shift * signals[t.signal][time - t.lag]
+                for t in node.terms
+                if t.lag <= time
+            )
     return responses
 
 

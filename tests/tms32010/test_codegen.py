@@ -74,7 +74,7 @@ def test_the_cost_is_what_the_emulator_counts():
     for path in (fir([100, -9000, 20000, 0, 4096]), feedback_datapath(1), feedback_datapath(3)):
         for options in ("", "loop", "subroutine", "dac = offset_binary"):
             program = program_for(path, options)
-            assert measured_cycles(program) == pytest.approx(program.target.cost(path))
+            assert measured_cycles(program) == pytest.approx(program.target.cost(program.stage))
 
 
 def test_a_tap_takes_two_cycles_and_a_zero_tap_one():

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from fltc.compiler.errors import FltcError, VerificationError
+from fltc.compiler.ir.stage import Stage
 from fltc.sim import model
 from fltc.targets.base import Heading
 from fltc.targets.registry import configure_targets
@@ -35,7 +36,7 @@ LOPSIDED = datapath(
 
 def emitted(path, body):
     (target,) = configure_targets(spec_of(f"design taps([1]); {body}"))
-    return target.emit(path, Heading("f"))
+    return target.emit(Stage(path), Heading("f"))
 
 
 def edited(program, old, new):

@@ -9,7 +9,6 @@ from fltc.sim.runner import run_program
 from fltc.targets.tms32010.codegen.addends import Addend
 from fltc.targets.tms32010.codegen.correlation import Correlation
 from fltc.targets.tms32010.codegen.flatten import step_of
-from fltc.targets.tms32010.codegen.operations import Tap
 from support import ROOT, benchmark_design
 from support.filters import compiled_of, exact_output, program_of, random_body
 from support.tms32010_code import assert_exact, measured_cycles
@@ -121,13 +120,13 @@ def test_less_noise_costs_more_cycles():
 
 def test_bounds_on_partial_sums_hold_and_are_nearly_reached():
     path = compiled_of(on_chip(benchmark_design("ellip4"))).datapath
-    terms = max(path.sums, key=lambda node: len(node.terms)).weights
-    addends = [Addend("MPY", Tap(*path.origins[name]), weight) for weight, name in terms]
+    terms = list(max(path.sums, key=lambda node: len(node.terms)).weights.items())
+    addends = [Addend("MPY", tap, weight) for tap, weight in terms]
     bounds = Correlation(path, step_of(path)).bounds(addends)
 
     def partial(samples, count):
         steps = model.steps(path, samples)
-        return np.array([sum(w * step[name] for w, name in terms[:count]) for step in steps])
+        return np.array([sum(w * step[tap] for tap, w in terms[:count]) for step in steps])
 
     for count, bound in enumerate(bounds, 1):
         signs = np.sign(partial([32767] + [0] * 99, count))

@@ -36,7 +36,7 @@ def loop_of(body):
 
 
 def longest_delay(body):
-    return max(lag for _, lag in compiled_of(body).datapath.origins.values())
+    return max(compiled_of(body).datapath.depths.values())
 
 
 def two_word_states(body):

@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
 
-from fltc.compiler.ir.datapath import Datapath, Interval, rounded
+from fltc.compiler.ir.datapath import Datapath, Interval, due_after, rounded
 from fltc.compiler.ir.patterns import as_convolutions
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.numbers import WIDE, trailing_zeros
@@ -45,7 +45,7 @@ class Taps:
     def advances(self) -> list[int]:
         """How far the window moves after each output of a step."""
         count = len(self.rows)
-        newest = [((index + 1) * self.inputs - 1) // count for index in range(count + 1)]
+        newest = [due_after(index, self.inputs, count) for index in range(count + 1)]
         return [later - earlier for earlier, later in pairwise(newest)]
 
     @cached_property

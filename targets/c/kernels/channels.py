@@ -3,12 +3,14 @@
 import re
 from dataclasses import dataclass
 
+from fltc.compiler.ir.datapath import Tap
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import StateMember
 from fltc.targets.c.kernels.lanes import LANES
 from fltc.targets.c.kernels.scalar import Scalar, moves
 from fltc.targets.c.numbers import literal
 from fltc.targets.c.sections import Narrow, NarrowPath, as_narrow
+from fltc.targets.c.variables import variable
 from fltc.templates import render
 
 # A filter of fewer products waits for its own recursion, so a second vector costs no time.
@@ -45,7 +47,11 @@ class Channels:
         constants: dict[str, str] = {}
         sums = [line for each in self.path.sums for line in self._statements(each, constants)]
         paired = self.products < _BUSY_PRODUCTS and self.count % (2 * LANES) == 0
-        names = {*datapath.nodes, *(f"{each.name}_sum" for each in self.path.sums)}
+        names = {
+            *datapath.nodes,
+            *self.scalar.kept,
+            *(f"{each.name}_sum" for each in self.path.sums),
+        }
         lines, variables = [], []
         for first, suffix in ((0, "A"), (LANES, "B")) if paired else ((0, ""),):
             at = interface.at("i") + (f" + {first}" if first else "")
@@ -58,8 +64,14 @@ class Channels:
                 words = re.split(r"(\w+)", line)
                 lines.append("".join(word + suffix * (word in names) for word in words))
             variables += [
-                (name + suffix, name, stored, first, scale * (datapath.origins[name][0] == source))
-                for name, _, stored in self.scalar.variables(self.scalar.kept)
+                (
+                    name + suffix,
+                    name,
+                    stored,
+                    first,
+                    scale * (self.scalar.kept[name].signal == source),
+                )
+                for name, _, stored in self.scalar.variables()
             ]
         return render(
             "c/channels.c.j2",
@@ -77,29 +89,27 @@ class Channels:
         def constant(kind: str, value: str) -> str:
             return constants.setdefault(f"{kind} {{}} = {value};", f"K{len(constants)}")
 
-        requantize, total, origins = (
-            each.requantize,
-            f"{each.name}_sum",
-            self.scalar.datapath.origins,
-        )
-        order = sorted(each.weights, key=lambda s: (origins[s] == (each.name, 1), -origins[s][1]))
+        requantize, total, latest = each.requantize, f"{each.name}_sum", Tap(each.name, 1)
+        order = sorted(each.weights, key=lambda tap: (tap == latest, -tap.lag))
         lines = []
         if list(each.weights.values()) == [1] and requantize.bits == 32:
-            value = f"lanes_round({order[0]}, {requantize.bias}, {requantize.right_shift})"
+            only = variable(order[0])
+            value = f"lanes_round({only}, {requantize.bias}, {requantize.right_shift})"
         else:
             bias = constant("totals", f"lanes_totals({', '.join([str(requantize.bias)] * LANES)})")
             lines.append(f"totals {total} = {bias};")
-            for name in order:
-                if origins[name] == (each.name, 1):
+            for tap in order:
+                if tap == latest:
                     lines.append(f"lanes_settle({total});")
-                weight = constant("lanes", f"lanes_all({literal(each.weights[name])})")
-                lines.append(f"{total} = lanes_mac({total}, {name}, {weight});")
+                weight = constant("lanes", f"lanes_all({literal(each.weights[tap])})")
+                lines.append(f"{total} = lanes_mac({total}, {variable(tap)}, {weight});")
             # AVX2 cannot shift 64 bits with their sign, but can shift the upper 32.
             value = f"lanes_narrow({total}, {min(requantize.right_shift, 32)})"
             if requantize.right_shift > 32:
                 value = f"lanes_round({value}, 0, {requantize.right_shift - 32})"
         # Storing saturates to 16 bits.
-        only_stored = each.name not in self.scalar.read and requantize.node.format.width == 16
+        is_read = each.name in self.scalar.datapath.depths
+        only_stored = not is_read and requantize.node.format.width == 16
         if requantize.overflows and not only_stored:
             value = _clamped(value, *requantize.node.format.interval)
         return [*lines, f"const lanes {each.name} = {value};"]

@@ -84,8 +84,8 @@ class Lanes:
         locations = {sections[0].source: ("x", 0, 0)}
         locations |= {each.name: ("y", *divmod(k, LANES)) for k, each in enumerate(sections)}
         lines = []
-        for name, _, stored in self.scalar.variables(self.scalar.kept):
-            root, lag = self.scalar.datapath.origins[name]
+        for name, _, stored in self.scalar.variables():
+            root, lag = self.scalar.kept[name]
             side, vector, lane = locations[root]
             value = f"lanes_get({side}{lag}_{vector}, {lane})"
             value = f"({value} >> {scale})" if side == "x" and scale else value

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.datapath import Datapath, Tap
+from fltc.compiler.ir.normalize import normalize
 from fltc.targets.c.arithmetic import Accumulation, local_type, plan_total, statements
 from fltc.targets.c.costs import PRICES, total_operations
 from fltc.targets.c.interface import Interface, storage_bits
 from fltc.targets.c.kernel import StateMember
 from fltc.targets.c.options import Cpu, Options
-from fltc.targets.c.tidy import tidy
+from fltc.targets.c.variables import variable, with_c_names
 from fltc.templates import render
 
 
@@ -31,29 +32,25 @@ class Scalar:
         return schedule(self.datapath)
 
     @cached_property
-    def kept(self) -> tuple[str, ...]:
-        """The signals that outlive an input: delays, and those that a later phase reads."""
+    def kept(self) -> dict[str, Tap]:
+        """The variables that outlive an input: the state, and what a later phase reads."""
         datapath, phases = self.datapath, self.phases
-        reads = [(t.signal, phases[node.name]) for node in datapath.sums for t in node.terms]
-        reads += [(delay.source, len(datapath.inputs) - 1) for delay in datapath.delays]
-        reads += zip(datapath.outputs, due_phases(datapath), strict=True)
-        held = {name for name, phase in reads if phases.get(name, phase) < phase}
-        return (*(delay.name for delay in datapath.delays), *(n for n in phases if n in held))
-
-    @cached_property
-    def read(self) -> set[str]:
-        terms = {term.signal for node in self.datapath.sums for term in node.terms}
-        return terms | {delay.source for delay in self.datapath.delays}
+        reads = [(tap, phases[node.name]) for node in datapath.sums for tap in node.weights]
+        reads += [(tap.newer, len(datapath.inputs) - 1) for tap in datapath.state]
+        reads += zip(map(Tap, datapath.outputs), datapath.due, strict=True)
+        held = {signal for (signal, lag), phase in reads if not lag and phases[signal] < phase}
+        taps = (*datapath.state, *(Tap(name) for name in phases if name in held))
+        return {variable(tap): tap for tap in taps}
 
     @property
     def reads_input(self) -> bool:
-        return any(node.name in self.read for node in self.datapath.inputs)
+        return any(node.name in self.datapath.depths for node in self.datapath.inputs)
 
     @property
     def fields(self) -> list[StateMember]:
         fields = [
-            StateMember(name, storage_bits(self.datapath.interval(name).width))
-            for name in self.kept
+            StateMember(name, storage_bits(self.datapath.interval(tap.signal).width))
+            for name, tap in self.kept.items()
         ]
         if len(self.datapath.inputs) > 1:
             fields.append(StateMember("phase", 16, comment="inputs so far in this step"))
@@ -75,50 +72,46 @@ class Scalar:
         sample = interface.admit(f"in[{interface.at('i')}]")
         phases: list[list[str]] = [[] for _ in datapath.inputs]
         for lines, node in zip(phases, datapath.inputs, strict=True):
-            if node.name in self.read:
+            if node.name in datapath.depths:
                 target = node.name if node.name in self.kept else f"const word {node.name}"
                 lines.append(f"{target} = {sample};")
         for total in self.totals:
             name = total.requantize.node.name
             phases[self.phases[name]] += statements(datapath, total, declare=name not in self.kept)
         slot = interface.at("count++" if interface.changes_rate else "i")
-        for name, phase in zip(datapath.outputs, due_phases(datapath), strict=True):
+        for name, phase in zip(datapath.outputs, datapath.due, strict=True):
             phases[phase].append(f"out[{slot}] = ({interface.output_type}){name};")
         phases[-1] += moves(datapath)
         return {
-            "variables": self.variables(self.kept),
+            "variables": self.variables(),
             "phases": phases,
             "reads_input": self.reads_input,
         }
 
-    def variables(self, names: tuple[str, ...]) -> list[tuple[str, str, str]]:
-        """Each name, with its type as a local variable and its type in the state."""
+    def variables(self) -> list[tuple[str, str, str]]:
+        """Each kept name, with its type as a local variable and its type in the state."""
         stored = {field.name: f"int{field.bits}_t" for field in self.fields}
-        return [(name, local_type(self.datapath, name), stored[name]) for name in names]
+        return [
+            (name, local_type(self.datapath, tap.signal), stored[name])
+            for name, tap in self.kept.items()
+        ]
 
 
 def plan(datapath: Datapath, options: Options) -> Scalar:
-    return Scalar(tidy(datapath), options.cpu)
+    return Scalar(with_c_names(normalize(datapath)), options.cpu)
 
 
 def moves(datapath: Datapath) -> list[str]:
-    """A line of code for each delay line of a tidy Datapath, which moves it on, oldest first."""
+    """A line of code for each delay line, which moves it on, oldest first."""
     lines: dict[str, list[str]] = {}
-    for delay in datapath.delays:
-        root = datapath.origins[delay.name][0]
-        lines.setdefault(root, []).insert(0, f"{delay.name} = {delay.source};")
+    for tap in datapath.state:
+        lines.setdefault(tap.signal, []).insert(0, f"{variable(tap)} = {variable(tap.newer)};")
     return [" ".join(line[k : k + 4]) for line in lines.values() for k in range(0, len(line), 4)]
-
-
-def due_phases(datapath: Datapath) -> list[int]:
-    """For each output, the input after which it is due."""
-    inputs, outputs = len(datapath.inputs), len(datapath.outputs)
-    return [((index + 1) * inputs - 1) // outputs for index in range(outputs)]
 
 
 def schedule(datapath: Datapath) -> dict[str, int]:
     """For each input and sum, the earliest phase of the step in which it can be computed."""
     phases = {node.name: index for index, node in enumerate(datapath.inputs)}
     for node in datapath.sums:
-        phases[node.name] = max((phases.get(term.signal, 0) for term in node.terms), default=0)
+        phases[node.name] = max((phases[t.signal] for t in node.terms if not t.lag), default=0)
     return phases

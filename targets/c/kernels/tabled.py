@@ -4,7 +4,6 @@ All signals and their delays lie in one ring, so that turning it moves every del
 """
 
 from bisect import bisect_right
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -12,7 +11,7 @@ from itertools import accumulate
 from fltc.targets.c.costs import PRICES
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import StateMember
-from fltc.targets.c.kernels.scalar import Scalar, due_phases
+from fltc.targets.c.kernels.scalar import Scalar
 from fltc.targets.c.numbers import WIDE, literal, wide_halves
 from fltc.targets.c.requantize import Requantize
 from fltc.templates import render
@@ -35,13 +34,14 @@ class Tabled:
 
     @cached_property
     def bits(self) -> int:
-        weights = (abs(w) for each in self.finishes for w, _ in each.node.weights)
+        weights = (abs(w) for each in self.finishes for w in each.node.weights.values())
         wide = max(weights, default=0) >= 1 << 63
         return WIDE if wide else max(64, *(each.bits for each in self.finishes))
 
     @property
     def size(self) -> int:
-        return 1 << (len(self.scalar.datapath.nodes) - 1).bit_length()
+        datapath = self.scalar.datapath
+        return 1 << (len(datapath.nodes) + len(datapath.state) - 1).bit_length()
 
     @property
     def fields(self) -> list[StateMember]:
@@ -62,20 +62,23 @@ class Tabled:
 
     def code(self, interface: Interface) -> str:
         datapath, phases = self.scalar.datapath, self.scalar.phases
-        sizes = Counter(root for root, _ in datapath.origins.values())
-        starts = dict(zip(sizes, accumulate(sizes.values(), initial=0), strict=False))
-        slots = {name: starts[root] + lag for name, (root, lag) in datapath.origins.items()}
+        sizes = (1 + datapath.depths.get(name, 0) for name in datapath.nodes)
+        slots = dict(zip(datapath.nodes, accumulate(sizes, initial=0), strict=False))
         weight = wide_halves if self.bits == WIDE else literal
         nodes = [each.node for each in self.finishes]
         ends = accumulate(len(node.terms) for node in nodes)
-        ready, due = [phases[node.name] for node in nodes], due_phases(datapath)
+        ready, due = [phases[node.name] for node in nodes], datapath.due
         return render(
             "c/tabled.c.j2",
             io=interface,
             wide=self.bits == WIDE,
             mask=self.size - 1,
             ring_type=f"int{self.fields[0].bits}_t",
-            terms=[f"{{{weight(w)}, {slots[s]}}}" for node in nodes for w, s in node.weights],
+            terms=[
+                f"{{{weight(w)}, {slots[signal] + lag}}}"
+                for node in nodes
+                for (signal, lag), w in node.weights.items()
+            ],
             sums=[
                 f"{{{end}, {slots[each.node.name]}, {each.right_shift}, {each.node.format.width}, "
                 f"{each.node.rounding.upper() if each.right_shift else 'FLOOR'}, "
@@ -94,4 +97,4 @@ class Tabled:
 def plan(scalar: Scalar) -> Tabled | None:
     datapath = scalar.datapath
     terms = sum(len(node.terms) for node in datapath.sums)
-    return Tabled(scalar) if terms + len(datapath.delays) > _MAX_STRAIGHT else None
+    return Tabled(scalar) if terms + len(datapath.state) > _MAX_STRAIGHT else None

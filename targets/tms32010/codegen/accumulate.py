@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby, pairwise
 
-from fltc.compiler.ir.datapath import Interval
+from fltc.compiler.ir.datapath import Interval, Tap
 from fltc.targets.tms32010.codegen.addends import (
     DOUBLE_LOAD,
     LARGEST_WEIGHT,
@@ -19,7 +19,7 @@ from fltc.targets.tms32010.codegen.addends import (
     tap_addends,
 )
 from fltc.targets.tms32010.codegen.correlation import Correlation
-from fltc.targets.tms32010.codegen.operations import HEADING, JOIN, Constant, Op, Product, Tap
+from fltc.targets.tms32010.codegen.operations import HEADING, JOIN, Constant, Op, Product
 from fltc.targets.tms32010.codegen.orders import chained, opened, other_orders, usual_order
 from fltc.targets.tms32010.codegen.ranges import ACCUMULATOR, clips_safely, partial_fits
 from fltc.targets.tms32010.codegen.splitting import split

@@ -7,7 +7,8 @@ product. ADDH, whose overflow is in dispute, is never used; nor is a factor of -
 from functools import lru_cache
 from typing import NamedTuple
 
-from fltc.targets.tms32010.codegen.operations import ONE, Constant, Tap, Word
+from fltc.compiler.ir.datapath import Tap
+from fltc.targets.tms32010.codegen.operations import ONE, Constant, Word
 from fltc.targets.tms32010.instructions import signed
 
 PRODUCT = "MPY"

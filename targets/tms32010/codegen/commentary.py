@@ -11,10 +11,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from fltc.compiler.analysis.network import network_of, signal_names
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.datapath import Datapath, Tap
 from fltc.compiler.ir.patterns import residue_of
 from fltc.targets.tms32010.codegen.accumulate import Run
-from fltc.targets.tms32010.codegen.operations import HEADING, ONE, Constant, Op, Product, Tap, Word
+from fltc.targets.tms32010.codegen.operations import HEADING, ONE, Constant, Op, Product, Word
 from fltc.targets.tms32010.codegen.totals import Step
 
 _MAX_TERMS = 10  # of an equation that is written out in full
@@ -65,7 +65,7 @@ class Commentary:
         pairs = {
             (self._place(node.name)[0], self._loops.get(name, 0), node.name in datapath.outputs)
             for node in datapath.sums
-            for name, lag in (datapath.origins[term.signal] for term in node.terms)
+            for name, lag in node.weights
             if lag and name not in self._owners
         }
         self._with_zeros = {reader for reader, source, _ in pairs if reader != source}
@@ -219,8 +219,7 @@ def _owners(datapath: Datapath, residues: set[str]) -> dict[str, tuple[str, int]
     """For each partial sum, which is only added to one other sum: that sum, and the delay."""
     reads = defaultdict(list)
     for node in datapath.sums:
-        for weight, signal in node.weights:
-            name, lag = datapath.origins[signal]
+        for (name, lag), weight in node.weights.items():
             point = node.format.fraction + node.right_shift - datapath.format(name).fraction
             reads[name].append((node.name, lag, weight == 2.0**point))
     owners: dict[str, tuple[str, int]] = {}

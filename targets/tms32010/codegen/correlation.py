@@ -13,10 +13,9 @@ import numpy as np
 from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.norms import UnprovableError, norms
 from fltc.compiler.analysis.response import responses
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.datapath import Datapath, Tap
 from fltc.compiler.ir.transfer import Reals
 from fltc.targets.tms32010.codegen.addends import Addend
-from fltc.targets.tms32010.codegen.operations import Tap
 from fltc.targets.tms32010.codegen.totals import Step, raised
 
 _LENGTH = 512
@@ -40,8 +39,7 @@ class Correlation:
     def _responses(self) -> dict[str, _Response]:
         """Empty unless the Datapath is recursive, and proved to stay linear."""
         datapath = self._datapath
-        read = {datapath.origins[term.signal][0] for node in datapath.sums for term in node.terms}
-        inner = (node for node in datapath.sums if node.name in read)
+        inner = (node for node in datapath.sums if node.name in datapath.depths)
         if datapath.changes_rate or any(
             n.proved_range is None or datapath.can_overflow(n) for n in inner
         ):

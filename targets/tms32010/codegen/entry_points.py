@@ -7,8 +7,9 @@ are always ready.
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
+from fltc.compiler.ir.datapath import Tap
 from fltc.targets.tms32010.codegen.board import Board
-from fltc.targets.tms32010.codegen.operations import HEADING, ONE, WAIT, Constant, Op, Tap
+from fltc.targets.tms32010.codegen.operations import HEADING, ONE, WAIT, Constant, Op
 from fltc.targets.tms32010.codegen.writer import Line, Writer, cycles_of
 from fltc.targets.tms32010.instructions import INTERRUPT_CYCLES, INTERRUPT_VECTOR
 

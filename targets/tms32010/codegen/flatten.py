@@ -6,13 +6,15 @@ signal is kept as two words, high × 2^16 + low, both signed; or see `partials`.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
-from fltc.compiler.ir.datapath import Datapath, Interval, Sum
+from fltc.compiler.ir.datapath import Datapath, Interval, Sum, Tap
+from fltc.compiler.ir.normalize import normalize
 from fltc.compiler.ir.patterns import residue_of
 from fltc.compiler.machine import UnfitError
-from fltc.targets.tms32010.codegen.operations import Tap
+from fltc.compiler.numeric.reachability import reachable
 from fltc.targets.tms32010.codegen.partials import with_double_words, with_outputs_early
 from fltc.targets.tms32010.codegen.residues import with_cheap_residues
 from fltc.targets.tms32010.codegen.totals import (
@@ -32,21 +34,20 @@ _PAIR = Interval(-(1 << 31), (1 << 31) - (1 << 15) - 1)
 
 def step_of(datapath: Datapath, raise_by: int = 0, *, doubles: bool = True) -> Step:
     """Moving the inputs up by some bits costs two cycles each, and makes their weights smaller."""
-    inlined = _inlined(datapath)
-    stored = [node for node in datapath.sums if node.name not in inlined]
+    stored = normalize(datapath, partial(_is_wide_and_transient, datapath))
     inputs = tuple(node.name for node in datapath.inputs)
-    intervals = {
-        name: datapath.interval(name) for name in (*inputs, *(node.name for node in stored))
-    }
+    intervals = {name: datapath.interval(name) for name in stored.nodes}
     fractions = {name: datapath.format(name).fraction for name in intervals}
-    found = tuple(_total(datapath, node, inlined) for node in stored)
+    found = tuple(_total(datapath, node.name, node.weights) for node in stored.sums)
     step = with_cheap_residues(
         datapath, Step(inputs, found, datapath.outputs, intervals, fractions, {})
     )
 
     totals = {total.name: reduced(total) for total in step.totals}
     outputs = tuple(_original(totals[name], intervals) for name in datapath.outputs)
-    live = _live(totals, outputs)
+    sources = {name: [tap.signal for tap in total.weights] for name, total in totals.items()}
+    needed = reachable(outputs, lambda name: sources.get(name, ()))
+    live = [total for total in totals.values() if total.name in needed]
     if raise_by:
         names = {name: raised(name) for name in inputs}
         live = [reading_larger(total, names, raise_by) for total in live]
@@ -67,38 +68,20 @@ def step_of(datapath: Datapath, raise_by: int = 0, *, doubles: bool = True) -> S
     return replace(step, totals=_by_arrival(live, inputs), outputs=outputs)
 
 
-def _inlined(datapath: Datapath) -> dict[str, Sum]:
-    delayed = {delay.source for delay in datapath.delays}
-    return {
-        node.name: node
-        for node in datapath.sums
-        if not (node.right_shift or node.name in datapath.outputs or datapath.can_overflow(node))
-        and datapath.interval(node.name).width > 16
-        and node.name not in delayed
-        and not residue_of(datapath, node)
-    }
+def _is_wide_and_transient(datapath: Datapath, node: Sum) -> bool:
+    is_kept = datapath.depths.get(node.name) or residue_of(datapath, node)
+    return datapath.interval(node.name).width > 16 and not is_kept
 
 
-def _weights(datapath: Datapath, node: Sum, inlined: Mapping[str, Sum]) -> dict[Tap, int]:
-    done: Counter[Tap] = Counter()
-    waiting = [(node, 1)]
-    while waiting:
-        found: Counter[Tap] = Counter()
-        for each, factor in waiting:
-            for weight, signal in each.weights:
-                tap = Tap(*datapath.origins[signal])
-                (found if signal in inlined else done)[tap] += factor * weight
-        waiting = [(inlined[tap.signal], weight) for tap, weight in found.items() if weight]
-    return {tap: weight for tap, weight in done.items() if weight}
-
-
-def _total(datapath: Datapath, node: Sum, inlined: Mapping[str, Sum]) -> Total:
+def _total(datapath: Datapath, name: str, weights: Mapping[Tap, int]) -> Total:
+    node = datapath.nodes[name]
+    assert isinstance(node, Sum)
     half = (1 << node.right_shift) >> 1 if node.rounding in ("nearest", "even") else 0
     low, high = datapath.accumulator_range(node)
     overflows = datapath.can_overflow(node)
     return Total(
         node.name,
-        _weights(datapath, node, inlined),
+        dict(weights),
         half,
         Interval(low + half, high + half),
         node.right_shift,
@@ -119,16 +102,6 @@ def _original(output: Total, intervals: Mapping[str, Interval]) -> str:
         if weight == 1 << output.right_shift and not tap.lag and WORD.covers(intervals[tap.signal]):
             return tap.signal
     return output.name
-
-
-def _live(totals: Mapping[str, Total], outputs: Iterable[str]) -> list[Total]:
-    live = totals.keys() & outputs
-    waiting = list(live)
-    while waiting:
-        fresh = {tap.signal for tap in totals[waiting.pop()].weights} & totals.keys() - live
-        live |= fresh
-        waiting += fresh
-    return [total for name, total in totals.items() if name in live]
 
 
 def _with_output_gain(totals: list[Total], outputs: tuple[str, ...]) -> list[Total]:

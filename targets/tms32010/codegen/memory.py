@@ -7,8 +7,9 @@ the next for nothing, so they should be words that are used in order.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from fltc.compiler.ir.datapath import Tap
 from fltc.targets.tms32010.codegen.board import Board
-from fltc.targets.tms32010.codegen.operations import JOIN, ONE, SKIPS, Constant, Op, Tap, Word
+from fltc.targets.tms32010.codegen.operations import JOIN, ONE, SKIPS, Constant, Op, Word
 from fltc.targets.tms32010.codegen.schedule import loses_registers
 from fltc.targets.tms32010.instructions import PAGE_WORDS
 

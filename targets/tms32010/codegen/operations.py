@@ -2,15 +2,7 @@
 
 from typing import NamedTuple
 
-
-class Tap(NamedTuple):
-    """A 16-bit signal as it was `lag` steps ago. Once scheduled: that place in its delay line."""
-
-    signal: str
-    lag: int = 0
-
-    def __str__(self) -> str:
-        return f"{self.signal}[n-{self.lag}]" if self.lag else f"{self.signal}[n]"
+from fltc.compiler.ir.datapath import Tap
 
 
 class Constant(NamedTuple):

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from fltc.compiler.ir.datapath import Tap
 from fltc.targets.tms32010.codegen.accumulate import Run
 from fltc.targets.tms32010.codegen.board import Board, Converter
-from fltc.targets.tms32010.codegen.operations import WAIT, Constant, Op, Tap
+from fltc.targets.tms32010.codegen.operations import WAIT, Constant, Op
 from fltc.targets.tms32010.codegen.totals import Step
 from fltc.targets.tms32010.instructions import signed
 

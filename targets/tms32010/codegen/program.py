@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fltc.compiler.errors import SourceLocation
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.datapath import Datapath, Tap
 from fltc.compiler.machine import UnfitError
 from fltc.targets.tms32010.codegen import entry_points
 from fltc.targets.tms32010.codegen.accumulate import Run, accumulate
@@ -15,7 +15,7 @@ from fltc.targets.tms32010.codegen.commentary import Commentary
 from fltc.targets.tms32010.codegen.correlation import Correlation
 from fltc.targets.tms32010.codegen.flatten import step_of
 from fltc.targets.tms32010.codegen.memory import Placed, layouts, location, words_of
-from fltc.targets.tms32010.codegen.operations import Constant, Tap, Word
+from fltc.targets.tms32010.codegen.operations import Constant, Word
 from fltc.targets.tms32010.codegen.ports import with_ports
 from fltc.targets.tms32010.codegen.schedule import line_lengths, pipelined, with_modes, with_moves
 from fltc.targets.tms32010.codegen.symbols import name_words
@@ -89,8 +89,8 @@ def _check_size(datapath: Datapath) -> None:
     for side, format_ in (("input", datapath.input_format), ("output", datapath.output_format)):
         if format_.width > 16:
             raise too_wide(side, format_.width)
-    if len(datapath.delays) > 2 * DATA_WORDS:
-        raise _too_many_words(len(datapath.delays), DATA_WORDS)
+    if len(datapath.state) > 2 * DATA_WORDS:
+        raise _too_many_words(len(datapath.state), DATA_WORDS)
     if (terms := sum(len(node.terms) for node in datapath.sums)) > PROGRAM_WORDS:
         raise _too_long(terms)
 

@@ -6,9 +6,8 @@ so each addition needs one mode, the other, or neither; and each change of mode 
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from fltc.compiler.ir.datapath import Interval
+from fltc.compiler.ir.datapath import Interval, Tap
 from fltc.targets.tms32010.codegen.addends import Addend
-from fltc.targets.tms32010.codegen.operations import Tap
 
 ACCUMULATOR = Interval(-(1 << 31), (1 << 31) - 1)
 

@@ -13,7 +13,7 @@ def with_cheap_residues(datapath: Datapath, step: Step) -> Step:
         high = residue_of(datapath, node)
         if high is None or node.name in datapath.outputs or not high.right_shift:
             continue
-        if high.name not in totals or totals[high.name].overflow or totals[node.name].overflow:
+        if any(name not in totals or totals[name].overflow for name in (high.name, node.name)):
             continue
         if (high.right_shift, high.rounding) == (16, "nearest"):
             totals = _low_word_first(totals, node.name, high, step)

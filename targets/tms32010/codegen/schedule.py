@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from fltc.compiler.ir.datapath import Tap
 from fltc.targets.tms32010.codegen.board import Board
-from fltc.targets.tms32010.codegen.operations import HEADING, WAIT, WRITES, Op, Tap
+from fltc.targets.tms32010.codegen.operations import HEADING, WAIT, WRITES, Op
 
 _MULTIPLIER = frozenset({"LT", "LTA", "MPY", "MPYK"})
 

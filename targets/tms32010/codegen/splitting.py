@@ -6,9 +6,8 @@ All rest on floor((2^k a + b) / 2^drop) = floor((a + floor(b / 2^k)) / 2^(drop -
 from collections.abc import Mapping
 from dataclasses import replace
 
-from fltc.compiler.ir.datapath import Interval
+from fltc.compiler.ir.datapath import Interval, Tap
 from fltc.compiler.machine import UnfitError
-from fltc.targets.tms32010.codegen.operations import Tap
 from fltc.targets.tms32010.codegen.ranges import ACCUMULATOR, interval_of
 from fltc.targets.tms32010.codegen.totals import WORD, Step, Total, halves
 from fltc.targets.tms32010.instructions import signed

@@ -1,7 +1,8 @@
 """From a total in the accumulator to a word in memory: rounding, clipping and the store."""
 
+from fltc.compiler.ir.datapath import Tap
 from fltc.targets.tms32010.codegen.addends import Addend, constant_addends
-from fltc.targets.tms32010.codegen.operations import JOIN, ONE, Constant, Op, Tap
+from fltc.targets.tms32010.codegen.operations import JOIN, ONE, Constant, Op
 from fltc.targets.tms32010.codegen.totals import Total, halves
 from fltc.targets.tms32010.instructions import signed
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, product
 from string import ascii_uppercase
 
+from fltc.compiler.ir.datapath import Tap
 from fltc.targets.tms32010.codegen.memory import Words
-from fltc.targets.tms32010.codegen.operations import ONE, Constant, Tap, Word
+from fltc.targets.tms32010.codegen.operations import ONE, Constant, Word
 from fltc.targets.tms32010.instructions import INSTRUCTIONS
 
 _LONGEST = 6

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from fltc.compiler.ir.datapath import Interval, Overflow, Rounding
-from fltc.targets.tms32010.codegen.operations import Tap
+from fltc.compiler.ir.datapath import Interval, Overflow, Rounding, Tap
 
 WORD = Interval(-(1 << 15), (1 << 15) - 1)
 

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from fltc.compiler.ir.datapath import Tap
 from fltc.targets.tms32010.codegen.board import Board
 from fltc.targets.tms32010.codegen.memory import Placed
-from fltc.targets.tms32010.codegen.operations import HEADING, JOIN, SKIPS, Constant, Tap, Word
+from fltc.targets.tms32010.codegen.operations import HEADING, JOIN, SKIPS, Constant, Word
 from fltc.targets.tms32010.instructions import INSTRUCTIONS, PAGE_WORDS
 
 
