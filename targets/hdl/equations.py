@@ -144,12 +144,9 @@ def _equation(
     ends = [sorted(p.weight * end for end in datapath.interval(p.signal)) for p in products]
     total = Interval(sum(low for low, _ in ends), sum(high for _, high in ends))
     total = total.within(datapath.accumulator_range(node))
-    fits = node.format.interval.covers(
-        Interval(*(rounded(e, node.right_shift, node.rounding) for e in total))
-    )
-    requantize = Requantize(
-        node.right_shift, node.rounding if node.right_shift else "floor", _limit(node, fits)
-    )
+    shift, rounding = node.right_shift, node.rounding if node.right_shift else "floor"
+    fits = node.format.interval.covers(Interval(*(rounded(end, shift, rounding) for end in total)))
+    requantize = Requantize(shift, rounding, _limit(node, fits))
     width = Interval(total.low + requantize.bias, total.high + requantize.bias).width
     if node.overflow == "wrap" and node.rounding != "zero" and residue is None:
         width = min(width, node.right_shift + node.format.width)

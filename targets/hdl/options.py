@@ -42,6 +42,5 @@ def read_options(call: Call, spec: Spec) -> Options:
     if not arguments["pipeline"] and multipliers != 0:
         message = "only the shift-and-add architecture can go without its pipeline"
         raise arguments.error("pipeline", message, "remove this, or say multipliers = 0")
-    return Options(
-        multipliers, clock, spec.rate, arguments["pipeline"], arguments.location("clock")
-    )
+    location = arguments.location("clock")
+    return Options(multipliers, clock, spec.rate, arguments["pipeline"], location)

@@ -80,18 +80,18 @@ class Allocator:
         whole = self._part(0, self._cuts[-1]).within(clocks, self._max_lanes)
         max_lanes = self._max_lanes if whole is None else whole.lanes - 1
         chain: list[Schedule] = []
-        location = 0
-        while len(self._cuts) > 2 and location + 1 < len(self._cuts):
-            start, location = self._cuts[location], location + 1
-            found = self._part(start, self._cuts[location]).within(clocks, max_lanes)
+        position = 0
+        while len(self._cuts) > 2 and position + 1 < len(self._cuts):
+            start, position = self._cuts[position], position + 1
+            found = self._part(start, self._cuts[position]).within(clocks, max_lanes)
             if found is None:
                 chain = []
                 break
             # The part takes in further sections for as long as it needs no further multiplier.
-            for stop in self._cuts[location + 1 :]:
+            for stop in self._cuts[position + 1 :]:
                 if (longer := self._part(start, stop).within(clocks, found.lanes)) is None:
                     break
-                found, location = longer, location + 1
+                found, position = longer, position + 1
             chain.append(found)
             max_lanes -= found.lanes
         return chain or (None if whole is None else [whole])

@@ -131,9 +131,9 @@ class _Engine:
                 fed, is_due = samples[bank.source], self.slot.equals(bank.slot)
                 comment = f"{name} holds only its own part of the delay line, fed by {fed.name}"
                 flag = rtl.register(f"{name}_feed", is_due, self.issue, comment=comment)
-                location = self._delay(f"{name}_address", addresses[bank.source][:bits], 1, 2)
+                target = self._delay(f"{name}_address", addresses[bank.source][:bits], 1, 2)
                 write = WritePort(
-                    rtl.wire(f"{name}_write_address", mux(running, location, head[:bits])),
+                    rtl.wire(f"{name}_write_address", mux(running, target, head[:bits])),
                     rtl.wire(f"{name}_write_data", mux(running, fed, 0)),
                     self._strobe(f"{name}_feed", flag, 2) | ~running,
                 )
@@ -194,10 +194,8 @@ class _Engine:
         start = mux(self._control("first", stage), bias, total)
         rtl.register(total, start + product, self.advance & self._strobe("valid", HIGH, stage))
 
-        system, results = self.schedule.system, []
-        width = max(
-            system.intervals[name].width for name in (*self.schedule.stored, *system.outputs)
-        )
+        names, results = (*self.schedule.stored, *self.schedule.system.outputs), []
+        width = max(self.schedule.system.intervals[name].width for name in names)
         for number, (how, is_residue, limit) in enumerate(formats):
             name = lane_name("result", number, len(formats))
             value = requantized(rtl, name, total, how)
@@ -216,8 +214,8 @@ class _Engine:
         data, enable = mux(self.running, sample, 0), self.taken | ~self.running
         if self.schedule.stored:
             rtl.wire(storing, self._strobe("store", self.controls["store"], stage))
-            location = self._delay("store_address", self._address("store_offset"), 1, stage)
-            address, enable = mux(storing, location, address), enable | storing
+            target = self._delay("store_address", self._address("store_offset"), 1, stage)
+            address, enable = mux(storing, target, address), enable | storing
             data = mux(storing, result.resize(width), data)
         rtl.wire(self.write_address, address)
         rtl.wire(self.write_data, data)

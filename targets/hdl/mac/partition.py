@@ -63,16 +63,16 @@ def cut_points(system: System) -> list[int]:
             changes[low + 1] += weight
             changes[high + 1] -= weight
     crossing = list(accumulate(changes))
-    return [0, *(location for location in range(1, count) if crossing[location] == 1), count]
+    return [0, *(position for position in range(1, count) if crossing[position] == 1), count]
 
 
 def part(system: System, start: int, stop: int) -> System:
     """The equations between two cuts, as a filter of their own."""
 
-    def crossing(location: int) -> tuple[str, ...]:
-        read = {p.signal for each in system.equations[location:] for p in each.products}
+    def crossing(position: int) -> tuple[str, ...]:
+        read = {p.signal for each in system.equations[position:] for p in each.products}
         read.update(system.outputs)
-        return tuple(each.name for each in system.equations[:location] if each.name in read)
+        return tuple(each.name for each in system.equations[:position] if each.name in read)
 
     inputs = crossing(start) if start else system.inputs
     outputs = crossing(stop) if stop < len(system.equations) else system.outputs

@@ -53,7 +53,7 @@ def code_lines(code: str, prefix: str = "", comment: str = "") -> list[str]:
     lines = wrapped(comment, prefix)
     while len(code) > _COLUMNS and " " in code[_MIN_COLUMNS:_COLUMNS]:
         depths = list(accumulate((c in "([{") - (c in ")]}") for c in code[:_COLUMNS]))
-        _, location = max((-depths[k], k) for k in range(_MIN_COLUMNS, _COLUMNS) if code[k] == " ")
-        lines.append(code[:location])
-        code = f"   {code[location:]}"
+        _, position = max((-depths[k], k) for k in range(_MIN_COLUMNS, _COLUMNS) if code[k] == " ")
+        lines.append(code[:position])
+        code = f"   {code[position:]}"
     return [*lines, code]

@@ -104,11 +104,9 @@ class Circuit:
         if any(node.operation in ADDERS and node.enable is None for node in nodes):
             notes.append(_KEEP)
         # A loop declares its results before their sums, and a reader wants them after.
-        location = {node: index for index, node in enumerate(nodes)}
-        order = {
-            n: max([location[n], *(location.get(o.node, 0) for o in n.operands)]) for n in nodes
-        }
-        ordered = sorted(nodes, key=lambda node: (node.stage, order[node], -location[node]))
+        rank = {node: index for index, node in enumerate(nodes)}
+        order = {n: max([rank[n], *(rank.get(o.node, 0) for o in n.operands)]) for n in nodes}
+        ordered = sorted(nodes, key=lambda node: (node.stage, order[node], -rank[node]))
         for stage, members in groupby(ordered, lambda node: node.stage):
             self.rtl.section("\n".join([*notes, f"Stage {stage}."]))
             notes = []

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from fltc.compiler.ir.datapath import Interval
 from fltc.targets.hdl.equations import Equation
 
-ValueType = Literal[
+Kind = Literal[
     "constant", "port", "copy", "add", "add_multiples", "subtract", "requantize", "residue"
 ]
 ADDERS = ("add", "add_multiples", "subtract")
@@ -40,7 +40,7 @@ class Node:
     """An operation's result. `interval` is its true range, which `width` may cut off above."""
 
     label: str
-    operation: ValueType
+    operation: Kind
     operands: tuple[Operand, ...]
     interval: Interval
     width: int
@@ -105,9 +105,8 @@ class Netlist:
         if source.operation == "constant":
             return source
         if (source, enable) not in self._registers:
-            node = Node(
-                source.label, "copy", (Operand(source),), source.interval, source.width, stage
-            )
+            operands = (Operand(source),)
+            node = Node(source.label, "copy", operands, source.interval, source.width, stage)
             node.idle_value, node.enable = source.idle_value, enable
             self._registers[source, enable] = self.new(node)
         return self._registers[source, enable]
@@ -126,7 +125,7 @@ class Netlist:
         interval = Interval(start + low, stop + high)
         width = max(1, min(interval.width, max_bits - shift))
         idle = (left.node.idle_value << left.shift) + (sign * right.node.idle_value << right.shift)
-        kind: ValueType = "add" if sign > 0 else "subtract"
+        kind: Kind = "add" if sign > 0 else "subtract"
         node = Node(label, kind, (left, right), interval, width, one.stage, idle)
         level = max(one.level, other.level) + 1
         return Value(self.new(node), one.stage, level, shift, one.negative)

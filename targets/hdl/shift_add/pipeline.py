@@ -16,15 +16,7 @@ from fltc.compiler.ir.datapath import Interval
 from fltc.compiler.numeric import mcm
 from fltc.targets.hdl.equations import Equation, Product, System
 from fltc.targets.hdl.shift_add.loops import find_loops
-from fltc.targets.hdl.shift_add.netlist import (
-    Enable,
-    Netlist,
-    Node,
-    Operand,
-    Value,
-    ValueType,
-    constant,
-)
+from fltc.targets.hdl.shift_add.netlist import Enable, Kind, Netlist, Node, Operand, Value, constant
 from fltc.targets.hdl.shift_add.rate_schedule import RateSchedule
 
 _UNLIMITED = 1 << 30
@@ -92,9 +84,8 @@ class Planner:
 
     def _port(self, label: str, enable: Enable) -> Value:
         interval = self.system.intervals[self.system.inputs[0]]
-        return Value(
-            self.net.new(Node(label, "port", (), interval, interval.width, 0, enable=enable)), 1
-        )
+        node = Node(label, "port", (), interval, interval.width, 0, enable=enable)
+        return Value(self.net.new(node), 1)
 
     def _build_polyphase(self) -> int:
         """Build a chain for each output from the multiples of one input, and return their stage."""
@@ -217,10 +208,9 @@ class Planner:
         left, right = values[adder.left], values[adder.right]
         interval = Interval(*(end * adder.value for end in source))
         pair = Operand(left.node, adder.left_shift), Operand(right.node, adder.right_shift)
-        kind: ValueType = "subtract" if adder.subtract else "add_multiples"
-        node = Node(
-            f"{label}_times_{adder.value}", kind, pair, interval, interval.width, left.stage
-        )
+        kind: Kind = "subtract" if adder.subtract else "add_multiples"
+        name = f"{label}_times_{adder.value}"
+        node = Node(name, kind, pair, interval, interval.width, left.stage)
         node.right_shift = adder.down
         self.product_adders += 1
         return Value(self.net.new(node), left.stage, max(left.level, right.level) + 1)
@@ -273,7 +263,7 @@ class Planner:
         """Make an equation's results before their logic, since a loop reads them."""
         for name in equation.results:
             interval = self.system.intervals[name]
-            kind: ValueType = "requantize" if name == equation.name else "residue"
+            kind: Kind = "requantize" if name == equation.name else "residue"
             node = Node(name, kind, (), interval, interval.width, stage, equation=equation)
             self.signals[name] = Value(self.net.new(node), stage)
 
