@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Source
 from fltc.compiler.files import c_arrays, cmsis
 from fltc.compiler.files.arrays import chosen_names, from_named
@@ -84,7 +85,7 @@ def _holds_sections(name: str, array: Array, own: str, text: str, layout: str) -
 
 
 def _used_part(array: Array, instance: Instance) -> Array:
-    """The start of an array, where the instance counts fewer numbers than it holds."""
+    """As many numbers as the instance counts. C fills a short initializer up with zeros."""
     size = {"taps": 1, "cmsis": 5, "cmsis_q15": 6}[_instance_layout(instance)]
     if not instance.points_at_start or (size == 1 and not array.flat):
         raise FltcError(
@@ -92,9 +93,11 @@ def _used_part(array: Array, instance: Instance) -> Array:
             instance.location,
             "say what the array holds, with layout = … and, for taps, sets = N and channel = N",
         )
-    if not 0 < (instance.count or 0) * size < len(array.values):
+    count = (instance.count or 0) * size
+    if not 0 < count <= limits.TAPS or count == len(array.values):
         return array
-    return replace(array, rows=[array.values[: (instance.count or 0) * size]], flat=True)
+    values = [*array.values[:count], *[0.0] * (count - len(array.values))]
+    return replace(array, rows=[values], flat=True)
 
 
 def _one_array(
@@ -105,7 +108,11 @@ def _one_array(
         parsed = from_named({name: part}, replace(options, layout=_instance_layout(instance)))
         if part is not array:
             count = len(part.values)
-            parsed = parsed.assuming(f"only the first {count} numbers count, as the instance says")
+            is_cut = count < len(array.values)
+            what = (
+                f"only the first {count} numbers count" if is_cut else f"zeros make {count} numbers"
+            )
+            parsed = parsed.assuming(f"{what}, as the instance says")
         return parsed
     parsed = from_named({name: array}, options)
     if options.layout or not parsed.is_fir:

@@ -82,7 +82,7 @@ def not_a_number(word: str, location: SourceLocation) -> FltcError:
     elif re.fullmatch(r"[-+]?[0-9.,']+", word):
         hint = "use one decimal mark throughout the file, and no thousands separator"
     elif re.fullmatch(r"(0[xX])?[0-9a-fA-F]{2,}", word):
-        hint = "correct it; if the file holds hexadecimal words, add radix = 16"
+        hint = "correct it; for coefficients that are hexadecimal words, add radix = 16"
     elif word.lower().lstrip("+-") in ("nan", "inf", "infinity") or word.startswith("#"):
         hint = "the program that wrote this file failed to compute it: write the file again"
     return FltcError(f"expected a number, not {word[:40]!r}", location, hint)

@@ -19,7 +19,7 @@ _MAX_TITLES = 1_000
 def is_title(text: str) -> bool:
     """Whether a line above the numbers is a title or headings, and not a mistyped number."""
     start = text.lstrip(" \t;,")[:200]
-    if re.match(r"(?i)[-+]?(nan|inf|infinity|n/a)\b|#|[a-z]?[.,][0-9]", start):
+    if re.match(r"(?i)[-+]?(nan|inf|infinity|n/a)\b|na\s*+$|#|[a-z]?[.,][0-9]", start):
         return False
     word = start.rstrip(" \t;,")
     if _HEXADECIMAL_WORD.fullmatch(word) and not HEXADECIMAL_HEADING.fullmatch(word):
@@ -76,8 +76,8 @@ class Preamble:
         rows = [heading_cells(line) for line in self.last]
         if rows and len(rows[-1]) > width:
             rows[-1] = _with_units(rows[-1])
-        if rows and len(rows[-1]) == width - 1 and self.last[-1].startswith((",", ";")):
-            return ("index", *rows[-1])  # as pandas writes it
+        if rows and len(rows[-1]) == width - 1 and re.match(r"[,;]|#[,;\t]", self.last[-1]):
+            return ("index", *rows[-1])  # as pandas writes it, or under the heading #
         if not rows or len(rows[-1]) != width:
             return ()
         joined = width > 1 and self.titles > 1 and len(rows[0]) == width

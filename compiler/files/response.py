@@ -46,13 +46,25 @@ _HEADINGS = {
     "radians": r"\brad|_rad",
     "degrees": r"deg|°",
     "phase": r"phase|angle|^arg",
+    "attenuation": r"atten|loss|rejection|d[aä]mpfung",
     "db": r"db|spl",
     "real": r"^re(al)?\b",
     "imaginary": r"^im(ag\w*)?\b",
     "magnitude": r"linear|abs|\|",
     "level": r"mag|gain|amp|level|raw|response",
 }
-_MEANINGS = (*_AXES, "db", "magnitude", "degrees", "radians", "real", "imaginary", "weight", "skip")
+_MEANINGS = (
+    *_AXES,
+    "db",
+    "attenuation",
+    "magnitude",
+    "degrees",
+    "radians",
+    "real",
+    "imaginary",
+    "weight",
+    "skip",
+)
 
 COLUMNS = Parameter(
     "columns",
@@ -123,12 +135,19 @@ def _guess(table: Table, matrix: Reals, rate: float) -> tuple[list[str], bool]:
     if not {*_AXES, "normalized"} & set(names):
         names = [_unit_in_caption(table), "level", "phase", "weight"][: matrix.shape[1]]
         names += ["skip"] * (matrix.shape[1] - len(names))
+    if "db" in names:
+        names = ["skip" if name in ("level", "attenuation") else name for name in names]
     guessed = bool({"normalized", "level", "phase"} & set(names))
     for index, column in enumerate(matrix.T):
         if names[index] in (*_AXES, "normalized"):
             names[index] = _axis(names[index], headings[index], column, table, rate)
         elif names[index] == "level":
             names[index] = "db" if column.min() < 0 or column.min() > 20 else "magnitude"
+        elif names[index] == "attenuation":
+            # Some instruments print a loss as the negative gain that it is.
+            is_gain = column.min() < -column.max()
+            guessed = guessed or is_gain or "db" not in headings[index]
+            names[index] = "db" if is_gain else "attenuation"
         elif names[index] == "phase":
             steps = np.abs(np.diff(column, prepend=0))
             names[index] = "degrees" if steps.max() > 2 * np.pi + 0.01 else "radians"
@@ -137,7 +156,7 @@ def _guess(table: Table, matrix: Reals, rate: float) -> tuple[list[str], bool]:
 
 def _columns(names: Sequence[str], matrix: Reals, location: SourceLocation) -> dict[str, Reals]:
     used = [name for name in names if name != "skip"]
-    groups = (_AXES, ("db", "magnitude", "real"), ("degrees", "radians", "real"))
+    groups = (_AXES, ("db", "attenuation", "magnitude", "real"), ("degrees", "radians", "real"))
     frequency, level, phase = (sum(name in group for name in used) for group in groups)
     if (
         len(names) != matrix.shape[1]
@@ -191,6 +210,8 @@ def read_response(
     if not context.rate_is_stated and axis in _HERTZ:
         message = "with no rate, a frequency is a fraction of the rate from 0 to 0.5"
         _check(table, at, fractions <= 0.5, message, "state the sample rate, as in: rate 48 kHz")
+    if "attenuation" in named:
+        names[names.index("attenuation")], named["db"] = "db", -named["attenuation"]
     if "db" in named:
         message, hint = "this level is beyond 400 dB", "check that the column is in dB"
         _check(table, names.index("db"), np.abs(named["db"]) <= 400, message, hint)

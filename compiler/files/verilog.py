@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.compiler.files import cells, words
 from fltc.compiler.files.arrays import from_named
@@ -33,6 +34,10 @@ _INDEXED = re.compile(r"\b(\w++)\s*+\[([^\[\]:]{1,80}+)\]\s*+<?=(?!=)\s*+([^;]{1
 _CASE = re.compile(
     r"(?<![\w'])([0-9][\w' ,]{0,80}+):\s*+(?:begin\s++)?(\w++)\s*+<?=\s*+([^;]{1,200}+);"
 )
+_DEFAULT = re.compile(r"\bdefault\s*+:?\s*+(?:begin\s++)?(\w++)\s*+<?=\s*+([^;]{1,200}+);")
+_DIMENSION = r"\[[^\[\]]{0,80}+\]\s*+"
+_PACKED_ARRAY = re.compile(rf"({_DIMENSION}){_DIMENSION}$")  # of elements, then of their bits
+_TYPEDEF = re.compile(rf"\btypedef\b([^;]{{0,200}}?)\b(\w++)\s*+((?:{_DIMENSION}){{0,2}}+);")
 _DECLARATION = re.compile(
     r"\b(?:reg|wire|logic|bit|parameter|localparam)\s*+(?P<sign>signed\b|unsigned\b)?\s*+"
     r"\[(?P<high>[^\[\]:]{1,80}+):(?P<low>[^\[\]:]{1,80}+)\]\s*+(?P<name>\w++)"
@@ -52,6 +57,8 @@ class _Table:
     start: int
     rows: list[list[tuple[int | None, int, str]]] = field(default_factory=list)
     is_packed: bool = False  # one long word, whose first tap may be at either end
+    default: tuple[int, str] | None = None  # the offset and code of a case table's default
+    addresses: int | None = None  # how many a case table's selector has
 
 
 @dataclass(frozen=True)
@@ -115,8 +122,20 @@ def _falls(dimensions: str, constants: Mapping[str, int]) -> bool:
     return last is not None and (last in (0, 1) if first is None else first > last)
 
 
+def _dimensions(code: str, start: int, typedefs: Mapping[str, str]) -> str:
+    """The range of an array's elements, where it stands before the name or in the array's type."""
+    lead = code[max(0, start - 200) : start]
+    if packed := _PACKED_ARRAY.search(lead):
+        return packed[1]
+    return typedefs.get("".join(lead.split()[-1:]), "")
+
+
 def _lists(program: SourceCode, constants: Mapping[str, int]) -> Iterator[_Table]:
     position = 0
+    typedefs = {
+        name: after or _dimensions(before, len(before), {})
+        for before, name, after in _TYPEDEF.findall(program.code)
+    }
     while match := _LIST.search(program.code, position):
         items, end = split_commas(program.code, match.end() - 1)
         if end is None:
@@ -126,8 +145,9 @@ def _lists(program: SourceCode, constants: Mapping[str, int]) -> Iterator[_Table
             rows = [split_commas(program.code, at + text.index("{"))[0] for at, text in items]
         if not all(rows) or len(rows[0]) < 2 or not _STARTS_AS_LITERAL.match(rows[0][0][1]):
             continue
-        step = -1 if _falls(match[2], constants) else 1
         is_packed = not match[2] and not match[3]
+        dimensions = match[2] or _dimensions(program.code, match.start(), typedefs)
+        step = -1 if not is_packed and _falls(dimensions, constants) else 1
         if is_packed and not all(re.match(r"[-+\s]*+[0-9]++\s*+'", text) for _, text in rows[0]):
             continue  # a concatenation of signals
         numbered = [[(k, *item) for k, item in enumerate(row[::step])] for row in rows]
@@ -150,11 +170,29 @@ def _assigned(program: SourceCode, constants: Mapping[str, int]) -> Iterator[_Ta
         for index in indices:
             position = _index(index, constants, program.location(match.start()))
             table.rows[0].append((position, match.start(3), match[3].strip()))
+            if (size := _LITERAL.match(index.strip())) and size[1] and match.re is _CASE:
+                table.addresses = 1 << min(int(size[1]), 32)
+    for default in _DEFAULT.finditer(program.code):
+        if default[1] in tables and not re.search(r"(?i)'s?[bodh]?\s*+[xz]", default[2]):
+            tables[default[1]].default = default.start(2), default[2].strip()
     for table in tables.values():
         (row,) = table.rows
         literals = [text for _, _, text in row if _STARTS_AS_LITERAL.match(text)]
         if len(literals) > 1 and 2 * len(literals) > len(row):
             yield table
+
+
+def _with_default(
+    stored: dict[int, float], value: float, addresses: int | None, location: SourceLocation
+) -> dict[int, float]:
+    """A case table's default fills its gaps, and is its last tap where one address is left."""
+    count = max(stored) + 1
+    if value and count + 1 == addresses:
+        count += 1
+    elif value and count != addresses:
+        hint = "give each tap a case of its own, and make the default 0"
+        raise FltcError("cannot tell how many taps this default stands for", location, hint)
+    return dict.fromkeys(range(min(count, limits.TAPS)), value) | stored
 
 
 def _array(program: SourceCode, table: _Table, kind: _Type, options: ReadOptions) -> Array:
@@ -169,6 +207,10 @@ def _array(program: SourceCode, table: _Table, kind: _Type, options: ReadOptions
             value, is_integer = _element(text, kind, options, at)
             integers = integers and is_integer
             words.store(stored, index, value, at)
+        if table.default and _STARTS_AS_LITERAL.match(table.default[1]):
+            at = program.location(table.default[0], len(table.default[1]))
+            value = _element(table.default[1], kind, options, at)[0]
+            stored = _with_default(stored, value, table.addresses, at)
         rows.append(words.in_order(stored, location))
     if table.is_packed and rows[0] != rows[0][::-1] and options.reversed is None:
         raise FltcError(

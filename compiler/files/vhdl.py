@@ -54,13 +54,19 @@ def _tables(program: SourceCode) -> Iterator[tuple[str, _Table]]:
     types = {name.lower(): text.lower() for name, text in _TYPE.findall(program.code)}
     for match in _AGGREGATE.finditer(program.code):
         kind = match[2].lower()
+        constraint = match[3].lower().strip()
+        subtype = re.fullmatch(r"(?s)(\w++)\s*+(\(.*\))?\s*+", types.get(kind, ""))
+        if subtype and subtype[1] in types:
+            kind, constraint = subtype[1], constraint or subtype[2] or ""
         array = re.fullmatch(r"(?s)array\s*+(\(.*\))\s*+of\s++(.*)", types.get(kind, ""))
         is_word = re.fullmatch(
             r"std_u?logic_vector|(un)?signed|[su]fixed|integer|natural|real", kind
         )
         starts_filled = re.compile(r"(?i)[\s(]*+(others\b|')").match(program.code, match.end())
         if (array or not (is_word or kind in types)) and not starts_filled:
-            indices = match[3].lower().strip() or (array[1] if array else "")
+            indices = constraint or (array[1] if array else "")
+            if (index_type := indices.strip("() \t\n")) in types:
+                indices = f"({types[index_type].removeprefix('range')})"
             element = array[2].strip() if array else ""
             yield match[1], _Table(match.end() - 1, indices, types.get(element, element))
 

@@ -100,7 +100,9 @@ def _by_heading(grid: Grid, heading: str, path: Path) -> int:
     ]
     raise FltcError(
         f"{path} has no column of numbers headed '{heading}'",
-        hint=suggest(heading, known) if known else "it has no headings: use --channel N",
+        hint=suggest(heading, known)
+        if known
+        else "it has no heading for each column: use --channel N",
     )
 
 
@@ -112,6 +114,9 @@ def _by_number(
     In a plain table of samples, only one column headed `time` or `index` is not counted. That
     keeps the meaning of a number that a script gives, however well fltc recognizes other axes.
     """
+    numbered = {label: column for column in channels for label in _labels(grid, column)[:1]}
+    if str(number) in numbered and "0" not in numbered:
+        return Selection((numbered[str(number)],))  # an oscilloscope's own numbers
     axes = [column for column in grid.numeric if column not in channels]
     headed = {column: " ".join(_labels(grid, column)).lower() for column in axes if grid.headings}
     uncounted = [column for column, text in headed.items() if not text or _TIME.match(text)]

@@ -24,6 +24,7 @@ from fltc.signals.sniff import find_grid
 
 _CHUNK = 1 << 17
 _SAMPLED_LINES = 2_000
+_EMPTY_ROW = re.compile(r'\n([",;]++)(?=\n.*[0-9])')
 
 
 def _chunks(path: Path) -> Iterator[tuple[int, list[str], float]]:
@@ -178,11 +179,49 @@ def _notes(grid: Grid, path: Path, first_row: str) -> Iterator[Diagnostic]:
         )
 
 
+def _ambiguities(grid: Grid, path: Path, lines: list[Line]) -> Iterator[Diagnostic]:
+    """Warnings for lines that could be read in another way."""
+    rows = [line for number, line in lines[: grid.start + 1] if grid.has_row(number, line)]
+    numbers = [str(column) for column in range(grid.width)]
+    if grid.width > 1 and rows[1:] and grid.words(rows[0]) == numbers and "." in rows[1]:
+        yield Diagnostic(
+            "read this line as samples, but it looks like the headings that pandas writes",
+            _place(path, grid.start, rows[0]),
+            "if so, remove it, or give the columns names",
+        )
+    for first, chunk, _ in _chunks(path):
+        text = "\n".join(chunk)
+        for gap in _EMPTY_ROW.finditer(text):
+            if (number := first + text.count("\n", 0, gap.start()) + 1) > grid.start:
+                yield Diagnostic(
+                    "skipped a row of empty cells, so the samples after it come one step early",
+                    _place(path, number, gap[1]),
+                    "if a sample is missing, fill it in",
+                )
+                return
+
+
+def _check_radix(lines: list[Line], path: Path, channel: int | str | None) -> None:
+    """Vivado's logic analyzer names each column's radix on its second line."""
+    if len(lines) < 2 or not lines[1][1].startswith("Radix - "):
+        return
+    headings, radixes = (line.removeprefix("Radix - ").split(",") for _, line in lines[:2])
+    for heading, radix in zip(headings, radixes, strict=False):
+        is_read = not isinstance(channel, str) or heading.lower().startswith(channel.lower())
+        if is_read and radix.strip() in ("HEX", "BINARY", "OCTAL", "ASCII"):
+            raise FltcError(
+                f"the column '{heading[:40]}' is in the radix {radix.strip()}",
+                _place(path, *lines[1]),
+                "export it again as Signed Decimal, or name another with --channel HEADING",
+            )
+
+
 def open_text(
     path: Path, bits: int, *, table: bool, channel: int | str | None, full_scale: float | None
 ) -> Signal:
     """A `table` may have several columns, and fractions in place of integers."""
     lines = _first_lines(path)
+    _check_radix(lines, path, channel)
     grid = find_grid(lines, partial(_place, path), one_column=channel is not None)
     sample = _sample(grid, lines)
     selection = select(grid, sample, channel, path)
@@ -208,7 +247,11 @@ def open_text(
             else:
                 yield Block(_integers(reader, first, lines, bits), progress)
 
-    diagnostics = (*selection.diagnostics, *_notes(grid, path, first_row))
+    diagnostics = (
+        *selection.diagnostics,
+        *_notes(grid, path, first_row),
+        *_ambiguities(grid, path, lines),
+    )
     scale: base.Scale = "fractions" if fractions else "integers"
     return Signal(len(reader.columns), scale, blocks, diagnostics=diagnostics)
 

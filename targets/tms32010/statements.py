@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 
@@ -43,7 +44,7 @@ _SPACED_OPERAND = re.compile(
 )
 _COMMA = re.compile(r",\s*")
 _SPACED_COMMA = re.compile(r"\s*,\s*")
-_CUT_OFF = re.compile(r" (?:(?:[-+/&|]|<<|>>) ?[\w>$(]|\* ?\d|\d+\s*$)")
+_CUT_OFF = re.compile(r" (?:(?:[-+/&|]|<<|>>) ?[\w>$(]|\* ?\d|\d[\d\s]*+$)")
 _MARKERS = (">", "<")  # alone on a line, they frame a source for TI's evaluation module
 
 
@@ -222,7 +223,9 @@ def _check_mnemonic(name: str, location: SourceLocation) -> None:
     if name not in _MNEMONICS:
         _check_supported(name, location)
         hint = suggest(name, sorted(_MNEMONICS if name.startswith(".") else _TI_MNEMONICS))
-        if not hint.endswith("?"):
+        if name.startswith(".") and not get_close_matches(name, _MNEMONICS, cutoff=0.75):
+            hint = "fltc lacks this directive: remove it, or write its words out with .word"
+        elif not hint.endswith("?"):
             hint = "a label starts in column 1, and a comment line with '*'"
         raise FltcError("this is no instruction or directive of the TMS32010", location, hint)
 
@@ -245,6 +248,8 @@ def _with_operands(statement: AssemblyLine, position: int) -> AssemblyLine:
     hint = "remove the blanks, or start the comment with ';'"
     if text[position:].lstrip().startswith(","):
         raise FltcError("a blank ends the operands, so this would be a comment", comment, hint)
+    if re.match(r"\s*+\\\s", text[position:]):
+        raise FltcError("fltc takes one statement a line", comment, "start a new line here")
     if _CUT_OFF.match(text, position):
         diagnostic = Diagnostic("a blank ends the operands, so this is a comment", comment, hint)
         statement = replace(statement, diagnostics=(diagnostic,))
