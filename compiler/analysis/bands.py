@@ -1,12 +1,13 @@
 """Measures a filter against its bands, over the continuous frequency axis."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fltc.compiler.ir.transfer import Fir, Reals, Transfer
 from fltc.compiler.language.spec import Band
+from fltc.compiler.numeric.peaks import highest
 
 # A design that sits exactly on its requirement is off by this much after any rounding at all.
 TOLERANCE_DB = 1e-6
@@ -45,6 +46,16 @@ class Measurement:
         return float(10 ** ((self.required - self.achieved) / 20))
 
 
+def desired_gain(band: Band, frequencies: Reals) -> Reals:
+    return np.interp(frequencies, (band.low, band.high), (band.gain, band.end_gain))
+
+
+def gaps_between(bands: Sequence[Band]) -> list[tuple[float, float]]:
+    """The don't-care intervals, such as transition bands, that lie in no band."""
+    edges = [0.0, *(edge for band in bands for edge in (band.low, band.high)), 0.5]
+    return [(low, high) for low, high in zip(edges[::2], edges[1::2], strict=True) if low < high]
+
+
 def frequency_grid(transfer: Transfer, low: float = 0.0, high: float = 0.5) -> Reals:
     """Frequencies close enough that every ripple and resonance has several of them."""
     count = int(16 * (transfer.order + 1) * (high - low)) + 33
@@ -61,28 +72,6 @@ def frequency_grid(transfer: Transfer, low: float = 0.0, high: float = 0.5) -> R
     return grid[(low <= grid) & (grid <= high)]
 
 
-def highest(function: Callable[[Reals], Reals], grid: Reals) -> tuple[float, float]:
-    """The maximum of a smooth function, and its place: the grid's best peaks, closed in on."""
-    # Between two all but equal points, rounding error would decide on which side the peak lies.
-    grid = grid[np.diff(grid, prepend=-1) > 1e-13]
-    values = np.nan_to_num(function(grid), nan=np.inf, posinf=np.inf, neginf=-np.inf)
-    padded = np.pad(values, 1, constant_values=-np.inf)
-    peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
-    best = (float(values.max()), float(grid[values.argmax()]))
-    left, right = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
-    for keep in (len(peaks), 64, 16, 8, 8, 4):
-        points = np.linspace(left[:keep], right[:keep], 9, axis=1)
-        values = np.nan_to_num(function(points), nan=np.inf, posinf=np.inf, neginf=-np.inf)
-        rows = np.argsort(-values.max(axis=1), kind="stable")
-        columns = values.argmax(axis=1)[rows]
-        best = max(best, (float(values[rows[0], columns[0]]), float(points[rows[0], columns[0]])))
-        left, right = (
-            points[rows, np.maximum(columns - 1, 0)],
-            points[rows, np.minimum(columns + 1, 8)],
-        )
-    return best
-
-
 def measure_band(transfer: Transfer, band: Band, gain: float = 1.0) -> Measurement:
     """`gain` is the overall gain that the transfer includes and the band does not."""
     grid = frequency_grid(transfer, band.low, band.high)
@@ -91,15 +80,15 @@ def measure_band(transfer: Transfer, band: Band, gain: float = 1.0) -> Measureme
         inset = 1e-6 * (band.high - band.low)
         grid = np.unique(np.clip(grid, band.low + inset, band.high - inset))
 
-    def level(frequencies: Reals) -> Reals:
-        wanted = np.interp(frequencies, (band.low, band.high), (band.gain, band.end_gain))
+    def error_db(frequencies: Reals) -> Reals:
+        wanted = desired_gain(band, frequencies)
         size = np.abs(transfer.response(frequencies) / gain) / (wanted if band.is_pass else 1)
         return 20 * np.log10(np.maximum(size, 1e-30))
 
-    top, top_frequency = highest(level, grid)
+    top, top_frequency = highest(error_db, grid)
     if not band.is_pass:
         return Measurement(band, -top, top_frequency)
-    depth, bottom_frequency = highest(lambda frequencies: -level(frequencies), grid)
+    depth, bottom_frequency = highest(lambda frequencies: -error_db(frequencies), grid)
     frequency = top_frequency if top >= depth else bottom_frequency
     return Measurement(band, max(top, depth, top + depth), frequency)
 
@@ -111,10 +100,10 @@ def usage_on_grid(band: Band, grid: Reals, sizes: Reals) -> float:
         return float(sizes[inside].max()) * float(10 ** ((band.attenuation - TOLERANCE_DB) / 20))
     if band.ripple is None:
         return 0.0
-    wanted = np.interp(grid[inside], (band.low, band.high), (band.gain, band.end_gain))
+    wanted = desired_gain(band, grid[inside])
     with np.errstate(divide="ignore", over="ignore"):
-        levels = 20 * np.log10(np.maximum(sizes[inside][wanted > 0] / wanted[wanted > 0], 1e-30))
-    return float(np.ptp(np.append(levels, 0))) / (band.ripple + TOLERANCE_DB)
+        errors_db = 20 * np.log10(np.maximum(sizes[inside][wanted > 0] / wanted[wanted > 0], 1e-30))
+    return float(np.ptp(np.append(errors_db, 0))) / (band.ripple + TOLERANCE_DB)
 
 
 def measure(
@@ -128,7 +117,7 @@ def meets(transfer: Transfer, bands: Sequence[Band], gain: float = 1.0) -> bool:
 
 
 def delay_range(transfer: Transfer, bands: Sequence[Band]) -> tuple[float, float]:
-    """The least and the most group delay over the pass bands, in samples."""
+    """The least and the most group delay over the passbands, in samples."""
     grids = [frequency_grid(transfer, band.low, band.high) for band in bands if band.is_pass]
     most = max(highest(transfer.group_delay, grid)[0] for grid in grids)
     least = min(-highest(lambda f: -transfer.group_delay(f), grid)[0] for grid in grids)

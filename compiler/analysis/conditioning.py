@@ -1,6 +1,6 @@
 """Whether a numerator and a denominator hold enough digits to be the filter that was meant.
 
-A narrow filter's poles lie in a cluster, so its denominator nearly vanishes in the pass band.
+A narrow filter's poles lie in a cluster, so its denominator nearly vanishes in the passband.
 Rounding its coefficients, to doubles or for printing, can then change the response altogether.
 """
 

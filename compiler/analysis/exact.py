@@ -23,28 +23,28 @@ def transfer_of(network: Network) -> Transfer:
     """The filter that a network is. A cascade of sections comes back with them in `given`."""
     if not network.loops:
         return fir(finite_responses(network)[network.output][:, 0])
-    stages = [_stage(network, *stage) for stage in _series(network)]
-    if not all(any(top) for top, _ in stages):
+    factors = [_part_transfer(network, *factor) for factor in _series(network)]
+    if not all(any(top) for top, _ in factors):
         return fir([0.0])
-    zeros = [zero for top, _ in stages for zero in polynomial_roots(top)]
+    zeros = [zero for top, _ in factors for zero in polynomial_roots(top)]
     poles = [
         pole for loop in network.loops for pole in polynomial_roots(_denominator(network, loop))
     ]
-    delays = [next(lag for lag, value in enumerate(top) if value) for top, _ in stages]
-    gain = np.prod([float(top[lag]) for (top, _), lag in zip(stages, delays, strict=True)])
+    delays = [next(lag for lag, value in enumerate(top) if value) for top, _ in factors]
+    gain = np.prod([float(top[lag]) for (top, _), lag in zip(factors, delays, strict=True)])
     found = iir(zeros, poles, float(gain), sum(delays))
-    return Iir(found.zeros, found.poles, found.gain, found.delay, _sections(stages))
+    return Iir(found.zeros, found.poles, found.gain, found.delay, _sections(factors))
 
 
-def _sections(stages: Sequence[tuple[Polynomial, Polynomial]]) -> tuple[Section, ...]:
-    """Neighbouring stages joined into second-order sections; none if a stage is larger."""
+def _sections(factors: Sequence[tuple[Polynomial, Polynomial]]) -> tuple[Section, ...]:
+    """Neighbouring factors joined into second-order sections; none if one is larger."""
     joined: list[tuple[Polynomial, Polynomial]] = []
-    for top, bottom in stages:
+    for top, bottom in factors:
         if joined and len(joined[-1][0]) + len(top) <= 4 and 1 in (len(bottom), len(joined[-1][1])):
             before = joined.pop()
             top, bottom = tuple(product(before[0], top)), tuple(product(before[1], bottom))
         joined.append((top, bottom))
-    if any(len(part) > 3 for stage in joined for part in stage):
+    if any(len(part) > 3 for factor in joined for part in factor):
         return ()
     return tuple(
         Section(*map(float, (*top, 0, 0)[:3]), *map(float, (*bottom, 0, 0)[1:3]))
@@ -54,21 +54,21 @@ def _sections(stages: Sequence[tuple[Polynomial, Polynomial]]) -> tuple[Section,
 
 def _series(network: Network) -> Iterator[tuple[int, tuple[int, ...], int]]:
     """The network cut wherever one signal alone crosses: (input, members, output) of each part."""
-    position = {s: location for location, part in enumerate(network.components) for s in part}
+    position = {s: index for index, part in enumerate(network.components) for s in part}
     last_read = {network.output: len(network.components)}
     for link in network.links:
         last_read[link.source] = max(last_read.get(link.source, 0), position[link.target])
     start, crossing = 0, [0]
     parts: tuple[int, ...] = ()
-    for location, component in enumerate(network.components[1:], 1):
+    for index, component in enumerate(network.components[1:], 1):
         parts += component
-        crossing = [s for s in (*crossing, *component) if last_read.get(s, 0) > location]
+        crossing = [s for s in (*crossing, *component) if last_read.get(s, 0) > index]
         if len(crossing) == 1:
             yield start, parts, crossing[0]
             start, parts = crossing[0], ()
 
 
-def _stage(
+def _part_transfer(
     network: Network, start: int, members: tuple[int, ...], end: int
 ) -> tuple[Polynomial, Polynomial]:
     # Renumbered from zero, equal sections of different candidates share one computation.
@@ -83,7 +83,7 @@ def _stage(
 
 
 def _denominator(network: Network, loop: tuple[int, ...]) -> Polynomial:
-    return _stage(network, -1, loop, loop[0])[1]
+    return _part_transfer(network, -1, loop, loop[0])[1]
 
 
 @lru_cache(maxsize=1024)

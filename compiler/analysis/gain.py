@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fltc.compiler.analysis.bands import frequency_grid, highest
+from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.spec import Spec
+from fltc.compiler.numeric.peaks import highest
 
 
 def peak_norm(transfer: Transfer) -> float:

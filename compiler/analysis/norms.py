@@ -17,8 +17,8 @@ from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Reals
 
 _EPSILON = 2.0**-52
-_MAX_STEPS = 60_000_000
-_MAX_VALUES = 3_000_000_000
+# Limits on the time for one proof: the steps of a response, and the values of all responses.
+_MAX_STEPS, _MAX_VALUES = 60_000_000, 3_000_000_000
 
 
 class UnprovableError(FltcError):
@@ -172,20 +172,20 @@ def _recursive(network: Network, phases: int) -> Norms:
     window = np.zeros((size, depth + 1, size))
     window[:, depth] = stepper.direct
     totals.add(window[:, depth:], 0)
-    misfit = np.abs(residual(window)[:, 0] - np.eye(size))
+    residuals = np.abs(residual(window)[:, 0] - np.eye(size))
     steps, length, checked = 1, 64, 0
     while True:
         history = window[:, -depth:]
         block = stepper.block(history, length)
         window = np.concatenate((history, block), axis=1)
         totals.add(block, steps)
-        misfit += np.ones(length) @ np.abs(residual(window))
+        residuals += np.ones(length) @ np.abs(residual(window))
         steps += length
         if steps < 1.1 * checked:
             continue
         checked = steps
         # Longer blocks are quicker and less exact.
-        exact = length < 1024 or np.all(np.diag(totals.l1 @ misfit) < 1e-7 * np.diag(totals.l1))
+        exact = length < 1024 or np.all(np.diag(totals.l1 @ residuals) < 1e-7 * np.diag(totals.l1))
         if steps > 16 * length and length * size * size < 1 << 16 and exact:
             length *= 2
         ending = np.concatenate((window[:, -depth:], np.zeros_like(history)), axis=1)
@@ -194,11 +194,11 @@ def _recursive(network: Network, phases: int) -> Norms:
         # is judged by their size.
         tolerance = min(1e-4, 1e-15 * steps**2 + 1e-11)
         inflow = sizes @ totals.l1
-        settled = np.all(totals.l1 @ tail <= tolerance * (totals.l1 + 1e-3 * inflow))
-        spent = steps > _MAX_STEPS or steps * size * size > _MAX_VALUES
-        if settled or spent or not np.isfinite(tail).all():
+        converged = np.all(totals.l1 @ tail <= tolerance * (totals.l1 + 1e-3 * inflow))
+        over_budget = steps > _MAX_STEPS or steps * size * size > _MAX_VALUES
+        if converged or over_budget or not np.isfinite(tail).all():
             terms = max(map(len, network.incoming)) + 2
-            bound = _upper_bound(totals.l1, misfit + tail + terms * _EPSILON * inflow, steps)
+            bound = _upper_bound(totals.l1, residuals + tail + terms * _EPSILON * inflow, steps)
             return totals.norms(bound - totals.l1)
 
 

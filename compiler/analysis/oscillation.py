@@ -1,4 +1,4 @@
-"""Whether a loop that overflows can go on oscillating with no input (Parks & Burrus 8.2.4)."""
+"""Overflow oscillations: large limit cycles with no input (Parks & Burrus 8.2.4)."""
 
 import numpy as np
 

@@ -62,7 +62,7 @@ def delay_problem(transfer: Transfer, spec: Spec) -> str | None:
     if spec.max_delay is None and spec.max_delay_variation is None:
         return None
     if not any(band.is_pass for band in spec.bands):
-        return "group_delay applies to the pass bands, and there are none"
+        return "group_delay applies to the passbands, and there are none"
     least, most = delay_range(transfer, spec.bands)
     if spec.max_delay is not None and most > spec.max_delay + 1e-6:
         return f"the group delay reaches {most:.5g} samples, above {spec.max_delay:g}"

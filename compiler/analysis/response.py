@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fltc.compiler.analysis.bands import highest
 from fltc.compiler.analysis.network import Network
 from fltc.compiler.ir.transfer import Complexes, Reals, fir, unit_delay
+from fltc.compiler.numeric.peaks import highest
 
 
 def responses(network: Network, frequencies: Reals, source: int = 0) -> Complexes:

@@ -6,14 +6,14 @@ from numpy.typing import NDArray
 from fltc.compiler.ir.transfer import Reals
 
 
-def thinned(heights: Reals, count: int) -> NDArray[np.intp]:
-    """The indices of at most `count` of some alternating extrema, which still alternate.
+def thinned(errors: Reals, count: int) -> NDArray[np.intp]:
+    """The indices of at most `count` of some alternating extrema, chosen so as still to alternate.
 
-    The lowest goes first: alone at an end, and elsewhere with its lower neighbour.
+    The smallest is dropped first: alone at an end, and elsewhere with its smaller neighbour.
     """
-    kept = np.arange(len(heights))
+    kept = np.arange(len(errors))
     while len(kept) > count:
-        sizes, last = heights[kept], len(kept) - 1
+        sizes, last = errors[kept], len(kept) - 1
         least = int(sizes.argmin())
         if len(kept) == count + 1 or least in (0, last):
             kept = kept[1:] if sizes[0] < sizes[last] else kept[:-1]

@@ -13,12 +13,21 @@ from fltc.compiler.files.memory import RADIXES
 from fltc.compiler.files.parsed import LAYOUTS, Assumption, ReadOptions, counted
 from fltc.compiler.files.pcm import ENCODINGS
 from fltc.compiler.ir.transfer import Fir, Transfer
-from fltc.compiler.language import syntax, value_types
+from fltc.compiler.language import syntax
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import show_hertz
+from fltc.compiler.language.value_types import (
+    PATH,
+    SWITCH,
+    Context,
+    ValueType,
+    choice,
+    integer,
+    one_or_more,
+)
 
 
-def _array_name(value: syntax.Value, _: value_types.Context) -> str:
+def _array_name(value: syntax.Value, _: Context) -> str:
     if not isinstance(value, syntax.Name | syntax.Text):
         raise FltcError(
             "expected the name of an array", value.location, 'write, for example, "Num"'
@@ -26,8 +35,8 @@ def _array_name(value: syntax.Value, _: value_types.Context) -> str:
     return value.text
 
 
-def _radix(value: syntax.Value, context: value_types.Context) -> int:
-    radix: int = value_types.integer(2, 16).convert(value, context)
+def _radix(value: syntax.Value, context: Context) -> int:
+    radix: int = integer(2, 16).convert(value, context)
     if radix not in RADIXES:
         raise FltcError("expected 2, 10 or 16", value.location, "write, for example, radix = 16")
     return radix
@@ -44,7 +53,7 @@ def _describe(transfer: Transfer) -> str:
     return f"{size}, {at_zero}, largest pole radius {transfer.pole_radius:.6g}"
 
 
-def _account(reading: Reading, request: Request) -> Diagnostic:
+def _reading_note(reading: Reading, request: Request) -> Diagnostic:
     assumed, context = list(reading.assumed), request.spec.context
     if reading.rate is None and context.rate_is_stated:
         assumed.append(Assumption(f"it was designed for {show_hertz(context.rate)}"))
@@ -63,7 +72,7 @@ def _file(request: Request) -> Transfer:
     options = ReadOptions(**{field.name: arguments[field.name] for field in fields(ReadOptions)})
     rate = context.rate if context.rate_is_stated else None
     reading = read_coefficients(path, options, rate, location)
-    request.warn(_account(reading, request))
+    request.warn(_reading_note(reading, request))
     for warning in reading.warnings:
         request.warn(warning)
     if diagnostic := rate_diagnostic(path.name, reading.rate, context, location):
@@ -76,37 +85,24 @@ METHODS = (
         "file",
         "given",
         "coefficients from another tool's file: .coe, .mem, .mat, CSV, C, HDL, WAV and more",
-        "",
-        (
-            Parameter("path", value_types.PATH, "the file, relative to this source", required=True),
-            Parameter("layout", value_types.choice(*LAYOUTS), "what the numbers are"),
+        parameters=(
+            Parameter("path", PATH, "the file, relative to this source", required=True),
+            Parameter("layout", choice(*LAYOUTS), "what the numbers are"),
             Parameter(
                 "variable",
-                value_types.one_or_more(
-                    value_types.ValueType("an array's name", _array_name), most=2
-                ),
+                one_or_more(ValueType("an array's name", _array_name), most=2),
                 "which array; or b and a; or sections and scale values",
             ),
             CHANNEL,
-            Parameter("sets", value_types.integer(1, 1024), "how many filters follow one another"),
-            Parameter(
-                "bits", value_types.integer(2, 64, "bit"), "the width of two's complement words"
-            ),
-            Parameter(
-                "fraction", value_types.integer(-64, 128, "bit"), "bits behind the binary point"
-            ),
-            Parameter(
-                "feedback", value_types.choice("subtracted", "added"), "the sign of a1, a2, …"
-            ),
-            Parameter("reversed", value_types.SWITCH, "whether the last tap comes first"),
-            Parameter("scales", value_types.PATH, "a second file, with the sections' scale values"),
-            Parameter(
-                "encoding", value_types.choice(*ENCODINGS), "the samples of a file with no header"
-            ),
-            Parameter(
-                "radix", value_types.ValueType("2 | 10 | 16", _radix), "of a memory file's words"
-            ),
+            Parameter("sets", integer(1, 1024), "how many filters follow one another"),
+            Parameter("bits", integer(2, 64, "bit"), "the width of two's complement words"),
+            Parameter("fraction", integer(-64, 128, "bit"), "bits behind the binary point"),
+            Parameter("feedback", choice("subtracted", "added"), "the sign of a1, a2, …"),
+            Parameter("reversed", SWITCH, "whether the last tap comes first"),
+            Parameter("scales", PATH, "a second file, with the sections' scale values"),
+            Parameter("encoding", choice(*ENCODINGS), "the samples of a file with no header"),
+            Parameter("radix", ValueType("2 | 10 | 16", _radix), "of a memory file's words"),
         ),
-        _file,
+        design=_file,
     ),
 )

@@ -6,8 +6,8 @@ from fltc.compiler import limits
 from fltc.compiler.analysis.conditioning import sensitivity_warning
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.ir.transfer import Section, Transfer, fir, from_polynomials, from_sections
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.value_types import list_of, real
 
 
 def _taps(request: Request) -> Transfer:
@@ -42,38 +42,35 @@ def _transfer(request: Request) -> Transfer:
     return from_polynomials(b, a)
 
 
-_NUMBERS = value_types.list_of(value_types.real(), most=limits.TAPS)
-_ROWS = value_types.list_of(
-    value_types.list_of(value_types.real(), least=6, most=6), most=limits.ORDER // 2
-)
-_DENOMINATOR = value_types.list_of(value_types.real(), most=limits.ORDER + 1)
+_NUMBERS = list_of(real(), most=limits.TAPS)
+_ROWS = list_of(list_of(real(), least=6, most=6), most=limits.ORDER // 2)
+_DENOMINATOR = list_of(real(), most=limits.ORDER + 1)
 
 METHODS = (
     Method(
         "taps",
         "given",
         "FIR taps that you already have",
-        "",
-        (Parameter("values", _NUMBERS, "the impulse response", required=True),),
-        _taps,
+        parameters=(Parameter("values", _NUMBERS, "the impulse response", required=True),),
+        design=_taps,
     ),
     Method(
         "sections",
         "given",
         "second-order sections that you already have, as in scipy's sos",
-        "",
-        (Parameter("rows", _ROWS, "[b0, b1, b2, a0, a1, a2] for each section", required=True),),
-        _sections,
+        parameters=(
+            Parameter("rows", _ROWS, "[b0, b1, b2, a0, a1, a2] for each section", required=True),
+        ),
+        design=_sections,
     ),
     Method(
         "transfer",
         "given",
         "a numerator and a denominator, in rising powers of 1/z",
-        "",
-        (
+        parameters=(
             Parameter("b", _NUMBERS, "the numerator", required=True),
             Parameter("a", _DENOMINATOR, "the denominator", default=(1.0,)),
         ),
-        _transfer,
+        design=_transfer,
     ),
 )

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
-from fltc.compiler.errors import Diagnostic, SourceLocation
+from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
 from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.arguments import Arguments, Parameter
 from fltc.compiler.language.spec import Band, Spec
@@ -25,7 +25,7 @@ class Alternation:
 
 @dataclass
 class Record:
-    """What a method tells of its work besides the filter and the warnings."""
+    """What a design reports besides the filter: the band options it used, and its extremals."""
 
     followed: set[str] = field(default_factory=set)
     alternation: Alternation | None = None
@@ -48,6 +48,13 @@ class Request:
     @property
     def location(self) -> SourceLocation:
         return self.arguments.call_location
+
+    def error(self, message: str, hint: str) -> FltcError:
+        """An error that points at the method's name."""
+        return FltcError(message, self.location, hint)
+
+    def note(self, message: str) -> None:
+        self.warn(Diagnostic(message, self.location, level="note"))
 
     def follow(self, *options: Literal["weight", "delay"]) -> None:
         """Say that the design follows these options of the bands. Any others get a note."""
@@ -88,7 +95,8 @@ class Method:
     name: str
     family: Literal["given", "fir", "iir"]
     summary: str
-    source: str
+    _: KW_ONLY
+    source: str = ""  # the book or paper
     parameters: tuple[Parameter, ...]
     design: Callable[[Request], Transfer]
     traits: Traits = field(default_factory=Traits)

@@ -12,7 +12,7 @@ from fltc.compiler.language.spec import Band
 
 
 def band_notes(request: Request, method: str, transfer: Transfer) -> Iterator[Diagnostic]:
-    """Once the method has made this filter."""
+    """A note for each band option that the method ignored in making `transfer`."""
     bands, followed = request.bands, request.record.followed
     if weighted := next((band for band in bands if band.weight is not None), None):
         if "weight" not in followed:
@@ -36,12 +36,12 @@ def band_notes(request: Request, method: str, transfer: Transfer) -> Iterator[Di
 def _is_lone_weight(request: Request) -> bool:
     """A weight also counts against `delay_weight`, and makes a slope's error absolute."""
     band, *others = request.bands
-    is_level = band.gain == band.end_gain
-    return not others and is_level and not request.arguments.values.get("delay_weight")
+    is_flat = band.gain == band.end_gain
+    return not others and is_flat and not request.arguments.values.get("delay_weight")
 
 
 def _has_its_delay(transfer: Transfer, band: Band) -> bool:
-    """True also where the band states none."""
+    """Whether the filter has the group delay that a band states, if it states one."""
     if band.delay is None:
         return True
     delays = transfer.group_delay(np.linspace(band.low, band.high, 9)[1:-1])

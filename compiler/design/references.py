@@ -8,14 +8,12 @@ from fltc.compiler.design.method import Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.files.response import COLUMNS, Response, read_response
 from fltc.compiler.ir.transfer import Fir, Transfer
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band
+from fltc.compiler.language.value_types import PATH
 
 TABLE = (
-    Parameter(
-        "response", value_types.PATH, "a table of the response that is wanted in the pass bands"
-    ),
+    Parameter("response", PATH, "a table of the response that is wanted in the passbands"),
     COLUMNS,
 )
 
@@ -31,7 +29,7 @@ def refuse_ripple(bands: Sequence[Band]) -> None:
 
 
 def bands_and_table(request: Request) -> tuple[tuple[Band, ...], Response | None]:
-    """The bands, and any `response` table that multiplies them. A table alone is one pass band."""
+    """The bands, and any `response` table that multiplies them. A table alone is one passband."""
     arguments = request.arguments
     if arguments["response"] is None:
         if arguments.given("columns"):

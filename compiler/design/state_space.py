@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.ir.transfer import Transfer, fir, iir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.value_types import ValueType, one_or_more, real
 from fltc.compiler.numeric.polynomials import product
 from fltc.compiler.numeric.roots import polynomial_roots
 
@@ -32,7 +32,7 @@ def _integers(values: Any) -> tuple[Integers, int]:
 
 
 def _markov(matrix: Integers, column: Integers, row: Integers) -> list[int]:
-    """row × matrixᵏ × column, for k from 0 and as many as the matrix has rows."""
+    """The Markov parameters row × matrixᵏ × column, for k from 0 to the size less one."""
     found = []
     for _ in matrix:
         found.append(row @ column)
@@ -81,21 +81,19 @@ def _state_space(request: Request) -> Transfer:
     return iir(zeros, poles, float(numerator[delay]), delay)
 
 
-_ROWS = value_types.one_or_more(
-    value_types.one_or_more(value_types.real(), most=MAX_STATES), most=MAX_STATES
-)
-_MATRIX = value_types.ValueType("a list of rows, a list, or a number", _ROWS.convert)
+_ROWS = one_or_more(one_or_more(real(), most=MAX_STATES), most=MAX_STATES)
+_MATRIX = ValueType("a list of rows, a list, or a number", _ROWS.convert)
 
 METHOD = Method(
     "state_space",
     "given",
     "state-variable matrices: s(n+1) = A s(n) + B x(n), and y(n) = C s(n) + D x(n)",
-    "Parks & Burrus 8.1.5",
-    (
+    source="Parks & Burrus 8.1.5",
+    parameters=(
         Parameter("a", _MATRIX, "from the states to the next states", required=True),
         Parameter("b", _MATRIX, "from the input to the next states", required=True),
         Parameter("c", _MATRIX, "from the states to the output", required=True),
         Parameter("d", _MATRIX, "from the input to the output; left out, 0"),
     ),
-    _state_space,
+    design=_state_space,
 )

@@ -18,12 +18,10 @@ def with_member_rates(specs: Mapping[str, Spec]) -> dict[str, Spec]:
         if name not in done:
             names = _member_names(specs[name])
             # A missing member, or a chain that holds itself, is reported when it is designed.
+            done[name] = specs[name]
             if depth < limits.NESTING and all(each.text in specs for each in names):
-                done[name] = specs[name]
                 members = [(each, resolve(each.text, depth + 1)) for each in names]
                 done[name] = _chained(specs[name], members)
-            else:
-                done[name] = specs[name]
         return done[name]
 
     return {name: resolve(name, 0) for name in specs}

@@ -16,7 +16,7 @@ from fltc.compiler.errors import FltcError, Source, SourceLocation
 from fltc.compiler.language import syntax
 from fltc.compiler.language.syntax_errors import NOT_CODE, syntax_error
 
-_LONGEST_TEXT = 1_000
+_MAX_TOKEN_LENGTH = 1_000
 _PLAIN_DIGITS = str.maketrans({"\u2212": "-", "\u2013": "-", " ": None})
 _WORD = re.compile(r"[-+]?(?:[0-9]++(?:\.[0-9]++)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?|\w++|[^\s,]")
 
@@ -37,8 +37,8 @@ class _JoinLines(lark.lark.PostLex):
             if depth > limits.NESTING:
                 message = f"brackets nest deeper than {limits.NESTING}"
                 raise _LimitError(token, message, "flatten the list")
-            if len(token) > _LONGEST_TEXT and token.type in ("NAME", "STRING"):
-                message = f"this is longer than {_LONGEST_TEXT:,} characters"
+            if len(token) > _MAX_TOKEN_LENGTH and token.type in ("NAME", "STRING"):
+                message = f"this is longer than {_MAX_TOKEN_LENGTH:,} characters"
                 raise _LimitError(token, message, "shorten it")
             if depth <= 0 or token[0] != "\n":
                 yield token

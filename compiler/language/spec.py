@@ -16,7 +16,7 @@ class Band:
     """A `pass` or `stop` statement. Edges are fractions of the rate at which the filter runs.
 
     The gain runs in a straight line from `gain` at `low` to `end_gain` at `high`; both are 0 in
-    a stop band. `ripple` and `attenuation` are in dB, and `delay` is in samples.
+    a stopband. `ripple` and `attenuation` are in dB, and `delay` is in samples.
     """
 
     low: float
@@ -55,7 +55,7 @@ class Spec:
     rate: float | None = None  # of the input, in Hz; None where frequencies are fractions
     bands: tuple[Band, ...] = ()  # in rising order, and not overlapping
     phase: Literal["linear", "minimum", "any"] = "any"
-    max_delay: float | None = None  # group delay in the pass bands, in samples
+    max_delay: float | None = None  # group delay in the passbands, in samples
     max_delay_variation: float | None = None
     design: Call | None = None
     structure: Call | None = None

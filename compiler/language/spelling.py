@@ -2,7 +2,7 @@
 
 Names that merely look alike are often different things: `slope` and `shape`, `triangular` and
 `rectangular`, `maximum_phase` and `minimum_phase`. So a name is suggested only for what other tools
-call the same thing, or for a slip of the finger.
+call the same thing, or for a typing error.
 """
 
 from collections.abc import Iterable, Mapping
@@ -116,7 +116,7 @@ def same_choice(word: str, choices: Iterable[str]) -> str | None:
 
 
 def _within(first: str, second: str, edits: int) -> bool:
-    """Whether so few insertions, deletions, changes and swaps turn one word into the other."""
+    """Whether the Damerau-Levenshtein distance between two words is at most `edits`."""
     while first and first[:1] == second[:1]:
         first, second = first[1:], second[1:]
     if first == second or not edits:
@@ -135,7 +135,7 @@ def _is_misspelt(word: str, name: str) -> bool:
 
 
 def name_hint(word: str, known: Iterable[str], otherwise: str = "") -> str:
-    """The way out of an unknown name. With nothing to suggest, `otherwise` or all the names."""
+    """The hint for an unknown name. With nothing to suggest, `otherwise` or all the names."""
     names, word = list(known), _plain(word)[:100]
     if word in _ADVICE and _ADVICE[word][0] in names:
         return _ADVICE[word][1]

@@ -60,7 +60,7 @@ class _Reader:
         while self.rest:
             word = self.rest[-1]
             if not isinstance(word, syntax.Name) or word.word not in options:
-                raise self.surplus(options)
+                raise self.unexpected(options)
             if word.word in found:
                 raise FltcError(
                     f"'{word.word}' is given twice", word.location, "remove one of them"
@@ -69,7 +69,7 @@ class _Reader:
             found[word.word] = options[word.word]()
         return found
 
-    def surplus(self, options: Iterable[str] = ()) -> FltcError:
+    def unexpected(self, options: Iterable[str] = ()) -> FltcError:
         value = self.rest[-1]
         word = value.word if isinstance(value, syntax.Name) else ""
         bare = isinstance(self.last, syntax.Number) and not self.last.unit
@@ -156,7 +156,7 @@ def _band(reader: _Reader) -> Band:
     (gain, in_db), (end_gain, end_in_db) = found.pop("gain", [(1.0, False)] * 2)
     if min(gain, end_gain) < 0 or not 1e-20 <= max(gain, end_gain) <= 1e20:
         raise FltcError(
-            "a pass band's gain must be positive, from 1e-20 to 1e20",
+            "a passband's gain must be positive, from 1e-20 to 1e20",
             location,
             "use 'stop' for a gain of zero, and the 'gain' statement to invert the output",
         )
@@ -221,7 +221,7 @@ def _settings(block: syntax.Filter, folder: Path) -> Spec:
             field, kind = _SETTINGS[statement.keyword.word]
             spec = replace(spec, **{field: reader.take(kind)})
             if reader.rest:
-                raise reader.surplus()
+                raise reader.unexpected()
     return spec
 
 
@@ -241,7 +241,7 @@ def _with_other_statements(spec: Spec, block: syntax.Filter) -> Spec:
         else:
             bands.append(_band(reader))
         if reader.rest:
-            raise reader.surplus()
+            raise reader.unexpected()
     return replace(spec, bands=_ordered(bands), targets=tuple(targets))
 
 

@@ -93,13 +93,10 @@ def list_of(item: ValueType, *, least: int = 1, most: int = 1 << 20) -> ValueTyp
     def convert(value: syntax.Value, context: Context) -> tuple[Any, ...]:
         if not isinstance(value, syntax.List):
             raise FltcError("expected a list", value.location, "put the values in square brackets")
-        if not least <= len(value.items) <= most:
-            count = f"at least {least}" if len(value.items) < least else f"at most {most}"
-            raise FltcError(
-                f"this list has {len(value.items)} value{'s' * (len(value.items) != 1)}",
-                value.location,
-                f"give {least if least == most else count}",
-            )
+        if not least <= (size := len(value.items)) <= most:
+            count = f"at least {least}" if size < least else f"at most {most}"
+            message = f"this list has {size} {'value' if size == 1 else 'values'}"
+            raise FltcError(message, value.location, f"give {least if least == most else count}")
         return tuple(item.convert(each, context) for each in value.items)
 
     return ValueType(f"[{item.description}, …]", convert)
@@ -140,7 +137,7 @@ def _frequency(value: syntax.Value, context: Context) -> float:
         )
     if fraction > 0.5 * (1 + 1e-12):
         raise FltcError(
-            f"this frequency is above half the sample rate, {context.rate / 2:g} Hz",
+            f"this frequency is above Nyquist, {context.rate / 2:g} Hz",
             value.location,
             "lower it, write nyquist, or raise the rate",
         )

@@ -9,7 +9,7 @@ from fltc.compiler.numeric.arrays import Reals
 
 
 def bilinear(polynomial: ArrayLike, frequency: float) -> Reals:
-    """From falling powers of s, in which `frequency` is 1, to rising powers of z⁻¹."""
+    """The bilinear transform, from falling powers of s to rising powers of z⁻¹, prewarped."""
     t = math.tan(math.pi * frequency)
     terms = np.asarray(polynomial, dtype=float)
     images = (
@@ -34,8 +34,8 @@ def cookbook(kind: str, frequency: float, q: float, gain: float = 1.0) -> tuple[
         "low_shelf": ([root, root * slope, gain], [root, slope, 1]),
         "high_shelf": ([gain, root * slope, root], [1, slope, root]),
     }
-    top, bottom = analog[kind]
-    return bilinear(top, frequency), bilinear(bottom, frequency)
+    numerator, denominator = analog[kind]
+    return bilinear(numerator, frequency), bilinear(denominator, frequency)
 
 
 def first_order(kind: str, frequency: float, gain: float = 1.0) -> tuple[Reals, Reals]:
@@ -48,12 +48,12 @@ def first_order(kind: str, frequency: float, gain: float = 1.0) -> tuple[Reals, 
         "low_shelf": ([root, gain], [root, 1]),
         "high_shelf": ([gain, root], [1, root]),
     }
-    top, bottom = analog[kind]
-    return bilinear(top, frequency), bilinear(bottom, frequency)
+    numerator, denominator = analog[kind]
+    return bilinear(numerator, frequency), bilinear(denominator, frequency)
 
 
 def q_of_octaves(octaves: float, frequency: float) -> float:
-    """For a bandwidth about `frequency`, with the Cookbook's first-order allowance for warping."""
+    """The Q of a bandwidth in octaves, with the Cookbook's correction for frequency warping."""
     angle = 2 * math.pi * frequency
     return 0.5 / math.sinh(min(math.log(2) / 2 * octaves * angle / math.sin(angle), 50))
 
@@ -69,5 +69,5 @@ def steepest_slope(gain: float) -> float:
 
 
 def q_of_slope(slope: float, gain: float) -> float:
-    """For a shelf slope S, which is below `steepest_slope`."""
+    """The Q of a shelf with slope S, which must be below `steepest_slope`."""
     return 1 / math.sqrt(max(_spread(gain) * (1 / slope - 1) + 2, 1e-30))

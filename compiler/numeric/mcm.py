@@ -1,4 +1,4 @@
-"""Multiplies one value by several constants with few adders.
+"""Multiple constant multiplication (MCM): adder graphs that replace multipliers by shifts.
 
 Shifts and signs are free, so only the constants' odd parts count, and a graph is a list of adders
 that each make one odd multiple from two earlier ones, starting from 1. Every search is limited by
@@ -29,7 +29,7 @@ class Adder:
 
 @dataclass(frozen=True)
 class Layer:
-    """A stage of a pipelined graph: what it adds, and the multiples that it only hands on."""
+    """A stage of a pipelined graph: its adders, and the multiples that it only registers."""
 
     adders: tuple[Adder, ...]
     carried: tuple[int, ...]
@@ -44,12 +44,12 @@ def odd_part(value: int) -> int:
 
 
 def csd_weight(value: int) -> int:
-    """The fewest powers of two that give a value when added or subtracted."""
+    """The number of nonzero digits in the canonical signed digit (CSD) form of a value."""
     return (abs(value) ^ 3 * abs(value)).bit_count()
 
 
 def least_depth(constants: Iterable[int]) -> int:
-    """The fewest adders in a row from which all of these constants can come."""
+    """The least adder depth at which all of these constants can be made."""
     return (max([1, *map(csd_weight, constants)]) - 1).bit_length()
 
 
@@ -81,7 +81,7 @@ def shallow_adders(constants: Iterable[int], depth: int, tries: int = 10) -> tup
     graphs = []
     for seed in range(tries):
         parents: dict[int, _Parents] = {}
-        for layer in _peel(targets, depth, seed, False):
+        for layer in _layers_backwards(targets, depth, seed, False):
             parents |= {v: pair for v, pair in layer.items() if pair and v not in parents}
         graphs += [_adders(_needed(parents, targets)), _adders(_grow(targets, seed))]
     return min(
@@ -100,7 +100,7 @@ def pipelined_adders(
     """
     targets = _targets(constants)
     layers = min(
-        (_peel(targets, least_depth(targets), seed, True) for seed in range(tries)),
+        (_layers_backwards(targets, least_depth(targets), seed, True) for seed in range(tries)),
         key=lambda layers: sum(width + value.bit_length() for layer in layers for value in layer),
     )
     return tuple(
@@ -166,8 +166,8 @@ def _needed(parents: Mapping[int, _Parents], targets: frozenset[int]) -> dict[in
 def _grow(targets: frozenset[int], seed: int) -> Mapping[int, _Parents]:
     """Grow a graph outwards from 1, in the manner of Voronenko and Püschel's Hcub.
 
-    Any target within one adder's reach is made at once. Otherwise the adder goes to the helper
-    that brings the most targets within reach.
+    A target that is one adder away is made at once. Otherwise the next adder makes the
+    intermediate value that puts the most targets one adder away.
     """
     random = Random(seed)
     bits = max([1, *targets]).bit_length() + 1
@@ -195,10 +195,10 @@ def _grow(targets: frozenset[int], seed: int) -> Mapping[int, _Parents]:
             if not votes:
                 # Nothing is two adders away: aim for the simplest partner first.
                 goals = set().union(*(each for each, _ in missing.values())) - missing.keys()
-                goal = min(sorted(goals), key=lambda v: csd_weight(v) + 1.5 * _luck(random, seed))
+                goal = min(sorted(goals), key=lambda v: csd_weight(v) + 1.5 * _jitter(random, seed))
                 missing[goal] = (set(_cofactors(goal)), 0)
                 continue
-            found = [max(sorted(votes), key=lambda v: votes[v] + 1.2 * _luck(random, seed))]
+            found = [max(sorted(votes), key=lambda v: votes[v] + 1.2 * _jitter(random, seed))]
         for value in found:
             made[value] = reachable[value]
             ready.append(value)
@@ -206,13 +206,13 @@ def _grow(targets: frozenset[int], seed: int) -> Mapping[int, _Parents]:
     return _needed(made, targets)
 
 
-def _luck(random: Random, seed: int) -> float:
-    """Noise for a choice between near equals. The first try goes without."""
+def _jitter(random: Random, seed: int) -> float:
+    """Noise that breaks near ties, so that tries differ. Its callers' factors are empirical."""
     return random.random() if seed else 0.0
 
 
 @lru_cache(maxsize=1 << 10)
-def _peel(
+def _layers_backwards(
     targets: frozenset[int], depth: int, seed: int, registered: bool
 ) -> tuple[Mapping[int, _Parents | None], ...]:
     """Choose layers from the last to the first, in the manner of Kumm's RPAG.
@@ -224,7 +224,7 @@ def _peel(
     layers = []
     wanted = sorted(targets)
     for before in reversed(range(depth)):
-        free = [] if registered else [1, *(v for v in wanted if _luck(random, seed) < 0.8)]
+        free = [] if registered else [1, *(v for v in wanted if _jitter(random, seed) < 0.8)]
         layer = _cover(wanted, 1 << before, free, bits, random, seed)
         layers.append(layer)
         wanted = sorted({parent for v, pair in layer.items() for parent in pair or (v,)})
@@ -246,7 +246,7 @@ def _cover(
 
     def merit(new: int) -> float:
         price = 16 + new.bit_length() + 2 * csd_weight(new)
-        return votes[new] / price * (1 + 0.5 * _luck(random, seed))
+        return votes[new] / price * (1 + 0.5 * _jitter(random, seed))
 
     while options:
         if free:
@@ -254,14 +254,14 @@ def _cover(
         elif (most := max(votes.values(), default=0)) > 0:
             parent = max(sorted(new for new, count in votes.items() if 2 * count > most), key=merit)
         else:
-            parent = _half(min(options), digits, random, seed)
+            parent = _csd_half(min(options), digits, random, seed)
         for value, each in list(options.items()):
             if parent in each:
                 layer[value] = (parent, each[parent])
                 votes.subtract(options.pop(value).keys())
                 continue
             for new in _combinations(value, parent, bits):
-                if new not in each and (new ^ 3 * new).bit_count() <= digits:
+                if new not in each and (new ^ 3 * new).bit_count() <= digits:  # csd_weight, inlined
                     each[new] = parent
                     votes[new] += 1
         if parent in layer:
@@ -269,14 +269,14 @@ def _cover(
     return layer
 
 
-def _half(value: int, digits: int, random: Random, seed: int) -> int:
-    """A part of a value's signed digits, chosen so that it and the rest are both short enough."""
+def _csd_half(value: int, digits: int, random: Random, seed: int) -> int:
+    """The sum of some of a value's CSD digits, such that it and the rest both fit `digits`."""
     terms = []
-    rest, location = value, 0
+    rest, shift = value, 0
     while rest:
         if rest & 1:
-            terms.append((2 - (rest & 3)) << location)
+            terms.append((2 - (rest & 3)) << shift)
             rest -= 2 - (rest & 3)
-        rest, location = rest >> 1, location + 1
-    terms = sorted(terms, key=lambda _: _luck(random, seed)) if seed % 2 else terms
+        rest, shift = rest >> 1, shift + 1
+    terms = sorted(terms, key=lambda _: _jitter(random, seed)) if seed % 2 else terms
     return odd_part(sum(terms[: max(len(terms) - digits, len(terms) // 2)]))

@@ -16,14 +16,14 @@ Decimals = NDArray[np.object_]
 
 
 def fraction(number: Any) -> Fraction:
-    """An mpmath real, exactly."""
+    """An mpmath real as an exact fraction."""
     mantissa, exponent = number.man_exp
     size = abs(int(mantissa)) * Fraction(2) ** int(exponent)
     return -size if number < 0 else size
 
 
 def value(polynomial: Exact, point: Fraction) -> Fraction:
-    """Whole coefficients are quickest: only the result is reduced to lowest terms."""
+    """A polynomial's value, by Horner's rule in integers, reduced to lowest terms only once."""
     total: Fraction | int = 0
     scale = 1
     for coefficient in reversed(polynomial):
@@ -58,5 +58,5 @@ def negligible() -> Decimal:
 
 
 def decimals(values: ArrayLike) -> Decimals:
-    """Doubles, exactly."""
+    """Doubles as exact decimals."""
     return np.array([Decimal(each) for each in np.asarray(values, float).tolist()], dtype=object)

@@ -27,21 +27,21 @@ def polynomial_roots(coefficients: Sequence[Fraction | float]) -> list[complex]:
     if not used:
         return []
     scale = math.lcm(*(each.denominator for each in exact))
-    whole = [int(each * scale) for each in exact[used[0] : used[-1] + 1]]
+    integers = [int(each * scale) for each in exact[used[0] : used[-1] + 1]]
     known = [0j] * (len(exact) - 1 - used[-1])
     for root in (1, -1):  # the usual multiple roots, on which the iteration is slow
-        while not (division := _divided(whole, root))[-1]:
-            whole, known = division[:-1], [*known, complex(root)]
-    return [*(_aberth(whole) if len(whole) > 3 else _closed_form(whole)), *known]
+        while not (division := _divided(integers, root))[-1]:
+            integers, known = division[:-1], [*known, complex(root)]
+    return [*(_aberth(integers) if len(integers) > 3 else _closed_form(integers)), *known]
 
 
-def _divided(whole: Sequence[int], root: int) -> list[int]:
+def _divided(integers: Sequence[int], root: int) -> list[int]:
     """The quotient of a division by x - root, followed by the remainder."""
-    return list(accumulate(whole, lambda total, term: total * root + term))
+    return list(accumulate(integers, lambda total, term: total * root + term))
 
 
-def _closed_form(whole: Sequence[int]) -> list[complex]:
-    monic = [Fraction(each, whole[0]) for each in whole[1:]]
+def _closed_form(integers: Sequence[int]) -> list[complex]:
+    monic = [Fraction(each, integers[0]) for each in integers[1:]]
     if len(monic) < 2:
         return [complex(-each) for each in monic]
     middle = -monic[0] / 2
@@ -53,16 +53,16 @@ def _closed_form(whole: Sequence[int]) -> list[complex]:
     return [complex(larger), complex(float(monic[1]) / larger)]
 
 
-def _aberth(whole: Sequence[int]) -> list[complex]:
+def _aberth(integers: Sequence[int]) -> list[complex]:
     """Newton's method on all roots at once, each repelled by the others (Aberth 1973)."""
-    found = _first_guess(whole)
+    found = _first_guess(integers)
     moving = np.arange(len(found))
     for iteration in range(_MAX_ITERATIONS):
         if not len(moving):
             return _paired(found)
         if iteration % 20 == 0:  # closing in on a multiple root takes ever more digits
-            context = Context(60 + 2 * len(whole) + 2 * iteration, Emin=MIN_EMIN, Emax=MAX_EMAX)
-            decimals = [context.create_decimal(each) for each in whole]
+            context = Context(60 + 2 * len(integers) + 2 * iteration, Emin=MIN_EMIN, Emax=MAX_EMAX)
+            decimals = [context.create_decimal(each) for each in integers]
         with localcontext(context):
             newton = np.array([_newton_step(decimals, complex(root)) for root in found[moving]])
         gaps = found[moving, None] - found
@@ -70,14 +70,14 @@ def _aberth(whole: Sequence[int]) -> list[complex]:
         step = newton / (1 - newton * repulsion)
         found[moving] -= step
         moving = moving[~(np.abs(step) <= 1e-15 * np.abs(found[moving]))]
-    raise np.linalg.LinAlgError("the roots did not settle")
+    raise np.linalg.LinAlgError("the roots did not converge")
 
 
-def _first_guess(whole: Sequence[int]) -> NDArray[np.complex128]:
+def _first_guess(integers: Sequence[int]) -> NDArray[np.complex128]:
     """Roots in double precision, moved off the real axis and off each other."""
-    degree = len(whole) - 1
-    radius = Fraction(2) ** round((whole[-1].bit_length() - whole[0].bit_length()) / degree)
-    scaled = [each * radius ** (degree - index) for index, each in enumerate(whole)]
+    degree = len(integers) - 1
+    radius = Fraction(2) ** round((integers[-1].bit_length() - integers[0].bit_length()) / degree)
+    scaled = [each * radius ** (degree - index) for index, each in enumerate(integers)]
     largest = max(map(abs, scaled))
     rough = np.roots([float(each / largest) for each in scaled])
     rough = np.where(rough == 0, 1e-20, rough)
@@ -99,7 +99,7 @@ def _newton_step(coefficients: Sequence[Decimal], point: complex) -> complex:
 
 
 def _paired(found: NDArray[np.complex128]) -> list[complex]:
-    """A real polynomial's roots, with rounding taken out of their symmetry."""
+    """A real polynomial's roots, made exactly real or exactly conjugate."""
     real = np.abs(found.imag) <= 1e-13 * np.abs(found)
     upper = found[~real & (found.imag > 0)]
     if 2 * len(upper) + real.sum() != len(found):

@@ -1,4 +1,4 @@
-"""Zeros and poles to second-order sections: which go together, and in what order."""
+"""Pole-zero pairing and section ordering, for a cascade of second-order sections."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, permutations, product
@@ -11,7 +11,7 @@ from fltc.compiler.ir.transfer import Fir, Iir, Section, Transfer, unit_delay
 
 Roots = tuple[complex, ...]
 Order = tuple[int, ...]
-_MAX_WORK = 20_000
+_MAX_WORK = 20_000  # sections evaluated; empirical, trading noise for time at high orders
 
 
 def root_pairs(roots: Sequence[complex]) -> list[Roots]:
@@ -78,8 +78,8 @@ def quietest_sections(transfer: Iir, poles_first: bool = False) -> list[Section]
             for zeros, poles in _neighbours(*order):
                 if all(z == p for z, p in zip(zeros, poles, strict=True) if {z, p} & short):
                     work += len(start)
-                    if work < _MAX_WORK and (level := noise(zeros, poles)) < 0.99 * least:
-                        least, best = level, (zeros, poles)
+                    if work < _MAX_WORK and (power := noise(zeros, poles)) < 0.99 * least:
+                        least, best = power, (zeros, poles)
             if best == order:
                 break
             order = best
@@ -93,8 +93,8 @@ def _neighbours(zeros: Order, poles: Order) -> Iterator[tuple[Order, Order]]:
         yield from product(permutations(zeros), permutations(poles))
         return
     for i, j in combinations(range(len(zeros)), 2):
-        locations = [{i: j, j: i}.get(k, k) for k in range(len(zeros))]
-        new_zeros, new_poles = (tuple(each[k] for k in locations) for each in (zeros, poles))
+        swapped = [{i: j, j: i}.get(k, k) for k in range(len(zeros))]
+        new_zeros, new_poles = (tuple(each[k] for k in swapped) for each in (zeros, poles))
         yield from ((new_zeros, new_poles), (new_zeros, poles), (zeros, new_poles))
 
 

@@ -8,10 +8,10 @@ from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, suggest
 from fltc.compiler.ir.graph import Graph
 from fltc.compiler.ir.transfer import Iir, Transfer
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Arguments, Parameter, bind
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Argument, Call, Name
+from fltc.compiler.language.value_types import SWITCH, choice, one_or_more
 from fltc.compiler.numeric.polynomials import is_short
 from fltc.compiler.structures import forms, pairing
 from fltc.compiler.structures.forms import StructureError
@@ -101,24 +101,14 @@ def _parallel(transfer: Transfer, arguments: Arguments) -> Graph:
     return forms.parallel(taps, parts, _section_kinds(arguments, len(parts)))
 
 
-_SECTION = Parameter(
-    "section",
-    value_types.one_or_more(value_types.choice(*SECTIONS)),
-    "the kind of section",
-    ("direct1",),
-)
+_SECTION = Parameter("section", one_or_more(choice(*SECTIONS)), "the kind of section", ("direct1",))
 _ORDER = Parameter(
-    "order",
-    value_types.choice("auto", "quietest", "given"),
-    "pairing and order of sections",
-    "auto",
+    "order", choice("auto", "quietest", "given"), "pairing and order of sections", "auto"
 )
-_MERGE = Parameter(
-    "merge", value_types.SWITCH, "join pairs of sections into ones of order 4", False
-)
+_MERGE = Parameter("merge", SWITCH, "join pairs of sections into ones of order 4", False)
 _ARITHMETIC = Parameter(
     "arithmetic",
-    value_types.choice("auto", "plain", "error_feedback", "split", "double"),
+    choice("auto", "plain", "error_feedback", "split", "double"),
     "how loops get their precision",
     "auto",
 )

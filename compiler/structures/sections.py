@@ -1,4 +1,4 @@
-"""The ways to build one section. Each takes the name of its input, and gives its sums."""
+"""The forms of one section (biquad). Each takes the name of its input, and gives its sums."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -32,7 +32,8 @@ def direct2(b: Sequence[float], a: Sequence[float], source: str, tag: str) -> li
 def transposed(b: Sequence[float], a: Sequence[float], source: str, tag: str) -> list[Node]:
     """The result is the first sum here, and the last in the other forms."""
     pairs = list(zip_longest(b, (0.0, *a), fillvalue=0.0))
-    names = [f"v{tag}", *(f"s{tag}{'t' * bool(tag)}{k}" for k in range(1, len(pairs)))]
+    prefix = f"s{tag}t" if tag else "s"
+    names = [f"v{tag}", *(f"{prefix}{k}" for k in range(1, len(pairs)))]
     return [
         Node(
             name,
@@ -47,7 +48,7 @@ def transposed(b: Sequence[float], a: Sequence[float], source: str, tag: str) ->
 
 
 def coupled_form(section: Section) -> StateSpace:
-    """A rotation for complex poles (Parks & Burrus 8.2.1); two stages in series for real ones."""
+    """A rotation for complex poles (Parks & Burrus 8.2.1); two first-order parts for real ones."""
     b0, b1, b2, a1, a2 = section
     c1, c2 = b1 - b0 * a1, b2 - b0 * a2  # H = b0 + (c1 z + c2) / (z² + a1 z + a2)
     middle = -a1 / 2
@@ -55,7 +56,7 @@ def coupled_form(section: Section) -> StateSpace:
     if a2 - middle**2 > 1e-6 * (1 - abs(middle)) ** 2:
         matrix = [[middle, -spread], [spread, middle]]
         return np.array(matrix), np.array([1.0, 0]), np.array([c1, (c2 + c1 * middle) / spread])
-    first = middle + math.copysign(spread, middle) * (a2 <= middle**2)
+    first = middle + (math.copysign(spread, middle) if a2 <= middle**2 else 0.0)
     second = -a1 - first
     link = 1 - abs(second)
     # The corner is zero for real poles, and tiny for complex ones that all but coincide.

@@ -1,5 +1,7 @@
 """The lattice wave digital filter: half the sum or difference of two all-pass chains."""
 
+from itertools import compress
+
 import numpy as np
 
 from fltc.compiler.analysis.bands import frequency_grid
@@ -8,7 +10,7 @@ from fltc.compiler.ir.transfer import Iir, Transfer, unit_delay
 from fltc.compiler.structures.forms import StructureError
 from fltc.compiler.structures.pairing import Roots, quadratic
 
-_MAX_SECTIONS = 18
+_MAX_SECTIONS = 18  # every split of the sections is tried, so time and memory double with each
 
 
 def wave(transfer: Transfer) -> Graph:
@@ -67,14 +69,11 @@ def _split(transfer: Iir) -> list[tuple[list[Roots], float]]:
     for sign in (1, -1):
         sums = first + sign * np.prod(factors, axis=0) / first
         gains = (sums.conj() @ wanted).real / np.maximum(np.sum(np.abs(sums) ** 2, axis=1), 1e-300)
-        misfit = np.abs(gains[:, np.newaxis] * sums - wanted).max(axis=1)
-        if misfit[best := int(misfit.argmin())] < 1e-6 * size.max():
+        errors = np.abs(gains[:, np.newaxis] * sums - wanted).max(axis=1)
+        if errors[best := int(errors.argmin())] < 1e-6 * size.max():
             inside = [True, *(bool(best >> bit & 1) for bit in range(len(parts) - 1))]
             return [
-                ([part for part, side in zip(parts, inside, strict=True) if side == wanted_side], g)
-                for wanted_side, g in (
-                    (True, float(gains[best])),
-                    (False, sign * float(gains[best])),
-                )
+                (list(compress(parts, inside)), float(gains[best])),
+                (list(compress(parts, (not each for each in inside))), sign * float(gains[best])),
             ]
     return []

@@ -11,7 +11,7 @@ BANDS = "pass 0 .. 0.1; stop 0.2 .. 0.5"
 @pytest.mark.parametrize(
     ("source", "message", "hint"),
     [
-        ("design remez(21)", "no pass band", "pass 0 .. 0.2"),
+        ("design remez(21)", "no passband", "pass 0 .. 0.2"),
         (f"{BANDS}; design remez", "how good", "taps = N"),
         ("pass 0 .. 0.2; stop 0.2 .. 0.5; design remez(21)", "touches", "transition"),
         (f"{BANDS} weight 1e20; design remez(21)", "double precision", "lower its weight"),

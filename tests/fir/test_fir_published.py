@@ -123,7 +123,7 @@ def test_example_3_13_step_by_step():
     steps = exchange(Form(3), tolerance_scheme, start)
     # The book's later steps start from points that are found exactly, and ours nearly so.
     expected = BOOK["3.13"]["expected"]
-    assert [step.level for step in steps] == pytest.approx(expected["delta"], abs=1e-6)
+    assert [step.delta for step in steps] == pytest.approx(expected["delta"], abs=1e-6)
     assert [step.error for step in steps] == pytest.approx(expected["max_error"], abs=1e-6)
 
 

@@ -114,7 +114,7 @@ def test_an_optimum_too_large_for_doubles_gives_way_to_a_limited_one():
 
 
 def test_an_even_highpass_offers_one_more_tap():
-    with pytest.raises(FltcError, match="even length is zero at half the rate") as caught:
+    with pytest.raises(FltcError, match="even length is zero at Nyquist") as caught:
         design_of("stop 0 .. 0.05; pass 0.1 .. 0.5; design remez(taps = 100)")
     assert "taps = 101" in caught.value.hint
 

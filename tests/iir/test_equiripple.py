@@ -178,14 +178,14 @@ def test_no_complement_without_room_for_one():
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("design equiripple_iir(zeros = 4, poles = 4)", "with a pass band"),
+        ("design equiripple_iir(zeros = 4, poles = 4)", "with a passband"),
         ("pass 0 .. 0.1; design equiripple_iir(zeros = 4, poles = 4)", "plain gain"),
         ("pass 0 .. 0.1; stop 0.1 .. 0.5; design equiripple_iir(zeros = 4, poles = 4)", "a gap"),
         (
             "pass 0 .. 0.1; stop 0.2 .. 0.5; design equiripple_iir(poles = 4)",
             "give zeros and poles",
         ),
-        (f"{LOWPASS}; design equiripple_iir(peak = 0.5)", "highest pass band gain"),
+        (f"{LOWPASS}; design equiripple_iir(peak = 0.5)", "highest passband gain"),
         (
             "pass 0 .. 0.01; stop 0.45 .. 0.5; design equiripple_iir(zeros = 9, poles = 9)",
             "converge",

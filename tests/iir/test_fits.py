@@ -295,7 +295,7 @@ def test_a_delay_equalizer_alone_is_a_fractional_delay():
         ("equation_error(zeros = 4, poles = 4, of = h, samples = 8)", "8 values cannot fix 9"),
         ("equation_error(zeros = 4, poles = 4, of = h, phase = linear)", "needs its delay"),
         ("least_p(zeros = 4, poles = 4, of = h, delay_weight = 2)", "no band has a delay"),
-        ("delay_equalizer(h, order = 2)", "needs pass bands"),
+        ("delay_equalizer(h, order = 2)", "needs passbands"),
     ],
 )
 def test_errors(text, message):

@@ -12,8 +12,8 @@ from fltc.compiler.design.iir import generalized_butterworth, prototypes
 from fltc.compiler.design.iir.exchange import ExchangeProblem
 from fltc.compiler.design.iir.exchange_starts import equiripple
 from fltc.compiler.design.iir.flat_delay import Flat, maximally_flat
-from fltc.compiler.design.iir.prototypes import Limit, Prototype, level
-from fltc.compiler.design.iir.tolerance import Stretch, with_gaps
+from fltc.compiler.design.iir.prototypes import Limit, Prototype, log_epsilon
+from fltc.compiler.design.iir.tolerance import Segment, with_gaps
 from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 from support import spec_of
 from support.iir import call, filter_of, polynomials, refused
@@ -97,12 +97,12 @@ def flat_delay(type, zeros, poles, **given):
 
 
 def exchange(zeros, poles, bands):
-    def stretch(low, high, gain, weight):
-        walls = (1, 1 / weight, 1, 0) if gain else (0, 0, 0, 1 / weight)
-        return Stretch("pass" if gain else "stop", low, high, lambda _: walls)
+    def segment(low, high, gain, weight):
+        bounds = (1, 1 / weight, 1, 0) if gain else (0, 0, 0, 1 / weight)
+        return Segment("pass" if gain else "stop", low, high, lambda _: bounds)
 
     return equiripple(
-        ExchangeProblem(with_gaps([stretch(**band) for band in bands], 1), zeros, poles)
+        ExchangeProblem(with_gaps([segment(**band) for band in bands], 1), zeros, poles)
     )
 
 
@@ -139,7 +139,7 @@ def regime(zeros, poles, passband_edge, stopband_edge, weight):
 
 
 def analog_butterworth(min_gain, up_to_rad_s):
-    top = level(-20 * np.log10(min_gain))
+    top = log_epsilon(-20 * np.log10(min_gain))
     passes, stops = [Limit(up_to_rad_s, top)], [Limit(1, 0)]
     order = next(n for n in range(1, 9) if prototypes.slack("butterworth", n, passes, stops) >= 0)
     return {
@@ -150,10 +150,13 @@ def analog_butterworth(min_gain, up_to_rad_s):
 
 
 def analog_chebyshev1(ripple_db, stop_gain, stop_rad_s):
-    limits = [Limit(1, level(ripple_db))], [Limit(stop_rad_s, level(-20 * np.log10(stop_gain)))]
+    limits = (
+        [Limit(1, log_epsilon(ripple_db))],
+        [Limit(stop_rad_s, log_epsilon(-20 * np.log10(stop_gain)))],
+    )
     order = next(n for n in range(1, 9) if prototypes.slack("chebyshev1", n, *limits) >= 0)
     poles = prototypes.sized("chebyshev1", order, *limits, "attenuation").normalized().poles
-    return {"order": order, "epsilon": np.exp(level(ripple_db)), "a": np.poly(poles).real}
+    return {"order": order, "epsilon": np.exp(log_epsilon(ripple_db)), "a": np.poly(poles).real}
 
 
 def third_order(found):
@@ -173,7 +176,7 @@ def analog_chebyshev2(order, attenuation_db):
 
 
 def elliptic_a(order, ripple_db, stop_rad_s):
-    limits = [Limit(1, level(ripple_db))], [Limit(stop_rad_s, 0)]
+    limits = [Limit(1, log_epsilon(ripple_db))], [Limit(stop_rad_s, 0)]
     prototype = prototypes.sized("elliptic", order, *limits, "attenuation")
     return {"attenuation_db": prototype.attenuation, **third_order(prototype.normalized())}
 
@@ -184,15 +187,15 @@ def elliptic_d(order, ripple_db, attenuation_db, stop_rad_s):
     Its poles are those of the true elliptic filter with the same v₀, that is, with some other
     ripple. So find that ripple, design with it, and compare all the roots.
     """
-    needed = level(attenuation_db) - level(ripple_db)
+    needed = log_epsilon(attenuation_db) - log_epsilon(ripple_db)
     k1 = np.exp(-needed)
-    arc = special.ellipkinc(np.arctan(np.exp(-level(ripple_db))), 1 - k1**2)
+    arc = special.ellipkinc(np.arctan(np.exp(-log_epsilon(ripple_db))), 1 - k1**2)
     quarter = special.ellipk(stop_rad_s**-2)
     v0 = quarter / (order * special.ellipk(k1**2)) * arc
     true_k1 = np.exp(-prototypes.rise("elliptic", order, stop_rad_s))
     sn, cn, *_ = special.ellipj(v0 * order * special.ellipk(true_k1**2) / quarter, 1 - true_k1**2)
     return {
-        **elliptic_a(order, prototypes.loss(np.log(cn / sn)), stop_rad_s),
+        **elliptic_a(order, prototypes.loss_db(np.log(cn / sn)), stop_rad_s),
         "v0": v0,
         "order_real": optimize.brentq(
             lambda n: prototypes.rise("elliptic", n, stop_rad_s) - needed, 1, 9

@@ -79,7 +79,7 @@ STATEMENTS = [
     ("rounding @3", "expected nearest | even | floor | zero", "nearest"),
     ("pass 0 .. @4 kHz", "with no rate", "rate 48 kHz"),
     ("pass 0 .. @0.6", "from 0 to 0.5", "state the sample rate"),
-    ("rate 8 kHz; pass 0 .. @5 kHz", "above half the sample rate, 4000 Hz", "nyquist"),
+    ("rate 8 kHz; pass 0 .. @5 kHz", "above Nyquist, 4000 Hz", "nyquist"),
     ("pass @-1 .. 0.1", "zero or more", "nyquist"),
     ("pass 0 .. @nyqist", "unknown choice", "did you mean 'nyquist'?"),
     ("@pass 0.2 .. 0.1", "ends before it starts", "lower edge first"),

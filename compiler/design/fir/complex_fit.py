@@ -18,25 +18,25 @@ from fltc.compiler.design.fir.goal import (
     check_weights,
     parities,
 )
-from fltc.compiler.design.fir.grids import crowded_grid
-from fltc.compiler.design.fir.least_squares import FAINT, design_least_squares, nodes
+from fltc.compiler.design.fir.grids import chebyshev_grid
+from fltc.compiler.design.fir.least_squares import REGULARIZATION, design_least_squares, nodes
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import solve_least_squares
-from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.design.references import TABLE
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.transfer import Complexes, Fir, Reals, fir, unit_delay
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band, Spec
+from fltc.compiler.language.value_types import FILTER, SAMPLES, choice, integer, real
 
 MAX_SQUARES_TAPS = limits.FITTED_TAPS // 4
 
 
 @dataclass(frozen=True)
 class _Problem:
-    """A goal at one length. `delay` holds for the pass bands that state none."""
+    """A goal at one length. `delay` holds for the passbands that state none."""
 
     goal: FirGoal
     length: int
@@ -46,7 +46,7 @@ class _Problem:
     def phase(self, band: Band, frequencies: Reals) -> Complexes:
         delayed = unit_delay(frequencies * (self.delay if band.delay is None else band.delay))
         curve = self.goal.curve
-        return delayed * curve.turn(frequencies) if curve and curve.turn else delayed
+        return delayed * curve.phasor(frequencies) if curve and curve.phasor else delayed
 
     def group_delay(self, band: Band, frequencies: Reals) -> Reals:
         step = 1e-7
@@ -75,7 +75,7 @@ def _chebyshev(request: Request, problem: _Problem) -> tuple[Reals, tuple[Diagno
     parts = []
     for band in goal.bands:
         count = int(24 * problem.length * (band.high - band.low) / covered) + 64
-        grid = crowded_grid(band.low, band.high, count)
+        grid = chebyshev_grid(band.low, band.high, count)
         if density:
             grid = nodes(goal, band, problem.length, density)[0]
         elif goal.curve and len(knots := goal.curve.knots) <= 4 * count:
@@ -103,7 +103,7 @@ def _squares(request: Request, problem: _Problem) -> Reals:
         lag_factors = factors * np.sqrt(scale * problem.delay_weight / goal.weight(band, grid))
         parts.append(problem.equations(band, grid, factors, lag_factors))
     rows, wanted = (np.concatenate(column) for column in zip(*parts, strict=True))
-    ridge = FAINT * np.linalg.norm(rows[:, 0]) * np.eye(problem.length)
+    ridge = REGULARIZATION * np.linalg.norm(rows[:, 0]) * np.eye(problem.length)
     return solve_least_squares(
         np.vstack([rows.real, rows.imag, ridge]),
         np.concatenate([wanted.real, wanted.imag, np.zeros(problem.length)]),
@@ -123,14 +123,14 @@ def _check_delays(request: Request, problem: _Problem) -> tuple[Diagnostic, ...]
                 "lower the delay or add taps" if mean > 0 else "raise the delay",
             )
         ends = np.array([edge for edge in (band.low, band.high) if edge in (0, 0.5)])
-        stray = np.abs(problem.phase(band, ends).imag * problem.goal.gain(band, ends))
-        if stray.max(initial=0) > 0.01 * problem.goal.top:
-            where = request.spec.show_frequency(float(ends[stray.argmax()]))
+        errors = np.abs(problem.phase(band, ends).imag * problem.goal.gain(band, ends))
+        if errors.max(initial=0) > 0.01 * problem.goal.max_gain:
+            where = request.spec.show_frequency(float(ends[errors.argmax()]))
             message = (
-                f"a real filter has a real gain at {where}, so it errs by {stray.max():.2g} there"
+                f"a real filter has a real gain at {where}, so it errs by {errors.max():.2g} there"
             )
             hint = "end the band short of it"
-            if not (problem.goal.curve and problem.goal.curve.turn):
+            if not (problem.goal.curve and problem.goal.curve.phasor):
                 hint += ", or use a whole delay"
             diagnostics += (Diagnostic(message, band.location, hint),)
     return diagnostics
@@ -143,32 +143,32 @@ def design_complex(
     lead: float | None = None,
     allowed: float = 0.0,
 ) -> Fir:
-    """Unless a delay is stated, it is the middle tap's plus `lead`; with no lead, a table's own.
+    """A fit of magnitude and phase. Gain up to `allowed` between the bands draws no warning.
 
-    Gain up to `allowed` between bands is no surprise.
+    Unless a delay is stated, it is the middle tap's plus `lead`; with no `lead`, a table's own.
     """
     request.follow("weight", "delay")
     if all(band.delay is not None for band in goal.bands if band.is_pass):
-        request.ignore("delay", "every pass band states its own")
+        request.ignore("delay", "every passband states its own")
     check_weights(goal, 1 if chebyshev else 2)
     if chebyshev or request.arguments["taps"] is None:
         check_transitions(goal.bands)
     delays = (request.arguments["delay"], *(band.delay for band in goal.bands))
     stated = next((delay for delay in delays if delay is not None), None)
-    turned = goal.curve is not None and goal.curve.turn is not None
-    if stated is None and turned and lead is None:
+    has_phase = goal.curve is not None and goal.curve.phasor is not None
+    if stated is None and has_phase and lead is None:
         stated = 0.0
 
     def make(length: int) -> SizedDesign:
         middle = (length - 1) / 2
         delay = middle + (lead or 0) if stated is None else stated
-        linear = not turned and delay == middle and set(delays) <= {None, middle}
+        linear = not has_phase and delay == middle and set(delays) <= {None, middle}
         if linear:
             check_form(request, Form(length), goal)
         problem = _Problem(goal, length, delay, request.arguments["delay_weight"])
         diagnostics = _check_delays(request, problem)
         taps, more = _chebyshev(request, problem) if chebyshev else (_squares(request, problem), ())
-        if goal.bands[0].is_pass and goal.bands[0].low == goal.bands[0].gain == 0 and turned:
+        if goal.bands[0].is_pass and goal.bands[0].low == goal.bands[0].gain == 0 and has_phase:
             taps = taps - taps.mean()  # a differentiator must give exactly 0 for a constant
         return SizedDesign(fir((taps + taps[::-1]) / 2 if linear else taps), diagnostics + more)
 
@@ -177,7 +177,7 @@ def design_complex(
     most = min(int(3 * guess + 2 * abs(stated or 0)) + 32, limits.COMPLEX_TAPS)
     least = min(most, int(max(0, *(delay or 0 for delay in delays))) + 2)
     families = parities(goal, False, most) if stated is None else [range(least, most + 1)]
-    transfer = sized(request, make, families, guess, steady=chebyshev)
+    transfer = design_at_length(request, make, families, guess, monotonic=chebyshev)
     warn_of_peak(request, transfer, goal, allowed)
     return transfer
 
@@ -196,15 +196,10 @@ def _equalizer(request: Request) -> Fir:
 
 
 DELAY_WEIGHT = Parameter(
-    "delay_weight",
-    value_types.real(0, 1e6),
-    "the weight on the group delay's error, in samples",
-    0.0,
+    "delay_weight", real(0, 1e6), "the weight on the group delay's error, in samples", 0.0
 )
 _SHARED = (
-    Parameter(
-        "delay", value_types.SAMPLES, "for pass bands that state none; left out, the middle tap's"
-    ),
+    Parameter("delay", SAMPLES, "for passbands that state none; left out, the middle tap's"),
     DELAY_WEIGHT,
     parameters.GRID,
     *TABLE,
@@ -233,41 +228,35 @@ COMPLEX_CHEBYSHEV = Method(
     "complex_chebyshev",
     "fir",
     "nearly linear phase at a delay of your choice, with the least peak error",
-    "Parks & Burrus 4.2.1",
-    (
+    source="Parks & Burrus 4.2.1",
+    parameters=(
         parameters.taps(limits.COMPLEX_TAPS),
         *_SHARED,
-        Parameter(
-            "sides", value_types.integer(4, 1024), "measure errors by a polygon; the book's has 16"
-        ),
+        Parameter("sides", integer(4, 1024), "measure errors by a polygon; the book's has 16"),
     ),
-    lambda request: design_complex(request, requested_goal(request), chebyshev=True),
-    Traits(role="low_delay", preference=8, propose=_propose, tap_step=lambda *_: 1),
+    design=lambda request: design_complex(request, requested_goal(request), chebyshev=True),
+    traits=Traits(role="low_delay", preference=8, propose=_propose, tap_step=lambda *_: 1),
 )
 COMPLEX_LEAST_SQUARES = Method(
     "complex_least_squares",
     "fir",
     "any magnitude and phase, such as a fractional delay, with the least error energy",
-    "Parks & Burrus 4.2.2",
-    (parameters.taps(MAX_SQUARES_TAPS), *_SHARED),
-    lambda request: design_complex(request, requested_goal(request, 2), chebyshev=False),
+    source="Parks & Burrus 4.2.2",
+    parameters=(parameters.taps(MAX_SQUARES_TAPS), *_SHARED),
+    design=lambda request: design_complex(request, requested_goal(request, 2), chebyshev=False),
 )
 EQUALIZER = Method(
     "equalizer",
     "fir",
-    "levelling the delay or the gain of another filter in the file",
-    "Parks & Burrus 4.2.1.3",
-    (
-        Parameter("of", value_types.FILTER, "the filter to equalize", required=True),
+    "flattening the delay or the gain of another filter in the file",
+    source="Parks & Burrus 4.2.1.3",
+    parameters=(
+        Parameter("of", FILTER, "the filter to equalize", required=True),
         parameters.taps(limits.COMPLEX_TAPS, required=True),
-        Parameter(
-            "correct", value_types.choice("phase", "magnitude", "both"), "what to level", "phase"
-        ),
+        Parameter("correct", choice("phase", "magnitude", "both"), "what to flatten", "phase"),
         Parameter("fit", parameters.FIT, "the error to minimize", "equiripple"),
-        Parameter(
-            "delay", value_types.SAMPLES, "of both filters together; left out, centred in the taps"
-        ),
+        Parameter("delay", SAMPLES, "of both filters together; left out, centred in the taps"),
         DELAY_WEIGHT,
     ),
-    _equalizer,
+    design=_equalizer,
 )

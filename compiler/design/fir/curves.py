@@ -1,4 +1,4 @@
-"""Goals that are more than straight lines: a table's response, or the inverse of a filter's."""
+"""Desired responses that are curves: a table, or the inverse of another filter."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from fltc.compiler.ir.transfer import Complexes, Reals
 
 
 def requested_goal(request: Request, power: int = 1) -> FirGoal:
-    """The bands, times any `response` table. A table alone is one pass band over its range."""
+    """The bands, times any `response` table. A table alone is one passband over its range."""
     bands, table = bands_and_table(request)
     need_pass_band(request, bands)
     if table is None:
@@ -28,17 +28,17 @@ def requested_goal(request: Request, power: int = 1) -> FirGoal:
         lambda f: np.interp(f, rows, weights),
     )
     goal = goal_of(bands, power, curve)
-    if not 1e-20 <= goal.top <= 1e20:
+    if not 1e-20 <= goal.max_gain <= 1e20:
         raise request.arguments.error(
             "response",
-            "the table's highest gain in the pass bands must be from 1e-20 to 1e20",
+            "the table's highest gain in the passbands must be from 1e-20 to 1e20",
             "check the columns and the bands",
         )
     return goal
 
 
 def inverse_goal(request: Request, power: int) -> tuple[FirGoal, float]:
-    """What undoes the filter named by `of`, and that filter's mean delay in the pass bands."""
+    """The inverse of the filter named by `of`, and its mean group delay in the passbands."""
     arguments, bands = request.arguments, request.bands
     need_pass_band(request, bands)
     other, correct = stable_other(request), arguments["correct"]
@@ -53,15 +53,15 @@ def inverse_goal(request: Request, power: int) -> tuple[FirGoal, float]:
             raise arguments.error(
                 "of",
                 f"this filter has no gain near {near}, which no equalizer can undo",
-                "keep the pass bands clear of that frequency",
+                "keep the passbands clear of that frequency",
             )
     if correct != "phase":
         refuse_ripple(bands)
 
-    def turn(frequencies: Reals) -> Complexes:
+    def phasor(frequencies: Reals) -> Complexes:
         return np.asarray(np.exp(-1j * np.angle(other.response(frequencies))))
 
     curve = Curve(lambda f: np.abs(other.response(f)) ** -float(correct != "phase"))
-    curve = curve if correct == "magnitude" else replace(curve, turn=turn)
+    curve = curve if correct == "magnitude" else replace(curve, phasor=phasor)
     even = [np.linspace(grid[0], grid[-1], 64) for grid in grids]
     return goal_of(bands, power, curve), float(other.group_delay(np.concatenate(even)).mean())

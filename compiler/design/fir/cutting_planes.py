@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fltc.compiler.ir.transfer import Complexes, Reals
+from fltc.compiler.numeric.peaks import local_maxima
 
-_MAX_PROGRAMS = 60
-_REWEIGHTINGS = 30
+# Empirical. Lawson's iterations are cheap, and each spares some of the slow linear programs.
+_MAX_PROGRAMS, _REWEIGHTINGS = 60, 30
 
 
 class Solution(NamedTuple):
-    """`error` is the peak that the unknowns reach, and `bound` one that none can beat."""
+    """`error` is the peak that the unknowns reach, and `bound` a lower bound on the optimum."""
 
     unknowns: Reals
     error: float
@@ -25,8 +26,8 @@ class Solution(NamedTuple):
 
 
 def _peaks(sizes: Reals, above: float) -> NDArray[np.intp]:
-    padded = np.pad(sizes, 1)
-    return np.flatnonzero((sizes >= padded[:-2]) & (sizes >= padded[2:]) & (sizes > above))
+    found = local_maxima(sizes)
+    return found[sizes[found] > above]
 
 
 def _reweighted(rows: Complexes, wanted: Complexes) -> Reals:
@@ -47,8 +48,8 @@ def _reweighted(rows: Complexes, wanted: Complexes) -> Reals:
     return np.asarray(unknowns)
 
 
-def _program(cuts: Reals, limits: Reals, reach: float) -> Any:
-    """The step, within ±reach, that makes the largest of cuts @ step - limits least."""
+def _program(cuts: Reals, limits: Reals, max_step: float) -> Any:
+    """The step, within ±max_step, that makes the largest of cuts @ step - limits least."""
     from scipy.optimize import linprog
 
     count = cuts.shape[1]
@@ -56,7 +57,7 @@ def _program(cuts: Reals, limits: Reals, reach: float) -> Any:
         np.append(np.zeros(count), 1),
         A_ub=np.column_stack([cuts, -np.ones(len(cuts))]),
         b_ub=limits,
-        bounds=[(-reach, reach)] * count + [(0, None)],
+        bounds=[(-max_step, max_step)] * count + [(0, None)],
         method="highs-ds",
         options={"presolve": False},
     )
@@ -68,46 +69,46 @@ def least_peak(rows: Complexes, wanted: Complexes, sides: int | None, tolerance:
     Neighbouring rows are at neighbouring frequencies. With `sides`, a polygon around each error
     stands for its circle.
     """
-    # Orthonormal unknowns, and steps in units of the error, keep the solver's tolerances apt.
+    # Orthonormal unknowns, and steps in units of the error, keep the programs well scaled.
     left, values, right = np.linalg.svd(np.concatenate([rows.real, rows.imag]), full_matrices=False)
     rank = int(np.sum(values > 1e-11 * values[0]))
     basis = left[: len(rows), :rank] + 1j * left[len(rows) :, :rank]
 
-    def facing(angles: Reals) -> Reals:
+    def snapped(angles: Reals) -> Reals:
         return np.round(angles * sides / (2 * np.pi)) * 2 * np.pi / sides if sides else angles
 
     def measured(unknowns: Reals) -> tuple[Reals, Reals]:
         error = basis @ unknowns - wanted
-        angles = facing(np.angle(error))
+        angles = snapped(np.angle(error))
         return (error * np.exp(-1j * angles)).real, angles
 
     best = _reweighted(basis, wanted)
     sizes, angles = measured(best)
     error, bound = float(sizes.max()), 0.0
     at = np.repeat(_peaks(sizes, error / 2), 5)
-    towards = facing(angles[at] + np.tile([-1.6, -0.2, 0, 0.2, 1.6], len(at) // 5))
+    directions = snapped(angles[at] + np.tile([-1.6, -0.2, 0, 0.2, 1.6], len(at) // 5))
     # No optimum lies farther off than this, since both errors are within the peak everywhere.
-    reach = 2.2 * np.sqrt(len(rows))
+    max_step = 2.2 * np.sqrt(len(rows))
     for _ in range(_MAX_PROGRAMS if error > 1e-13 * np.abs(wanted).max() else 0):
-        turn = np.exp(-1j * towards)
-        cuts = (basis[at] * turn[:, None]).real
-        result = _program(cuts, ((wanted[at] * turn).real - cuts @ best) / error, reach)
+        rotations = np.exp(-1j * directions)
+        cuts = (basis[at] * rotations[:, None]).real
+        result = _program(cuts, ((wanted[at] * rotations).real - cuts @ best) / error, max_step)
         if not result.success:
             break
-        step, level = error * result.x[:-1], error * float(result.x[-1])
-        bound = max(bound, level)
+        step, delta = error * result.x[:-1], error * float(result.x[-1])
+        bound = max(bound, delta)
         if error <= bound * (1 + tolerance):
             break
-        # Far from the optimum, a program's solution is wild. Cuts nearer the best say more.
+        # Far from the optimum, a full step overshoots, so cuts are also made at shorter steps.
         keep = result.slack < 0.05 if len(at) > 8 * rank else np.ones(len(at), dtype=bool)
-        at, towards, origin = at[keep], towards[keep], best
+        at, directions, origin = at[keep], directions[keep], best
         for share in (1, 0.3, 0.1, 0.03):
             sizes, angles = measured(origin + share * step)
             if sizes.max() < error:
                 best, error = origin + share * step, float(sizes.max())
             if share in (1, 0.1):
-                new = _peaks(sizes, level)
-                at, towards = np.append(at, new), np.append(towards, angles[new])
+                new = _peaks(sizes, delta)
+                at, directions = np.append(at, new), np.append(directions, angles[new])
     else:
         bound = bound or error
     return Solution(right[:rank].T @ (best / values[:rank]), error, bound)

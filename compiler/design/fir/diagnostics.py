@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from fltc.compiler.analysis.bands import highest
 from fltc.compiler.design.fir.goal import FirGoal
+from fltc.compiler.design.fir.grids import dense_magnitude
 from fltc.compiler.design.fir.minimax import Fit
 from fltc.compiler.design.method import Request
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.transfer import Fir
+from fltc.compiler.numeric.peaks import highest
 
 _PEAK_WARNING_DB = 0.5
 
@@ -18,17 +19,18 @@ def peak_hint(request: Request, goal: FirGoal) -> str:
     values = request.arguments.values
     has_exchange = values.get("fit") != "least_squares" and "delay" not in request.record.followed
     if "peak" in values and has_exchange:
-        return f"add peak = {goal.top:.4g} to the arguments, or make the transitions equally wide"
+        return (
+            f"add peak = {goal.max_gain:.4g} to the arguments, or make the transitions equally wide"
+        )
     return "make the transitions about equally wide, or add a band there with a small weight"
 
 
 def warn_of_peak(request: Request, transfer: Fir, goal: FirGoal, allowed: float = 0.0) -> None:
-    """Of more gain between the bands than in them (Example 3.18), and than is `allowed`."""
-    spectrum = np.abs(np.fft.rfft(transfer.taps, 32 << len(transfer.taps).bit_length()))
-    grid = np.linspace(0, 0.5, len(spectrum))
+    """Warn of a transition band whose gain exceeds the bands and `allowed` (Example 3.18)."""
+    grid, spectrum = dense_magnitude(transfer)
     inside = [spectrum[(band.low <= grid) & (grid <= band.high)] for band in goal.bands]
-    level = max(allowed, goal.top, *(part.max(initial=0) for part in inside))
-    if not spectrum.max() > level * 10 ** (_PEAK_WARNING_DB / 20):
+    ceiling = max(allowed, goal.max_gain, *(part.max(initial=0) for part in inside))
+    if not spectrum.max() > ceiling * 10 ** (_PEAK_WARNING_DB / 20):
         return
     near = int(spectrum.argmax())
     gain, frequency = highest(
@@ -44,7 +46,7 @@ def warn_of_peak(request: Request, transfer: Fir, goal: FirGoal, allowed: float 
 def verdict_diagnostics(
     request: Request, fit: Fit, used: int, length: int
 ) -> tuple[Diagnostic, ...]:
-    """What to say of a fit that is not shown to be the optimum, and has `used` taps in use."""
+    """Warnings for a fit that is not shown to be optimal. Only `used` of its taps are nonzero."""
     if fit.verdict == "optimal" or (fit.verdict == "negligible" and length <= 2):
         return ()
     if fit.verdict == "negligible":

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fltc.compiler import limits
+from fltc.compiler.analysis.bands import gaps_between
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.curves import requested_goal
 from fltc.compiler.design.fir.diagnostics import peak_hint, verdict_diagnostics, warn_of_peak
@@ -13,12 +14,12 @@ from fltc.compiler.design.fir.goal import (
     check_form,
     check_transitions,
     check_weights,
-    exact_zeros,
     parities,
+    with_exact_zeros,
 )
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import classic_grid, minimax
-from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.fir.tolerance import tolerance_of
 from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.design.references import TABLE
@@ -27,7 +28,7 @@ from fltc.compiler.ir.transfer import Fir, fir
 from fltc.compiler.language.arguments import Arguments
 from fltc.compiler.language.spec import Spec
 
-_MODEL_TAPS = 500
+_MODEL_TAPS = 500  # empirical: quick to design, yet long enough for its length to scale
 
 
 def equiripple(
@@ -43,39 +44,41 @@ def equiripple(
     if (
         fit.verdict == "stalled"
         and peak is None
-        and np.abs(fit.coefficients).max() > 100 * goal.top
+        and np.abs(fit.coefficients).max() > 100 * goal.max_gain
     ):
-        peak = goal.top
+        peak = goal.max_gain
         fit = minimax(form, tolerance_of(goal, form, peak), density)
         message = (
             "the optimum has so much gain between the bands that double precision cannot hold "
             "it; the gain there is limited to that in the bands instead"
         )
         diagnostics = (Diagnostic(message, request.location, peak_hint(request, goal)),)
-    coefficients = exact_zeros(form, goal, fit.coefficients, complement=peak is None)
+    coefficients = with_exact_zeros(form, goal, fit.coefficients, complement=peak is None)
     enough = form.length - 2 * (form.count - len(coefficients))
     diagnostics += verdict_diagnostics(request, fit, enough, form.length)
-    spent = fit.verdict == "negligible"
-    return SizedDesign(fir(form.taps(coefficients)), diagnostics, spent, fit.alternation)
+    at_precision_limit = fit.verdict == "negligible"
+    return SizedDesign(
+        fir(form.taps(coefficients)), diagnostics, at_precision_limit, fit.alternation
+    )
 
 
 def peak_of(request: Request, goal: FirGoal) -> float | None:
     peak: float | None = request.arguments.values.get("peak")
-    if not goal.gaps:
+    if not gaps_between(goal.bands):
         request.ignore("peak", "there is no gap between the bands")
-    if peak is not None and not 0 < peak <= 1e6 * goal.top:
+    if peak is not None and not 0 < peak <= 1e6 * goal.max_gain:
         raise request.arguments.error(
             "peak",
             "the peak must be above 0, and at most 120 dB above the bands",
-            f"write, for example, peak = {goal.top:.4g}",
+            f"write, for example, peak = {goal.max_gain:.4g}",
         )
-    return peak and max(peak, goal.top)
+    return peak and max(peak, goal.max_gain)
 
 
 def design_equiripple(
     request: Request, goal: FirGoal, antisymmetric: bool = False, allowed: float = 0.0
 ) -> Fir:
-    """Of the stated length or the shortest. Gain up to `allowed` between bands is no surprise."""
+    """At the stated or the minimum length. Gain up to `allowed` in a gap draws no warning."""
     check_transitions(goal.bands)
     check_weights(goal)
     request.follow("weight")
@@ -90,7 +93,7 @@ def design_equiripple(
     guess = estimate(goal.bands, antisymmetric)
     if not (request.arguments["taps"] or antisymmetric):
         guess = _guess_from_model(request, goal, guess)
-    transfer = sized(request, make, families, guess)
+    transfer = design_at_length(request, make, families, guess)
     form = Form(len(transfer.taps), antisymmetric)
     if (
         density
@@ -143,14 +146,16 @@ REMEZ = Method(
     "remez",
     "fir",
     "linear phase with the least peak error: the fewest taps for most band filters",
-    "Parks & Burrus 3.3",
-    (
+    source="Parks & Burrus 3.3",
+    parameters=(
         parameters.taps(limits.FITTED_TAPS),
         parameters.SYMMETRY,
         parameters.PEAK,
         parameters.GRID,
         *TABLE,
     ),
-    _remez,
-    Traits(role="fir", propose=_propose, is_minimax=True, is_symmetric=True, tap_step=_tap_step),
+    design=_remez,
+    traits=Traits(
+        role="fir", propose=_propose, is_minimax=True, is_symmetric=True, tap_step=_tap_step
+    ),
 )

@@ -10,96 +10,94 @@ from dataclasses import dataclass
 import numpy as np
 
 from fltc.compiler.design.alternation import thinned
-from fltc.compiler.design.fir.grids import crowded_grid
+from fltc.compiler.design.fir.grids import chebyshev_grid
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.tolerance import Points, Tolerance
 from fltc.compiler.ir.transfer import Reals
 
 EPSILON = float(np.finfo(float).eps)
-_MAX_STEPS = 200
-_CLOSE_ENOUGH = 1e-7
-_LONG, _CLOSE_ENOUGH_IF_LONG = 1000, 1e-4  # coefficients, from which a step takes long
+_MAX_STEPS = 200  # a guard against cycling
+# The excess at which to stop. From _LONG coefficients on, a step is slow, so less is asked.
+_CONVERGED, _CONVERGED_IF_LONG, _LONG = 1e-7, 1e-4, 1000
 _STENCIL = np.linspace(0, 1, 7)
 
 
 @dataclass(frozen=True)
 class Iterate:
-    """An amplitude that touches the tube's walls by turns, at `reference`.
+    """An amplitude that touches the upper and lower bounds alternately, at `reference`.
 
-    No filter of its form fits a tube below `level` (de la Vallée Poussin). This one leaves the
-    tube by `excess` of its half height at most.
+    No filter of its type has a weighted error below `delta` (de la Vallée Poussin). This one
+    exceeds the bounds by at most `excess` times half the distance between them.
     """
 
     coefficients: Reals
-    level: float
+    delta: float
     excess: float
     reference: Points
 
     @property
     def error(self) -> float:
-        return self.level * (1 + self.excess)
+        return self.delta * (1 + self.excess)
 
 
-def noise(tolerance_scheme: Tolerance, coefficients: Reals, level: float) -> float:
-    """The rounding error of an amplitude, as a share of the narrowest band's half height."""
-    return 2 * EPSILON * float(np.abs(coefficients).sum()) / tolerance_scheme.finest(level)
+def noise(tolerance: Tolerance, coefficients: Reals, delta: float) -> float:
+    """The rounding error of an amplitude, as a fraction of the strictest band's allowed error."""
+    return 2 * EPSILON * float(np.abs(coefficients).sum()) / tolerance.finest(delta)
 
 
-def levelled(
-    form: Form, tolerance_scheme: Tolerance, reference: Points, first: float
+def solve_reference(
+    form: Form, tolerance: Tolerance, reference: Points, first: float
 ) -> tuple[Reals, float, float]:
-    """The coefficients and level that touch the walls by turns, and the first wall's sign."""
+    """The coefficients and δ that give equal ripple on a reference, and the first sign."""
     from scipy.linalg import lapack
 
     signs = first * (-1.0) ** np.arange(form.count + 1)
-    gain, slack = tolerance_scheme.centre(reference)
+    gain, allowance = tolerance.centre(reference)
     matrix = np.empty((form.count + 1,) * 2, order="F")
     matrix[:, :-1] = form.basis(reference.frequencies)
-    # The last unknown only takes up what rounding leaves of the level.
-    matrix[:, -1] = -signs * (slack / max(slack.max(), 1e-300)) ** (1 + tolerance_scheme.squared)
-    matrix[slack == 0, -1] = -signs[slack == 0] * EPSILON
+    # The last unknown only takes up the rounding error of δ.
+    matrix[:, -1] = -signs * (allowance / max(allowance.max(), 1e-300)) ** (1 + tolerance.squared)
+    matrix[allowance == 0, -1] = -signs[allowance == 0] * EPSILON
     scale = 1 / np.abs(matrix[:, :-1]).max(axis=1)
     matrix *= scale[:, None]
     factors, pivots, _ = lapack.dgetrf(matrix, overwrite_a=True)
     last = np.zeros(form.count + 1)
     last[-1] = 1
-    # These weights annihilate every amplitude, so the walls' weighted sum is zero at the level.
+    # These weights annihilate every amplitude, so the bounds' weighted sum is zero at δ.
     dual = lapack.dgetrs(factors, pivots, last, trans=1)[0] * scale
-    if dual @ gain ** (1 + tolerance_scheme.squared) < 0:
+    if dual @ gain ** (1 + tolerance.squared) < 0:
         dual, signs = -dual, -signs
 
-    def touched(level: float | Reals) -> Reals:
-        lower, upper = tolerance_scheme.bounds(gain, slack, level)
+    def touched_bounds(delta: float | Reals) -> Reals:
+        lower, upper = tolerance.bounds(gain, allowance, delta)
         return np.where(signs > 0, upper, lower)
 
-    levels = (
-        np.r_[0, np.logspace(-20, 3, 24)]
-        * tolerance_scheme.goal.top
-        * max(tolerance_scheme.goal.weights)
+    deltas = (
+        np.r_[0, np.logspace(-20, 3, 24)] * tolerance.goal.max_gain * max(tolerance.goal.weights)
     )
-    for _ in range(4 if tolerance_scheme.squared or tolerance_scheme.peak is not None else 2):
-        sums = touched(levels[:, None]) @ dual
+    for _ in range(4 if tolerance.squared or tolerance.peak is not None else 2):
+        sums = touched_bounds(deltas[:, None]) @ dual
         above = max(1, int(np.argmax(sums <= 0)))
-        low, high = levels[above - 1 : above + 1]
-        levels = low + (high - low) * np.arange(25) / 24
+        low, high = deltas[above - 1 : above + 1]
+        deltas = low + (high - low) * np.arange(25) / 24
     before, after = sums[above - 1 : above + 1]
-    level = float(low + (high - low) * before / (before - after) if before > 0 >= after else high)
-    solution = lapack.dgetrs(factors, pivots, touched(level) * scale)[0]
-    return solution[:-1], level, float(signs[0])
+    delta = float(low + (high - low) * before / (before - after) if before > 0 >= after else high)
+    solution = lapack.dgetrs(factors, pivots, touched_bounds(delta) * scale)[0]
+    return solution[:-1], delta, float(signs[0])
 
 
-def search_grid(form: Form, tolerance_scheme: Tolerance, reference: Points) -> Points:
+def search_grid(form: Form, tolerance: Tolerance, reference: Points) -> Points:
     """Several points between each two of the reference, so that no ripple is too narrow to see."""
     parts, regions = [], []
-    for index, region in enumerate(tolerance_scheme.regions):
-        if region.slack == 0 and tolerance_scheme.peak is None:
+    for index, region in enumerate(tolerance.regions):
+        if region.allowance == 0 and tolerance.peak is None:
             continue
         known = reference.frequencies[reference.regions == index]
         knots = np.unique(np.concatenate([[region.low], known, [region.high]]))
         fine = np.interp(np.arange(4 * len(knots) - 3) / 4, np.arange(len(knots)), knots)
         count = int(6 * form.count * (region.high - region.low)) + 12
-        pieces = [fine, crowded_grid(region.low, region.high, count)]
-        if (curve := tolerance_scheme.goal.curve) is not None:
+        pieces = [fine, chebyshev_grid(region.low, region.high, count)]
+        if (curve := tolerance.goal.curve) is not None:
             pieces.append(curve.knots[(region.low < curve.knots) & (curve.knots < region.high)])
         grid = np.sort(np.concatenate(pieces))
         # Between points that all but coincide, rounding noise would decide which is higher.
@@ -111,24 +109,22 @@ def search_grid(form: Form, tolerance_scheme: Tolerance, reference: Points) -> P
 
 def extrema(
     form: Form,
-    tolerance_scheme: Tolerance,
+    tolerance: Tolerance,
     coefficients: Reals,
-    level: float,
+    delta: float,
     grid: Points,
     refine: bool = True,
 ) -> tuple[Points, Reals, Reals]:
-    """Where the amplitude comes nearest to each wall: the points, the signs, and the excess."""
+    """The local extrema of the error: their points, their signs, and their excess over δ."""
 
     def excess(points: Points, signs: Reals) -> Reals:
-        lower, upper, unit = tolerance_scheme.walls(points, level)
+        lower, upper, unit = tolerance.bounds_at(points, delta)
         amplitude = form.amplitude(coefficients, points.frequencies)
         below = lower - amplitude
-        if tolerance_scheme.squared:
-            # A square that is negative in a gap has to be lifted, at the stop bands' expense.
+        if tolerance.squared:
+            # A negative square in a gap needs an offset, which costs stopband attenuation.
             below *= np.where(
-                (amplitude < 0) & tolerance_scheme.is_gap(points),
-                unit / tolerance_scheme.finest(level),
-                1,
+                (amplitude < 0) & tolerance.is_gap(points), unit / tolerance.finest(delta), 1
             )
         return np.where(signs > 0, amplitude - upper, below) / unit
 
@@ -141,7 +137,7 @@ def extrema(
     left, right = grid.frequencies[before[at]], grid.frequencies[after[at]]
     rows = np.arange(len(at))
     # A square must be placed to many digits where it dips to zero between tall lobes.
-    for _ in range(refine * (4 if tolerance_scheme.squared else 2)):
+    for _ in range(refine * (4 if tolerance.squared else 2)):
         # A parabola through the best three of a few points, and then again around its vertex.
         stencil = left[:, None] + (right - left)[:, None] * _STENCIL
         trial = excess(Points(stencil, found.regions[:, None]), signs[:, None])
@@ -172,34 +168,32 @@ def alternating(points: Points, signs: Reals, excess: Reals, count: int) -> tupl
 
 
 def exchange(
-    form: Form, tolerance_scheme: Tolerance, reference: Points, grid: Points | None = None
+    form: Form, tolerance: Tolerance, reference: Points, grid: Points | None = None
 ) -> list[Iterate]:
-    """The steps from a first reference, until the optimum or until rounding stops the climb.
+    """The iterates from a first reference, until the optimum or until δ stops growing.
 
-    With a `grid`, only its points count.
+    With a `grid`, the error counts only at its points.
     """
     steps: list[Iterate] = []
     first, stalled = 1.0, 0
-    close = _CLOSE_ENOUGH if form.count < _LONG else _CLOSE_ENOUGH_IF_LONG
+    close = _CONVERGED if form.count < _LONG else _CONVERGED_IF_LONG
     while len(steps) < _MAX_STEPS and stalled < 4:
-        coefficients, level, first = levelled(form, tolerance_scheme, reference, first)
-        if not (np.isfinite(coefficients).all() and level > 0):
+        coefficients, delta, first = solve_reference(form, tolerance, reference, first)
+        if not (np.isfinite(coefficients).all() and delta > 0):
             break
-        points = grid or search_grid(form, tolerance_scheme, reference)
-        found, signs, excess = extrema(
-            form, tolerance_scheme, coefficients, level, points, grid is None
-        )
+        points = grid or search_grid(form, tolerance, reference)
+        found, signs, excess = extrema(form, tolerance, coefficients, delta, points, grid is None)
         if not np.isfinite(excess).all():
             break
-        step = Iterate(coefficients, level, max(float(excess.max()), 0.0), reference)
-        progress = all(level > old.level * (1 + 1e-12) for old in steps) or all(
+        step = Iterate(coefficients, delta, max(float(excess.max()), 0.0), reference)
+        progress = all(delta > old.delta * (1 + 1e-12) for old in steps) or all(
             step.error < old.error for old in steps
         )
         stalled = 0 if progress else stalled + 1
         steps.append(step)
-        if step.excess < max(close, min(noise(tolerance_scheme, coefficients, level), 1e-3)):
+        if step.excess < max(close, min(noise(tolerance, coefficients, delta), 1e-3)):
             break
-        # The old reference stays in the running, so there are always enough alternations.
+        # The old reference stays a candidate, so there are always enough alternations.
         outside = excess > 0
         reference, first = alternating(
             found.take(outside).joined(reference),

@@ -10,14 +10,13 @@ from fltc.compiler import limits
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.goal import check_no_delay, check_transitions, goal_of
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.fir.sampling import from_samples, sample_frequencies
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Fir, Reals, fir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band
+from fltc.compiler.language.value_types import FREQUENCY, choice, integer
 
 
 def herrmann(degree: int, flatness: ArrayLike, frequencies: ArrayLike) -> Reals:
@@ -34,7 +33,7 @@ def _for_bands(degree: int, bands: Sequence[Band], lowpass: bool) -> int:
     for band, weight in zip(bands, goal_of(bands).weights, strict=True):
         edges = np.array([[band.low], [band.high]])
         gains = herrmann(degree, choices, edges if lowpass else 0.5 - edges)
-        # The pass band only falls, so it may use the whole of its ripple downwards.
+        # The passband only falls, so it may use the whole of its ripple downwards.
         errors.append(weight * np.abs(gains - band.gain).max(axis=0) / (2 if band.ripple else 1))
     return int(choices[np.max(errors, axis=0).argmin()])
 
@@ -68,10 +67,9 @@ def _is_lowpass(request: Request) -> bool:
         return bool(arguments["shape"] != "highpass")
     steps = [gains for gains, _ in groupby((band.gain, band.end_gain) for band in bands)]
     if sorted(steps) != [(0, 0), (1, 1)]:
-        raise FltcError(
+        raise request.error(
             "maximally_flat needs a cutoff, a flatness, or the bands of a lowpass or a highpass",
-            request.location,
-            "add cutoff = F, or one stop band and one pass band of gain 1",
+            "add cutoff = F, or one stopband and one passband of gain 1",
         )
     if arguments["shape"] not in (None, "lowpass" if bands[0].is_pass else "highpass"):
         raise arguments.error("shape", "the bands have another shape", "remove the shape")
@@ -119,25 +117,23 @@ def _maximally_flat(request: Request) -> Fir:
         return SizedDesign(fir(taps if lowpass else taps * (-1.0) ** offsets))
 
     lengths = range(3, limits.TAPS, 2)
-    return sized(request, make, [lengths], 2 * estimate(request.bands), steady=False)
+    return design_at_length(request, make, [lengths], 2 * estimate(request.bands), monotonic=False)
 
 
 MAXIMALLY_FLAT = Method(
     "maximally_flat",
     "fir",
     "no ripple at all and small echoes, at the price of a wide transition",
-    "Parks & Burrus 3.4.1",
-    (
+    source="Parks & Burrus 3.4.1",
+    parameters=(
         parameters.taps(limits.TAPS),
-        Parameter(
-            "shape", value_types.choice("lowpass", "highpass"), "left out, lowpass or as the bands"
-        ),
-        Parameter("cutoff", value_types.FREQUENCY, "where the gain is exactly one half"),
+        Parameter("shape", choice("lowpass", "highpass"), "left out, lowpass or as the bands"),
+        Parameter("cutoff", FREQUENCY, "where the gain is exactly one half"),
         Parameter(
             "flatness",
-            value_types.integer(1, limits.TAPS),
-            "the book's k, instead of a cutoff: pairs of zeros at the stop band's end",
+            integer(1, limits.TAPS),
+            "the book's k, instead of a cutoff: pairs of zeros at the stopband's end",
         ),
     ),
-    _maximally_flat,
+    design=_maximally_flat,
 )

@@ -1,4 +1,4 @@
-"""What an approximating method aims at: the bands, with a weight for each."""
+"""The desired response of an FIR approximation: the bands, with a weight for each."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,32 +8,33 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from fltc.compiler.analysis.bands import desired_gain
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.method import Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Complexes, Reals
 from fltc.compiler.language.spec import Band
 
-_WIDEST_WEIGHTS = 1e12
+_MAX_WEIGHT_RATIO = 1e12  # leaves the strictest band 4 of a double's 16 digits
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A factor on the gain of every pass band, which is smooth except at its `knots`.
+    """A factor on the gain of every passband, which is smooth except at its `knots`.
 
-    `turn` is the phase that goes with it, as a unit complex number. `weight` multiplies the
+    `phasor` is the phase that goes with it, as a unit complex number. `weight` multiplies the
     band's, and for the exchange is at most 1.
     """
 
     at: Callable[[Reals], Reals]
     knots: Reals = field(default_factory=lambda: np.empty(0))
-    turn: Callable[[Reals], Complexes] | None = None
+    phasor: Callable[[Reals], Complexes] | None = None
     weight: Callable[[Reals], Reals] = np.ones_like
 
 
 @dataclass(frozen=True)
 class FirGoal:
-    """With `relative`, an error in a sloped pass band counts in proportion to the gain there."""
+    """With `relative`, an error in a sloped passband counts in proportion to the gain there."""
 
     bands: tuple[Band, ...]
     weights: tuple[float, ...]
@@ -41,36 +42,30 @@ class FirGoal:
     curve: Curve | None = None
 
     def gain(self, band: Band, frequencies: Reals) -> Reals:
-        line = np.interp(frequencies, (band.low, band.high), (band.gain, band.end_gain))
+        line = desired_gain(band, frequencies)
         return line * self.curve.at(frequencies) if self.curve and band.is_pass else line
 
     def weight(self, band: Band, frequencies: Reals) -> Reals:
         factor = self.curve.weight if self.curve and band.is_pass else np.ones_like
         return self.weights[self.bands.index(band)] * factor(frequencies)
 
-    def bridge(self, frequencies: Reals) -> Reals:
-        """Straight lines across the gaps, and level beyond the outermost bands."""
+    def across_gaps(self, frequencies: Reals) -> Reals:
+        """The gain on straight lines across the gaps, and constant beyond the outermost bands."""
         edges = np.array([(band.low, band.high) for band in self.bands])
         gains = [self.gain(band, pair) for band, pair in zip(self.bands, edges, strict=True)]
         return np.interp(frequencies, edges.ravel(), np.concatenate(gains))
 
     @cached_property
-    def top(self) -> float:
+    def max_gain(self) -> float:
         """The highest gain that is asked for."""
         if self.curve is None:
             return max(max(band.gain, band.end_gain) for band in self.bands)
         grids = ((band, np.linspace(band.low, band.high, 257)) for band in self.bands)
         return max(float(np.abs(self.gain(band, grid)).max()) for band, grid in grids)
 
-    @property
-    def gaps(self) -> list[tuple[float, float]]:
-        """The stretches of the axis that lie in no band."""
-        edges = [0.0, *(edge for band in self.bands for edge in (band.low, band.high)), 0.5]
-        return [pair for pair in zip(edges[::2], edges[1::2], strict=True) if pair[0] < pair[1]]
-
 
 def goal_of(bands: Sequence[Band], power: int = 1, curve: Curve | None = None) -> FirGoal:
-    """Stated weights if any band has one, or else weights that share out the requirements.
+    """Stated weights if any band has one, or else the reciprocals of the allowed deviations.
 
     The weights multiply the error raised to `power`. A band that requires nothing is weighted
     like the most lenient of the others.
@@ -84,15 +79,14 @@ def goal_of(bands: Sequence[Band], power: int = 1, curve: Curve | None = None) -
 
 def need_pass_band(request: Request, bands: Sequence[Band]) -> None:
     if not any(band.is_pass for band in bands):
-        raise FltcError(
-            "this method works from bands, and there is no pass band",
-            request.location,
+        raise request.error(
+            "this method works from bands, and there is no passband",
             "add, for example: pass 0 .. 0.2 ripple 0.1 dB; stop 0.3 .. 0.5 attenuation 60 dB",
         )
 
 
 def check_weights(goal: FirGoal, power: int = 1) -> None:
-    if max(goal.weights) > _WIDEST_WEIGHTS**power * min(goal.weights):
+    if max(goal.weights) > _MAX_WEIGHT_RATIO**power * min(goal.weights):
         raise FltcError(
             "this band must be more exact, beside the others, than double precision allows",
             goal.bands[int(np.argmax(goal.weights))].location,
@@ -101,7 +95,7 @@ def check_weights(goal: FirGoal, power: int = 1) -> None:
 
 
 def check_transitions(bands: Sequence[Band]) -> None:
-    """No filter follows a jump, and the largest error would be half of it at any length."""
+    """Refuse touching bands of different gain: at any length the error is half the jump."""
     for lower, upper in pairwise(bands):
         if lower.high == upper.low and not math.isclose(lower.end_gain, upper.gain):
             raise FltcError(
@@ -123,11 +117,11 @@ def check_no_delay(bands: Sequence[Band], delay: float | None = None) -> None:
 
 
 def blocked_band(form: Form, goal: FirGoal) -> tuple[Band, float] | None:
-    """A band that wants gain at a frequency where the form has none, and that frequency."""
+    """A band that needs gain at one of the form's forced zeros, and that frequency."""
     for band, edge in product(goal.bands, form.forced_zeros):
         if (
             band.low <= edge <= band.high
-            and abs(goal.gain(band, np.array([edge]))[0]) > 1e-9 * goal.top
+            and abs(goal.gain(band, np.array([edge]))[0]) > 1e-9 * goal.max_gain
         ):
             return band, edge
     return None
@@ -159,12 +153,14 @@ def check_form(request: Request, form: Form, goal: FirGoal) -> None:
     kind = "an antisymmetric filter of odd" if form.antisymmetric else "a symmetric filter of even"
     raise request.arguments.error(
         "taps",
-        f"{kind} length is zero at half the rate, where the bands want gain",
+        f"{kind} length is zero at Nyquist, where the bands want gain",
         f"use taps = {form.length + 1}; a filter of order {form.length} has that many",
     )
 
 
-def exact_zeros(form: Form, goal: FirGoal, coefficients: Reals, complement: bool = True) -> Reals:
+def with_exact_zeros(
+    form: Form, goal: FirGoal, coefficients: Reals, complement: bool = True
+) -> Reals:
     """Where the goal is its own mirror image about a quarter of the rate, so is the optimum.
 
     Every other tap is then zero, and a solver leaves only rounding noise there. The image may
@@ -180,13 +176,13 @@ def exact_zeros(form: Form, goal: FirGoal, coefficients: Reals, complement: bool
     if not (_constant(edges + edges[::-1], 0.5) and _constant(weights / weights[::-1], 1)):
         return coefficients
     odd = form.offsets[: len(coefficients)] % 2 == 1
-    if _constant((gains - gains[::-1]) / goal.top, 0):
+    if _constant((gains - gains[::-1]) / goal.max_gain, 0):
         return np.where(odd == form.antisymmetric, coefficients, 0.0)
     if form.antisymmetric or not complement:
         return coefficients
     total = gains[0] + gains[-1]
     sloped = goal.relative and any(band.gain != band.end_gain for band in goal.bands)
-    if sloped or not _constant((gains + gains[::-1] - total) / goal.top, 0):
+    if sloped or not _constant((gains + gains[::-1] - total) / goal.max_gain, 0):
         return coefficients
     return np.concatenate([[total / 2], np.where(odd, coefficients, 0.0)[1:]])
 

@@ -1,11 +1,17 @@
-"""Sets of frequencies that stand for a band."""
+"""Frequency grids over a band, for approximation and for integration."""
 
 import math
 from functools import cache
 
 import numpy as np
 
-from fltc.compiler.ir.transfer import Reals
+from fltc.compiler.ir.transfer import Fir, Reals
+
+
+def dense_magnitude(transfer: Fir) -> tuple[Reals, Reals]:
+    """Frequencies from 0 to Nyquist, 32 or more to each ripple, and the magnitude at each."""
+    magnitude = np.abs(np.fft.rfft(transfer.taps, 32 << len(transfer.taps).bit_length()))
+    return np.linspace(0, 0.5, len(magnitude)), magnitude
 
 
 def stepped_grid(low: float, high: float, step: float) -> Reals:
@@ -14,7 +20,7 @@ def stepped_grid(low: float, high: float, step: float) -> Reals:
     return np.unique(np.concatenate([[low], grid[:-1], [high]]))
 
 
-def crowded_grid(low: float, high: float, count: int) -> Reals:
+def chebyshev_grid(low: float, high: float, count: int) -> Reals:
     """Chebyshev points in cos 2πf, which crowd towards a band's edges as its ripples do."""
     if low == high:
         return np.array([low])
@@ -43,13 +49,13 @@ def quadrature(low: float, high: float, length: int, knots: Reals) -> tuple[Real
     for fewest, max_cycles, count in ((0, 0.3, 6), (0.3, 2, 14), (2, np.inf, 32)):
         chosen = (fewest < cycles) & (cycles <= max_cycles)
         if chosen.any():
-            locations, shares = _legendre(count if len(inside) else 32)
-            nodes.append((edges[:-1][chosen, None] + np.outer(widths[chosen], locations)).ravel())
+            points, shares = _legendre(count if len(inside) else 32)
+            nodes.append((edges[:-1][chosen, None] + np.outer(widths[chosen], points)).ravel())
             weights.append(np.outer(widths[chosen], shares).ravel())
     return np.concatenate(nodes), np.concatenate(weights)
 
 
 @cache
 def _legendre(count: int) -> tuple[Reals, Reals]:
-    locations, shares = np.polynomial.legendre.leggauss(count)
-    return (locations + 1) / 2, shares / 2
+    points, shares = np.polynomial.legendre.leggauss(count)
+    return (points + 1) / 2, shares / 2

@@ -10,14 +10,14 @@ from fltc.compiler.design.fir.diagnostics import verdict_diagnostics
 from fltc.compiler.design.fir.goal import FirGoal, check_no_delay
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import minimax
-from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.fir.tolerance import tolerance_of
 from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.transfer import Fir, fir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band, Spec
+from fltc.compiler.language.value_types import FREQUENCY
 
 _MAX_TAPS = 2 * limits.FITTED_TAPS - 3
 
@@ -35,9 +35,7 @@ def _edge(request: Request) -> tuple[float, bool]:
             )
         return min(edge, 0.5 - edge), edge < 0.25
     if not bands:
-        raise FltcError(
-            "halfband needs bands or an edge", request.location, "add, for example, edge = 0.2"
-        )
+        raise request.error("halfband needs bands or an edge", "add, for example, edge = 0.2")
     lowpass = bands[0].is_pass == (bands[0].high < 0.25)
     for band in bands:
         if band.low <= 0.25 <= band.high or band.is_pass != (lowpass == (band.high < 0.25)):
@@ -48,7 +46,7 @@ def _edge(request: Request) -> tuple[float, bool]:
             )
         if band.is_pass and (band.gain, band.end_gain) != (1, 1):
             raise FltcError(
-                "a half-band filter's pass band has a gain of 1",
+                "a half-band filter's passband has a gain of 1",
                 band.location,
                 "scale the whole filter with the 'gain' statement",
             )
@@ -57,7 +55,7 @@ def _edge(request: Request) -> tuple[float, bool]:
 
 def _halfband(request: Request) -> Fir:
     edge, lowpass = _edge(request)
-    # The taps at odd offsets are an even-length filter at half the rate, with one band.
+    # The taps at odd offsets are an even-length filter with one band: one polyphase branch.
     goal = FirGoal((Band(0.0, 2 * edge, 0.5, 0.5, request.location),), (1.0,))
 
     def make(length: int) -> SizedDesign:
@@ -83,7 +81,7 @@ def _halfband(request: Request) -> Fir:
             fir(taps), diagnostics, fit.verdict == "negligible", mirrored.alternation
         )
 
-    return sized(request, make, [range(3, _MAX_TAPS + 1, 4)], estimate(request.bands))
+    return design_at_length(request, make, [range(3, _MAX_TAPS + 1, 4)], estimate(request.bands))
 
 
 def _propose(spec: Spec) -> dict[str, float] | None:
@@ -103,17 +101,17 @@ HALFBAND = Method(
     "halfband",
     "fir",
     "changing the rate by 2: equiripple, with every other tap zero",
-    "Parks & Burrus 3.3",
-    (
+    source="Parks & Burrus 3.3",
+    parameters=(
         parameters.taps(_MAX_TAPS),
         Parameter(
             "edge",
-            value_types.FREQUENCY,
-            "the pass band's edge, which is above rate / 4 in a highpass; left out, from the bands",
+            FREQUENCY,
+            "the passband's edge, which is above rate / 4 in a highpass; left out, from the bands",
         ),
     ),
-    _halfband,
-    Traits(
+    design=_halfband,
+    traits=Traits(
         role="fir",
         preference=1,
         propose=_propose,

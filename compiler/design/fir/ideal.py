@@ -10,15 +10,15 @@ from fltc.compiler.design.fir.goal import need_pass_band
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.method import Request
 from fltc.compiler.ir.transfer import Reals
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band
+from fltc.compiler.language.value_types import FREQUENCY, choice, one_or_more
 
 _GAINS = {"lowpass": (1, 0), "highpass": (0, 1), "bandpass": (0, 1, 0), "bandstop": (1, 0, 1)}
-SHAPE = Parameter("shape", value_types.choice(*_GAINS), "lowpass for one cutoff, bandpass for two")
+SHAPE = Parameter("shape", choice(*_GAINS), "lowpass for one cutoff, bandpass for two")
 CUTOFF = Parameter(
     "cutoff",
-    value_types.one_or_more(value_types.FREQUENCY, most=2),
+    one_or_more(FREQUENCY, most=2),
     "where the ideal response jumps, so the gain is about one half; left out, from the bands",
 )
 
@@ -55,7 +55,7 @@ def ideal_bands(request: Request) -> tuple[Band, ...]:
     if any(low >= high for low, high in edges):
         raise arguments.error(
             "cutoff",
-            "cutoffs must rise, and lie between 0 and half the rate",
+            "cutoffs must rise, and lie between 0 and Nyquist",
             "write the lower one first, and keep them off both ends",
         )
     location = arguments.location("cutoff")
@@ -78,7 +78,7 @@ def corners_of(bands: Sequence[Band]) -> list[Corner]:
 def truncated(
     form: Form, corners: Sequence[Corner], taper: Callable[[Reals], Reals] = np.ones_like
 ) -> Reals:
-    """The middle taps of the ideal impulse response, which have the least squared error.
+    """The truncated ideal impulse response, which has the least squared error.
 
     `taper` is the transform of the pulse that smooths each jump, at the offsets times its width.
     """
@@ -94,5 +94,5 @@ def truncated(
 
 
 def without_noise(taps: Reals, scale: float) -> Reals:
-    """Taps that would be zero but for the rounding of terms of about this size are made so."""
+    """The taps, with zero for any that is only the rounding error of terms of size `scale`."""
     return np.where(np.abs(taps) < 2 * np.finfo(float).eps * scale, 0.0, taps)

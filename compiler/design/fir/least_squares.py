@@ -3,6 +3,7 @@
 import numpy as np
 
 from fltc.compiler import limits
+from fltc.compiler.analysis.bands import gaps_between
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.curves import requested_goal
 from fltc.compiler.design.fir.diagnostics import warn_of_peak
@@ -11,20 +12,20 @@ from fltc.compiler.design.fir.goal import (
     check_form,
     check_transitions,
     check_weights,
-    exact_zeros,
     parities,
+    with_exact_zeros,
 )
 from fltc.compiler.design.fir.grids import quadrature, stepped_grid
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.minimax import solve_least_squares
-from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
 from fltc.compiler.ir.transfer import Fir, Reals, fir
 from fltc.compiler.language.spec import Band
 
-FAINT = 1e-14
-"""The pull towards a straight line between the bands, which settles what they leave open."""
+REGULARIZATION = 1e-14
+"""The relative weight of a straight line in the gaps: just enough to make the solution unique."""
 
 
 def nodes(goal: FirGoal, band: Band, length: int, density: int | None) -> tuple[Reals, Reals]:
@@ -49,22 +50,22 @@ def least_squares(form: Form, goal: FirGoal, density: int | None = None) -> Real
         list, zip(*(nodes(goal, b, form.length, density) for b in goal.bands), strict=True)
     )
     wanted = [goal.gain(band, grid) for band, grid in zip(goal.bands, grids, strict=True)]
-    faint = FAINT * max(factor.max() for factor in factors)
-    for low, high in goal.gaps:
+    regularization = REGULARIZATION * max(factor.max() for factor in factors)
+    for low, high in gaps_between(goal.bands):
         grids.append(np.linspace(low, high, int(2 * form.length * (high - low)) + 8))
-        factors.append(np.full(len(grids[-1]), faint))
-        wanted.append(goal.bridge(grids[-1]))
+        factors.append(np.full(len(grids[-1]), regularization))
+        wanted.append(goal.across_gaps(grids[-1]))
     factor = np.concatenate(factors)
     rows = form.basis(np.concatenate(grids))
     rows *= factor[:, None]
     coefficients = solve_least_squares(rows, np.concatenate(wanted) * factor)
-    return form.taps(coefficients if density else exact_zeros(form, goal, coefficients))
+    return form.taps(coefficients if density else with_exact_zeros(form, goal, coefficients))
 
 
 def design_least_squares(
     request: Request, goal: FirGoal, antisymmetric: bool = False, allowed: float = 0.0
 ) -> Fir:
-    """Of the stated length or the shortest. Gain up to `allowed` between bands is no surprise."""
+    """At the stated or the minimum length. Gain up to `allowed` in a gap draws no warning."""
     check_weights(goal, 2)
     request.follow("weight")
     if request.arguments["taps"] is None:
@@ -76,8 +77,8 @@ def design_least_squares(
         return SizedDesign(fir(least_squares(form, goal, request.arguments.values.get("grid"))))
 
     families = parities(goal, antisymmetric, limits.FITTED_TAPS // 2)
-    transfer = sized(
-        request, make, families, 1.2 * estimate(goal.bands, antisymmetric), steady=False
+    transfer = design_at_length(
+        request, make, families, 1.2 * estimate(goal.bands, antisymmetric), monotonic=False
     )
     warn_of_peak(request, transfer, goal, allowed)
     return transfer
@@ -91,8 +92,8 @@ def _least_squares(request: Request) -> Fir:
 LEAST_SQUARES = Method(
     "least_squares",
     "fir",
-    "linear phase with the least error energy, for noise that is spread over the stop bands",
-    "Parks & Burrus 3.2.1, 3.2.3",
-    (parameters.taps(limits.FITTED_TAPS), parameters.SYMMETRY, parameters.GRID, *TABLE),
-    _least_squares,
+    "linear phase with the least error energy, for noise that is spread over the stopbands",
+    source="Parks & Burrus 3.2.1, 3.2.3",
+    parameters=(parameters.taps(limits.FITTED_TAPS), parameters.SYMMETRY, parameters.GRID, *TABLE),
+    design=_least_squares,
 )

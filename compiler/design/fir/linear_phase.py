@@ -7,7 +7,7 @@ import numpy as np
 
 from fltc.compiler.ir.transfer import Reals
 
-_BLOCK = 32
+_BLOCK = 32  # empirical: the rows of the basis that are computed at once
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Form:
         cosines, sines = np.cos(angles), np.sin(angles)
         own, other = (sines, cosines) if self.antisymmetric else (cosines, -sines)
         rows = np.empty((self.count, angles.shape[1]))
-        # Each block is the first one turned further, which is quicker than a sine for each entry.
+        # Each block is the first one rotated in phase, which is quicker than a sine for each entry.
         for start in range(0, self.count, _BLOCK):
             turn, block = start * (2 * np.pi * frequencies), rows[start : start + _BLOCK]
             np.multiply(own[: len(block)], np.cos(turn), out=block)

@@ -8,8 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from fltc.compiler.analysis.bands import measure, usage_on_grid
+from fltc.compiler.design.fir.grids import dense_magnitude
 from fltc.compiler.design.method import Alternation, Request
-from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.transfer import Fir
 from fltc.compiler.language.spec import Band
 
@@ -18,11 +19,11 @@ _FINEST = 1e-13  # of the highest gain: a deviation that rounding noise would sw
 
 @dataclass(frozen=True)
 class SizedDesign:
-    """A design and its warnings. It is `spent` if more taps would not make it any better."""
+    """A design of one length. If `at_precision_limit`, more taps would not improve it."""
 
     transfer: Fir
     diagnostics: tuple[Diagnostic, ...] = ()
-    spent: bool = False
+    at_precision_limit: bool = False
     alternation: Alternation | None = None
 
 
@@ -40,15 +41,14 @@ def estimate(bands: Sequence[Band], antisymmetric: bool = False) -> float:
     return max(lengths)
 
 
-def _usage(transfer: Fir, bands: Sequence[Band]) -> float:
+def _error_ratio(transfer: Fir, bands: Sequence[Band]) -> float:
     """The worst error over what is allowed, on an FFT's grid: quick, and never too high."""
-    spectrum = np.abs(np.fft.rfft(transfer.taps, 32 << len(transfer.taps).bit_length()))
-    axis = np.linspace(0, 0.5, len(spectrum))
+    axis, spectrum = dense_magnitude(transfer)
     edges = [edge for band in bands for edge in (band.low, band.high)]
     grid, first = np.unique(np.append(edges, axis), return_index=True)
     sizes = np.append(np.abs(transfer.response(edges)), spectrum)[first]
-    usages = [1e-30, *(usage_on_grid(band, grid, sizes) for band in bands)]
-    return float(np.nan_to_num(np.max(usages), nan=1e30))
+    ratios = [1e-30, *(usage_on_grid(band, grid, sizes) for band in bands)]
+    return float(np.nan_to_num(np.max(ratios), nan=1e30))
 
 
 class _Trials:
@@ -61,40 +61,42 @@ class _Trials:
             bands = [replace(b, ripple=3.0) if b.gain and b.end_gain else b for b in bands]
         self.bands = [band for band in bands if band.deviation is not None]
         self.designs: dict[int, SizedDesign] = {}
-        self.misses: dict[int, float] = {}
+        self.log_errors: dict[int, float] = {}
         self.exact = False
         self.confirmed: set[int] = set()
 
-    def miss(self, length: int) -> float:
-        """The logarithm of the usage; above 0, the length does not meet the bands."""
+    def log_error(self, length: int) -> float:
+        """The logarithm of the error ratio; above 0, the length does not meet the bands."""
         if length not in self.designs:
             self.designs[length] = self.make(length)
-            self.misses[length] = math.log(_usage(self.designs[length].transfer, self.bands))
-        if self.exact and self.misses[length] <= 0 and length not in self.confirmed:
+            self.log_errors[length] = math.log(
+                _error_ratio(self.designs[length].transfer, self.bands)
+            )
+        if self.exact and self.log_errors[length] <= 0 and length not in self.confirmed:
             self.confirmed.add(length)
             results = measure(self.designs[length].transfer, self.bands)
             if not all(result.met for result in results):
-                self.misses[length] = math.log(max(1 + 1e-9, *(each.usage for each in results)))
-        return self.misses[length]
+                self.log_errors[length] = math.log(max(1 + 1e-9, *(each.usage for each in results)))
+        return self.log_errors[length]
 
     def met(self, length: int) -> bool:
-        """Whether a length meets the bands over the continuous axis, as all must from now on."""
+        """Whether a length meets the bands exactly. Later trials are measured that way too."""
         self.exact = True
-        return self.miss(length) <= 0
+        return self.log_error(length) <= 0
 
-    def best(self, families: Sequence[range], guess: float, steady: bool) -> int | None:
-        """The least length that `miss` has nothing against."""
+    def best(self, families: Sequence[range], guess: float, monotonic: bool) -> int | None:
+        """The least length whose `log_error` is at most 0."""
         best: int | None = None
         for family in families:
             lengths = range(family.start, min(family.stop, best or family.stop), family.step)
             best = self.first(lengths, best or guess) or best
-        if steady or best is None:
+        if monotonic or best is None:
             return best
         failures = 0
         for length in range(best - 1, 0, -1):
             if any(length in family for family in families):
                 failures += 1
-                if self.miss(length) <= 0:
+                if self.log_error(length) <= 0:
                     best, failures = length, 0
             if failures >= (32 if best < 600 else 4):
                 break
@@ -109,19 +111,19 @@ class _Trials:
             index = math.ceil((guess - lengths.start) / lengths.step)
             index = min(max(index, low + 1), high - 1)
             length, tries = lengths[index], tries + 1
-            miss = self.miss(length)
-            if miss > 0 and self.designs[length].spent and high == len(lengths):
+            log_error = self.log_error(length)
+            if log_error > 0 and self.designs[length].at_precision_limit and high == len(lengths):
                 return None
-            low, high = (index, high) if miss > 0 else (low, index)
+            low, high = (index, high) if log_error > 0 else (low, index)
             if low >= 0 and high < len(lengths):
-                above, below = self.misses[lengths[low]], self.misses[lengths[high]]
+                above, below = self.log_errors[lengths[low]], self.log_errors[lengths[high]]
                 share = above / (above - below) if tries % 3 else 0.5
                 guess = lengths[low] + share * (lengths[high] - lengths[low])
             else:
-                growth = miss / depth * 2 ** (tries - 1)
+                growth = log_error / depth * 2 ** (tries - 1)
                 least = 2 ** max(tries - 3, 0) * lengths.step * (tries > 2)
-                change = max(length * min(abs(growth), 1 if miss > 0 else 0.5), least)
-                guess = length + (change if miss > 0 else -change)
+                change = max(length * min(abs(growth), 1 if log_error > 0 else 0.5), least)
+                guess = length + (change if log_error > 0 else -change)
         return lengths[high] if high < len(lengths) else None
 
 
@@ -131,50 +133,53 @@ def shortest(
     families: Sequence[range],
     guess: float,
     *,
-    steady: bool = True,
+    monotonic: bool = True,
 ) -> SizedDesign:
     """Search each family of lengths, such as the odd and the even ones.
 
-    Unless the method is `steady`, a longer filter may be worse, so the lengths below the first
+    Unless the method is `monotonic`, a longer filter may be worse, so the lengths below the first
     that is found are tried one by one until many in a row have failed.
     """
     trials = _Trials(make, request.bands)
     if not any(band.deviation for band in request.bands):
-        raise FltcError(
+        raise request.error(
             "with no 'taps', the bands must say how good the filter has to be",
-            request.location,
             "add taps = N, or give the bands a ripple and an attenuation",
         )
-    most = max(family[-1] for family in families)
-    top = max(max(band.gain, band.end_gain) for band in request.bands)
-    too_fine = min(band.deviation or math.inf for band in request.bands) < _FINEST * top
-    while not too_fine and guess < 1.2 * most and (best := trials.best(families, guess, steady)):
+    max_taps = max(family[-1] for family in families)
+    max_gain = max(max(band.gain, band.end_gain) for band in request.bands)
+    too_fine = min(band.deviation or math.inf for band in request.bands) < _FINEST * max_gain
+    while (
+        not too_fine
+        and guess < 1.2 * max_taps
+        and (best := trials.best(families, guess, monotonic))
+    ):
         if trials.met(best):
             return trials.designs[best]
-    if too_fine or any(design.spent for design in trials.designs.values()):
-        raise FltcError(
+    if too_fine or any(design.at_precision_limit for design in trials.designs.values()):
+        raise request.error(
             "this method reaches the limit of double precision before it meets the bands",
-            request.location,
             "relax the ripple or the attenuation",
         )
-    raise FltcError(
-        f"this method does not meet the bands with up to {most:,} taps",
-        request.location,
+    raise request.error(
+        f"this method does not meet the bands with up to {max_taps:,} taps",
         "widen the transitions or relax the requirements; window(kind = kaiser) goes longest",
     )
 
 
-def sized(
+def design_at_length(
     request: Request,
     make: Callable[[int], SizedDesign],
     families: Sequence[range],
     guess: float,
     *,
-    steady: bool = True,
+    monotonic: bool = True,
 ) -> Fir:
     """The design with the stated `taps`, or else the shortest, with its warnings passed on."""
     length = request.arguments["taps"]
-    chosen = make(length) if length else shortest(request, make, families, guess, steady=steady)
+    chosen = (
+        make(length) if length else shortest(request, make, families, guess, monotonic=monotonic)
+    )
     for diagnostic in chosen.diagnostics:
         request.warn(diagnostic)
     request.record.alternation = chosen.alternation

@@ -15,13 +15,13 @@ from fltc.compiler.design.fir.windows import closed_form
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Fir, Reals
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band
+from fltc.compiler.language.value_types import HERTZ, integer, real
 
 
 def _bands(request: Request) -> tuple[Band, ...]:
-    """Those of `rolloff` and `symbol_rate`, or else the stated ones."""
+    """The bands that `rolloff` and `symbol_rate` imply, or else the stated ones."""
     arguments = request.arguments
     if not any(map(arguments.given, ("rolloff", "symbol_rate", "span"))):
         need_pass_band(request, request.bands)
@@ -85,16 +85,18 @@ def _quarter_cosine(offsets: Reals, pass_edge: float, stop_edge: float) -> Reals
 
 
 def _root_taps(form: Form, bands: Sequence[Band]) -> Reals:
-    """The pass bands with sheer edges, plus a quarter cosine in each transition."""
-    sheer, skirts = list(bands), np.zeros(form.count)
+    """The passbands with brick-wall edges, plus a quarter cosine in each transition."""
+    brick_wall, skirts = list(bands), np.zeros(form.count)
     for index, (lower, upper) in enumerate(pairwise(bands)):
         if lower.is_pass and not upper.is_pass:
-            sheer[index + 1] = replace(sheer[index + 1], low=lower.high)
+            brick_wall[index + 1] = replace(brick_wall[index + 1], low=lower.high)
             skirts += lower.end_gain * _quarter_cosine(form.offsets, lower.high, upper.low)
         elif upper.is_pass and not lower.is_pass:
-            sheer[index] = replace(sheer[index], high=upper.low)
+            brick_wall[index] = replace(brick_wall[index], high=upper.low)
             skirts += upper.gain * _quarter_cosine(form.offsets, upper.low, lower.high)
-    return truncated(form, corners_of(sheer)) + form.taps(np.where(form.offsets, 2, 1) * skirts)
+    return truncated(form, corners_of(brick_wall)) + form.taps(
+        np.where(form.offsets, 2, 1) * skirts
+    )
 
 
 def _root_raised_cosine(request: Request) -> Fir:
@@ -102,34 +104,31 @@ def _root_raised_cosine(request: Request) -> Fir:
     for lower, upper in pairwise(bands):
         if lower.is_pass and upper.is_pass and lower.end_gain != upper.gain:
             raise FltcError(
-                "a root raised cosine has transitions only between a pass band and a stop band",
+                "a root raised cosine has transitions only between a passband and a stopband",
                 upper.location,
-                "give neighbouring pass bands the same gain",
+                "give neighbouring passbands the same gain",
             )
     return closed_form(_with_length(request), bands, lambda form: _root_taps(form, bands))
 
 
 _PARAMETERS = (
     parameters.taps(limits.TAPS),
-    Parameter("rolloff", value_types.real(0, 1), "the excess bandwidth; left out, from the bands"),
-    Parameter("symbol_rate", value_types.HERTZ, "symbols a second; left out, from the bands"),
-    Parameter(
-        "span", value_types.integer(1, limits.TAPS), "instead of taps: the length in symbols"
-    ),
+    Parameter("rolloff", real(0, 1), "the excess bandwidth; left out, from the bands"),
+    Parameter("symbol_rate", HERTZ, "symbols a second; left out, from the bands"),
+    Parameter("span", integer(1, limits.TAPS), "instead of taps: the length in symbols"),
 )
 RAISED_COSINE = Method(
     "raised_cosine",
     "fir",
     "least squares in closed form, with half a cosine in each transition, as in pulse shaping",
-    "Parks & Burrus 3.2.2",
-    _PARAMETERS,
-    _raised_cosine,
+    source="Parks & Burrus 3.2.2",
+    parameters=_PARAMETERS,
+    design=_raised_cosine,
 )
 ROOT_RAISED_COSINE = Method(
     "root_raised_cosine",
     "fir",
     "pulse shaping that a transmitter and a receiver share: two in series are a raised cosine",
-    "",
-    _PARAMETERS,
-    _root_raised_cosine,
+    parameters=_PARAMETERS,
+    design=_root_raised_cosine,
 )

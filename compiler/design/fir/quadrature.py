@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from fltc.compiler import limits
+from fltc.compiler.analysis.bands import desired_gain
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.complex_fit import DELAY_WEIGHT, MAX_SQUARES_TAPS, design_complex
 from fltc.compiler.design.fir.equiripple import design_equiripple
@@ -19,9 +20,9 @@ from fltc.compiler.design.fir.windows import BETA, WINDOW_KIND, window, window_k
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Fir, Reals, fir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band
+from fltc.compiler.language.value_types import FREQUENCY, SAMPLES
 
 # A relative error has no bound where the gain is zero: below this share of the gain it is absolute.
 _MIN_RELATIVE_GAIN = 1e-3
@@ -76,7 +77,7 @@ def _relative_weight(bands: Sequence[Band], frequencies: Reals) -> Reals:
     weights = np.ones(len(frequencies))
     for band in (band for band in bands if band.gain != band.end_gain):
         inside = (band.low <= frequencies) & (frequencies <= band.high)
-        gains = np.interp(frequencies[inside], (band.low, band.high), (band.gain, band.end_gain))
+        gains = desired_gain(band, frequencies[inside])
         weights[inside] = 1 / np.maximum(gains / max(band.gain, band.end_gain), _MIN_RELATIVE_GAIN)
     return weights
 
@@ -89,7 +90,7 @@ def _delayed(request: Request, bands: Sequence[Band], allowed: float) -> Fir:
     if (arguments["taps"] or 0) > most:
         message = f"at a delay of its own, this fit takes at most {most:,} taps"
         raise arguments.error("taps", message, "use fewer, or remove the delay")
-    curve = Curve(np.ones_like, turn=lambda frequencies: np.full(len(frequencies), 1j))
+    curve = Curve(np.ones_like, phasor=lambda frequencies: np.full(len(frequencies), 1j))
     if chebyshev:
         curve = replace(curve, weight=partial(_relative_weight, bands))
     goal = goal_of(bands, 1 if chebyshev else 2, curve)
@@ -101,14 +102,14 @@ def _fitted(request: Request, bands: Sequence[Band], allowed: float = 0.0) -> Fi
     if _is_delayed(request):
         return _delayed(request, bands, allowed)
     if all(band.delay is not None for band in bands if band.is_pass):
-        request.ignore("delay", "every pass band states its own")
+        request.ignore("delay", "every passband states its own")
     if request.arguments["fit"] == "least_squares":
         return design_least_squares(request, goal_of(bands, 2), True, allowed)
     return design_equiripple(request, replace(goal_of(bands), relative=True), True, allowed)
 
 
 def _rising(band: Band) -> Band:
-    """A level pass band, with its gain times ω. A sloped one already says what it wants."""
+    """A flat passband, with its gain times ω. A sloped one already says what it wants."""
     if not band.is_pass or band.gain != band.end_gain:
         return band
     low, high = (2 * math.pi * edge * band.gain for edge in (band.low, band.high))
@@ -116,7 +117,7 @@ def _rising(band: Band) -> Band:
         if band.low == band.high:
             return band
         raise FltcError(
-            "a ripple holds this band to a level gain, but a differentiator's gain rises",
+            "a ripple holds this band to a flat gain, but a differentiator's gain rises",
             band.location,
             f"state the slope: gain {low:.7g} .. {high:.7g}",
         )
@@ -128,7 +129,7 @@ def _differentiator(request: Request) -> Fir:
         cutoff, slope = request.arguments["cutoff"], 2 * math.pi
         return _windowed(request, [Corner(0, 0, slope), Corner(cutoff, -slope * cutoff, -slope)])
     bands = [_rising(band) for band in request.bands]
-    # Above the last pass band the gain may well go on rising.
+    # Above the last passband the gain may well go on rising.
     return _fitted(request, bands, max(b.end_gain * 0.5 / b.high if b.high else 0 for b in bands))
 
 
@@ -144,27 +145,25 @@ _SHARED = (
     Parameter("kind", WINDOW_KIND, "taper the ideal response instead; with no bands, rectangular"),
     BETA,
     parameters.PEAK,
-    Parameter(
-        "delay", value_types.SAMPLES, "for pass bands that state none; left out, linear phase"
-    ),
+    Parameter("delay", SAMPLES, "for passbands that state none; left out, linear phase"),
     DELAY_WEIGHT,
 )
 DIFFERENTIATOR = Method(
     "differentiator",
     "fir",
-    "the slope of a signal per sample, jω; an even length reaches half the rate",
-    "Parks & Burrus 3.2.2, 3.3, 4.2",
-    (
+    "the slope of a signal per sample, jω; an even length reaches Nyquist",
+    source="Parks & Burrus 3.2.2, 3.3, 4.2",
+    parameters=(
         *_SHARED,
-        Parameter("cutoff", value_types.FREQUENCY, "where the ideal response drops to 0", 0.5),
+        Parameter("cutoff", FREQUENCY, "where the ideal response drops to 0", 0.5),
     ),
-    _differentiator,
+    design=_differentiator,
 )
 HILBERT = Method(
     "hilbert",
     "fir",
     "a phase shift of -90°, for analytic signals and single sideband",
-    "Parks & Burrus 3.2.2, 3.3, 4.2",
-    _SHARED,
-    _hilbert,
+    source="Parks & Burrus 3.2.2, 3.3, 4.2",
+    parameters=_SHARED,
+    design=_hilbert,
 )

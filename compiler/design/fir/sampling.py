@@ -8,18 +8,18 @@ from fltc.compiler.design.fir.curves import requested_goal
 from fltc.compiler.design.fir.goal import FirGoal, check_form, check_transitions, goal_of, parities
 from fltc.compiler.design.fir.ideal import CUTOFF, SHAPE, ideal_bands, without_noise
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
 from fltc.compiler.ir.transfer import Fir, Reals, fir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.value_types import SWITCH, integer, list_of, real
 
 _ON_EDGE = 1e-12
 
 
 def sample_frequencies(samples: int, offset: bool) -> Reals:
-    """Those of `samples` equal steps round the circle that lie from 0 to half the rate."""
+    """The DFT frequencies from 0 to Nyquist, half a step higher with `offset`."""
     return (np.arange((samples - offset) // 2 + 1, dtype=np.float64) + offset / 2) / samples
 
 
@@ -36,8 +36,8 @@ def from_samples(form: Form, amplitudes: Reals, samples: int, offset: bool) -> R
 
 
 def _amplitudes(goal: FirGoal, frequencies: Reals) -> Reals:
-    """Straight lines across the transitions. A sample on a cutoff belongs to the pass band."""
-    amplitudes = goal.bridge(frequencies)
+    """Straight lines across the transitions. A sample on a cutoff belongs to the passband."""
+    amplitudes = goal.across_gaps(frequencies)
     for band in sorted(goal.bands, key=lambda band: band.is_pass):
         inside = (band.low - _ON_EDGE <= frequencies) & (frequencies <= band.high + _ON_EDGE)
         amplitudes[inside] = goal.gain(band, frequencies[inside])
@@ -100,31 +100,31 @@ def _frequency_sampling(request: Request) -> Fir:
         check_transitions(request.bands)
     most = max(3, min(arguments["samples"] or limits.TAPS, limits.TAPS))
     families = parities(goal, odd, most) if goal else []
-    return sized(request, make, families, estimate(request.bands), steady=False)
+    return design_at_length(request, make, families, estimate(request.bands), monotonic=False)
 
 
 FREQUENCY_SAMPLING = Method(
     "frequency_sampling",
     "fir",
     "a response that passes exactly through equally spaced samples, whatever it does between",
-    "Parks & Burrus 3.1, 3.2.1",
-    (
+    source="Parks & Burrus 3.1, 3.2.1",
+    parameters=(
         parameters.taps(limits.TAPS),
         SHAPE,
         CUTOFF,
         Parameter(
             "values",
-            value_types.list_of(value_types.real(-1e20, 1e20), most=limits.TAPS),
-            "the amplitude at each sample from 0 to half the rate",
+            list_of(real(-1e20, 1e20), most=limits.TAPS),
+            "the amplitude at each sample from 0 to Nyquist",
         ),
         Parameter(
             "samples",
-            value_types.integer(1, 16 * limits.TAPS),
+            integer(1, 16 * limits.TAPS),
             "how many lie round the circle; more than the taps are fitted by least squares",
         ),
-        Parameter("offset", value_types.SWITCH, "start half a step above 0", default=False),
+        Parameter("offset", SWITCH, "start half a step above 0", default=False),
         parameters.SYMMETRY,
         *TABLE,
     ),
-    _frequency_sampling,
+    design=_frequency_sampling,
 )

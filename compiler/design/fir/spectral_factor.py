@@ -1,4 +1,4 @@
-"""Minimum-phase taps from a magnitude."""
+"""Spectral factorization: the minimum-phase taps that have a given magnitude."""
 
 from collections.abc import Callable
 
@@ -7,8 +7,8 @@ import numpy as np
 from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 
-_LARGEST_TRANSFORM = 1 << 22
-_MAX_ROOTS = 1_200
+_MAX_FFT_SIZE = 1 << 22
+_MAX_ROOTS = 1_200  # root finding takes cubic time, so longer filters use only the cepstrum
 
 
 def _by_cepstrum(
@@ -21,11 +21,11 @@ def _by_cepstrum(
     """
     size = 128 << length.bit_length()
     while True:
-        size = min(size, _LARGEST_TRANSFORM)
+        size = min(size, _MAX_FFT_SIZE)
         wanted = magnitude(size)
         taps = np.fft.irfft(minimum_phase_spectrum(wanted))[:length]
         error = float(np.abs(np.abs(np.fft.rfft(taps, size)) - wanted).max())
-        if error <= tolerance or size == _LARGEST_TRANSFORM:
+        if error <= tolerance or size == _MAX_FFT_SIZE:
             return taps, error
         size *= 4
 

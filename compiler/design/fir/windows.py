@@ -18,17 +18,15 @@ from fltc.compiler.design.fir.goal import (
 )
 from fltc.compiler.design.fir.ideal import CUTOFF, SHAPE, corners_of, ideal_bands, truncated
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.ir.transfer import Fir, Reals, fir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Arguments, Parameter
 from fltc.compiler.language.spec import Band
+from fltc.compiler.language.value_types import choice, integer, real
 
-WINDOW_KIND = value_types.choice("rectangular", "bartlett", "hann", "hamming", "blackman", "kaiser")
-BETA = Parameter(
-    "beta", value_types.real(0, 50), "Kaiser's window: larger is deeper and less sharp"
-)
+WINDOW_KIND = choice("rectangular", "bartlett", "hann", "hamming", "blackman", "kaiser")
+BETA = Parameter("beta", real(0, 50), "Kaiser's window: larger is deeper and less sharp")
 _COSINES = {
     "rectangular": (1,),
     "hann": (0.5, 0.5),
@@ -40,13 +38,13 @@ _COSINES = {
 def window(kind: str, length: int, beta: float = 0.0) -> Reals:
     """As in the book's Program 4, a window that ends in zeros has them just outside the taps."""
     span = length - 1 if kind in ("hamming", "kaiser") else length + 1
-    location = np.abs(2 * np.arange(length) - (length - 1)) / max(span, 1)
+    position = np.abs(2 * np.arange(length) - (length - 1)) / max(span, 1)
     if kind == "bartlett":
-        return np.asarray(1 - location)
+        return np.asarray(1 - position)
     if kind == "kaiser":
-        return np.asarray(np.i0(beta * np.sqrt(1 - location**2)) / np.i0(beta))
-    total = sum(a * np.cos(k * np.pi * location) for k, a in enumerate(_COSINES[kind]))
-    return np.where(location == 0, 1.0, total)
+        return np.asarray(np.i0(beta * np.sqrt(1 - position**2)) / np.i0(beta))
+    total = sum(a * np.cos(k * np.pi * position) for k, a in enumerate(_COSINES[kind]))
+    return np.where(position == 0, 1.0, total)
 
 
 def window_kind(arguments: Arguments, default: str, from_bands: bool = False) -> str:
@@ -68,10 +66,14 @@ def _narrowest(bands: Sequence[Band]) -> float:
 
 def kaiser_beta(length: int, width: float) -> float:
     """Kaiser's formulas: the attenuation that fits a transition, and the beta that gives it."""
-    depth = 14.36 * width * (length - 1) + 7.95
-    if depth > 50:
-        return min(0.1102 * (depth - 8.7), 40)
-    return float(0.5842 * (depth - 21) ** 0.4 + 0.07886 * (depth - 21)) if depth > 21 else 0.0
+    attenuation = 14.36 * width * (length - 1) + 7.95
+    if attenuation > 50:
+        return min(0.1102 * (attenuation - 8.7), 40)
+    return (
+        float(0.5842 * (attenuation - 21) ** 0.4 + 0.07886 * (attenuation - 21))
+        if attenuation > 21
+        else 0.0
+    )
 
 
 def closed_form(request: Request, bands: Sequence[Band], taps: Callable[[Form], Reals]) -> Fir:
@@ -87,9 +89,11 @@ def closed_form(request: Request, bands: Sequence[Band], taps: Callable[[Form], 
     # These methods have the same error in every band, so the strictest decides.
     least = min((band.deviation for band in request.bands if band.deviation), default=1.0)
     width = _narrowest(request.bands)
-    guess = (-20 * math.log10(least / goal.top) - 7.95) / (14.36 * width) if width else 0
+    guess = (-20 * math.log10(least / goal.max_gain) - 7.95) / (14.36 * width) if width else 0
     families = parities(goal, False, limits.TAPS)
-    return sized(request, make, families, max(guess, estimate(request.bands)), steady=False)
+    return design_at_length(
+        request, make, families, max(guess, estimate(request.bands)), monotonic=False
+    )
 
 
 def _window(request: Request) -> Fir:
@@ -126,17 +130,17 @@ _TAPS = parameters.taps(limits.TAPS)
 WINDOW = Method(
     "window",
     "fir",
-    "a tapered ideal response: quick at any length, with stop bands that keep falling",
-    "Parks & Burrus 3.2.3.4",
-    (
+    "a tapered ideal response: quick at any length, with stopbands that keep falling",
+    source="Parks & Burrus 3.2.3.4",
+    parameters=(
         _TAPS,
         Parameter("kind", WINDOW_KIND, "the window; left out, kaiser with bands, else hamming"),
         SHAPE,
         CUTOFF,
         BETA,
     ),
-    _window,
-    Traits(
+    design=_window,
+    traits=Traits(
         role="long_fir",
         preference=9,
         propose=lambda spec: None if spec.phase == "minimum" or spec.has_delays else {},
@@ -147,14 +151,14 @@ SPLINE = Method(
     "spline",
     "fir",
     "least squares in closed form, with smooth transitions that cannot peak",
-    "Parks & Burrus 3.2.2",
-    (
+    source="Parks & Burrus 3.2.2",
+    parameters=(
         _TAPS,
         Parameter(
             "order",
-            value_types.integer(1, 1000),
+            integer(1, 1000),
             "the spline's degree, 1 for a line; left out, fitted to the length",
         ),
     ),
-    _spline,
+    design=_spline,
 )

@@ -1,4 +1,4 @@
-"""Zolotarev filters (Parks & Burrus 3.4.2): one smooth peak between equiripple stop bands."""
+"""Zolotarev filters (Parks & Burrus 3.4.2): one smooth peak between equiripple stopbands."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.analysis.bands import highest
 from fltc.compiler.design.fir import parameters
 from fltc.compiler.design.fir.flat import odd_degree
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.minimum_length import SizedDesign, estimate, sized
+from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.fir.sampling import from_samples, sample_frequencies
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Complexes, Fir, Reals, fir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.value_types import DECIBELS, FREQUENCY, real
+from fltc.compiler.numeric.bisection import last_true
+from fltc.compiler.numeric.peaks import highest
 
 _MODULI = (1e-4, 1 - 1e-9)
 
@@ -30,7 +30,7 @@ class Zolotarev:
     modulus: float
 
     def edges(self) -> tuple[float, float]:
-        """Where the stop bands end, which are the last places with a gain of ±1."""
+        """Where the stopbands end, which are the last places with a gain of ±1."""
         from scipy.special import ellipj, ellipk
 
         shares = np.array([self.degree - self.below, self.below]) / self.degree
@@ -78,15 +78,11 @@ class Zolotarev:
 
 
 def _largest_modulus(fits: Callable[[float], bool]) -> float:
-    low, high = _MODULI
-    for _ in range(36):
-        middle = (low + high) / 2
-        low, high = (middle, high) if fits(middle) else (low, middle)
-    return low
+    return last_true(fits, *_MODULI, steps=36)
 
 
 def _for_bands(degree: int, low: float, high: float, centre: float) -> Zolotarev:
-    """The deepest whose stop bands cover the stated ones, with its peak nearest the centre."""
+    """The filter of most attenuation whose stopbands cover the stated ones."""
     below = min(max(round(2 * degree * centre), 1), degree - 1)
 
     def fits(modulus: float) -> bool:
@@ -128,9 +124,8 @@ def _zolotarev(request: Request) -> Fir:
                 )
         return fir(_for_arguments(request, odd_degree(request, arguments["taps"], 5)).taps())
     if [(band.gain, band.end_gain) for band in bands] != [(0, 0), (1, 1), (0, 0)]:
-        raise FltcError(
-            "zolotarev needs a center, or a pass band of gain 1 between two stop bands",
-            request.location,
+        raise request.error(
+            "zolotarev needs a center, or a passband of gain 1 between two stopbands",
             "add, for example, taps = 41, center = 0.2, attenuation = 40 dB",
         )
     lower, passed, upper = bands
@@ -138,31 +133,25 @@ def _zolotarev(request: Request) -> Fir:
     def make(length: int) -> SizedDesign:
         degree, centre = odd_degree(request, length, 5), (passed.low + passed.high) / 2
         shape = _for_bands(degree, lower.high, upper.low, centre)
-        return SizedDesign(fir(shape.taps()), spent=shape.attenuation() > 300)
+        return SizedDesign(fir(shape.taps()), at_precision_limit=shape.attenuation() > 300)
 
-    return sized(
-        request, make, [range(5, limits.FITTED_TAPS + 1, 2)], estimate(bands), steady=False
+    return design_at_length(
+        request, make, [range(5, limits.FITTED_TAPS + 1, 2)], estimate(bands), monotonic=False
     )
 
 
 ZOLOTAREV = Method(
     "zolotarev",
     "fir",
-    "picking out one tone: the narrowest smooth peak between equiripple stop bands",
-    "Parks & Burrus 3.4.2",
-    (
+    "picking out one tone: the narrowest smooth peak between equiripple stopbands",
+    source="Parks & Burrus 3.4.2",
+    parameters=(
         parameters.taps(limits.FITTED_TAPS),
+        Parameter("center", FREQUENCY, "the peak, to the nearest multiple of rate / (taps - 1)"),
+        Parameter("attenuation", DECIBELS, "the depth of the stopbands"),
         Parameter(
-            "center",
-            value_types.FREQUENCY,
-            "the peak, to the nearest multiple of rate / (taps - 1)",
-        ),
-        Parameter("attenuation", value_types.DECIBELS, "the depth of the stop bands"),
-        Parameter(
-            "modulus",
-            value_types.real(1e-4, 0.999999),
-            "instead of an attenuation: larger is wider and deeper",
+            "modulus", real(1e-4, 0.999999), "instead of an attenuation: larger is wider and deeper"
         ),
     ),
-    _zolotarev,
+    design=_zolotarev,
 )

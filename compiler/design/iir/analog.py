@@ -29,8 +29,11 @@ class Analog:
 
     def at(self, s: ArrayLike) -> Complexes:
         points = np.asarray(s, dtype=complex)[..., None]
-        top, bottom = np.prod(points - self.zeros, axis=-1), np.prod(points - self.poles, axis=-1)
-        response: Complexes = self.gain * top / bottom
+        numerator, denominator = (
+            np.prod(points - self.zeros, axis=-1),
+            np.prod(points - self.poles, axis=-1),
+        )
+        response: Complexes = self.gain * numerator / denominator
         return response
 
 
@@ -81,12 +84,11 @@ def impulse_invariant(source: Analog) -> Iir:
 
 def step_invariant(source: Analog) -> Iir:
     """The step response is the analog one, sampled: (1 - z⁻¹) times the samples of H(s) / s."""
-    at_origin = int(np.count_nonzero(source.zeros == 0))
-    if not at_origin:
+    if source.zeros.all():
         numerator = _sampled_numerator(source.zeros, np.append(source.poles, 0))
-        return _from_numerator(numerator, np.exp(source.poles), source.gain)
-    zeros = np.delete(source.zeros, np.argmax(source.zeros == 0))
-    numerator = product(_sampled_numerator(zeros, source.poles), (1, -1))
+    else:
+        zeros = np.delete(source.zeros, np.argmax(source.zeros == 0))
+        numerator = product(_sampled_numerator(zeros, source.poles), (1, -1))
     return _from_numerator(numerator, np.exp(source.poles), source.gain)
 
 
@@ -121,7 +123,7 @@ def _from_numerator(numerator: Sequence[Fraction], poles: Complexes, gain: float
 
 
 def matched_z(source: Analog, exact_at: float | None = None) -> Iir:
-    """Every root r goes to e^r, and zeros at infinity to half the sample rate.
+    """Every root r goes to e^r, and zeros at infinity to Nyquist.
 
     The gains agree at `exact_at`: by default at DC, unless that is far down the response.
     """
@@ -129,9 +131,9 @@ def matched_z(source: Analog, exact_at: float | None = None) -> Iir:
     unscaled = iir(zeros, np.exp(source.poles), 1.0)
     if exact_at is None:
         resonances = np.minimum(np.abs(source.poles) / (2 * np.pi), 0.25)
-        locations = np.concatenate([[0.0], resonances, np.geomspace(1e-6, 0.25, 200)])
-        sizes = np.nan_to_num(np.abs(source.at(2j * np.pi * locations)), posinf=0)
-        exact_at = 0.0 if sizes[0] >= sizes.max() / 10 else float(locations[sizes.argmax()])
+        frequencies = np.concatenate([[0.0], resonances, np.geomspace(1e-6, 0.25, 200)])
+        sizes = np.nan_to_num(np.abs(source.at(2j * np.pi * frequencies)), posinf=0)
+        exact_at = 0.0 if sizes[0] >= sizes.max() / 10 else float(frequencies[sizes.argmax()])
     ratio = complex(source.at(2j * np.pi * exact_at) / unscaled.response(exact_at))
     # A root a, on either side, becomes 1 - e^a z⁻¹, whose phase near DC is that of s - a.
     return unscaled.scaled(abs(ratio) * float(np.sign(source.gain)))

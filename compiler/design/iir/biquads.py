@@ -10,8 +10,8 @@ from fltc.compiler.design.iir.shapes import inner_frequency, representable
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Iir, from_polynomials
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.value_types import FREQUENCY, GAIN, choice, integer, real
 from fltc.compiler.numeric.cookbook import (
     cookbook,
     first_order,
@@ -22,7 +22,7 @@ from fltc.compiler.numeric.cookbook import (
 
 
 def _q(request: Request, frequency: float, gain: float = 1.0) -> float:
-    """From whichever of the method's ways to state it was used, or else the default."""
+    """Q, from whichever of `q`, `width`, `octaves` and `slope` was given, or its default."""
     arguments = request.arguments
     ways = [name for name in ("q", "width", "octaves", "slope") if name in arguments.values]
     given = [name for name in ways if arguments.given(name)]
@@ -87,7 +87,7 @@ def _biquad(request: Request) -> Iir:
 def _dc_blocker(request: Request) -> Iir:
     arguments = request.arguments
     if arguments.given("cutoff") == arguments.given("pole"):
-        raise FltcError("give either 'cutoff' or 'pole'", request.location, "try pole = 0.995")
+        raise request.error("give either 'cutoff' or 'pole'", "try pole = 0.995")
     if arguments.given("pole"):
         return from_polynomials([1, -1], [1, -arguments["pole"]])
     cutoff = inner_frequency(request, "cutoff", arguments["cutoff"])
@@ -95,21 +95,17 @@ def _dc_blocker(request: Request) -> Iir:
 
 
 _SOURCE = "Audio EQ Cookbook"
-_Q = value_types.real(1e-3, 1e6)
-_CENTER = Parameter(
-    "center", value_types.FREQUENCY, "the frequency that is changed most", required=True
-)
+_Q = real(1e-3, 1e6)
+_CENTER = Parameter("center", FREQUENCY, "the frequency that is changed most", required=True)
 _SHARPNESS = Parameter("q", _Q, "the sharpness: about center / width")
 _DAMPING = Parameter("q", _Q, "above 0.707 the response overshoots", math.sqrt(0.5))
-_WIDTH = Parameter("width", value_types.FREQUENCY, "instead of q: between the 3 dB points")
-_OCTAVES = Parameter(
-    "octaves", value_types.real(1e-6, 20), "instead of q: the bandwidth in octaves"
-)
-_ORDER = Parameter("order", value_types.integer(1, 2), "the number of poles", 2)
+_WIDTH = Parameter("width", FREQUENCY, "instead of q: between the 3 dB points")
+_OCTAVES = Parameter("octaves", real(1e-6, 20), "instead of q: the bandwidth in octaves")
+_ORDER = Parameter("order", integer(1, 2), "the number of poles", 2)
 
 
 def _cutoff(meaning: str, required: bool = True) -> Parameter:
-    return Parameter("cutoff", value_types.FREQUENCY, meaning, required=required)
+    return Parameter("cutoff", FREQUENCY, meaning, required=required)
 
 
 METHODS = (
@@ -117,87 +113,77 @@ METHODS = (
         "notch",
         "iir",
         "removes one frequency, such as mains hum",
-        _SOURCE,
-        (_CENTER, _SHARPNESS, _WIDTH, _OCTAVES),
-        partial(_centered, "notch"),
+        source=_SOURCE,
+        parameters=(_CENTER, _SHARPNESS, _WIDTH, _OCTAVES),
+        design=partial(_centered, "notch"),
     ),
     Method(
         "peak",
         "iir",
         "a bell-shaped boost or cut",
-        _SOURCE,
-        (
+        source=_SOURCE,
+        parameters=(
             _CENTER,
-            Parameter("gain", value_types.GAIN, "at the center", required=True),
+            Parameter("gain", GAIN, "at the center", required=True),
             _SHARPNESS,
-            Parameter("width", value_types.FREQUENCY, "between the points at half the gain in dB"),
+            Parameter("width", FREQUENCY, "between the points at half the gain in dB"),
             _OCTAVES,
         ),
-        partial(_centered, "peak"),
+        design=partial(_centered, "peak"),
     ),
     Method(
         "shelf",
         "iir",
         "a boost or cut of everything below or above a frequency",
-        _SOURCE,
-        (
-            Parameter(
-                "shape", value_types.choice("low", "high"), "which side changes", required=True
-            ),
+        source=_SOURCE,
+        parameters=(
+            Parameter("shape", choice("low", "high"), "which side changes", required=True),
             _cutoff("where the gain is half, in dB"),
-            Parameter("gain", value_types.GAIN, "of the shelf", required=True),
+            Parameter("gain", GAIN, "of the shelf", required=True),
             _DAMPING,
-            Parameter(
-                "slope",
-                value_types.real(1e-3, 100),
-                "instead of q: S, where 1 has just no overshoot",
-            ),
+            Parameter("slope", real(1e-3, 100), "instead of q: S, where 1 has just no overshoot"),
             _ORDER,
         ),
-        lambda request: _at_cutoff(request, f"{request.arguments['shape']}_shelf", _gain(request)),
+        design=lambda request: _at_cutoff(
+            request, f"{request.arguments['shape']}_shelf", _gain(request)
+        ),
     ),
     Method(
         "allpass",
         "iir",
         "shifts the phase and leaves the magnitude",
-        _SOURCE,
-        (_cutoff("where the lag is 90° for each pole"), _DAMPING, _OCTAVES, _ORDER),
-        lambda request: _at_cutoff(request, "allpass"),
+        source=_SOURCE,
+        parameters=(_cutoff("where the lag is 90° for each pole"), _DAMPING, _OCTAVES, _ORDER),
+        design=lambda request: _at_cutoff(request, "allpass"),
     ),
     Method(
         "biquad",
         "iir",
         "one resonant lowpass, highpass or bandpass section",
-        _SOURCE,
-        (
-            Parameter(
-                "shape",
-                value_types.choice("lowpass", "highpass", "bandpass"),
-                "what passes",
-                "lowpass",
-            ),
+        source=_SOURCE,
+        parameters=(
+            Parameter("shape", choice("lowpass", "highpass", "bandpass"), "what passes", "lowpass"),
             _cutoff("the natural frequency"),
             _DAMPING,
             _WIDTH,
             _OCTAVES,
             Parameter(
                 "constant",
-                value_types.choice("peak", "skirt"),
+                choice("peak", "skirt"),
                 "what q leaves alone in a bandpass: its peak of 1, or its skirts under a peak of q",
                 "peak",
             ),
         ),
-        _biquad,
+        design=_biquad,
     ),
     Method(
         "dc_blocker",
         "iir",
         "removes an offset, with one pole",
-        "",
-        (
+        parameters=(
             _cutoff("where the response is 3 dB down", required=False),
-            Parameter("pole", value_types.real(0.01, 1 - 1e-9), "r in (1 - 1/z) / (1 - r/z)"),
+            Parameter("pole", real(0.01, 1 - 1e-9), "r in (1 - 1/z) / (1 - r/z)"),
         ),
-        _dc_blocker,
+        design=_dc_blocker,
     ),
 )

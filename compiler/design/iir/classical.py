@@ -10,11 +10,12 @@ from fltc.compiler import limits
 from fltc.compiler.analysis.bands import meets
 from fltc.compiler.design.iir.analog import MAPPINGS, Analog, analog, analog_frequency, transformed
 from fltc.compiler.design.iir.mask import Mask, mask_of
-from fltc.compiler.design.iir.prototypes import Prototype, loss, sized, slack
+from fltc.compiler.design.iir.prototypes import Prototype, loss_db, sized, slack
 from fltc.compiler.design.iir.shapes import (
     CUTOFFS,
     SHAPE,
     is_multiband,
+    lowest_order,
     representable,
     runs,
     shape_and_cutoffs,
@@ -23,9 +24,9 @@ from fltc.compiler.design.iir.shapes import (
 from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Iir, in_series
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Spec
+from fltc.compiler.language.value_types import DECIBELS, choice, integer
 
 _NEEDS = {
     "butterworth": (),
@@ -33,7 +34,7 @@ _NEEDS = {
     "chebyshev2": ("attenuation",),
     "elliptic": ("ripple", "attenuation"),
 }
-_ONE_STAGE = ("order", "shape", "ripple")
+_SINGLE_FILTER_ARGUMENTS = ("order", "shape", "ripple")
 _MAX_BESSEL_ORDER = 48
 _MAX_SAMPLED_ORDER = 40
 
@@ -73,24 +74,8 @@ def _from_cutoff(request: Request, prototype: Callable[[int], Analog], most: int
     edges = [analog_frequency(cutoff, request.arguments["mapping"]) for cutoff in cutoffs]
     if request.arguments.given("order"):
         return _digital(request, prototype(request.arguments["order"]), shape, edges)
-    if all(band.deviation is None for band in request.bands):
-        raise FltcError(
-            "nothing says how steep this filter must be",
-            request.location,
-            "add order = 4, or state bands with their ripple and attenuation",
-        )
-    for order in range(1, min(most, _max_order(shape)) + 1):
-        try:
-            transfer = _digital(request, prototype(order), shape, edges)
-        except (FltcError, OverflowError):
-            if order == 1:
-                raise
-            break
-        if meets(transfer, request.bands):
-            return transfer
-    raise request.arguments.error(
-        "cutoff", "no order meets the bands with this cutoff", "move the cutoff, or relax the bands"
-    )
+    orders = range(1, min(most, _max_order(shape)) + 1)
+    return lowest_order(request, orders, lambda n: _digital(request, prototype(n), shape, edges))[1]
 
 
 def _by_cutoff(family: str, request: Request) -> Iir:
@@ -105,7 +90,7 @@ def _by_cutoff(family: str, request: Request) -> Iir:
         values[name] = arguments[name] or (min if name == "ripple" else max)(stated, default=None)
         if values[name] is None:
             example = "0.5 dB" if name == "ripple" else "60 dB"
-            raise FltcError(f"{family} needs '{name}'", request.location, f"add {name} = {example}")
+            raise request.error(f"{family} needs '{name}'", f"add {name} = {example}")
     if family == "elliptic" and values["attenuation"] <= values["ripple"]:
         raise arguments.error(
             "attenuation", "the attenuation must exceed the ripple", "are the two swapped?"
@@ -120,10 +105,9 @@ def _order(family: str, request: Request, mask: Mask) -> int:
     asked: int | None = request.arguments["order"]
     if mask.only != "both":
         if asked is None:
-            raise FltcError(
+            raise request.error(
                 "the order follows from a ripple and an attenuation, and one of them is missing",
-                request.location,
-                "add 'ripple 0.5 dB' to the pass band and 'attenuation 60 dB' to the stop band, "
+                "add 'ripple 0.5 dB' to the passband and 'attenuation 60 dB' to the stopband, "
                 "or give the order",
             )
         return asked
@@ -132,14 +116,13 @@ def _order(family: str, request: Request, mask: Mask) -> int:
     least = next((order for order in range(1, most + 1) if spare(order) >= -1e-9), None)
     if least is None:
         other = "" if family == "elliptic" else ", or use elliptic"
-        raise FltcError(
+        raise request.error(
             f"{family} needs an order above the limit of {most} for these bands",
-            request.location,
             f"widen the transition band, relax the requirements{other}",
         )
     if asked is not None and asked < least:
-        needed = max(limit.level for limit in mask.stops)
-        short = loss(needed) - loss(needed + spare(asked))
+        needed = max(limit.log_epsilon for limit in mask.stops)
+        short = loss_db(needed) - loss_db(needed + spare(asked))
         raise request.arguments.error(
             "order",
             f"order {asked} misses the attenuation by {short:.3g} dB at this ripple",
@@ -181,23 +164,21 @@ def _from_bands(family: str, request: Request) -> Iir:
 
 
 def _multiband(family: str, request: Request) -> Iir:
-    """A stage for each stop band, with an equal share of every ripple."""
+    """A cascade of one filter for each stopband, with an equal share of every ripple."""
     stops = [run for run in runs(request.bands) if not run[0].is_pass]
     passes = [
         replace(band, ripple=band.ripple and band.ripple / len(stops))
         for band in request.bands
         if band.is_pass
     ]
-    stages = []
+    parts = []
     for run in stops:
         bands = tuple(sorted((*passes, *run), key=lambda band: band.low))
-        stages.append(
-            _from_bands(family, replace(request, spec=replace(request.spec, bands=bands)))
-        )
-    return in_series(stages).scaled(passes[0].gain ** (1 - len(stages)))
+        parts.append(_from_bands(family, replace(request, spec=replace(request.spec, bands=bands))))
+    return in_series(parts).scaled(passes[0].gain ** (1 - len(parts)))
 
 
-def _note_lenient_levels(request: Request) -> None:
+def _note_weaker_arguments(request: Request) -> None:
     """Of a band's requirement and the method's argument, the stricter holds."""
     arguments = request.arguments
     for name, is_pass, is_stricter in (("ripple", True, lt), ("attenuation", False, gt)):
@@ -210,13 +191,14 @@ def _classical(family: str, request: Request) -> Iir:
     if request.arguments.given("cutoff"):
         return _by_cutoff(family, request)
     if not request.bands:
-        raise FltcError(
+        raise request.error(
             f"{family} needs a cutoff or bands",
-            request.location,
             "add order and cutoff, or state 'pass' and 'stop' bands",
         )
-    _note_lenient_levels(request)
-    if is_multiband(request.bands) and not any(map(request.arguments.given, _ONE_STAGE)):
+    _note_weaker_arguments(request)
+    if is_multiband(request.bands) and not any(
+        map(request.arguments.given, _SINGLE_FILTER_ARGUMENTS)
+    ):
         return representable(request, _multiband(family, request))
     return _from_bands(family, request)
 
@@ -228,26 +210,26 @@ def _bessel(request: Request) -> Iir:
     return _from_cutoff(request, lambda order: analog(*besselap(order, norm)), _MAX_BESSEL_ORDER)
 
 
-MAPPING = Parameter("mapping", value_types.choice(*MAPPINGS), "the way from s to z", "bilinear")
+MAPPING = Parameter("mapping", choice(*MAPPINGS), "the way from s to z", "bilinear")
 _ORDER_HELP = "of the lowpass prototype; a bandpass or bandstop has twice as many poles"
-_LEVELS = {
-    "ripple": Parameter("ripple", value_types.DECIBELS, "of the pass band, peak to peak"),
-    "attenuation": Parameter("attenuation", value_types.DECIBELS, "of the stop band"),
+_REQUIREMENTS = {
+    "ripple": Parameter("ripple", DECIBELS, "of the passband, peak to peak"),
+    "attenuation": Parameter("attenuation", DECIBELS, "of the stopband"),
 }
 _SURPLUS = Parameter(
     "surplus",
-    value_types.choice("shared", "ripple", "attenuation", "transition"),
+    choice("shared", "ripple", "attenuation", "transition"),
     "what improves when the order is more than the bands need",
     "shared",
 )
 
 
-# The smoothest pass band first.
+# The smoothest passband first.
 _BY_PREFERENCE = ("butterworth", "chebyshev2", "chebyshev1", "elliptic")
 
 
 def _propose(spec: Spec) -> dict[str, float] | None:
-    """The classical families need one flat gain in all pass bands."""
+    """The classical families need one flat gain in all passbands."""
     has_shape = shape_of(spec.bands) or is_multiband(spec.bands)
     gains = {gain for band in spec.bands if band.is_pass for gain in (band.gain, band.end_gain)}
     suits = has_shape and len(gains) == 1 and spec.phase != "linear" and not spec.has_delays
@@ -256,10 +238,10 @@ def _propose(spec: Spec) -> dict[str, float] | None:
 
 def _method(family: str, summary: str, section: str, cutoff: str) -> Method:
     parameters = (
-        Parameter("order", value_types.integer(1, limits.ORDER), _ORDER_HELP),
+        Parameter("order", integer(1, limits.ORDER), _ORDER_HELP),
         SHAPE,
         Parameter("cutoff", CUTOFFS, cutoff),
-        *(_LEVELS[name] for name in _NEEDS[family]),
+        *(_REQUIREMENTS[name] for name in _NEEDS[family]),
         _SURPLUS,
         MAPPING,
     )
@@ -270,31 +252,39 @@ def _method(family: str, summary: str, section: str, cutoff: str) -> Method:
         propose=_propose,
         is_minimax=family == "elliptic",
     )
-    return Method(family, "iir", summary, source, parameters, partial(_classical, family), traits)
+    return Method(
+        family,
+        "iir",
+        summary,
+        source=source,
+        parameters=parameters,
+        design=partial(_classical, family),
+        traits=traits,
+    )
 
 
 METHODS = (
     _method("butterworth", "flat in both bands", "7.2.2", "where the response is 3 dB down"),
-    _method("chebyshev1", "equal ripple in the pass band", "7.2.4", "the pass band's edge"),
-    _method("chebyshev2", "equal ripple in the stop band", "7.2.5", "the stop band's edge"),
-    _method("elliptic", "equal ripple in both: the lowest order", "7.2.7", "the pass band's edge"),
+    _method("chebyshev1", "equal ripple in the passband", "7.2.4", "the passband's edge"),
+    _method("chebyshev2", "equal ripple in the stopband", "7.2.5", "the stopband's edge"),
+    _method("elliptic", "equal ripple in both: the lowest order", "7.2.7", "the passband's edge"),
     Method(
         "bessel",
         "iir",
         "nearly constant delay, and almost no overshoot",
-        "as in scipy",
-        (
-            Parameter("order", value_types.integer(1, _MAX_BESSEL_ORDER), _ORDER_HELP),
+        source="as in scipy",
+        parameters=(
+            Parameter("order", integer(1, _MAX_BESSEL_ORDER), _ORDER_HELP),
             SHAPE,
             Parameter("cutoff", CUTOFFS, "the frequency that `norm` describes", required=True),
             Parameter(
                 "norm",
-                value_types.choice("phase", "magnitude", "delay"),
+                choice("phase", "magnitude", "delay"),
                 "at the cutoff: half the final phase, 3 dB down, or one radian of delay",
                 "phase",
             ),
             MAPPING,
         ),
-        _bessel,
+        design=_bessel,
     ),
 )

@@ -12,48 +12,43 @@ from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.design.iir.shapes import circle
 from fltc.compiler.design.method import Request
 from fltc.compiler.design.references import bands_and_table, stable_other
-from fltc.compiler.errors import FltcError
 from fltc.compiler.files.impulse import CHANNEL, read_impulse
 from fltc.compiler.files.response import Response
-from fltc.compiler.ir.transfer import (
-    Complexes,
-    Fir,
-    Reals,
-    fir,
-    impulse_response,
-    unit_delay,
-)
-from fltc.compiler.language import syntax, value_types
+from fltc.compiler.ir.transfer import Complexes, Fir, Reals, fir, impulse_response, unit_delay
+from fltc.compiler.language import syntax
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band
+from fltc.compiler.language.value_types import (
+    FILTER,
+    PATH,
+    Context,
+    ValueType,
+    choice,
+    list_of,
+    real,
+)
 from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 
-_SAMPLE_LIST = value_types.list_of(value_types.real(), most=limits.TAPS)
+_SAMPLE_LIST = list_of(real(), most=limits.TAPS)
 _CEPSTRUM_GRID = circle(1 << 17)
 _MAX_SAMPLES = 1 << 18
-# A stop band's gain where none is asked for: the phase follows the logarithm, which needs one.
+# A stopband's gain where none is asked for: the phase follows the logarithm, which needs one.
 _STOP_GAIN = 1e-3
-_GAP_WEIGHT = 0.05
+_GAP_WEIGHT = 0.05  # empirical: restrains peaks between the bands, at little cost inside them
 
 
-def _samples(value: syntax.Value, context: value_types.Context) -> Any:
-    return (_SAMPLE_LIST if isinstance(value, syntax.List) else value_types.PATH).convert(
-        value, context
-    )
+def _samples(value: syntax.Value, context: Context) -> Any:
+    return (_SAMPLE_LIST if isinstance(value, syntax.List) else PATH).convert(value, context)
 
 
 IMPULSE = (
-    Parameter(
-        "impulse",
-        value_types.ValueType("a path in quotes, or a list", _samples),
-        "a response in time",
-    ),
+    Parameter("impulse", ValueType("a path in quotes, or a list", _samples), "a response in time"),
     CHANNEL,
-    Parameter("of", value_types.FILTER, "another filter, to imitate"),
+    Parameter("of", FILTER, "another filter, to imitate"),
 )
 WEIGHTING = Parameter(
     "weighting",
-    value_types.choice("flat", "relative", "inverse_frequency"),
+    choice("flat", "relative", "inverse_frequency"),
     "what the error is divided by: nothing, the wanted magnitude, or the frequency",
     "flat",
 )
@@ -151,15 +146,15 @@ def _of_bands(bands: Sequence[Band], power: float, gap_weight: float) -> Desired
     weights = band_weights(bands, power)
 
     def at(frequencies: Reals) -> Complexes:
-        location = np.interp(frequencies, edges, np.arange(len(edges)))
-        in_gap = np.floor(location) % 2 == 1
-        location = np.where(
-            in_gap, np.floor(location) + np.sin(np.pi / 2 * (location % 1)) ** 2, location
+        position = np.interp(frequencies, edges, np.arange(len(edges)))
+        in_gap = np.floor(position) % 2 == 1
+        position = np.where(
+            in_gap, np.floor(position) + np.sin(np.pi / 2 * (position % 1)) ** 2, position
         )
         delay = np.full(len(frequencies), delays[0][1] if delays else 0.0)
         for low, value in delays[1:]:
             delay[frequencies >= low] = value
-        sizes = np.interp(location, np.arange(len(edges)), gains)
+        sizes = np.interp(position, np.arange(len(edges)), gains)
         return np.asarray(sizes * unit_delay(frequencies * delay))
 
     def weight(frequencies: Reals) -> Reals:
@@ -215,10 +210,9 @@ def target_of(
     elif (samples := impulse_of(request)) is not None:
         target = _of_samples(samples)
     elif not any(band.is_pass for band in bands):
-        raise FltcError(
+        raise request.error(
             "there is nothing to fit",
-            request.location,
-            'state pass and stop bands, or add response = "FILE", impulse = "FILE" or of = FILTER',
+            'state bands, or add response = "FILE", impulse = "FILE" or of = FILTER',
         )
     else:
         target = _of_bands(bands, power, 0.0 if table else gap_weight)

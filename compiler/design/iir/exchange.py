@@ -19,13 +19,13 @@ from fltc.compiler.ir.transfer import Iir, Reals
 from fltc.compiler.numeric import multiprecision
 from fltc.compiler.numeric.multiprecision import Decimals, decimals
 
-_MAX_EXCHANGES = 40
+_MAX_EXCHANGES = 40  # empirical: after so many, another start is the better use of time
 # How far the error may exceed δ, as a fraction of δ: to stop, and in the factored filter.
-_SETTLED, _ACCEPTED = 1e-8, 1e-3
+_CONVERGED, _ACCEPTED = 1e-8, 1e-3
 
 
 class Reference(NamedTuple):
-    """Rising frequencies, and the wall that the response touches at each: 1 upper, -1 lower."""
+    """Rising frequencies, and the bound that the response touches at each: 1 upper, -1 lower."""
 
     frequencies: Reals
     sides: Reals
@@ -33,7 +33,7 @@ class Reference(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RationalIterate:
-    """The ratio that touches the walls at a reference. No filter has an error below `delta`."""
+    """The ratio that touches the bounds at a reference. No filter has an error below `delta`."""
 
     reference: Reference
     delta: float
@@ -57,7 +57,7 @@ class Equiripple:
 
 @dataclass(frozen=True)
 class ExchangeProblem:
-    magnitude_limits: MagnitudeLimits
+    limits: MagnitudeLimits
     zeros: int
     poles: int
 
@@ -92,7 +92,7 @@ def _interpolated(x: Decimals, values: Decimals) -> Decimals:
     return terms
 
 
-def levelled(
+def solve_reference(
     problem: ExchangeProblem, reference: Reference, delta: float = 0.0
 ) -> RationalIterate | None:
     """Solves equation (11), unless Q changes sign. `delta` is the error so far.
@@ -102,10 +102,10 @@ def levelled(
     the symmetric matrix -Gᵀ A⁻¹ G. A may be singular, so δ is counted from a shift below zero.
     """
     frequencies, sides = reference
-    walls = problem.magnitude_limits.walls(frequencies)
-    above_zero = walls.floor >= delta * walls.sag
-    wanted = decimals(np.where(sides > 0, walls.ceiling, walls.floor * above_zero))
-    allowed = np.where(sides > 0, walls.lift, walls.sag * above_zero)
+    bounds = problem.limits.bounds(frequencies)
+    above_zero = bounds.lower >= delta * bounds.lower_slope
+    wanted = decimals(np.where(sides > 0, bounds.upper, bounds.lower * above_zero))
+    allowed = np.where(sides > 0, bounds.upper_slope, bounds.lower_slope * above_zero)
     loose = allowed > 0
     if not loose.any() or not (np.diff(frequencies) > 1e-14).all():
         return None
@@ -147,17 +147,15 @@ def levelled(
         )
 
 
-def peaks(
-    magnitude_limits: MagnitudeLimits, grid: Reals, errors: Reals
-) -> tuple[np.ndarray, np.ndarray]:
-    """The indices of the local extrema within each stretch, and which have two neighbours."""
-    owners = magnitude_limits.owners(grid)
+def peaks(limits: MagnitudeLimits, grid: Reals, errors: Reals) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of the local extrema within each segment, and which have two neighbours."""
+    owners = limits.owners(grid)
     joined = owners[1:] == owners[:-1]
     has_left, has_right = np.append(False, joined), np.append(joined, False)
     sides = np.sign(errors)
     over_left = ~has_left | (sides * (errors - np.roll(errors, 1)) >= 0)
     over_right = ~has_right | (sides * (errors - np.roll(errors, -1)) >= 0)
-    in_gap = np.array([stretch.kind == "gap" for stretch in magnitude_limits.stretches])[owners]
+    in_gap = np.array([segment.kind == "gap" for segment in limits.segments])[owners]
     inner = has_left & has_right
     inner_or_edge = inner | ~in_gap | (grid == 0) | (grid == 0.5)
     found = np.flatnonzero(over_left & over_right & inner_or_edge)
@@ -165,18 +163,16 @@ def peaks(
 
 
 def _extrema(problem: ExchangeProblem, trial: RationalIterate) -> tuple[Reals, Reals]:
-    """The places and sizes of the error's extrema, the old reference among them."""
+    """The frequencies and sizes of the error's extrema, the old reference among them."""
 
     def error(frequencies: Reals) -> Reals:
-        return problem.magnitude_limits.walls(frequencies).position(
-            trial.power(frequencies), trial.delta
-        )
+        return problem.limits.bounds(frequencies).position(trial.power(frequencies), trial.delta)
 
     old = trial.reference
-    grid = problem.magnitude_limits.grid(old.frequencies, 8)
+    grid = problem.limits.grid(old.frequencies, 8)
     errors = error(grid)
-    found, inner = peaks(problem.magnitude_limits, grid, errors)
-    locations, sizes = grid[found], errors[found]
+    found, inner = peaks(problem.limits, grid, errors)
+    extremals, sizes = grid[found], errors[found]
     around = found[inner, None] + (-1, 0, 1)
     at, heights = grid[around], errors[around] * np.sign(sizes[inner, None])
     rows = np.arange(len(at))[:, None]
@@ -191,21 +187,21 @@ def _extrema(problem: ExchangeProblem, trial: RationalIterate) -> tuple[Reals, R
         best = 1 + heights[rows, order[:, 1:3]].argmax(axis=1)
         keep = order[rows, best[:, None] + (-1, 0, 1)]
         at, heights = at[rows, keep], heights[rows, keep]
-    locations[inner], sizes[inner] = at[:, 1], heights[:, 1] * np.sign(sizes[inner])
+    extremals[inner], sizes[inner] = at[:, 1], heights[:, 1] * np.sign(sizes[inner])
     beyond = np.abs(sizes) > 1
-    locations = np.concatenate([locations[beyond], old.frequencies])
-    order = np.argsort(locations, kind="stable")
-    return locations[order], np.concatenate([sizes[beyond], old.sides])[order]
+    extremals = np.concatenate([extremals[beyond], old.frequencies])
+    order = np.argsort(extremals, kind="stable")
+    return extremals[order], np.concatenate([sizes[beyond], old.sides])[order]
 
 
-def alternating(locations: Reals, sizes: Reals, count: int) -> Reference | None:
+def alternating(extremals: Reals, sizes: Reals, count: int) -> Reference | None:
     """The `count` largest extrema whose signs alternate."""
     kept: list[tuple[float, float]] = []
-    for location, size in zip(locations.tolist(), sizes.tolist(), strict=True):
+    for extremal, size in zip(extremals.tolist(), sizes.tolist(), strict=True):
         if not kept or kept[-1][1] * size < 0:
-            kept.append((location, size))
+            kept.append((extremal, size))
         elif abs(size) > abs(kept[-1][1]):
-            kept[-1] = (location, size)
+            kept[-1] = (extremal, size)
     if len(kept) < count:
         return None
     frequencies, errors = np.array(kept).T
@@ -217,13 +213,13 @@ def exchanged(problem: ExchangeProblem, trial: RationalIterate) -> Equiripple | 
     """Exchanges until the ripple is equal. None if it does not get there."""
     with localcontext(prec=problem.digits), np.errstate(all="ignore"):
         for _ in range(_MAX_EXCHANGES):
-            locations, sizes = _extrema(problem, trial)
-            low, high = problem.magnitude_limits.walls(locations).at(trial.delta)
-            # A dip below zero counts against the deepest stop band, wherever it is.
+            extremals, sizes = _extrema(problem, trial)
+            low, high = problem.limits.bounds(extremals).at(trial.delta)
+            # A dip below zero counts against the deepest stopband, wherever it is.
             scale = np.where((low == 0) & (sizes < 0), high.min(), high - low)
-            if ((np.abs(sizes) - 1) * (high - low) <= _SETTLED * scale + 1e-14 * high).all():
+            if ((np.abs(sizes) - 1) * (high - low) <= _CONVERGED * scale + 1e-14 * high).all():
                 return _factored(problem, trial)
-            following = _following(problem, trial, locations, sizes)
+            following = _following(problem, trial, extremals, sizes)
             if following is None:
                 return _factored(problem, trial) if np.abs(sizes).max() < 1 + _ACCEPTED else None
             trial = following
@@ -231,20 +227,18 @@ def exchanged(problem: ExchangeProblem, trial: RationalIterate) -> Equiripple | 
 
 
 def _following(
-    problem: ExchangeProblem, trial: RationalIterate, locations: Reals, sizes: Reals
+    problem: ExchangeProblem, trial: RationalIterate, extremals: Reals, sizes: Reals
 ) -> RationalIterate | None:
-    """The trial of the next reference, or of one part of the way there."""
-    reference = alternating(locations, sizes, problem.points)
+    """The iterate at the next reference, or part of the way there if δ would fall."""
+    reference = alternating(extremals, sizes, problem.points)
     old = trial.reference
     for _ in range(4):
         if reference is None:
             break
-        following = levelled(problem, reference, trial.delta)
+        following = solve_reference(problem, reference, trial.delta)
         if following and following.delta >= trial.delta * (1 - 1e-9):
             return following
-        before, after = (
-            problem.magnitude_limits.owners(each.frequencies) for each in (old, reference)
-        )
+        before, after = (problem.limits.owners(each.frequencies) for each in (old, reference))
         if old.sides[0] != reference.sides[0] or not np.array_equal(before, after):
             break
         reference = Reference((old.frequencies + reference.frequencies) / 2, old.sides)
@@ -253,7 +247,7 @@ def _following(
 
 def _factored(problem: ExchangeProblem, trial: RationalIterate) -> Equiripple | None:
     """The filter, once it has been measured afresh from its roots."""
-    magnitude_limits, (frequencies, sides) = problem.magnitude_limits, trial.reference
+    limits, (frequencies, sides) = problem.limits, trial.reference
     numerator = [Fraction(each) for each in trial.numerator]
     denominator = [Fraction(each) for each in trial.denominator]
     loudest = float(frequencies[trial.power(frequencies).argmax()])
@@ -263,11 +257,9 @@ def _factored(problem: ExchangeProblem, trial: RationalIterate) -> Equiripple | 
         return None
 
     def error(grid: Reals) -> Reals:
-        return magnitude_limits.walls(grid).position(
-            np.abs(transfer.response(grid)) ** 2, trial.delta
-        )
+        return limits.bounds(grid).position(np.abs(transfer.response(grid)) ** 2, trial.delta)
 
-    grid = np.concatenate([magnitude_limits.grid(frequencies, 32), frequency_grid(transfer)])
+    grid = np.concatenate([limits.grid(frequencies, 32), frequency_grid(transfer)])
     inside = np.abs(error(grid)).max() <= 1 + _ACCEPTED
     touches = np.abs(error(frequencies) - sides).max() <= _ACCEPTED
     stable = transfer.pole_radius < 1 - 1e-9

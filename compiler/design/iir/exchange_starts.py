@@ -12,20 +12,19 @@ from fltc.compiler.design.iir.exchange import (
     Reference,
     alternating,
     exchanged,
-    levelled,
     peaks,
+    solve_reference,
 )
-from fltc.compiler.design.iir.tolerance import Stretch
+from fltc.compiler.design.iir.tolerance import Segment
 from fltc.compiler.ir.transfer import Reals
 
-_MAX_GUESSES = 60
-_MAX_CORRECTIONS = 40
+_MAX_GUESSES, _MAX_CORRECTIONS = 60, 40  # empirical: more would mostly delay a failure
 _STEPS = 6  # grid points to a ripple, roughly
 
 
 def equiripple(problem: ExchangeProblem) -> Equiripple | None:
     """The best filter of this size, or None if the exchange does not reach it."""
-    trials = [levelled(problem, guess) for guess in _guesses(problem)]
+    trials = [solve_reference(problem, guess) for guess in _guesses(problem)]
     # Each δ is a lower bound on the best error, so the largest is the nearest.
     ranked = sorted((trial for trial in trials if trial), key=lambda trial: -trial.delta)
     for trial in ranked[:2]:
@@ -37,7 +36,7 @@ def equiripple(problem: ExchangeProblem) -> Equiripple | None:
     return None
 
 
-def _spread(run: list[Stretch], edges: Reals, count: int, poles: int) -> Reals:
+def _spread(run: list[Segment], edges: Reals, count: int, poles: int) -> Reals:
     """Points in a run of bands: those of an elliptic filter, and Chebyshev's for any beyond."""
     ends = np.sin(np.pi * np.array([run[0].low, run[-1].high])) ** 2
     x = ends[0] + (ends[1] - ends[0]) * np.sin(np.linspace(0, np.pi / 2, 257)) ** 2
@@ -52,23 +51,23 @@ def _spread(run: list[Stretch], edges: Reals, count: int, poles: int) -> Reals:
 
 def _guesses(problem: ExchangeProblem) -> Iterator[Reference]:
     """The likeliest ways to share the points among the bands (section IV of the paper)."""
-    runs = [list(run) for _, run in groupby(problem.magnitude_limits.bands, lambda band: band.kind)]
+    runs = [list(run) for _, run in groupby(problem.limits.bands, lambda band: band.kind)]
     passing = np.array([run[0].kind == "pass" for run in runs])
     widths = np.array([run[-1].high - run[0].low + 0.1 for run in runs])
     ends = [end for run in runs for end in (run[0].low, run[-1].high)]
     edges = np.unique(np.sin(np.pi * np.array([0, *ends, 0.5])) ** 2)
     least, most = problem.poles + 1, max(problem.zeros, problem.poles) + passing.sum()
-    # Poles put their points in the pass bands and as many zeros in the stop bands.
+    # Poles put their points in the passbands and as many zeros in the stopbands.
     surplus = max(problem.zeros - problem.poles, 0)
     likely = surplus * widths / widths.sum()
     for kind, total in ((passing, least), (~passing, problem.points - least - surplus)):
         likely[kind] += total * widths[kind] / widths[kind].sum()
-    reach = {1: 0, 2: problem.points, 3: 6, 4: 3, 5: 2}.get(len(runs), 1 if len(runs) < 9 else 0)
-    options = [range(max(1, round(n) - reach), round(n) + reach + 2) for n in likely[:-1]]
+    spread = {1: 0, 2: problem.points, 3: 6, 4: 3, 5: 2}.get(len(runs), 1 if len(runs) < 9 else 0)
+    options = [range(max(1, round(n) - spread), round(n) + spread + 2) for n in likely[:-1]]
     counts = []
     for first in islice(product(*options), 50_000):
         each = np.array([*first, problem.points - sum(first)])
-        # A pass band begins and ends at its floor, and a stop band at its ceiling.
+        # A passband begins and ends at its floor, and a stopband at its ceiling.
         if (
             each[-1] > 0
             and (each[1:-1] % 2).all()
@@ -101,23 +100,23 @@ def _basis(x: Reals, weights: Reals, degree: int) -> Reals:
 def _correction(
     problem: ExchangeProblem, grid: Reals, delta: float, denominator: Reals
 ) -> tuple[Reals, Reals, float] | None:
-    """The P / Q that keeps furthest from the walls that move with δ, its Q, and that distance."""
+    """The P / Q that keeps furthest from the bounds that move with δ, its Q, and that distance."""
     from scipy.ndimage import maximum_filter1d
     from scipy.optimize import linprog
 
-    walls, x = problem.magnitude_limits.walls(grid), np.cos(2 * np.pi * grid)
-    low, high = walls.at(delta)
+    bounds, x = problem.limits.bounds(grid), np.cos(2 * np.pi * grid)
+    low, high = bounds.at(delta)
     # Scaling by the last Q keeps doubles enough. Its dips are left out, so that Q may leave them.
     envelope = maximum_filter1d(denominator, 2 * _STEPS + 1)
     top = _basis(x, 1 / (envelope * (high - low)), problem.zeros)
     bottom = _basis(x, 1 / envelope, problem.poles)
-    upper, lower = ((wall / (high - low))[:, None] * bottom for wall in (high, low))
+    upper, lower = ((bound / (high - low))[:, None] * bottom for bound in (high, low))
     rows, triangle = np.linalg.qr(np.block([[top, -upper], [-top, lower]]))
     if not np.isfinite(rows).all() or not np.diag(triangle).all():
         return None
     mean = np.linalg.solve(triangle.T, np.append(np.zeros(top.shape[1]), bottom.mean(axis=0)))
     size = np.linalg.norm(mean)
-    moves = np.concatenate([walls.lift > 0, walls.sag > 0])
+    moves = np.concatenate([bounds.upper_slope > 0, bounds.lower_slope > 0])
     result = linprog(
         np.append(np.zeros(problem.points), -1),
         np.column_stack([rows, moves * np.tile(np.maximum(denominator / envelope, 1e-4), 2)]),
@@ -137,14 +136,14 @@ def _correction(
 
 def _rough_denominator(problem: ExchangeProblem, grid: Reals) -> Reals:
     """The size of Q in a least-squares fit: a first scale, for a curve that spans decades."""
-    walls, x = problem.magnitude_limits.walls(grid), np.cos(2 * np.pi * grid)
-    allowance = walls.sag + walls.lift
+    bounds, x = problem.limits.bounds(grid), np.cos(2 * np.pi * grid)
+    allowance = bounds.lower_slope + bounds.upper_slope
     weights = np.where(allowance > 0, 1 / allowance, 1e-6 / allowance.max())
     denominator: Reals = np.ones(len(grid))
     for _ in range(12):
         top = _basis(x, weights / denominator, problem.zeros)
         bottom = _basis(x, 1 / denominator, problem.poles)
-        wanted = (weights * walls.floor)[:, None] * bottom
+        wanted = (weights * bounds.lower)[:, None] * bottom
         _, _, vectors = np.linalg.svd(wanted - top @ (top.T @ wanted), full_matrices=False)
         ratio = np.abs(bottom @ vectors[-1])
         denominator = denominator * np.maximum(ratio / ratio.max(), 1e-6)
@@ -153,37 +152,37 @@ def _rough_denominator(problem: ExchangeProblem, grid: Reals) -> Reals:
 
 def _corrected(problem: ExchangeProblem) -> Iterator[RationalIterate]:
     """Trials from differential correction: linear programs that converge from anywhere."""
-    magnitude_limits = problem.magnitude_limits
+    limits = problem.limits
     anchors = []
-    for stretch in magnitude_limits.stretches:
-        width = stretch.high - stretch.low
-        count = 2 + int(problem.points * (width + 0.3 * (stretch.kind != "gap")))
-        anchors.append(stretch.low + width * np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
-    grid = magnitude_limits.grid(np.concatenate(anchors), _STEPS)
-    walls = magnitude_limits.walls(grid)
-    allowance = walls.sag + walls.lift
-    loose, sags = allowance > 0, walls.sag > 0
+    for segment in limits.segments:
+        width = segment.high - segment.low
+        count = 2 + int(problem.points * (width + 0.3 * (segment.kind != "gap")))
+        anchors.append(segment.low + width * np.sin(np.linspace(0, np.pi / 2, count)) ** 2)
+    grid = limits.grid(np.concatenate(anchors), _STEPS)
+    bounds = limits.bounds(grid)
+    allowance = bounds.lower_slope + bounds.upper_slope
+    loose, has_lower_slope = allowance > 0, bounds.lower_slope > 0
     # At this error a constant fits.
-    delta = float(walls.ceiling.max() / allowance[loose].min())
-    if sags.any():
-        delta = float((walls.floor[sags] / walls.sag[sags]).max())
+    delta = float(bounds.upper.max() / allowance[loose].min())
+    if has_lower_slope.any():
+        delta = float((bounds.lower[has_lower_slope] / bounds.lower_slope[has_lower_slope]).max())
     denominator: Reals = np.ones(len(grid))
-    if any(band.knots for band in magnitude_limits.bands):
+    if any(band.knots for band in limits.bands):
         denominator = _rough_denominator(problem, grid)
     stride = 4.0  # aim this far below the error so far, until that first fails
     for _ in range(_MAX_CORRECTIONS):
         if (found := _correction(problem, grid, delta / stride, denominator)) is None:
             return
         power, following, margin = found
-        over = np.where(walls.lift > 0, power - walls.ceiling, walls.floor - power)
+        over = np.where(bounds.upper_slope > 0, power - bounds.upper, bounds.lower - power)
         reached = float((over[loose] / allowance[loose]).max())
         if 0 < reached < delta * (1 + 1e-6) and following.min() > 0 and abs(margin) > 1e-7:
             delta, denominator = reached, following
             stride = stride if margin > 0 else 1.0
-            errors = walls.position(power, delta)
-            extrema, _ = peaks(magnitude_limits, grid, errors)
+            errors = bounds.position(power, delta)
+            extrema, _ = peaks(limits, grid, errors)
             reference = alternating(grid[extrema], errors[extrema], problem.points)
-            if reference and (trial := levelled(problem, reference, delta)):
+            if reference and (trial := solve_reference(problem, reference, delta)):
                 yield trial
         elif stride == 1:
             return

@@ -15,14 +15,15 @@ from fltc.compiler.design.iir.desired_response import (
     target_of,
 )
 from fltc.compiler.design.iir.fitting import Ratio, Spectrum, warped
-from fltc.compiler.design.iir.shapes import circle, from_coefficients, plainest
+from fltc.compiler.design.iir.shapes import circle, degrees, fir_if_no_poles, from_coefficients
 from fltc.compiler.design.iir.transforms import reflected, substituted
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
-from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.files.parsed import counted
 from fltc.compiler.ir.transfer import Iir, Reals, Transfer, impulse_response
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.value_types import SAMPLES, choice, integer, real
 
 _GRID = 2048
 _MAX_ROWS = 20_000
@@ -33,7 +34,7 @@ def report_fit(request: Request, error: float, what: str = "the fit's rms error"
     """A fit always gives some filter, so say how good it is. `error` is relative to the target."""
     message = f"{what} is {20 * np.log10(max(error, 1e-15)):.1f} dB relative to the target"
     if error < 0.3:
-        request.warn(Diagnostic(message, request.location, level="note"))
+        request.note(message)
     else:
         hint = "add zeros and poles; a response with a delay needs a zero for each sample of it"
         request.warn(Diagnostic(message, request.location, hint))
@@ -53,7 +54,7 @@ def _stabilized(request: Request, transfer: Iir, effect: str) -> Iir:
     if "delay" in request.arguments.values:
         hint = "try phase = minimum, unstable = delay, or other numbers of zeros and poles"
     if request.arguments["unstable"] != "reflect" or not _is_stable(reflected(transfer)):
-        raise FltcError(message, request.location, hint)
+        raise request.error(message, hint)
     request.warn(Diagnostic(f"{message}; {effect}", request.location, hint))
     return reflected(transfer)
 
@@ -129,9 +130,7 @@ def _in_frequency(
         for added in range(1, _MAX_ADDED_DELAY + 1):
             if _is_stable(later := fitted(added)):
                 transfer = later
-                message = (
-                    f"a further delay of {added} sample{'s' * (added > 1)} made the fit stable"
-                )
+                message = f"a further delay of {counted(added, 'sample')} made the fit stable"
                 request.warn(Diagnostic(message, arguments.location("unstable"), level="note"))
                 break
     stable = _stabilized(request, transfer, _REFLECTED)
@@ -142,7 +141,7 @@ def _in_frequency(
     error = wanted.weights * (reached - aim)
     size = np.linalg.norm(wanted.weights * wanted.values)
     report_fit(request, float(np.linalg.norm(error) / size), what)
-    return plainest(stable)
+    return fir_if_no_poles(stable)
 
 
 def _sizes(request: Request) -> dict[str, Any]:
@@ -164,7 +163,7 @@ def _samples(request: Request) -> Reals:
     samples = impulse_of(request)
     if samples is None:
         hint = 'add impulse = "FILE", impulse = [samples] or of = FILTER'
-        raise FltcError("there is nothing to fit", request.location, hint)
+        raise request.error("there is nothing to fit", hint)
     need_enough(request, len(samples), "impulse")
     return samples
 
@@ -178,7 +177,7 @@ def _in_time(request: Request, samples: Reals, transfer: Iir) -> Transfer:
         )
     response = impulse_response(transfer, len(samples))
     report_fit(request, float(np.linalg.norm(response - samples) / np.linalg.norm(samples)))
-    return plainest(transfer)
+    return fir_if_no_poles(transfer)
 
 
 def _steiglitz_mcbride(request: Request) -> Transfer:
@@ -209,35 +208,26 @@ def _prony(request: Request) -> Transfer:
     return _in_time(request, samples, from_coefficients(*ratio))
 
 
-SIZES = (
-    Parameter("zeros", value_types.integer(0, 128), "the numerator's degree", required=True),
-    Parameter("poles", value_types.integer(0, 64), "the denominator's degree", required=True),
-)
+SIZES = degrees(128, 64, required=True)
 _UNSTABLE_HELP = "what to do about poles outside the circle"
 _IN_TIME = (
     *SIZES,
     *IMPULSE,
-    Parameter("unstable", value_types.choice("reflect", "refuse"), _UNSTABLE_HELP, "reflect"),
+    Parameter("unstable", choice("reflect", "refuse"), _UNSTABLE_HELP, "reflect"),
 )
 _SAMPLED = (
     *SIZES,
     *TABLE,
     *IMPULSE,
-    Parameter("phase", value_types.choice("given", "minimum", "linear"), "the phase to aim at"),
-    Parameter("delay", value_types.SAMPLES, "a bulk delay added to the target, in samples", 0.0),
-    Parameter(
-        "unstable", value_types.choice("reflect", "delay", "refuse"), _UNSTABLE_HELP, "reflect"
-    ),
+    Parameter("phase", choice("given", "minimum", "linear"), "the phase to aim at"),
+    Parameter("delay", SAMPLES, "a bulk delay added to the target, in samples", 0.0),
+    Parameter("unstable", choice("reflect", "delay", "refuse"), _UNSTABLE_HELP, "reflect"),
 )
 _WEIGHTED = (
     *_SAMPLED,
-    Parameter(
-        "samples", value_types.integer(1, 1 << 15), "equally spaced frequencies around the circle"
-    ),
+    Parameter("samples", integer(1, 1 << 15), "equally spaced frequencies around the circle"),
     WEIGHTING,
-    Parameter(
-        "warping", value_types.real(-0.999, 0.999), "above 0, stretches low frequencies", 0.0
-    ),
+    Parameter("warping", real(-0.999, 0.999), "above 0, stretches low frequencies", 0.0),
 )
 
 METHODS = (
@@ -245,40 +235,40 @@ METHODS = (
         "frequency_sampling_iir",
         "iir",
         "passes exactly through zeros + poles + 1 equally spaced values",
-        "Parks & Burrus 7.4.1",
-        _SAMPLED,
-        _frequency_sampling,
+        source="Parks & Burrus 7.4.1",
+        parameters=_SAMPLED,
+        design=_frequency_sampling,
     ),
     Method(
         "equation_error",
         "iir",
         "a one-step least-squares fit of magnitude and phase",
-        "Smith; Parks & Burrus 7.4.2",
-        _WEIGHTED,
-        _equation_error,
+        source="Smith; Parks & Burrus 7.4.2",
+        parameters=_WEIGHTED,
+        design=_equation_error,
     ),
     Method(
         "steiglitz_mcbride",
         "iir",
         "an iterated fit, near the least true error: the first choice for measurements",
-        "Smith",
-        (*_WEIGHTED, Parameter("iterations", value_types.integer(1, 200), "at most", 20)),
-        _steiglitz_mcbride,
+        source="Smith",
+        parameters=(*_WEIGHTED, Parameter("iterations", integer(1, 200), "at most", 20)),
+        design=_steiglitz_mcbride,
     ),
     Method(
         "prony",
         "iir",
         "fits an impulse response, with the best zeros for its poles (Shanks)",
-        "Smith",
-        _IN_TIME,
-        _prony,
+        source="Smith",
+        parameters=_IN_TIME,
+        design=_prony,
     ),
     Method(
         "pade_prony",
         "iir",
         "fits an impulse response, and matches its first zeros + 1 samples exactly",
-        "Parks & Burrus 7.5; Smith",
-        _IN_TIME,
-        _pade_prony,
+        source="Parks & Burrus 7.5; Smith",
+        parameters=_IN_TIME,
+        design=_pade_prony,
     ),
 )

@@ -1,6 +1,6 @@
 """Maximally flat magnitude and group delay, from linear equations (Zhang 2008).
 
-The stop bands' zeros are placed directly. The equations for the rest lose most of a double's
+The stopbands' zeros are placed directly. The equations for the rest lose most of a double's
 digits at 16 zeros, so they are solved in decimal arithmetic.
 """
 
@@ -13,26 +13,26 @@ from fractions import Fraction
 import numpy as np
 
 from fltc.compiler.analysis.bands import frequency_grid
-from fltc.compiler.design.iir.shapes import SHAPE, inner_frequency, plainest, shape_of
+from fltc.compiler.design.iir.shapes import SHAPE, fir_if_no_poles, inner_frequency, shape_of
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.transfer import Iir, Transfer, iir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.value_types import FREQUENCY, integer, one_or_more, real
 from fltc.compiler.numeric import multiprecision
 from fltc.compiler.numeric.multiprecision import Decimals
 from fltc.compiler.numeric.polynomials import product
 from fltc.compiler.numeric.roots import polynomial_roots
 
 _MAX_ZEROS, _MAX_POLES = 48, 24
-_TALL_PEAK = 2.0
+_MAX_PEAK_GAIN = 2.0  # 6 dB; a higher gain away from the flat frequencies draws a warning
 
 
 @dataclass(frozen=True)
 class Flat:
     """A frequency at which `flatness` derivatives, from the 0th, are as wanted.
 
-    In a pass band the response is e^-j(ω delay + phase). At half the rate, where it is real, it
+    In a passband the response is e^-j(ω delay + phase). At Nyquist, where it is real, it
     is cos(phase) whatever the delay.
     """
 
@@ -136,7 +136,7 @@ def _better_delay(poles: int, passes: Sequence[Flat], stops: Sequence[Flat]) -> 
         if transfer and _is_stable(transfer):
             delays = list(dict.fromkeys(point.delay for point in moved))
             text = f"delay = {delays if len(delays) > 1 else delays[0]}"
-            if _peak(transfer) <= _TALL_PEAK:
+            if _peak(transfer) <= _MAX_PEAK_GAIN:
                 return text
             found = found or text
     return found
@@ -165,9 +165,7 @@ def _points(request: Request, shape: str) -> tuple[list[Flat], list[Flat]]:
     sides: tuple[tuple[float, ...], ...] = ((0.0,), (0.5,))
     if shape.startswith("band"):
         if not arguments.given("center"):
-            raise FltcError(
-                f"a {shape} needs 'center'", request.location, "add center = a frequency"
-            )
+            raise request.error(f"a {shape} needs 'center'", "add center = a frequency")
         sides = ((inner_frequency(request, "center", arguments["center"]),), (0.0, 0.5))
     passes, stops = sides if shape in ("lowpass", "bandpass") else sides[::-1]
     delays = _per_band(request, "delay", len(passes), shape)
@@ -190,7 +188,7 @@ def _completed(
     is_open = [not arguments.given("pass_flatness")] * len(passes)
     is_open += [not arguments.given("stop_flatness")] * len(stops)
     if zeros is None and any(is_open):
-        raise FltcError("flat_delay needs 'zeros'", request.location, "add it, or both flatnesses")
+        raise request.error("flat_delay needs 'zeros'", "add it, or both flatnesses")
 
     def used(some: Sequence[Flat]) -> int:
         return sum(point.equations for point in some)
@@ -199,9 +197,11 @@ def _completed(
     while fitting := [
         n for n, point in enumerate(points) if is_open[n] and used(points) + point.is_inner < total
     ]:
-        # The pass bands must fix the poles and the gain; the rest is shared evenly.
-        starved = used(points[: len(passes)]) <= poles
-        n = min(fitting, key=lambda n: (starved and n >= len(passes), points[n].equations))
+        # The passbands must fix the poles and the gain; the rest is shared evenly.
+        needs_pass_equations = used(points[: len(passes)]) <= poles
+        n = min(
+            fitting, key=lambda n: (needs_pass_equations and n >= len(passes), points[n].equations)
+        )
         points[n] = replace(points[n], flatness=points[n].flatness + 1)
     passes, stops = points[: len(passes)], points[len(passes) :]
     if used(points) != total:
@@ -214,7 +214,7 @@ def _completed(
     if used(passes) <= poles:
         raise arguments.error(
             "pass_flatness",
-            f"the pass band gives {used(passes)} equations, too few for {poles} poles",
+            f"the passband gives {used(passes)} equations, too few for {poles} poles",
             "raise pass_flatness, or lower poles or stop_flatness",
         )
     if total - poles - 1 > _MAX_ZEROS:
@@ -234,32 +234,30 @@ def _design(request: Request) -> Transfer:
         better = _better_delay(arguments["poles"], passes, stops)
         hint = f"{better} works" if better else "no delay nearby works either: use fewer poles"
         raise arguments.error("delay", f"with this delay {fault}", hint)
-    if (peak := _peak(transfer)) > _TALL_PEAK:
+    if (peak := _peak(transfer)) > _MAX_PEAK_GAIN:
         message = f"the gain rises to {20 * math.log10(peak):.1f} dB away from the flat frequencies"
         request.warn(Diagnostic(message, arguments.location("delay"), "try another delay"))
-    return plainest(transfer)
+    return fir_if_no_poles(transfer)
 
 
-_FLATNESS = value_types.one_or_more(value_types.integer(0, _MAX_ZEROS + _MAX_POLES + 1), most=2)
-_DELAYS = value_types.one_or_more(value_types.real(-1e3, 1e5, "sample"), most=2)
+_FLATNESS = one_or_more(integer(0, _MAX_ZEROS + _MAX_POLES + 1), most=2)
+_DELAYS = one_or_more(real(-1e3, 1e5, "sample"), most=2)
 
 METHOD = Method(
     "flat_delay",
     "iir",
     "flat magnitude and flat group delay, at a delay of your choice",
-    "Zhang 2008",
-    (
-        Parameter("zeros", value_types.integer(0, _MAX_ZEROS), "the numerator's degree"),
-        Parameter(
-            "poles", value_types.integer(0, _MAX_POLES), "the denominator's degree", required=True
-        ),
+    source="Zhang 2008",
+    parameters=(
+        Parameter("zeros", integer(0, _MAX_ZEROS), "the numerator's degree"),
+        Parameter("poles", integer(0, _MAX_POLES), "the denominator's degree", required=True),
         SHAPE,
-        Parameter("delay", _DELAYS, "in each pass band, in samples", required=True),
-        Parameter("pass_flatness", _FLATNESS, "derivatives fixed in each pass band", (0,)),
-        Parameter("stop_flatness", _FLATNESS, "derivatives that vanish in each stop band", (0,)),
-        Parameter("center", value_types.FREQUENCY, "of a bandpass or bandstop"),
-        Parameter("phase", value_types.real(-1e3, 1e3), "a bandpass's added lag, in radians", 0.0),
-        Parameter("nyquist_gain", value_types.integer(-1, 1), "of a bandstop: 1 or -1", 1),
+        Parameter("delay", _DELAYS, "in each passband, in samples", required=True),
+        Parameter("pass_flatness", _FLATNESS, "derivatives fixed in each passband", (0,)),
+        Parameter("stop_flatness", _FLATNESS, "derivatives that vanish in each stopband", (0,)),
+        Parameter("center", FREQUENCY, "of a bandpass or bandstop"),
+        Parameter("phase", real(-1e3, 1e3), "a bandpass's added lag, in radians", 0.0),
+        Parameter("nyquist_gain", integer(-1, 1), "of a bandstop: 1 or -1", 1),
     ),
-    _design,
+    design=_design,
 )

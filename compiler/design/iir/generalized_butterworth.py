@@ -1,6 +1,6 @@
 """Maximally flat filters with unequal numbers of zeros and poles (Selesnick & Burrus 1998).
 
-The paper's L zeros lie at half the rate, M shape the pass band, and there are N poles. For each
+The paper's L zeros lie at Nyquist, M shape the passband, and there are N poles. For each
 split of the zeros, its one free constant c moves the squared magnitude along a straight line
 between two of the special filters of equation (10). So every row of its Table VIII is a blend
 of two neighbours in one list, `_boundary`, which also holds without poles, where (7) fails.
@@ -19,17 +19,19 @@ from fltc.compiler.design.iir import squared
 from fltc.compiler.design.iir.mask import mask_of
 from fltc.compiler.design.iir.shapes import (
     COUNT,
+    degrees,
+    fir_if_no_poles,
     inner_frequency,
-    plainest,
     representable,
     shape_of,
 )
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.transfer import Iir, Transfer, iir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.value_types import FREQUENCY, GAIN, choice
 from fltc.compiler.numeric import multiprecision
+from fltc.compiler.numeric.bisection import last_true
 from fltc.compiler.numeric.multiprecision import Exact
 from fltc.compiler.numeric.polynomials import product
 
@@ -42,9 +44,8 @@ class Power(NamedTuple):
 
     def excess(self, x: Fraction, power: Fraction) -> Fraction:
         """Positive where F(x) is above `power`."""
-        return multiprecision.value(self.numerator, x) - power * multiprecision.value(
-            self.denominator, x
-        )
+        numerator, denominator = (multiprecision.value(part, x) for part in self)
+        return numerator - power * denominator
 
     def filter(self) -> Iir:
         return squared.minimum_phase(self.numerator, self.denominator, 0.0)
@@ -73,19 +74,19 @@ def _boundary(zeros: int, poles: int, pass_zeros: int, upper: bool) -> Power:
     stop_zeros, pass_zeros = zeros - pass_zeros + (not upper), pass_zeros - (not upper)
     if poles % 2 == 0 or zeros <= poles:
         return special(stop_zeros, pass_zeros, poles)
-    # The odd pole cancels a zero: at half the rate in the upper limit, at DC in the lower.
+    # The odd pole cancels a zero: at Nyquist in the upper limit, at DC in the lower.
     factor = (1, -1) if upper else (0, 1)
     smaller = special(stop_zeros - 1, pass_zeros, poles - 1)
     return Power(*(product(part, factor) for part in smaller))
 
 
 def _splits(zeros: int, poles: int) -> range:
-    """The possible numbers of pass band zeros."""
+    """The possible numbers of passband zeros."""
     return range(max(zeros - poles, 0) + 1) if poles else range(1, zeros)
 
 
 def through(zeros: int, poles: int, x: Fraction, power: Fraction) -> tuple[Power, int] | None:
-    """The filter with F(x) = power and its number of pass band zeros, if there is one."""
+    """The filter with F(x) = power and its number of passband zeros, if there is one."""
     splits = _splits(zeros, poles)
     index = bisect_left(
         splits, True, key=lambda split: _boundary(zeros, poles, split, True).excess(x, power) >= 0
@@ -113,12 +114,9 @@ def split_range(zeros: int, poles: int, pass_zeros: int, level: float = 0.5) -> 
     """The lowest and the highest cutoff of a split: a row of Table II."""
 
     def crossing(boundary: Power) -> float:
-        low, high, power = 0.0, 0.5, Fraction(level) ** 2
-        for _ in range(40):
-            middle = (low + high) / 2
-            above = boundary.excess(squared.x_of(middle), power) > 0
-            low, high = (middle, high) if above else (low, middle)
-        return round(low, 11)
+        power = Fraction(level) ** 2
+        cutoff = last_true(lambda f: boundary.excess(squared.x_of(f), power) > 0, 0.0, 0.5, 40)
+        return round(cutoff, 11)
 
     lower, upper = (_boundary(zeros, poles, pass_zeros, side) for side in (False, True))
     return crossing(lower), crossing(upper)
@@ -135,32 +133,30 @@ def _from_bands(request: Request, shape: str) -> Iir:
     """The smallest that fits, with the surplus shared between the bands."""
     mask = mask_of(request, "bilinear")
     if mask.only != "both" or mask.axis.shape != shape:
-        raise FltcError(
+        raise request.error(
             "without a cutoff, this needs a lowpass or highpass with ripple and attenuation",
-            request.location,
             "add cutoff, or give each band its requirement",
         )
 
-    def point(edge: float, level: float) -> tuple[Fraction, Fraction]:
+    def point(edge: float, log_epsilon: float) -> tuple[Fraction, Fraction]:
         t = Fraction(edge / 2 if shape == "lowpass" else edge * 2) ** 2
-        return t / (1 + t), 1 / (1 + Fraction(math.exp(2 * level)))
+        return t / (1 + t), 1 / (1 + Fraction(math.exp(2 * log_epsilon)))
 
-    def fitted(zeros: int, poles: int, spare: float) -> Power | None:
-        top = min(limit.level for limit in mask.passes) - spare
+    def fitted(zeros: int, poles: int, surplus: float) -> Power | None:
+        top = min(limit.log_epsilon for limit in mask.passes) - surplus
         found = through(zeros, poles, *point(max(mask.passes).edge, top))
-        stops = (point(edge, level + spare) for edge, level in mask.stops)
+        stops = (point(edge, log_epsilon + surplus) for edge, log_epsilon in mask.stops)
         return found[0] if found and all(found[0].excess(*stop) <= 0 for stop in stops) else None
 
     for zeros, poles in _sizes(request):
         if best := fitted(zeros, poles, 0.0):
-            spare = 0.0
+            surplus = 0.0
             for step in (4 / 2**halvings for halvings in range(12)):
-                if better := fitted(zeros, poles, spare + step):
-                    best, spare = better, spare + step
+                if better := fitted(zeros, poles, surplus + step):
+                    best, surplus = better, surplus + step
             return best.filter().scaled(mask.gain)
-    raise FltcError(
+    raise request.error(
         "no filter with these zeros and poles meets the bands",
-        request.location,
         "raise them or leave them out, or widen the transition band",
     )
 
@@ -228,9 +224,8 @@ def _design(request: Request) -> Transfer:
     if not (arguments.given("cutoff") or arguments.given("stop_zeros")) and request.bands:
         transfer = _from_bands(request, shape)
     elif zeros is None or poles is None:
-        raise FltcError(
+        raise request.error(
             "generalized_butterworth needs zeros and poles",
-            request.location,
             "add both; or state bands, and give no cutoff",
         )
     elif arguments.given("cutoff"):
@@ -238,25 +233,24 @@ def _design(request: Request) -> Transfer:
     elif arguments.given("stop_zeros"):
         transfer = _special_value(request, zeros, poles)
     else:
-        raise FltcError("nothing says where the pass band ends", request.location, "add cutoff")
+        raise request.error("nothing says where the passband ends", "add cutoff")
     if shape == "highpass":
         flipped = ([-root for root in roots] for roots in (transfer.zeros, transfer.poles))
         transfer = iir(next(flipped), next(flipped), transfer.gain)
-    return plainest(representable(request, transfer))
+    return fir_if_no_poles(representable(request, transfer))
 
 
 METHOD = Method(
     "generalized_butterworth",
     "iir",
     "flat and monotonic, with any numbers of zeros and poles",
-    "Selesnick & Burrus 1998",
-    (
-        Parameter("zeros", COUNT, "the numerator's degree"),
-        Parameter("poles", COUNT, "the denominator's degree"),
-        Parameter("cutoff", value_types.FREQUENCY, "where the magnitude is `level`"),
-        Parameter("shape", value_types.choice("lowpass", "highpass"), "which frequencies pass"),
-        Parameter("level", value_types.GAIN, "the magnitude at the cutoff", 0.5),
-        Parameter("stop_zeros", COUNT, "zeros in the stop band; alone, the flattest such filter"),
+    source="Selesnick & Burrus 1998",
+    parameters=(
+        *degrees(limits.ORDER, limits.ORDER),
+        Parameter("cutoff", FREQUENCY, "where the magnitude is `level`"),
+        Parameter("shape", choice("lowpass", "highpass"), "which frequencies pass"),
+        Parameter("level", GAIN, "the magnitude at the cutoff", 0.5),
+        Parameter("stop_zeros", COUNT, "zeros in the stopband; alone, the flattest such filter"),
     ),
-    _design,
+    design=_design,
 )

@@ -18,8 +18,8 @@ from fltc.compiler.design.iir.classical import MAPPING, check_mapping
 from fltc.compiler.design.iir.shapes import (
     CUTOFFS,
     SHAPE,
+    fir_if_no_poles,
     inner_frequency,
-    plainest,
     representable,
     shape_and_cutoffs,
 )
@@ -27,8 +27,16 @@ from fltc.compiler.design.iir.transforms import reflected
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Transfer, iir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.value_types import (
+    COMPLEX,
+    FREQUENCY,
+    GAIN,
+    choice,
+    integer,
+    list_of,
+    real,
+)
 from fltc.compiler.numeric.roots import polynomial_roots
 
 _MAX_ANALOG_ORDER = 64
@@ -59,7 +67,7 @@ def _zpk(request: Request) -> Transfer:
     arguments = request.arguments
     zeros, poles = _paired(request, "zeros"), _paired(request, "poles")
     transfer = iir(zeros, poles, arguments["gain"], arguments["delay"])
-    return plainest(reflected(transfer) if arguments["unstable"] == "reflect" else transfer)
+    return fir_if_no_poles(reflected(transfer) if arguments["unstable"] == "reflect" else transfer)
 
 
 def _factored(request: Request, name: str) -> tuple[Sequence[complex], float]:
@@ -125,50 +133,45 @@ def _analog(request: Request) -> Transfer:
         transfer = matched_z(source, arguments["match"])
     else:
         transfer = MAPPINGS[mapping](source)
-    return plainest(representable(request, transfer))
+    return fir_if_no_poles(representable(request, transfer))
 
 
-_ROOTS = value_types.list_of(value_types.COMPLEX, least=0, most=limits.ORDER)
-_ANALOG_ROOTS = value_types.list_of(value_types.COMPLEX, least=0, most=_MAX_ANALOG_ORDER)
-_POLYNOMIAL = value_types.list_of(value_types.real(), most=_MAX_ANALOG_ORDER + 1)
-_GAIN = Parameter("gain", value_types.GAIN, "the factor in front of the products of roots", 1.0)
+_ROOTS = list_of(COMPLEX, least=0, most=limits.ORDER)
+_ANALOG_ROOTS = list_of(COMPLEX, least=0, most=_MAX_ANALOG_ORDER)
+_POLYNOMIAL = list_of(real(), most=_MAX_ANALOG_ORDER + 1)
+_GAIN = Parameter("gain", GAIN, "the factor in front of the products of roots", 1.0)
 
 METHODS = (
     Method(
         "zpk",
         "given",
         "zeros, poles and gain that you already have",
-        "",
-        (
+        parameters=(
             Parameter("zeros", _ROOTS, "in the z plane", ()),
             Parameter("poles", _ROOTS, "in the z plane", ()),
             _GAIN,
-            Parameter(
-                "delay", value_types.integer(0, limits.ORDER, "sample"), "in whole samples", 0
-            ),
-            Parameter(
-                "unstable", value_types.choice("refuse", "reflect"), "poles outside", "refuse"
-            ),
+            Parameter("delay", integer(0, limits.ORDER, "sample"), "in whole samples", 0),
+            Parameter("unstable", choice("refuse", "reflect"), "poles outside", "refuse"),
         ),
-        _zpk,
+        design=_zpk,
     ),
     Method(
         "analog",
         "iir",
         "your own s-domain filter, or your own lowpass prototype",
-        "Parks & Burrus 7.2.10, 7.3",
-        (
+        source="Parks & Burrus 7.2.10, 7.3",
+        parameters=(
             Parameter("b", _POLYNOMIAL, "the numerator, in falling powers of s", (1.0,)),
             Parameter("a", _POLYNOMIAL, "the denominator, in falling powers of s", (1.0,)),
             Parameter("zeros", _ANALOG_ROOTS, "in rad/s", ()),
             Parameter("poles", _ANALOG_ROOTS, "in rad/s", ()),
             _GAIN,
             MAPPING,
-            Parameter("prewarp", value_types.FREQUENCY, "where the bilinear transform is exact"),
-            Parameter("match", value_types.FREQUENCY, "where matched z has the analog gain"),
+            Parameter("prewarp", FREQUENCY, "where the bilinear transform is exact"),
+            Parameter("match", FREQUENCY, "where matched z has the analog gain"),
             SHAPE,
             Parameter("cutoff", CUTOFFS, "where 1 rad/s of a lowpass prototype goes"),
         ),
-        _analog,
+        design=_analog,
     ),
 )

@@ -14,28 +14,29 @@ import numpy as np
 from fltc.compiler.design.iir import fitting
 from fltc.compiler.design.iir.desired_response import IMPULSE, WEIGHTING, band_weights, target_of
 from fltc.compiler.design.iir.fits import need_enough, report_fit, spectrum_of
-from fltc.compiler.design.iir.shapes import from_coefficients, plainest
+from fltc.compiler.design.iir.shapes import degrees, fir_if_no_poles, from_coefficients
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
-from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.transfer import Complexes, Iir, Reals, Transfer, iir, unit_delay
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band
+from fltc.compiler.language.value_types import FILTER, WEIGHT, integer, real
 
 Errors = Callable[[Reals], tuple[Reals, Reals]]
 """From the unknowns to the weighted errors and their Jacobian."""
 
-_MAX_ROWS = 1500
+_MAX_ROWS = 1500  # empirical: the time of each step grows with the frequencies fitted
 _INSIDE = 1 - 1e-7  # of the radius, since finding a double root errs by about 1e-8
 
 
 def _factors(roots: Sequence[complex], count: int) -> Reals:
     """c₁, c₂ of each 1 + c₁ z⁻¹ + c₂ z⁻², in one row; an odd count ends with a lone c₁."""
-    real = sorted([root.real for root in roots if root.imag == 0] + [0.0] * (count - len(roots)))
+    on_axis = sorted([root.real for root in roots if root.imag == 0] + [0.0] * (count - len(roots)))
     pairs = [(-2 * root.real, abs(root) ** 2) for root in roots if root.imag > 0]
-    pairs += [(-low - high, low * high) for low, high in zip(real[::2], real[1::2], strict=False)]
-    return np.array([*np.ravel(pairs), *[-root for root in real[-1:] * (count % 2)]])
+    pairs += [
+        (-low - high, low * high) for low, high in zip(on_axis[::2], on_axis[1::2], strict=False)
+    ]
+    return np.array([*np.ravel(pairs), *([-on_axis[-1]] if count % 2 else [])])
 
 
 def _pairs(coefficients: Reals) -> Reals:
@@ -54,13 +55,13 @@ def _shape(coefficients: Reals, w: Complexes) -> tuple[Reals, Reals, Reals, Real
     values[values == 0] = 1e-30
     ramp = w * (first + 2 * w * second) / values
     slopes = np.stack([w / values, w * w / values], axis=2)
-    bends = slopes * (np.array([1, 2]) - ramp[:, :, None])
+    lag_slopes = slopes * (np.array([1, 2]) - ramp[:, :, None])
     count = len(coefficients)
     return (
         np.log(np.abs(values)).sum(axis=1),
         slopes.real.reshape(len(w), -1)[:, :count],
         ramp.real.sum(axis=1),
-        bends.real.reshape(len(w), -1)[:, :count],
+        lag_slopes.real.reshape(len(w), -1)[:, :count],
     )
 
 
@@ -96,7 +97,7 @@ def _norm(errors: Reals, p: float) -> float:
     return float(size) if np.isfinite(size) else np.inf
 
 
-def _descended(errors: Errors, start: Reals, p: float, steps: int) -> Reals:
+def _levenberg_marquardt(errors: Errors, start: Reals, p: float, steps: int) -> Reals:
     """Levenberg-Marquardt steps on Σ |error|^p."""
     from scipy.optimize import least_squares
 
@@ -125,14 +126,14 @@ def _descended(errors: Errors, start: Reals, p: float, steps: int) -> Reals:
 def minimized(errors: Errors, starts: Sequence[Reals], p: float) -> Reals:
     """Least squares from each start; then, from the best, p doubles until it is reached."""
     best = min(
-        (_descended(errors, start, 2, 60) for start in starts),
+        (_levenberg_marquardt(errors, start, 2, 60) for start in starts),
         key=lambda free: _norm(errors(free)[0], 2),
     )
     power = 2.0
     while power < p:
-        best = _descended(errors, best, power, 60)
+        best = _levenberg_marquardt(errors, best, power, 60)
         power *= 2
-    return _descended(errors, best, p, 300)
+    return _levenberg_marquardt(errors, best, p, 300)
 
 
 def _band_grid(bands: Sequence[Band], order: int) -> list[Reals]:
@@ -187,7 +188,7 @@ def _least_p(request: Request) -> Transfer:
     if not arguments["poles"]:
         request.ignore("radius", "there are no poles")
     if arguments.given("delay_weight") and not timed.any():
-        raise arguments.error("delay_weight", "no band has a delay", "add 'delay D' to a pass band")
+        raise arguments.error("delay_weight", "no band has a delay", "add 'delay D' to a passband")
     # Between the bands, only gain above the highest target is an error.
     gaps = np.linspace(0, 0.5, 257)
     gaps = gaps[target_of(request, 1, gap_weight=0.0).weight(gaps) == 0]
@@ -196,18 +197,18 @@ def _least_p(request: Request) -> Transfer:
     w, rows = unit_delay(np.append(frequencies, gaps)), len(frequencies)
 
     def errors(free: Reals) -> tuple[Reals, Reals]:
-        top, top_slope, top_delay, top_bend = _shape(free[1 : zeros + 1], w)
+        top, top_slope, top_delay, top_lag_slope = _shape(free[1 : zeros + 1], w)
         coefficients, chain = poles.coefficients(free[zeros + 1 :])
-        bottom, bottom_slope, bottom_delay, bottom_bend = _shape(coefficients, w)
+        bottom, bottom_slope, bottom_delay, bottom_lag_slope = _shape(coefficients, w)
         size = np.exp(free[0] + top - bottom)
         slope = size[:, None] * np.column_stack([np.ones(len(w)), top_slope, -bottom_slope @ chain])
         factors = np.append(weights, gap_weight * (size[rows:] > sizes.max()))
-        missed = factors * (size - np.pad(sizes, (0, len(gaps)), constant_values=sizes.max()))
-        late = (top_delay - bottom_delay)[:rows][timed] - delays[timed]
-        bend = np.column_stack([np.zeros(len(w)), top_bend, -bottom_bend @ chain])[:rows][timed]
+        gain_error = factors * (size - np.pad(sizes, (0, len(gaps)), constant_values=sizes.max()))
+        lag_error = (top_delay - bottom_delay)[:rows][timed] - delays[timed]
+        lag_slope = np.column_stack([np.zeros(len(w)), top_lag_slope, -bottom_lag_slope @ chain])
         return (
-            np.append(missed, delay_weights * late),
-            np.vstack([factors[:, None] * slope, delay_weights[:, None] * bend]),
+            np.append(gain_error, delay_weights * lag_error),
+            np.vstack([factors[:, None] * slope, delay_weights[:, None] * lag_slope[:rows][timed]]),
         )
 
     def unknowns(first: Iir) -> Reals:
@@ -221,16 +222,15 @@ def _least_p(request: Request) -> Transfer:
 
     starts = [unknowns(first) for first in _first_fits(request, bool(timed.any()))]
     transfer = finished(minimized(errors, starts, arguments["p"]))
-    missed = weights * (np.abs(transfer.response(frequencies)) - sizes)
-    error = np.linalg.norm(missed) / np.linalg.norm(weights * sizes)
+    gain_error = weights * (np.abs(transfer.response(frequencies)) - sizes)
+    error = np.linalg.norm(gain_error) / np.linalg.norm(weights * sizes)
     report_fit(request, float(error), "the magnitude's rms error")
     if timed.any():
-        late = np.abs(transfer.group_delay(frequencies[timed]) - delays[timed]).max()
-        message = f"the group delay is within {late:.3g} samples of the target"
-        request.warn(Diagnostic(message, request.location, level="note"))
+        lag_error = np.abs(transfer.group_delay(frequencies[timed]) - delays[timed]).max()
+        request.note(f"the group delay is within {lag_error:.3g} samples of the target")
         lag = unit_delay(frequencies[timed] * delays[timed])
-        return plainest(transfer.scaled(_sign(transfer.response(frequencies[timed]) / lag)))
-    return plainest(_minimum_phase(transfer))
+        return fir_if_no_poles(transfer.scaled(_sign(transfer.response(frequencies[timed]) / lag)))
+    return fir_if_no_poles(_minimum_phase(transfer))
 
 
 def _sign(values: Complexes) -> float:
@@ -247,10 +247,9 @@ def _delay_equalizer(request: Request) -> Transfer:
     """An all-pass z⁻ⁿ A(1/z) / A(z), whose delay is n less twice that of A."""
     arguments, bands = request.arguments, request.bands
     if not bands or not all(band.is_pass for band in bands):
-        raise FltcError(
-            "an all-pass needs pass bands, and can have no stop band",
-            request.location,
-            "state only the pass bands in which the delay is to be flat",
+        raise request.error(
+            "an all-pass needs passbands, and can have no stopband",
+            "state only the passbands in which the delay is to be flat",
         )
     order, poles = arguments["order"], _Poles(arguments["order"], _INSIDE * arguments["radius"])
     grids = _band_grid(bands, 2 * order)
@@ -260,25 +259,22 @@ def _delay_equalizer(request: Request) -> Transfer:
     stated = np.repeat([np.nan if band.delay is None else band.delay for band in bands], counts)
     is_free = np.isnan(stated)
     if arguments["of"] is None and is_free.any():
-        raise FltcError(
-            "there is no delay to aim at",
-            request.location,
-            "add of = FILTER, or 'delay D' to each band",
+        raise request.error(
+            "there is no delay to aim at", "add of = FILTER, or 'delay D' to each band"
         )
     own = (
         request.other(arguments["of"]).group_delay(frequencies) if arguments["of"] else 0 * weights
     )
     if not np.isfinite(own).all():
-        raise arguments.error("of", "this filter has a zero in a pass band", "narrow the band")
+        raise arguments.error("of", "this filter has a zero in a passband", "narrow the band")
     w = unit_delay(frequencies)
 
     def errors(free: Reals) -> tuple[Reals, Reals]:
         coefficients, chain = poles.coefficients(free[1:])
-        _, _, delay, bend = _shape(coefficients, w)
-        late = own + order - 2 * delay - np.where(is_free, free[0], stated)
-        return weights * late, weights[:, None] * np.column_stack(
-            [-1.0 * is_free, -2 * bend @ chain]
-        )
+        _, _, delay, lag_slope = _shape(coefficients, w)
+        lag_error = own + order - 2 * delay - np.where(is_free, free[0], stated)
+        jacobian = np.column_stack([-1.0 * is_free, -2 * lag_slope @ chain])
+        return weights * lag_error, weights[:, None] * jacobian
 
     starts = []
     for guess in _spread_poles(frequencies, order):
@@ -291,33 +287,31 @@ def _delay_equalizer(request: Request) -> Transfer:
     total = own + transfer.group_delay(frequencies)
     message = f"the equalized delay is {total.min():.4g} to {total.max():.4g} samples"
     before = f", from {own.min():.4g} to {own.max():.4g}" if arguments["of"] else ""
-    request.warn(Diagnostic(message + before, request.location, level="note"))
-    return plainest(transfer)
+    request.note(message + before)
+    return fir_if_no_poles(transfer)
 
 
 def _spread_poles(frequencies: Reals, order: int) -> Iterator[list[complex]]:
     """Poles at equal steps over the bands, whose bumps of delay add up to a plateau."""
     low, high = float(frequencies[0]), float(frequencies[-1])
     width = max(high - low, 1e-4)
-    for reach in (0.8, 1.0):
+    for coverage in (0.8, 1.0):
         for overlap in (0.5, 1.0):
-            step = reach * width / (order / 2 if low > 0 and high < 0.5 else (order + 1) / 2)
+            step = coverage * width / (order / 2 if low > 0 and high < 0.5 else (order + 1) / 2)
             radius = float(np.exp(-2 * np.pi * step * overlap))
             if low == 0 or high == 0.5:
-                locations = step * (np.arange(order // 2) + (1 + order % 2) / 2)
-                locations = locations if low == 0 else 0.5 - locations
+                centres = step * (np.arange(order // 2) + (1 + order % 2) / 2)
+                centres = centres if low == 0 else 0.5 - centres
             else:
-                locations = (low + high) / 2 + step * (np.arange(order // 2) - (order // 2 - 1) / 2)
-            upper = radius * np.exp(2j * np.pi * locations)
-            lone = [radius if low + high <= 0.5 else -radius] * (order % 2)
+                centres = (low + high) / 2 + step * (np.arange(order // 2) - (order // 2 - 1) / 2)
+            upper = radius * np.exp(2j * np.pi * centres)
+            lone = [radius if low + high <= 0.5 else -radius] if order % 2 else []
             yield list(iir((), [*upper, *upper.conj(), *lone], 1).poles)
 
 
 _OPTIONS = (
-    Parameter(
-        "p", value_types.real(2, 64), "2 is least squares; above 10 is nearly equal ripple", 2.0
-    ),
-    Parameter("radius", value_types.real(0.1, 0.999999), "the most that a pole may have", 0.9999),
+    Parameter("p", real(2, 64), "2 is least squares; above 10 is nearly equal ripple", 2.0),
+    Parameter("radius", real(0.1, 0.999999), "the most that a pole may have", 0.9999),
 )
 
 METHODS = (
@@ -325,32 +319,27 @@ METHODS = (
         "least_p",
         "iir",
         "iterative fit of a magnitude, and of the group delay where bands state one",
-        "Parks & Burrus 7.4.3",
-        (
-            Parameter("zeros", value_types.integer(0, 48), "the numerator's degree", required=True),
-            Parameter(
-                "poles", value_types.integer(0, 32), "the denominator's degree", required=True
-            ),
+        source="Parks & Burrus 7.4.3",
+        parameters=(
+            *degrees(48, 32, required=True),
             *_OPTIONS,
-            Parameter(
-                "delay_weight", value_types.WEIGHT, "the error that a sample of delay is worth", 0.1
-            ),
+            Parameter("delay_weight", WEIGHT, "the error that a sample of delay is worth", 0.1),
             *TABLE,
             *IMPULSE,
             WEIGHTING,
         ),
-        _least_p,
+        design=_least_p,
     ),
     Method(
         "delay_equalizer",
         "iir",
         "an all-pass that flattens another filter's group delay",
-        "Parks & Burrus 7.4.3",
-        (
-            Parameter("of", value_types.FILTER, "the filter whose delay is to be flat"),
-            Parameter("order", value_types.integer(1, 32), "the number of poles", required=True),
+        source="Parks & Burrus 7.4.3",
+        parameters=(
+            Parameter("of", FILTER, "the filter whose delay is to be flat"),
+            Parameter("order", integer(1, 32), "the number of poles", required=True),
             *_OPTIONS,
         ),
-        _delay_equalizer,
+        design=_delay_equalizer,
     ),
 )

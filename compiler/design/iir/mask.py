@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from fltc.compiler.design.iir.analog import analog_frequency
-from fltc.compiler.design.iir.prototypes import Limit, level
+from fltc.compiler.design.iir.prototypes import Limit, log_epsilon
 from fltc.compiler.design.iir.shapes import runs, shape_of
 from fltc.compiler.design.method import Request
 from fltc.compiler.errors import FltcError
@@ -47,21 +47,21 @@ def mask_of(request: Request, mapping: str) -> Mask:
     axis = _axis(request, mapping)
     gain = _gain(request)
     edges: dict[bool, list[float]] = {True: [], False: []}
-    levels: dict[bool, list[float | None]] = {True: [], False: []}
+    required: dict[bool, list[float | None]] = {True: [], False: []}
     for band in request.bands:
         ends = [axis.to_prototype(analog_frequency(end, mapping)) for end in (band.low, band.high)]
         edges[band.is_pass].append(max(ends) if band.is_pass else min(ends))
-        levels[band.is_pass].append(_level(request, band, gain))
-    tops, bottoms = ([each for each in levels[kind] if each is not None] for kind in (True, False))
+        required[band.is_pass].append(_required_log_epsilon(request, band, gain))
+    tops, bottoms = (
+        [each for each in required[kind] if each is not None] for kind in (True, False)
+    )
     if tops and bottoms and min(tops) >= max(bottoms):
-        raise FltcError(
-            "the attenuation must exceed the ripple", request.location, "are the two swapped?"
-        )
+        raise request.error("the attenuation must exceed the ripple", "are the two swapped?")
     top, bottom = max(tops or bottoms or [0.0]), min(bottoms or tops or [0.0])
     passes, stops = (
         [
             Limit(edge, loosest if each is None else each)
-            for edge, each in zip(edges[kind], levels[kind], strict=True)
+            for edge, each in zip(edges[kind], required[kind], strict=True)
         ]
         for kind, loosest in ((True, top), (False, bottom))
     )
@@ -72,10 +72,9 @@ def mask_of(request: Request, mapping: str) -> Mask:
 def _axis(request: Request, mapping: str) -> FrequencyMap:
     shape = shape_of(request.bands)
     if shape is None:
-        raise FltcError(
+        raise request.error(
             "these bands are not a lowpass, highpass, bandpass or bandstop",
-            request.location,
-            "state both pass and stop bands; for more than three, give no order, shape or ripple",
+            "state a passband and a stopband; for more than three, give no order, shape or ripple",
         )
     if request.arguments["shape"] not in (None, shape):
         raise request.arguments.error(
@@ -87,7 +86,7 @@ def _axis(request: Request, mapping: str) -> FrequencyMap:
             raise FltcError(
                 "there is no room for a transition below this band",
                 upper[0].location,
-                "leave a gap between a pass band and a stop band",
+                "leave a gap between a passband and a stopband",
             )
     if len(groups) == 2:
         return FrequencyMap(shape, 0.0)
@@ -101,29 +100,31 @@ def _gain(request: Request) -> float:
     for band in passes:
         if not band.gain == band.end_gain == passes[0].gain:
             raise FltcError(
-                "this family has one flat gain in all its pass bands",
+                "this family has one flat gain in all its passbands",
                 band.location,
                 "use equiripple_iir or least_p for slopes and steps",
             )
     return passes[0].gain
 
 
-def _level(request: Request, band: Band, gain: float) -> float | None:
+def _required_log_epsilon(request: Request, band: Band, gain: float) -> float | None:
     """The band's requirement, or the method's argument where that is stricter."""
     name = "ripple" if band.is_pass else "attenuation"
     values = (getattr(band, name), request.arguments.values.get(name))
     if not (stated := [value for value in values if value is not None]):
         return None
     if band.is_pass:
-        return level(min(stated))
-    return level(max(max(stated) + 20 * math.log10(gain), 1e-3))
+        return log_epsilon(min(stated))
+    return log_epsilon(max(max(stated) + 20 * math.log10(gain), 1e-3))
 
 
 def _widened(
     passes: list[Limit], stops: list[Limit]
 ) -> tuple[tuple[Limit, ...], tuple[Limit, ...]]:
-    """Gives a band of one frequency the width at which the first order has a little to spare."""
-    ratio = 4 * math.exp(max(max(s.level for s in stops) - min(p.level for p in passes), 0))
+    """Widens a band of one frequency, to where order 1 meets it with a little to spare."""
+    ratio = 4 * math.exp(
+        max(max(s.log_epsilon for s in stops) - min(p.log_epsilon for p in passes), 0)
+    )
     pass_edge, stop_edge = max(passes).edge, min(stops).edge
     if pass_edge < 1e-13 and stop_edge > 1e13:
         pass_edge, stop_edge = 2 / math.sqrt(ratio), 2 * math.sqrt(ratio)
@@ -134,6 +135,6 @@ def _widened(
     else:
         return tuple(passes), tuple(stops)
     return (
-        tuple(Limit(pass_edge, limit.level) for limit in passes),
-        tuple(Limit(stop_edge, limit.level) for limit in stops),
+        tuple(Limit(pass_edge, limit.log_epsilon) for limit in passes),
+        tuple(Limit(stop_edge, limit.log_epsilon) for limit in stops),
     )

@@ -1,7 +1,7 @@
 """The analog lowpass prototypes, and the size of one that fits a mask (Parks & Burrus 7.2).
 
-A prototype's squared magnitude is 1 / (1 + ε²(Ω)). A *level* is ln ε: 0 at half power, negative
-in the pass band and positive in the stop band.
+A prototype's squared magnitude is 1 / (1 + ε²(Ω)). Requirements are held as ln ε, which is 0 at
+half power, negative in the passband and positive in the stopband.
 """
 
 import math
@@ -13,25 +13,24 @@ import numpy as np
 
 from fltc.compiler.design.iir.analog import Analog, analog
 
-# Surplus beyond these levels, 1e-12 dB and 400 dB, would be lost to rounding.
+# Surplus beyond these values of ln ε, 1e-12 dB and 400 dB, would be lost to rounding.
 _LOWEST, _HIGHEST = -14.5, 46.0
 
 
-def level(loss: float) -> float:
-    """Of a loss in dB."""
+def log_epsilon(loss: float) -> float:
+    """ln ε for a loss in dB."""
     return math.log(math.expm1(loss * math.log(10) / 10)) / 2
 
 
-def loss(level: float) -> float:
-    """In dB, of a level."""
-    return float(np.logaddexp(0, 2 * level) * 10 / math.log(10))
+def loss_db(log_epsilon: float) -> float:
+    return float(np.logaddexp(0, 2 * log_epsilon) * 10 / math.log(10))
 
 
 class Limit(NamedTuple):
-    """The most level up to an edge (a pass band), or the least from it on (a stop band)."""
+    """The largest ln ε up to a passband edge, or the least from a stopband edge on."""
 
     edge: float
-    level: float
+    log_epsilon: float
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ class Prototype:
 
 
 def rise(family: str, order: float, ratio: float) -> float:
-    """How much the level rises between two edges in the given ratio."""
+    """How much ln ε rises between two frequencies in the given ratio."""
     if family == "butterworth":
         return order * math.log(ratio)
     if family != "elliptic":
@@ -78,21 +77,21 @@ def rise(family: str, order: float, ratio: float) -> float:
 def _window(
     family: str, order: int, passes: Sequence[Limit], stops: Sequence[Limit]
 ) -> tuple[float, float, float]:
-    """The lowest and highest level that the pass edge may have, and the rise to the stop edge."""
+    """The lowest and highest ln ε allowed at the pass edge, and its rise to the stop edge."""
     pass_edge, stop_edge = max(passes).edge, min(stops).edge
     whole = rise(family, order, stop_edge / pass_edge)
     # Where a response is monotonic, a band further out may ask for more at no cost.
-    highest = min(limit.level for limit in passes)
+    highest = min(limit.log_epsilon for limit in passes)
     if family in ("butterworth", "chebyshev2"):
         highest = min(top + rise(family, order, stop_edge / edge) - whole for edge, top in passes)
-    lowest = max(limit.level for limit in stops) - whole
+    lowest = max(limit.log_epsilon for limit in stops) - whole
     if family in ("butterworth", "chebyshev1"):
         lowest = max(bottom - rise(family, order, edge / pass_edge) for edge, bottom in stops)
     return lowest, highest, whole
 
 
 def slack(family: str, order: int, passes: Sequence[Limit], stops: Sequence[Limit]) -> float:
-    """The level that an order has to spare; negative where it is too low."""
+    """The ln ε that an order has to spare; negative where the order is too low."""
     lowest, highest, _ = _window(family, order, passes, stops)
     return highest - lowest
 
@@ -108,14 +107,14 @@ def sized(
     if family == "butterworth":
         return Prototype(family, order, pass_edge * math.exp(-at_pass / order))
     if family == "chebyshev1":
-        return Prototype(family, order, pass_edge, loss(at_pass))
-    needed = max(limit.level for limit in stops)
+        return Prototype(family, order, pass_edge, loss_db(at_pass))
+    needed = max(limit.log_epsilon for limit in stops)
     at_stop = needed if surplus == "transition" else min(at_pass + whole, max(needed, _HIGHEST))
     if family == "elliptic":
-        return Prototype(family, order, pass_edge, loss(at_pass), loss(at_stop))
+        return Prototype(family, order, pass_edge, loss_db(at_pass), loss_db(at_stop))
     if surplus == "transition":
         stop_edge = max(
             edge * math.cosh(math.acosh(math.exp(max(needed - top, 0))) / order)
             for edge, top in passes
         )
-    return Prototype(family, order, stop_edge, attenuation=loss(at_stop))
+    return Prototype(family, order, stop_edge, attenuation=loss_db(at_stop))

@@ -1,6 +1,6 @@
 """What IIR methods share: the four shapes, their cutoffs, and the check of a finished design."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fltc.compiler import limits
+from fltc.compiler.analysis.bands import meets
 from fltc.compiler.design.method import Request
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Iir, Reals, Transfer, fir, from_polynomials, iir
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band
+from fltc.compiler.language.value_types import FREQUENCY, choice, integer, one_or_more
 
 _SHAPES = {
     (True, False): "lowpass",
@@ -21,13 +22,20 @@ _SHAPES = {
     (False, True, False): "bandpass",
     (True, False, True): "bandstop",
 }
-SHAPE = Parameter("shape", value_types.choice(*_SHAPES.values()), "which frequencies pass")
-CUTOFFS = value_types.one_or_more(value_types.FREQUENCY, most=2)
-COUNT = value_types.integer(0, limits.ORDER)
+SHAPE = Parameter("shape", choice(*_SHAPES.values()), "which frequencies pass")
+CUTOFFS = one_or_more(FREQUENCY, most=2)
+COUNT = integer(0, limits.ORDER)
+
+
+def degrees(max_zeros: int, max_poles: int, *, required: bool = False) -> tuple[Parameter, ...]:
+    return (
+        Parameter("zeros", integer(0, max_zeros), "the numerator's degree", required=required),
+        Parameter("poles", integer(0, max_poles), "the denominator's degree", required=required),
+    )
 
 
 def runs(bands: Sequence[Band]) -> list[list[Band]]:
-    """Neighbouring pass bands together, and neighbouring stop bands."""
+    """Neighbouring passbands together, and neighbouring stopbands."""
     return [list(run) for _, run in groupby(bands, lambda band: band.is_pass)]
 
 
@@ -40,7 +48,7 @@ def is_multiband(bands: Sequence[Band]) -> bool:
 
 
 def inner_frequency(request: Request, name: str, frequency: float) -> float:
-    """An argument's frequency, which may be neither 0 nor half the rate."""
+    """An argument's frequency, which may be neither 0 nor Nyquist."""
     if not 1e-12 <= frequency <= 0.5 - 1e-12:
         half = request.spec.show_frequency(0.5)
         raise request.arguments.error(
@@ -66,18 +74,36 @@ def shape_and_cutoffs(request: Request) -> tuple[str, tuple[float, ...]]:
     return shape, cutoffs
 
 
+def lowest_order(request: Request, orders: range, design: Callable[[int], Iir]) -> tuple[int, Iir]:
+    """The first of the orders whose design, at a stated cutoff, meets the bands."""
+    if all(band.deviation is None for band in request.bands):
+        hint = "add order = 4, or state bands with their ripple and attenuation"
+        raise request.error("nothing says how steep this filter must be", hint)
+    for order in orders:
+        try:
+            transfer = design(order)
+        except (FltcError, OverflowError):
+            if order == orders[0]:
+                raise
+            break
+        if meets(transfer, request.bands):
+            return order, transfer
+    raise request.arguments.error(
+        "cutoff", "no order meets the bands with this cutoff", "move the cutoff, or relax the bands"
+    )
+
+
 def representable(request: Request, transfer: Iir) -> Iir:
-    """A design that is stable in theory, unless doubles cannot hold its gain or its poles."""
+    """The same design, or an error if doubles cannot hold its gain or keep it stable."""
     if not (transfer.pole_radius < 1 and 1e-300 < abs(transfer.gain) < 1e300):
-        raise FltcError(
+        raise request.error(
             "this design is beyond double precision",
-            request.location,
-            "lower the order, or move the edges away from 0, half the rate and each other",
+            "lower the order, or move the edges away from 0, Nyquist and each other",
         )
     return transfer
 
 
-def plainest(transfer: Iir) -> Transfer:
+def fir_if_no_poles(transfer: Iir) -> Transfer:
     """A filter without poles as taps, which have better structures than sections."""
     if transfer.poles:
         return transfer
@@ -99,5 +125,5 @@ def from_coefficients(b: ArrayLike, a: ArrayLike = (1.0,)) -> Iir:
 
 
 def circle(count: int) -> Reals:
-    """Of `count` equal steps around the unit circle, those from 0 to half the rate."""
+    """The frequencies of a DFT of `count` points, from 0 to Nyquist."""
     return np.arange(count // 2 + 1, dtype=np.float64) / count

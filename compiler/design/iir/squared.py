@@ -14,7 +14,7 @@ from fltc.compiler.numeric.roots import polynomial_roots
 
 
 def x_of(frequency: float) -> Fraction:
-    """As accurate next to half the rate as next to 0."""
+    """As accurate next to Nyquist as next to 0."""
     if frequency <= 0.25:
         return Fraction(math.sin(math.pi * frequency) ** 2)
     return 1 - Fraction(math.sin(math.pi * (0.5 - frequency)) ** 2)

@@ -10,14 +10,14 @@ from itertools import zip_longest
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.analysis.bands import frequency_grid, highest
+from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.design.iir import squared
 from fltc.compiler.design.iir.shapes import (
     CUTOFFS,
     SHAPE,
+    fir_if_no_poles,
     from_coefficients,
     inner_frequency,
-    plainest,
     representable,
     shape_and_cutoffs,
 )
@@ -25,9 +25,10 @@ from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import stable_other
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Fir, Iir, Reals, Transfer, fir, iir, in_series
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.syntax import Name
+from fltc.compiler.language.value_types import FILTER, FREQUENCY, one_or_more
+from fltc.compiler.numeric.peaks import highest
 
 
 def reflected(transfer: Iir) -> Iir:
@@ -103,10 +104,10 @@ def _transform(request: Request) -> Transfer:
         denominator = [1, -2 * middle / (1 + k), (1 - k) / (1 + k)]
     exact = [float(each) if abs(each) > 1e-15 else 0.0 for each in denominator]
     sign = 1 if shape in ("lowpass", "bandstop") else -1
-    return plainest(representable(request, substituted(_stable(request), exact, sign)))
+    return fir_if_no_poles(representable(request, substituted(_stable(request), exact, sign)))
 
 
-def _stretched(transfer: Transfer, factor: int, name: Name) -> Transfer:
+def _upsampled(transfer: Transfer, factor: int, name: Name) -> Transfer:
     """H(z^factor): the same filter, moved to a rate that is so many times higher."""
     most = limits.TAPS - 1 if isinstance(transfer, Fir) else limits.ORDER
     if transfer.order * factor > most:
@@ -134,7 +135,7 @@ def _chain(request: Request) -> Transfer:
         # interpolators after it.
         ups, downs = zip(*factors, strict=True)
         parts = [
-            _stretched(part, math.prod(downs[:k]) * math.prod(ups[k + 1 :]), names[k])
+            _upsampled(part, math.prod(downs[:k]) * math.prod(ups[k + 1 :]), names[k])
             for k, part in enumerate(parts)
         ]
     lengths = [len(part.taps) for part in parts if isinstance(part, Fir)]
@@ -179,7 +180,7 @@ def _power_complement(request: Request) -> Transfer:
             found = squared.minimum_phase(numerator, denominator, float(grid[sizes.argmin()]))
             error = np.abs(found.response(grid)) ** 2 + sizes**2 - 1
             if np.abs(error).max() < 1e-9 + 10 * abs(max(peak, 1) - 1):
-                return plainest(found)
+                return fir_if_no_poles(found)
     raise OverflowError
 
 
@@ -188,36 +189,28 @@ METHODS = (
         "transform",
         "iir",
         "a digital lowpass, moved or turned into another shape",
-        "Parks & Burrus 7.3.3",
-        (
-            Parameter("of", value_types.FILTER, "the lowpass", required=True),
-            Parameter("edge", value_types.FREQUENCY, "the lowpass's edge", required=True),
+        source="Parks & Burrus 7.3.3",
+        parameters=(
+            Parameter("of", FILTER, "the lowpass", required=True),
+            Parameter("edge", FREQUENCY, "the lowpass's edge", required=True),
             SHAPE,
             Parameter("cutoff", CUTOFFS, "where that edge goes", required=True),
         ),
-        _transform,
+        design=_transform,
     ),
     Method(
         "power_complement",
         "iir",
         "the filter that passes the power which another one stops",
-        "Zhang & Iwakura 1996",
-        (Parameter("of", value_types.FILTER, "a filter whose gain is at most 1", required=True),),
-        _power_complement,
+        source="Zhang & Iwakura 1996",
+        parameters=(Parameter("of", FILTER, "a filter whose gain is at most 1", required=True),),
+        design=_power_complement,
     ),
     Method(
         "chain",
         "iir",
         "other filters of the same file, one after the other, as one",
-        "",
-        (
-            Parameter(
-                "of",
-                value_types.one_or_more(value_types.FILTER, most=64),
-                "the filters",
-                required=True,
-            ),
-        ),
-        _chain,
+        parameters=(Parameter("of", one_or_more(FILTER, most=64), "the filters", required=True),),
+        design=_chain,
     ),
 )

@@ -7,11 +7,11 @@ poles are mapped by z = e^(sT), and one section is fitted to all that is left of
 import numpy as np
 
 from fltc.compiler.design.method import Method, Request
-from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Iir, Reals, from_polynomials, iir, in_series, unit_delay
-from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import show_hertz
+from fltc.compiler.language.value_types import choice
 
 # In Hz. Each low pole comes with a zero at 0, and both curves have the high pole twice.
 _LOW_POLES = {"a": (20.598997, 20.598997, 107.65265, 737.86223), "c": (20.598997, 20.598997)}
@@ -19,7 +19,7 @@ _HIGH_POLE = 12194.217
 _REFERENCE = 1000.0  # where the gain is 1
 _AUDIBLE = (10.0, 20_000.0)
 _RATES = (4e3, 1e7)
-# A digital response is level at the Nyquist frequency, so it cannot follow a slope right up to it.
+# A digital response is flat at the Nyquist frequency, so it cannot follow a slope right up to it.
 _MAX_FITTED_FRACTION = 0.46
 _WEIGHT_ABOVE = 0.05  # on the error above the fitted range, which only has to stay small
 
@@ -92,7 +92,7 @@ def _weighting(request: Request) -> Iir:
         f"the design is within {np.ceil(100 * error + 0.1) / 100:g} dB of the {curve.upper()} "
         f"curve from {show_hertz(low)} to {show_hertz(high)}"
     )
-    request.warn(Diagnostic(message, request.location, level="note"))
+    request.note(message)
     return whole.scaled(1 / gains[0])
 
 
@@ -100,7 +100,7 @@ METHOD = Method(
     "weighting",
     "iir",
     "the A or C curve of a sound level meter, fitted so that it holds near the Nyquist frequency",
-    "IEC 61672-1",
-    (Parameter("curve", value_types.choice(*_LOW_POLES), "which weighting", required=True),),
-    _weighting,
+    source="IEC 61672-1",
+    parameters=(Parameter("curve", choice(*_LOW_POLES), "which weighting", required=True),),
+    design=_weighting,
 )
