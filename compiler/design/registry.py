@@ -10,6 +10,7 @@ from fltc.compiler.design import file, fir, given, iir, state_space
 from fltc.compiler.design.method import Alternation, Method, Request
 from fltc.compiler.design.no_effect import band_notes
 from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
+from fltc.compiler.ir.plan import Plan
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.spec import Spec
@@ -24,11 +25,15 @@ METHODS = {
 
 @dataclass(frozen=True)
 class Design:
-    """A filter at unit overall gain, and the warnings from designing it."""
+    """A filter at unit overall gain, and the warnings from designing it.
+
+    Where it is to be built in several `stages`, `transfer` is their one-stage equivalent.
+    """
 
     transfer: Transfer
     diagnostics: tuple[Diagnostic, ...] = ()
     alternation: Alternation | None = None
+    stages: Plan = ()
 
 
 def method_named(name: str, location: SourceLocation | None = None) -> Method:
