@@ -25,7 +25,7 @@ from fltc.targets.tms32010.target import Tms32010
 _HOST_CYCLES = 23
 
 
-def _port_words(samples: Samples, adc: Converter) -> Samples:
+def port_words(samples: Samples, adc: Converter) -> Samples:
     """What the converter puts on the bus. The lines that it does not drive are high."""
     words = samples << adc.shift ^ adc.flip
     if not adc.is_plain:
@@ -70,7 +70,7 @@ class Emulation:
             nonlocal read
             for block in blocks:
                 read += len(block)
-                yield _port_words(block, board.adc).tolist()
+                yield port_words(block, board.adc).tolist()
             if board.form == "subroutine":
                 yield [0] * (-read % len(self.datapath.inputs))  # it takes whole steps only
 

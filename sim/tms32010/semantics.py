@@ -155,7 +155,7 @@ MEANINGS: Mapping[str, Meaning] = {
     "LTA": Meaning("t = {m}\n" + _accumulate("+= p")),
     "MPY": Meaning(
         "p = t * {m}\nif p == 0x40000000:\n    p = -p",
-        traps=(_disputed("t == -0x8000 == {m}", ">8000 times >8000", "avoid a factor of -32768"),),
+        traps=(_disputed("{m} == -0x8000 == t", ">8000 times >8000", "avoid a factor of -32768"),),
         shields=True,
     ),
     "MPYK": Meaning("p = t * {k}", shields=True),
