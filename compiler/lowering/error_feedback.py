@@ -1,7 +1,7 @@
-"""Rewrites of a Graph's loops that keep its transfer function, and need less of each product.
+"""Noise shaping and extended precision in a Graph's loops, with the transfer function unchanged.
 
-A pole near the unit circle has gains near whole numbers, and amplifies every rounding in its
-loop. All three rewrites deal with the whole parts apart from the small remainders.
+A pole near the unit circle has gains near integers, and amplifies every rounding in its loop. All
+three rewrites treat the integer parts of the gains apart from the small remainders.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,13 +11,13 @@ from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.ir.graph import Branch, Graph, Node
 
 
-def _loop_of(graph: Graph) -> dict[str, int]:
+def loop_numbers(graph: Graph) -> dict[str, int]:
     """A number for each sum in a loop, shared by those of one loop."""
     names = signal_names(graph)
     return {names[signal]: loop[0] for loop in network_of(graph).loops for signal in loop}
 
 
-def _whole_parts(node: Node) -> list[Branch]:
+def _integer_parts(node: Node) -> list[Branch]:
     return [
         Branch(float(round(b.gain)), b.signal, b.lag)
         for b in node.branches
@@ -27,9 +27,11 @@ def _whole_parts(node: Node) -> list[Branch]:
 
 def error_feedback(graph: Graph) -> Graph:
     """Keep the bits that each rounding drops, and feed them through the gains' whole parts."""
-    loop = _loop_of(graph)
+    loop = loop_numbers(graph)
     fed = {
-        node.name: [b for b in _whole_parts(node) if loop.get(b.signal, -1) == loop.get(node.name)]
+        node.name: [
+            b for b in _integer_parts(node) if loop.get(b.signal, -1) == loop.get(node.name)
+        ]
         for node in graph.nodes
     }
     kept = {branch.signal for branches in fed.values() for branch in branches}
@@ -50,12 +52,10 @@ def error_feedback(graph: Graph) -> Graph:
 
 
 def _split(graph: Graph, copied: set[str]) -> Iterator[Node]:
-    loop = _loop_of(graph)
+    loop, high = loop_numbers(graph), {name: f"{name}_high" for name in copied}
     for node in graph.nodes:
         rests = tuple(
-            b._replace(
-                gain=b.gain - round(b.gain), signal=b.signal + "_high" * (b.signal in copied)
-            )
+            b._replace(gain=b.gain - round(b.gain), signal=high.get(b.signal, b.signal))
             for b in node.branches
             if b.group and b.gain != round(b.gain)
         )
@@ -63,10 +63,10 @@ def _split(graph: Graph, copied: set[str]) -> Iterator[Node]:
             fine = f"{node.name}_fine"
             wiring = (branch for branch in node.branches if not branch.group)
             yield Node(fine, rests, "wide")
-            node = replace(node, branches=(*wiring, *_whole_parts(node), Branch(1.0, fine)))
+            node = replace(node, branches=(*wiring, *_integer_parts(node), Branch(1.0, fine)))
         if node.name in copied:
             yield replace(node, precision="wide")
-            yield Node(f"{node.name}_high", (Branch(1.0, node.name),))
+            yield Node(high[node.name], (Branch(1.0, node.name),))
         else:
             yield node
 
@@ -78,7 +78,7 @@ def split(graph: Graph) -> Graph:
 
 def double(graph: Graph) -> Graph:
     """As `split`, with state as wide as an accumulator, whose high part alone is multiplied."""
-    nodes = tuple(_split(graph, set(_loop_of(graph))))
+    nodes = tuple(_split(graph, set(loop_numbers(graph))))
     return Graph(nodes).with_gains(lambda _, branch: branch.gain)
 
 

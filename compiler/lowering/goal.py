@@ -80,18 +80,19 @@ class Goal:
     @property
     def noise_limit(self) -> float | None:
         """The most noise allowed, whether stated or the machine's default."""
-        level = self.spec.noise
-        if level is None and self.spec.state_bits is None:
-            level = self.machine.default_noise
-        return None if level is None else float(10 ** (level / 10))
+        dbfs = self.spec.noise
+        if dbfs is None and self.spec.state_bits is None:
+            dbfs = self.machine.default_noise
+        return None if dbfs is None else float(10 ** (dbfs / 10))
 
     @property
     def last_bit(self) -> bool:
+        """Whether the aim is last-bit accuracy (faithful rounding), in place of a noise limit."""
         return self.noise_limit is None and self.spec.state_bits is None
 
     @property
     def has_ripple(self) -> bool:
-        """Whether the bands say how exact the pass band must be."""
+        """Whether the bands say how exact the passband must be."""
         return any(band.ripple is not None for band in self.spec.bands)
 
     @property
@@ -100,7 +101,7 @@ class Goal:
 
     @property
     def deviation_limit(self) -> float:
-        """What the coefficients aim at where the bands state no ripple, with 0.5 dB in hand."""
+        """What the coefficients aim at where the bands state no ripple, with 0.5 dB of margin."""
         return 0.94 * deviation_limit(max(self.noise_limit or 0.0, self.output_power))
 
     @cached_property

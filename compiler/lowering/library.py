@@ -1,21 +1,19 @@
 """Rounds a filter's coefficients for a DSP library, which does its own arithmetic with them."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
-from fltc.compiler.analysis.bands import (
-    Measurement,
-    frequency_grid,
-    measure,
-    peak_deviation,
-)
+from fltc.compiler.analysis.bands import Measurement, frequency_grid, measure, peak_deviation
 from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
 from fltc.compiler.ir.transfer import Fir, Iir, Reals, Section, Transfer, fir, from_sections
 from fltc.compiler.language.spec import Spec
+from fltc.compiler.numeric.polynomials import is_stable_polynomial
 
-_MAX_DEVIATION_DB = -50.0  # about 0.03 dB in a pass band
+_MAX_DEVIATION_DB = -50.0  # about 0.03 dB in a passband
 _USE_FINER = "use a finer kind of coefficient, or the code that fltc generates"
 
 
@@ -61,11 +59,9 @@ def library_table(
 
     table = measured(ideal)
     if _misses(table):
-        try:
+        with suppress(FltcError):
             other = measured(quantized)
-        except FltcError:
-            other = table
-        table = table if _misses(other) else other
+            table = table if _misses(other) else other
     table = replace(
         table, deviation=20 * math.log10(max(peak_deviation(table.transfer, ideal), 1e-10))
     )
@@ -126,7 +122,7 @@ def _round_sections(transfer: Iir, word: TableFormat) -> Table:
     values, bits = np.array(rows), word.fraction_bits
     shift = 0 if bits is None else max(0, int(np.frexp(np.abs(values).max())[1]))
     stored, real = _round(values, word, shift)
-    stable = all(abs(a2) < 1 and abs(a1) < 1 - a2 for a1, a2 in real[:, 3:])
+    stable = all(is_stable_polynomial(tuple(map(Fraction, (1, *-a)))) for a in real[:, 3:])
     if not stable or not real[:, :3].any(axis=1).all() or (bits is not None and shift >= bits):
         fault = "is silent or out of range" if stable else "is unstable"
         message = f"with {word.name} coefficients this filter {fault}"

@@ -1,4 +1,4 @@
-"""Rounds a Graph's gains, and finds how few bits they can have."""
+"""Coefficient quantization: rounds the gains of a Graph, and finds the shortest word for them."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,11 +7,12 @@ import numpy as np
 
 from fltc.compiler.analysis.bands import meets
 from fltc.compiler.analysis.exact import is_stable, transfer_of
-from fltc.compiler.analysis.network import network_of, signal_names
+from fltc.compiler.analysis.network import network_of
 from fltc.compiler.ir.graph import INPUT, Graph
+from fltc.compiler.lowering.error_feedback import loop_numbers
 from fltc.compiler.lowering.goal import Goal
 
-MAX_BITS = 53
+MAX_BITS = 53  # a double's significand
 
 
 def is_tapped(graph: Graph) -> bool:
@@ -82,14 +83,14 @@ def is_sound(graph: Graph, goal: Goal) -> bool:
 
 
 def fewest_bits(graph: Graph, goal: Goal, faithful: bool, least: int = 3) -> int | None:
-    """The shortest word for all gains that is sound and fits, or None if there is none."""
+    """The shortest word for all gains that is stable and has an error ratio of at most 1."""
     bits = least
     while bits <= MAX_BITS:
         rounded = quantize(graph, bits)
         excess = error_ratio(rounded, goal, faithful)
         if excess <= 1 and is_sound(rounded, goal):
             return bits
-        # Each bit halves the error, so a wide miss cannot be mended by the next few.
+        # Each bit halves the error, so a large error needs several more.
         bits += 1 if excess < 16 or bits > MAX_BITS - 3 else 2 if excess < 64 else 3
     return None
 
@@ -114,8 +115,7 @@ def _rescaled(
     more than a word's last bit. The numerator has a finer scale of its own, and can follow.
     Each result comes with the end of the frequency grid, 0 or -1, at which it should be right.
     """
-    network, names = network_of(graph), signal_names(graph)
-    loop_of = {names[signal]: loop for loop in network.loops for signal in loop}
+    loop_of = loop_numbers(graph)
     feedback = {
         branch.group
         for node in graph.nodes
@@ -138,7 +138,7 @@ def _rescaled(
 
 
 def rounded_to(graph: Graph, goal: Goal, bits: int | Mapping[str, int]) -> Graph:
-    """Quantized; with a rescaled numerator, where that restores the gain of the pass band."""
+    """Quantized; with a rescaled numerator, where that restores the gain of the passband."""
     best = quantize(graph, bits)
     if not best.nodes[-1].branches or not network_of(best).loops:
         return best
@@ -148,17 +148,14 @@ def rounded_to(graph: Graph, goal: Goal, bits: int | Mapping[str, int]) -> Graph
             continue
         error = np.abs(goal.response(network_of(other)) - goal.wanted)
         # In a shelf or a notch, a better DC gain would only move the error to the other end.
-        if (
-            error[end] < plain[end] / 2
-            and error.max() < 1.5 * plain.max()
-            and is_sound(other, goal)
-        ):
+        is_better = error[end] < plain[end] / 2 and error.max() < 1.5 * plain.max()
+        if is_better and is_sound(other, goal):
             return other
     return best
 
 
 def trimmed(graph: Graph, goal: Goal, bits: int, faithful: bool) -> Graph:
-    """From a word that will do for all, each group shortened for as long as that still does."""
+    """From a word length that suits all groups, shortens each while the goal is still met."""
     sizes = dict.fromkeys(graph.groups, bits)
     steps = [quantize(graph, sizes)]
     # A trial takes time as the cube of the largest loop.
@@ -185,7 +182,7 @@ def is_exact(graph: Graph, goal: Goal) -> bool:
 def _tap_bits(graph: Graph, goal: Goal) -> int:
     """The default word, or a wider one where the bands or the limit on the deviation need it."""
     least, widest = goal.tap_bits, goal.machine.coefficient_bits
-    # Wide taps fill 32-bit words anyway, so they aim 10 dB lower, which keeps deep stop bands.
+    # Wide taps fill 32-bit words anyway, so they aim 10 dB lower, which keeps deep stopbands.
     limit = goal.deviation_limit / (math.sqrt(10) if least > 16 else 1)
     while least < widest and not goal.has_ripple:
         if goal.deviation(goal.response(network_of(quantize(graph, least)))) <= limit:
@@ -203,10 +200,9 @@ def choose_coefficients(graph: Graph, goal: Goal) -> Graph:
     if is_tapped(graph):
         return quantize(graph, _tap_bits(graph, goal))
     for faithful in dict.fromkeys((not goal.has_ripple, False)):
-        if bits := fewest_bits(
-            graph, goal, faithful, 3 if faithful or goal.has_ripple else MAX_BITS
-        ):
-            return (
-                trimmed(graph, goal, bits, faithful) if bits < MAX_BITS else quantize(graph, bits)
-            )
+        bits = fewest_bits(graph, goal, faithful, 3 if faithful or goal.has_ripple else MAX_BITS)
+        if bits == MAX_BITS:
+            break
+        if bits:
+            return trimmed(graph, goal, bits, faithful)
     return quantize(graph, MAX_BITS)

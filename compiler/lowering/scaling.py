@@ -1,4 +1,4 @@
-"""Spreads the gain through a Graph, so that every signal is of about the same size."""
+"""Scaling: spreads the gain through a Graph, so that all signals have about the same headroom."""
 
 import math
 from typing import Literal
@@ -14,8 +14,8 @@ from fltc.compiler.lowering.goal import Goal
 
 Norm = Literal["l1", "peak", "l2"]
 
-# Rounding the gains and the signals both move the ranges a little.
-_FULL = 0.97
+# Empirical: 3% of headroom, since rounding the gains and the signals moves the ranges a little.
+_MAX_FILL = 0.97
 
 
 def signal_norms(graph: Graph, goal: Goal, norm: Norm) -> Reals:
@@ -47,5 +47,5 @@ def spread(graph: Graph, goal: Goal, tight: bool = False) -> Graph:
     factors = dict.fromkeys(names, 1.0)
     for name in free:
         if size := max(sizes[member] for member in families[name]):
-            factors[name] = _FULL / size if tight else 2.0 ** -round(math.log2(size))
+            factors[name] = _MAX_FILL / size if tight else 2.0 ** -round(math.log2(size))
     return graph.with_gains(lambda node, b: b.gain * (factors[node.name] / factors[b.signal]))

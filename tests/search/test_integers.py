@@ -84,7 +84,7 @@ def test_hdl_gets_fewer_cells_than_rounding_at_the_same_word():
 
 
 @pytest.mark.parametrize("structure", ["cascade(section = coupled)", "parallel", "lattice", "wave"])
-def test_the_knobs_give_the_designs_response(structure):
+def test_the_variables_give_the_designs_response(structure):
     problem, transfer = problem_for(
         f"{LOWPASS}; design elliptic(order = 5); structure {structure}", 12
     )

@@ -1,8 +1,9 @@
-"""Integer points near the middle of all the filters that meet the bands.
+"""Beam search for integer coefficients near the centre of the feasible region.
 
-Those filters form a convex body, to first order. The barrier's Hessian at its analytic centre
-gives an ellipsoid of the same shape. A beam search then fixes one knob after another, and lets
-the others make up for each rounding, which moves the error to where the bands have room for it.
+To first order, the filters that meet the bands form a convex set. The Hessian of its log barrier,
+at the analytic centre, gives an ellipsoid of the same shape (Dikin's). The search fixes one
+variable after another, and lets the others compensate for each rounding, which moves the error to
+where the bands have margin for it.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.lowering.coefficient_search.problem import Indices, Problem
 from fltc.compiler.lowering.coefficient_search.variables import Values
 
-Price = Callable[[Reals, Indices | int], Reals]  # of some settings, given whose they are
+Price = Callable[[Reals, Indices | int], Reals]  # of some values, given their variables
 
 
 @dataclass(frozen=True)
@@ -28,33 +29,40 @@ class Ellipsoid:
 
 
 @dataclass(frozen=True)
-class _Body:
-    """Errors as shares of what is allowed, of a point: a move of each knob, then the middle of
-    each pass band, which may lie half the ripple from 1."""
+class _FeasibleSet:
+    """The errors at a point, each as a fraction of what is allowed.
+
+    A point is a change in each variable, followed by the middle gain of each passband. That may
+    differ from 1 by half the ripple.
+    """
 
     values: Values
     slopes: Values
-    member: Reals  # 1 where a row belongs to a pass band
-    walls: Reals
-    reach: Reals  # of each middle
+    member: Reals  # 1 where a row belongs to a passband
+    allowed: Reals
+    middle_allowed: Reals  # how far each passband's middle gain may be from 1
 
     def errors(self, point: Reals) -> Values:
         moves, middles = np.split(point, [self.slopes.shape[1]])
         wanted = self.member @ middles
         own = (self.values + self.slopes @ moves - wanted) / np.where(wanted, wanted, 1)
-        return np.concatenate([own / self.walls, (middles - 1) / self.reach])
+        return np.concatenate([own / self.allowed, (middles - 1) / self.middle_allowed])
 
     def rows(self, point: Reals) -> Values:
         """The errors' derivatives."""
         moves, middles = np.split(point, [self.slopes.shape[1]])
         wanted = (self.member @ middles + 1 - self.member.sum(axis=1))[:, np.newaxis]
         sizes = (self.values + self.slopes @ moves)[:, np.newaxis] / wanted
-        own = np.hstack([self.slopes, -self.member * sizes]) / (wanted * self.walls[:, np.newaxis])
-        return np.vstack([own, np.pad(np.diag(1 / self.reach), ((0, 0), (len(moves), 0)))])
+        own = np.hstack([self.slopes, -self.member * sizes]) / (
+            wanted * self.allowed[:, np.newaxis]
+        )
+        return np.vstack([own, np.pad(np.diag(1 / self.middle_allowed), ((0, 0), (len(moves), 0)))])
 
 
-def _body_of(problem: Problem, level: float, phase_weight: float) -> tuple[_Body, Reals, Reals]:
-    """The body, the design's point in it, and a weight for each error."""
+def _feasible_set(
+    problem: Problem, max_usage: float, phase_weight: float
+) -> tuple[_FeasibleSet, Reals, Reals]:
+    """The feasible set, the design's own point in it, and a weight for each error."""
     start, everything = problem.variables.exact, np.arange(len(problem.limits.grid))
     values = problem.values(start[np.newaxis])[0]
     rows = everything
@@ -66,26 +74,26 @@ def _body_of(problem: Problem, level: float, phase_weight: float) -> tuple[_Body
     member = limits.kinds[:, np.newaxis] == np.arange(len(limits.ripples))
     middles = np.array([(values[m].real.max() + values[m].real.min()) / 2 for m in member.T])
     halves = np.array([limits.radii[m][0] for m in member.T])
-    reach = np.maximum(halves / (1 + halves), 1.05 * np.abs(middles - 1))
-    body = _Body(values, slopes, 1.0 * member, limits.radii, reach)
-    point, fence = np.concatenate([0 * start, middles]), limits.is_fence
-    own = 1.01 * np.abs(body.errors(point)[: len(rows)])
-    levels = np.where(fence, own[fence].max(initial=1), own[~fence].max(initial=level))
-    weights = np.concatenate([np.where(fence, 0.02, 1), np.full(len(middles), len(rows) / 50)])
-    return replace(body, walls=limits.radii * levels), point, weights / weights.sum()
+    middle_allowed = np.maximum(halves / (1 + halves), 1.05 * np.abs(middles - 1))
+    region = _FeasibleSet(values, slopes, 1.0 * member, limits.radii, middle_allowed)
+    point, implied = np.concatenate([0 * start, middles]), limits.is_implied
+    own = 1.01 * np.abs(region.errors(point)[: len(rows)])
+    scales = np.where(implied, own[implied].max(initial=1), own[~implied].max(initial=max_usage))
+    weights = np.concatenate([np.where(implied, 0.02, 1), np.full(len(middles), len(rows) / 50)])
+    return replace(region, allowed=limits.radii * scales), point, weights / weights.sum()
 
 
-def ellipsoid_of(problem: Problem, level: float, phase_weight: float) -> Ellipsoid:
-    """Of the filters whose errors are within `level`, or a little more than the design's own."""
+def ellipsoid_of(problem: Problem, max_usage: float, phase_weight: float) -> Ellipsoid:
+    """For errors up to `max_usage`, or a little more than the design's own if that is higher."""
     variables, count = problem.variables, len(problem.variables.exact)
-    body, point, weights = _body_of(problem, level, phase_weight)
+    region, point, weights = _feasible_set(problem, max_usage, phase_weight)
     for _ in range(12):
         # Newton's method on the barrier -Σ weight × log(1 - |error|²).
-        errors, rows = body.errors(point), body.rows(point)
-        room = 1 - np.abs(errors) ** 2
-        outward = (errors.conj()[:, np.newaxis] * rows).real / room[:, np.newaxis]
-        parts = [outward * np.sqrt(2 * room[:, np.newaxis]), rows.real, rows.imag]
-        scaled = np.vstack([p * np.sqrt(weights / room)[:, np.newaxis] for p in parts if p.any()])
+        errors, rows = region.errors(point), region.rows(point)
+        slack = 1 - np.abs(errors) ** 2
+        outward = (errors.conj()[:, np.newaxis] * rows).real / slack[:, np.newaxis]
+        parts = [outward * np.sqrt(2 * slack[:, np.newaxis]), rows.real, rows.imag]
+        scaled = np.vstack([p * np.sqrt(weights / slack)[:, np.newaxis] for p in parts if p.any()])
         hessian = scaled.T @ scaled
         hessian += np.diag(1e-11 * np.diag(hessian) + 1e-30)
         gradient = weights @ outward
@@ -95,24 +103,26 @@ def ellipsoid_of(problem: Problem, level: float, phase_weight: float) -> Ellipso
         if not -gradient @ step > 1e-4:
             break
         for _ in range(40):
-            if (np.abs(body.errors(point + step)) ** 2 <= 1 - room / 4).all():
+            if (np.abs(region.errors(point + step)) ** 2 <= 1 - slack / 4).all():
                 point = point + step
                 break
             step /= 2
     if not np.isfinite(hessian).all():
         raise np.linalg.LinAlgError
     coupling = hessian[:count, count:]
-    shape = hessian[:count, :count] - coupling @ np.linalg.solve(
-        hessian[count:, count:], coupling.T
-    )
+    correction = coupling @ np.linalg.solve(hessian[count:, count:], coupling.T)
+    shape = hessian[:count, :count] - correction  # the Schur complement of the middle gains
     centre = variables.exact + point[:count]
     bound = (centre < variables.low + 1) | (centre > variables.high - 1)
     return Ellipsoid(centre, *_factored(shape, np.flatnonzero(bound)))
 
 
 def _factored(shape: Reals, bound: Indices) -> tuple[Indices, Reals]:
-    """Cholesky's factor. Variables are fixed from the last row up, so those that matter least come
-    first, and those that the word length holds back come last."""
+    """The order of the variables, and the pivoted Cholesky factor in that order.
+
+    Variables are fixed from the last row up. So the least sensitive come first, and those at the
+    `bound` of the word length last.
+    """
     order: list[int] = []
     rest, rows = shape.copy(), []
     floor = 1e-13 * np.diag(shape)
@@ -129,18 +139,19 @@ def _factored(shape: Reals, bound: Indices) -> tuple[Indices, Reals]:
 
 
 def nearest(
-    problem: Problem, body: Ellipsoid, width: int, price: Price | None = None, weight: float = 0.0
+    problem: Problem,
+    ellipsoid: Ellipsoid,
+    width: int,
+    price: Price | None = None,
+    weight: float = 0.0,
 ) -> Reals:
-    """Up to `width` settings of low distance + weight × price."""
-    variables, triangle = problem.variables, body.triangle
-    centre = body.centre[body.order]
+    """Up to `width` integer vectors of low distance + weight × price."""
+    variables, triangle = problem.variables, ellipsoid.triangle
+    centre = ellipsoid.centre[ellipsoid.order]
     offsets, scores = np.zeros((1, len(centre))), np.zeros(1)
-    for location in reversed(range(len(centre))):
-        variable, pivot = int(body.order[location]), triangle[location, location]
-        wanted = (
-            centre[location]
-            - offsets[:, location + 1 :] @ triangle[location, location + 1 :] / pivot
-        )
+    for row in reversed(range(len(centre))):
+        variable, pivot = int(ellipsoid.order[row]), triangle[row, row]
+        wanted = centre[row] - offsets[:, row + 1 :] @ triangle[row, row + 1 :] / pivot
         options = np.clip(
             _options(wanted, bool(price)), variables.low[variable], variables.high[variable]
         )
@@ -152,12 +163,12 @@ def nearest(
         kept = np.argsort(totals.astype(np.float32), axis=None, kind="stable")[:width]
         kept = kept[np.isfinite(totals.flat[kept])]
         offsets, scores = offsets[kept // options.shape[1]], totals.flat[kept]
-        offsets[:, location] = options.flat[kept] - centre[location]
-    return np.round(offsets + centre)[:, np.argsort(body.order)]
+        offsets[:, row] = options.flat[kept] - centre[row]
+    return np.round(offsets + centre)[:, np.argsort(ellipsoid.order)]
 
 
 def _options(wanted: Reals, coarse: bool) -> Reals:
-    """The nearest integers, and if `coarse`, the nearest with fewer digits."""
+    """The nearest integers and, if `coarse`, the nearest multiples of larger powers of two."""
     column = wanted[:, np.newaxis]
     near = np.floor(column) + np.array([-1.0, 0, 1, 2])
     if not coarse:

@@ -1,4 +1,4 @@
-"""Neighbourhood search: moves one or two knobs by a step, for as long as that helps."""
+"""Local search: changes one or two variables by ±1, for as long as that helps."""
 
 import numpy as np
 
@@ -6,50 +6,50 @@ from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.lowering.coefficient_search.beam import Price
 from fltc.compiler.lowering.coefficient_search.problem import Indices, Problem
 
-# A ripple can peak this much higher between the frequencies of the grid.
-SAFE = 0.993
+# Empirical. The most usage on the grid that leaves margin for a ripple to peak between its points.
+SAFE_USAGE = 0.993
+# Empirical, trading time for margin: the moves that are paired, and the pairs measured exactly.
 _FIRST_MOVES, _SECOND_MOVES, _CHECKED = 24, 64, 16
 
 
-def total_price(price: Price | None, settings: Reals) -> Reals:
+def total_price(price: Price | None, integers: Reals) -> Reals:
     if price is None:
-        return np.zeros(len(settings))
-    return np.asarray(price(settings, np.arange(settings.shape[1])).sum(axis=1).round(6))
+        return np.zeros(len(integers))
+    return np.asarray(price(integers, np.arange(integers.shape[1])).sum(axis=1).round(6))
 
 
 def ranking(usage: Reals, prices: Reals) -> Indices:
-    """Best first: inside the bands, then cheap, then with room to spare."""
-    return np.lexsort((usage, prices, np.maximum(usage, SAFE)))
+    """Best first: inside the bands, then cheap, then with the most margin."""
+    return np.lexsort((usage, prices, np.maximum(usage, SAFE_USAGE)))
 
 
-def descend(problem: Problem, settings: Reals, price: Price | None, max_steps: int) -> Reals:
+def descend(problem: Problem, integers: Reals, price: Price | None, max_steps: int) -> Reals:
     """Moves are ranked on the worst ripples to first order, and the best few are measured."""
-    variables, count = problem.variables, len(settings)
+    variables, count = problem.variables, len(integers)
     moves = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
     for _ in range(max_steps):
-        values = problem.values(settings[np.newaxis])[0]
+        values = problem.values(integers[np.newaxis])[0]
         if not np.isfinite(values).all():
             break
         rows = problem.limits.critical(values, 24)
-        few, slopes = problem.limits.take(rows), problem.slopes(settings)[:, rows]
+        few, slopes = problem.limits.take(rows), problem.slopes(integers)[:, rows]
         changes = np.vstack([0 * slopes[:1], slopes, -slopes])
-        usage, prices = few.usage(values[rows] + changes), total_price(price, settings + moves)
+        usage, prices = few.usage(values[rows] + changes), total_price(price, integers + moves)
         by_usage = np.argsort(usage.astype(np.float32), kind="stable")
         second = np.union1d(by_usage[:_SECOND_MOVES], [0])
         first = by_usage[:_FIRST_MOVES]
-        if price and usage[0] <= SAFE:
-            first = by_usage[np.argsort(prices[by_usage] >= prices[0], kind="stable")][
-                :_FIRST_MOVES
-            ]
+        if price and usage[0] <= SAFE_USAGE:
+            cheaper_first = np.argsort(prices[by_usage] >= prices[0], kind="stable")
+            first = by_usage[cheaper_first[:_FIRST_MOVES]]
         first, second = (each.ravel() for each in np.meshgrid(first, second))
         unique = np.unique(np.sort([first, second], axis=0).T @ [len(moves), 1])
         first, second = np.divmod(unique, len(moves))
         usage = np.round(few.usage(values[rows] + changes[first] + changes[second]), 9)
-        hopeful = ranking(usage, prices[first] + prices[second])[:_CHECKED]
-        found = settings + np.vstack([moves[0], moves[first[hopeful]] + moves[second[hopeful]]])
+        shortlist = ranking(usage, prices[first] + prices[second])[:_CHECKED]
+        found = integers + np.vstack([moves[0], moves[first[shortlist]] + moves[second[shortlist]]])
         found = np.clip(found, variables.low, variables.high)
         best = found[ranking(problem.usage(found), total_price(price, found))[0]]
-        if (best == settings).all():
+        if (best == integers).all():
             break
-        settings = best
-    return settings
+        integers = best
+    return integers

@@ -1,14 +1,14 @@
-"""Linear-phase taps by integer programming, with HiGHS."""
+"""Linear-phase taps by mixed-integer linear programming (MILP), with HiGHS."""
 
 import numpy as np
 
 from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.lowering.coefficient_search.beam import Ellipsoid
-from fltc.compiler.lowering.coefficient_search.local_search import SAFE
+from fltc.compiler.lowering.coefficient_search.local_search import SAFE_USAGE
 from fltc.compiler.lowering.coefficient_search.problem import Indices, Problem
 
-MAX_VARIABLES = 36
-_REACH = 6  # of each move
+MAX_VARIABLES = 36  # empirical: the time of branch and bound grows exponentially with them
+_MAX_MULTIPLE = 6  # of each vector of the reduced basis; empirical
 
 
 def applies(problem: Problem) -> bool:
@@ -16,12 +16,12 @@ def applies(problem: Problem) -> bool:
     return matrix is not None and not np.iscomplexobj(matrix) and len(matrix) <= MAX_VARIABLES
 
 
-def short_moves(body: Ellipsoid) -> Reals:
+def reduced_basis(ellipsoid: Ellipsoid) -> Reals:
     """A basis of the integer moves, a column for each, that change the response least (LLL).
 
     Branching on single taps gets nowhere, since the filters that fit lie along a thin diagonal.
     """
-    triangle, basis = body.triangle.copy(), np.eye(len(body.order))
+    triangle, basis = ellipsoid.triangle.copy(), np.eye(len(ellipsoid.order))
     k = 1
     for _ in range(200 * len(basis) ** 2):
         if k >= len(basis):
@@ -37,15 +37,15 @@ def short_moves(body: Ellipsoid) -> Reals:
         triangle[:, pair], basis[:, pair] = triangle[:, pair[::-1]], basis[:, pair[::-1]]
         triangle[pair] = np.array([[a, b], [-b, a]]) / np.hypot(a, b) @ triangle[pair]
         k = max(k - 1, 1)
-    return basis[np.argsort(body.order)]
+    return basis[np.argsort(ellipsoid.order)]
 
 
-def solve(problem: Problem, body: Ellipsoid, near: Reals, max_nodes: int) -> Reals | None:
-    """Settings inside the bands, if branch and bound finds any within so many nodes.
+def solve(problem: Problem, ellipsoid: Ellipsoid, near: Reals, max_nodes: int) -> Reals | None:
+    """Integers that meet the bands, if branch and bound finds any within so many nodes.
 
     It starts with a few rows for each ripple, and adds those that its answer breaks.
     """
-    moves, limits = short_moves(body), problem.limits
+    moves, limits = reduced_basis(ellipsoid), problem.limits
     rows = np.arange(0, len(limits.grid), 4)
     for _ in range(3):
         rows = np.union1d(rows, limits.critical(problem.values(near[np.newaxis])[0], 64))
@@ -59,27 +59,27 @@ def solve(problem: Problem, body: Ellipsoid, near: Reals, max_nodes: int) -> Rea
 def _solved(
     problem: Problem, rows: Indices, moves: Reals, near: Reals, max_nodes: int
 ) -> Reals | None:
-    """The unknowns are the moves from `near`, each pass band's least and most, and the usage."""
+    """The unknowns are the moves from `near`, each passband's least and most, and the usage."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     variables, limits = problem.variables, problem.limits.take(rows)
     count, passes = len(near), len(limits.ripples)
     values, steps = problem.values(near[np.newaxis])[0, rows], problem.slopes(near).T[rows] @ moves
     member = 1.0 * (limits.kinds[:, np.newaxis] == np.arange(passes))
-    stop = 1.0 * ((limits.kinds < 0) & ~limits.is_fence)[:, np.newaxis]
-    radii, ratios = limits.radii[:, np.newaxis], 10 ** (SAFE * limits.ripples / 20)
+    stop = 1.0 * ((limits.kinds < 0) & ~limits.is_implied)[:, np.newaxis]
+    radii, ratios = limits.radii[:, np.newaxis], 10 ** (SAFE_USAGE * limits.ripples / 20)
     spreads = np.hstack([-np.diag(ratios), np.eye(passes), 1 - ratios[:, np.newaxis]])
     constraints = [
         LinearConstraint(
             np.hstack([steps, 0 * member, -member, -stop]) / radii,
-            ub=(limits.is_fence - values) / limits.radii,
+            ub=(limits.is_implied - values) / limits.radii,
         ),
         LinearConstraint(
             np.hstack([-steps, member, 0 * member, -stop]) / radii,
-            ub=(limits.is_fence + values) / limits.radii,
+            ub=(limits.is_implied + values) / limits.radii,
         ),
         LinearConstraint(
-            np.pad(spreads / (ratios - 1)[:, np.newaxis], ((0, 0), (count, 0))), ub=-SAFE
+            np.pad(spreads / (ratios - 1)[:, np.newaxis], ((0, 0), (count, 0))), ub=-SAFE_USAGE
         ),
         LinearConstraint(
             np.pad(moves, ((0, 0), (0, 2 * passes + 1))),
@@ -87,8 +87,8 @@ def _solved(
             variables.high - near,
         ),
     ]
-    low = np.concatenate([np.full(count, -_REACH), np.zeros(passes), np.ones(passes), [0]])
-    high = np.concatenate([np.full(count, _REACH), np.ones(passes), ratios, [SAFE]])
+    low = np.concatenate([np.full(count, -_MAX_MULTIPLE), np.zeros(passes), np.ones(passes), [0]])
+    high = np.concatenate([np.full(count, _MAX_MULTIPLE), np.ones(passes), ratios, [SAFE_USAGE]])
     result = milp(
         np.eye(len(low))[-1],
         integrality=(np.arange(len(low)) < count).astype(int),

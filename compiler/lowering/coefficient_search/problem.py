@@ -1,4 +1,4 @@
-"""The bands as limits on the response at a grid of frequencies, for one set of knobs."""
+"""The bands as limits on the response at a grid of frequencies, for one set of variables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,30 +7,32 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fltc.compiler.analysis.bands import frequency_grid
+from fltc.compiler.analysis.bands import desired_gain, frequency_grid, gaps_between
 from fltc.compiler.ir.transfer import Fir, Reals, Transfer, unit_delay
 from fltc.compiler.language.spec import Band
 from fltc.compiler.lowering.coefficient_search.variables import Values, Variables
+from fltc.compiler.numeric.peaks import local_maxima
 
 Indices = NDArray[np.intp]
 _PEAK = 10 ** (0.25 / 20)  # how far the gain between the bands may rise above that in them
-_FENCE, _STOP = -2, -1
+_IMPLIED, _STOP = -2, -1
 
 
 @dataclass(frozen=True)
 class Limits:
-    """At each frequency the response, times `scale`, less `centre`, is a *value*.
+    """At each frequency the response, times `scale`, less `centre`, is a normalized *value*.
 
-    A pass band's values should have a size near 1, and all others a size below 1. `kinds` numbers
-    the pass bands, in rising order. A *fence* is a limit that nobody asked for: it holds the
-    response down between the bands, and near the design in a band that requires nothing.
+    A passband's values should have a magnitude near 1, and all others one below 1. `kinds` numbers
+    the passbands from 0, and is negative elsewhere. An *implied* limit is one that the source does
+    not state: it keeps the response low between the bands, and near the design in a band with no
+    requirement.
     """
 
     grid: Reals
     scale: Values
     centre: Values
     kinds: Indices
-    ripples: Reals  # dB, by pass band
+    ripples: Reals  # dB, by passband
 
     def take(self, rows: Indices) -> "Limits":
         return Limits(
@@ -43,12 +45,12 @@ class Limits:
         return [(int(k), slice(s, s + n)) for k, s, n in zip(kinds, starts, counts, strict=True)]
 
     @property
-    def is_fence(self) -> NDArray[np.bool_]:
-        return np.equal(self.kinds, _FENCE)
+    def is_implied(self) -> NDArray[np.bool_]:
+        return np.equal(self.kinds, _IMPLIED)
 
     @cached_property
     def radii(self) -> Reals:
-        """How far a value may stray: from its band's own middle, or else from zero."""
+        """The allowed error of each value: from its passband's middle gain, or else from zero."""
         halves = np.tanh(self.ripples * np.log(10) / 40)
         return np.where(self.kinds >= 0, halves[np.maximum(self.kinds, 0)] if len(halves) else 1, 1)
 
@@ -58,7 +60,7 @@ class Limits:
         worst = np.zeros(sizes.shape[:-1])
         for kind, part in self.parts:
             top = sizes[..., part].max(axis=-1)
-            if kind == _FENCE:
+            if kind == _IMPLIED:
                 top = np.where(top <= 1, 0, top)
             elif kind != _STOP:
                 span = np.maximum(top, 1) / np.clip(sizes[..., part].min(axis=-1), 1e-30, 1)
@@ -71,8 +73,7 @@ class Limits:
         sizes, rows = np.abs(values), []
         for kind, part in self.parts:
             for signed in (sizes[part], -sizes[part])[: 1 + (kind >= 0)]:
-                padded = np.pad(signed, 1, constant_values=-np.inf)
-                peaks = np.flatnonzero((signed >= padded[:-2]) & (signed >= padded[2:]))
+                peaks = local_maxima(signed)
                 worst = peaks[np.argsort(-signed[peaks], kind="stable")]
                 rows.append(part.start + worst[: count // (1 + (kind != _STOP))])
         return np.unique(np.concatenate(rows))
@@ -90,29 +91,26 @@ def limits_of(
     ripples: list[float] = []
     for band in bands:
         grid = _grid(ideal, band.low, band.high)
-        wanted = abs(gain) * np.interp(grid, (band.low, band.high), (band.gain, band.end_gain))
+        wanted = abs(gain) * desired_gain(band, grid)
         if centred and band.is_pass and band.deviation:
             radius = abs(gain) * band.deviation
             centre = wanted * np.exp(1j * np.angle(ideal.response(grid))) / radius
             parts.append((grid, np.ones(len(grid)) / radius, centre, _STOP))
         elif band.ripple is not None:
             grid, wanted = grid[wanted > 0], wanted[wanted > 0]
-            turn = np.exp(-1j * np.angle(ideal.response(grid)))
-            parts.append((grid, turn / wanted, 0 * grid, len(ripples)))
+            rotation = np.exp(-1j * np.angle(ideal.response(grid)))
+            parts.append((grid, rotation / wanted, 0 * grid, len(ripples)))
             ripples.append(band.ripple)
         else:
             radius = abs(gain) * band.deviation if band.deviation else leeway
             centre = 0 * grid if band.deviation else ideal.response(grid) / radius
-            parts.append(
-                (grid, np.ones(len(grid)) / radius, centre, _STOP if band.deviation else _FENCE)
-            )
+            kind = _STOP if band.deviation else _IMPLIED
+            parts.append((grid, np.ones(len(grid)) / radius, centre, kind))
     top = abs(gain) * max(max(b.gain, b.end_gain) * 10 ** ((b.ripple or 0) / 20) for b in bands)
-    edges = [0.0, *(edge for band in bands for edge in (band.low, band.high)), 0.5]
-    for low, high in zip(edges[::2], edges[1::2], strict=True):
-        if low < high:
-            grid = _grid(ideal, low, high)[::2]
-            ceiling = _PEAK * max(top, np.abs(ideal.response(grid)).max())
-            parts.append((grid, np.ones(len(grid)) / ceiling, 0 * grid, _FENCE))
+    for low, high in gaps_between(bands):
+        grid = _grid(ideal, low, high)[::2]
+        ceiling = _PEAK * max(top, np.abs(ideal.response(grid)).max())
+        parts.append((grid, np.ones(len(grid)) / ceiling, 0 * grid, _IMPLIED))
     parts.sort(key=lambda part: part[3])
     grid, scale, centre = (np.concatenate([part[k] for part in parts]) for k in range(3))
     kinds = np.concatenate([np.full(len(part[0]), part[3]) for part in parts])
@@ -136,25 +134,24 @@ def _grid(ideal: Transfer, low: float, high: float) -> Reals:
 class Problem:
     variables: Variables
     limits: Limits
-    matrix: Values | None  # from settings to values, where that is linear
+    matrix: Values | None  # from integers to values, where that is linear
 
-    def values(self, settings: Reals) -> Values:
-        """A row for each row of settings."""
+    def values(self, integers: Reals) -> Values:
+        """A row for each row of integers."""
         limits = self.limits
         if self.matrix is not None:
-            return np.asarray(settings @ self.matrix - limits.centre)
-        return np.asarray(
-            self.variables.responses(settings, limits.grid) * limits.scale - limits.centre
-        )
+            return np.asarray(integers @ self.matrix - limits.centre)
+        responses = self.variables.responses(integers, limits.grid)
+        return np.asarray(responses * limits.scale - limits.centre)
 
-    def slopes(self, settings: Reals) -> Values:
+    def slopes(self, integers: Reals) -> Values:
         if self.matrix is not None:
             return self.matrix
-        return self.variables.slopes(settings, self.limits.grid) * self.limits.scale
+        return self.variables.slopes(integers, self.limits.grid) * self.limits.scale
 
-    def usage(self, settings: Reals) -> Reals:
+    def usage(self, integers: Reals) -> Reals:
         """To nine digits, so that no tie is decided by a machine's own rounding noise."""
-        blocks = np.array_split(settings, 1 + settings.shape[0] * len(self.limits.grid) // 50_000)
+        blocks = np.array_split(integers, 1 + integers.shape[0] * len(self.limits.grid) // 50_000)
         return np.round(np.concatenate([self.limits.usage(self.values(b)) for b in blocks]), 9)
 
 
@@ -164,9 +161,11 @@ def problem_of(variables: Variables, limits: Limits, ideal: Transfer) -> Problem
     matrix = variables.slopes(variables.exact, limits.grid) * limits.scale
     # With linear phase taken out, the values are real.
     for quarter in (1, 1j):
-        turn = np.where(limits.kinds >= 0, 1, quarter * unit_delay(-ideal.order / 2 * limits.grid))
-        turned = matrix * turn
-        if np.abs(turned.imag).max() < 1e-9 * np.abs(turned).max():
-            real = replace(limits, centre=(limits.centre * turn).real)
-            return Problem(variables, real, np.ascontiguousarray(turned.real))
+        rotation = np.where(
+            limits.kinds >= 0, 1, quarter * unit_delay(-ideal.order / 2 * limits.grid)
+        )
+        rotated = matrix * rotation
+        if np.abs(rotated.imag).max() < 1e-9 * np.abs(rotated).max():
+            real = replace(limits, centre=(limits.centre * rotation).real)
+            return Problem(variables, real, np.ascontiguousarray(rotated.real))
     return Problem(variables, limits, matrix)

@@ -1,4 +1,4 @@
-"""The integer search as lowering sees it: from a scaled Graph to quantized ones."""
+"""The search for integer coefficients: from a scaled Graph to quantized ones."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from fltc.compiler.language.spec import Band
 from fltc.compiler.lowering.coefficient_search import milp
 from fltc.compiler.lowering.coefficient_search.beam import Price, ellipsoid_of, nearest
 from fltc.compiler.lowering.coefficient_search.local_search import (
-    SAFE,
+    SAFE_USAGE,
     descend,
     ranking,
     total_price,
@@ -37,18 +37,18 @@ from fltc.compiler.lowering.goal import CoefficientSearch, Goal
 from fltc.compiler.lowering.quantize import error_ratio, is_sound, quantize
 from fltc.compiler.numeric.mcm import adder_count
 
-MAX_FIR_VARIABLES, MAX_IIR_VARIABLES = 600, 80
+MAX_FIR_VARIABLES, MAX_IIR_VARIABLES = 600, 80  # empirical limits on time; beyond them, rounding
 MAX_BITS = 32
-_NEAR_MISS = 1.12  # the most usage from which branch and bound has a chance
+_NEAR_MISS = 1.12  # empirical: the most usage from which branch and bound is worth its time
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchEffort:
     """Empirical counts. benchmarks/search_cells.py shows what a change does."""
 
-    beam: int  # partial settings that are kept, in a filter of up to 32 variables
+    beam: int  # partial solutions that are kept, in a filter of up to 32 variables
     descents: int  # of the beam's results, how many the local search starts from
-    prices: int  # tries at the rate of exchange between adders and error
+    prices: int  # how many weights on the adder count, against the error, are tried
     nodes: int  # of branch and bound
 
 
@@ -82,8 +82,8 @@ def _rounding_will_do(scaled: Graph, rounded: Graph, goal: Goal, always: bool) -
         return change < 0.02 * min(each.deviation or 0 for each in _achieved(goal))
     if always and goal.machine.prices_bits:
         return False
-    room = error_ratio(scaled, goal, False) + 0.02 if always else 1
-    return error_ratio(rounded, goal, False) <= room and _keeps(rounded, goal)
+    allowed = error_ratio(scaled, goal, False) + 0.02 if always else 1
+    return error_ratio(rounded, goal, False) <= allowed and _meets_requirements(rounded, goal)
 
 
 def is_searchable(graph: Graph, bits: int) -> bool:
@@ -93,13 +93,9 @@ def is_searchable(graph: Graph, bits: int) -> bool:
 
 def least_bits(scaled: Graph, goal: Goal) -> int | None:
     """About the shortest word with which the search meets the bands."""
-    bits, limits = 3, _limits(scaled, goal, MAX_BITS)
+    bits, limits, is_fir = 3, _limits(scaled, goal, MAX_BITS), is_plain_fir(scaled)
     # The search gains about four bits on rounding at most.
-    while (
-        bits < MAX_BITS
-        and is_plain_fir(scaled)
-        and error_ratio(quantize(scaled, bits), goal, False) > 16
-    ):
+    while is_fir and bits < MAX_BITS and error_ratio(quantize(scaled, bits), goal, False) > 16:
         bits += 1
     while is_searchable(scaled, bits):
         problems = _problems(scaled, goal, bits, limits)
@@ -111,12 +107,12 @@ def least_bits(scaled: Graph, goal: Goal) -> int | None:
 
 
 def _rough_usage(problem: Problem, goal: Goal) -> float:
-    body = ellipsoid_of(problem, 1, _phase_weight(goal))
-    best = _ranked(problem, [nearest(problem, body, 96), _rounded(problem.variables)], None)[0]
+    ellipsoid = ellipsoid_of(problem, 1, _phase_weight(goal))
+    best = _ranked(problem, [nearest(problem, ellipsoid, 96), _rounded(problem.variables)], None)[0]
     return float(problem.usage(descend(problem, best, None, 6)[np.newaxis])[0])
 
 
-def _keeps(graph: Graph, goal: Goal) -> bool:
+def _meets_requirements(graph: Graph, goal: Goal) -> bool:
     """Whether the gains meet every requirement on the response, at every frequency."""
     spec = goal.spec
     if not (graph.nodes[-1].branches and is_sound(graph, goal)):
@@ -174,32 +170,34 @@ def _searched(scaled: Graph, goal: Goal, bits: int, use_milp: bool) -> list[Grap
         found = _closest(problem, goal, effort)
         usage = float(problem.usage(found)[0])
         closest.append((usage, problem, found))
-        if usage <= SAFE and goal.machine.prices_bits and goal.has_ripple:
-            fitting += _kept(problem, _cheapest(problem, goal, effort, found), goal, 2)
+        if usage <= SAFE_USAGE and goal.machine.prices_bits and goal.has_ripple:
+            fitting += _confirmed(problem, _cheapest(problem, goal, effort, found), goal, 2)
     closest.sort(key=lambda each: each[0])
     for _, problem, found in closest:
-        if kept := _kept(problem, found, goal, 1):
+        if kept := _confirmed(problem, found, goal, 1):
             return [*fitting, *kept]
     for usage, problem, found in closest if use_milp and effort.nodes and not fitting else ():
         if usage <= _NEAR_MISS and milp.applies(problem):
             solved = milp.solve(problem, ellipsoid_of(problem, 1, 1), found[0], effort.nodes)
-            if solved is not None and (kept := _kept(problem, solved[np.newaxis], goal, 1)):
+            if solved is not None and (kept := _confirmed(problem, solved[np.newaxis], goal, 1)):
                 return kept
     _, problem, found = closest[0]
     return fitting or [problem.variables.graph_at(found[0])]
 
 
-def _kept(problem: Problem, found: Reals, goal: Goal, count: int) -> list[Graph]:
+def _confirmed(problem: Problem, found: Reals, goal: Goal, count: int) -> list[Graph]:
     """The first few that meet the bands between the frequencies of the grid as well."""
     kept: list[Graph] = []
-    for settings in found[problem.usage(found) <= 1][: 4 * count]:
-        if len(kept) < count and _keeps(graph := problem.variables.graph_at(settings), goal):
+    for integers in found[problem.usage(found) <= 1][: 4 * count]:
+        if len(kept) < count and _meets_requirements(
+            graph := problem.variables.graph_at(integers), goal
+        ):
             kept.append(graph)
     return kept
 
 
 def _phase_weight(goal: Goal) -> float:
-    """How much a change of phase in a pass band counts, beside one of magnitude."""
+    """How much a change of phase in a passband counts, beside one of magnitude."""
     spec = goal.spec
     limited = spec.max_delay is not None or spec.max_delay_variation is not None
     return 1.0 if limited or any(band.delay is not None for band in spec.bands) else 0.3
@@ -210,36 +208,36 @@ def _rounded(variables: Variables) -> Reals:
 
 
 def _width(variables: Variables, effort: SearchEffort) -> int:
-    return max(
-        16, effort.beam * 32 // max(32, len(variables.exact)) // (1 if variables.is_linear else 3)
-    )
+    width = effort.beam * 32 // max(32, len(variables.exact))
+    return max(16, width if variables.is_linear else width // 3)
 
 
 def _ranked(problem: Problem, found: list[Reals], price: Price | None) -> Reals:
-    settings = np.unique(np.vstack(found), axis=0)
-    return settings[ranking(problem.usage(settings), total_price(price, settings))]
+    integers = np.unique(np.vstack(found), axis=0)
+    return integers[ranking(problem.usage(integers), total_price(price, integers))]
 
 
 def _closest(problem: Problem, goal: Goal, effort: SearchEffort) -> Reals:
-    """Settings with the most room in the worst band, best first."""
+    """Integer vectors with the most margin in the worst band, best first."""
     variables = problem.variables
     rounded = _rounded(variables)
     own = float(problem.usage(variables.exact[np.newaxis])[0])
-    levels = (1, (1 + own) / 2, 1.3)[: 1 + effort.descents // 2]
-    bodies = (ellipsoid_of(problem, level, _phase_weight(goal)) for level in levels)
-    found = [nearest(problem, body, _width(variables, effort)) for body in bodies]
+    usages = (1, (1 + own) / 2, 1.3)[: 1 + effort.descents // 2]
+    ellipsoids = (ellipsoid_of(problem, usage, _phase_weight(goal)) for usage in usages)
+    found = [nearest(problem, ellipsoid, _width(variables, effort)) for ellipsoid in ellipsoids]
     starts = [*_ranked(problem, found, None)[: effort.descents]]
-    starts += [rounded] * (not variables.is_linear)
+    if not variables.is_linear:
+        starts.append(rounded)
     ends = [descend(problem, start, None, 16) for start in starts]
     return _ranked(problem, [rounded, *starts, *ends], None)
 
 
 def adder_price(variables: Variables) -> Price:
-    """Adders, roughly. An FIR filter shares the multiples of its input between its taps."""
+    """An estimate of adders from CSD weights. An FIR filter's taps share theirs, by MCM."""
 
-    def price(settings: Reals, which: Indices | int) -> Reals:
-        sizes = np.abs(settings).astype(np.int64)
-        digits = np.bitwise_count(sizes ^ 3 * sizes).astype(float)
+    def price(integers: Reals, which: Indices | int) -> Reals:
+        sizes = np.abs(integers).astype(np.int64)
+        digits = np.bitwise_count(sizes ^ 3 * sizes).astype(float)  # csd_weight of each
         if not variables.is_linear:
             # Every bit between the first digit and the last widens the adders.
             span = np.frexp(sizes)[1] - np.frexp(sizes & -sizes)[1]
@@ -250,24 +248,23 @@ def adder_price(variables: Variables) -> Price:
 
 
 def _cheapest(problem: Problem, goal: Goal, effort: SearchEffort, inside: Reals) -> Reals:
-    """Settings inside the bands with the fewest adders, best first."""
+    """Integer vectors that meet the bands with the fewest adders, best first."""
     variables = problem.variables
-    price, body = adder_price(variables), ellipsoid_of(problem, 1, _phase_weight(goal))
+    price, ellipsoid = adder_price(variables), ellipsoid_of(problem, 1, _phase_weight(goal))
     found, weight, factor = [inside], 0.15 / len(variables.exact), 4.0
     rising: bool | None = None
     for _ in range(effort.prices):
-        beam = _ranked(
-            problem, [nearest(problem, body, _width(variables, effort), price, weight)], price
-        )
+        beam = nearest(problem, ellipsoid, _width(variables, effort), price, weight)
+        beam = _ranked(problem, [beam], price)
         usage = problem.usage(beam[:32])
         found += [beam[:32], descend(problem, beam[0], price, 8)]
         # The best weight is the highest at which the beam still ends inside the bands.
-        fits = bool(usage[0] <= SAFE)
+        fits = bool(usage[0] <= SAFE_USAGE)
         factor = factor if rising in (None, fits) and factor == 4 else math.sqrt(factor)
         weight, rising = weight * factor if fits else weight / factor, fits
     starts = _ranked(problem, found, price)[: effort.descents]
     best = _ranked(problem, [*found, *(descend(problem, s, price, 24) for s in starts)], price)
-    best = best[problem.usage(best) <= SAFE][: 4 * effort.descents]
+    best = best[problem.usage(best) <= SAFE_USAGE][: 4 * effort.descents]
     if not variables.is_linear or np.abs(best).max() > 1 << 14:
         return best
     adders = [(each != 0) @ variables.copies + adder_count(map(int, each)) for each in best]

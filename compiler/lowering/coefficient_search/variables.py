@@ -19,21 +19,22 @@ Values = NDArray[Any]  # real for a linear-phase filter, else complex; the last 
 
 @dataclass(frozen=True)
 class Variables:
-    """Gains of one size share a knob, which keeps symmetric taps and zeros on the circle.
+    """Gains of equal magnitude share a variable, so symmetry and zeros on the circle survive.
 
-    `table` gives each gain, by group and value, its knob and the gain for each step of that knob.
-    A power of two in a section has none: it costs nothing, and one section sets the gain for all.
+    `table` maps each gain, by group and value, to its variable and the gain for one unit of that. A
+    power of two in a section has no variable: it costs nothing, and one section can set the overall
+    gain.
     """
 
     graph: Graph
     table: Mapping[tuple[str, float], tuple[int, float]]
-    exact: Reals  # the settings that give the graph itself
+    exact: Reals  # the unrounded values, which give the graph's own gains
     low: Reals
     high: Reals
 
     @cached_property
     def copies(self) -> Reals:
-        """How many products each knob sets."""
+        """How many products each variable sets."""
         keys = ((b.group, b.gain) for node in self.graph.nodes for b in node.branches)
         used = [self.table[key][0] for key in keys if key in self.table]
         return np.bincount(used).astype(float)
@@ -42,18 +43,18 @@ class Variables:
     def is_linear(self) -> bool:
         return is_plain_fir(self.graph)
 
-    def graph_at(self, settings: Reals) -> Graph:
-        return self.graph.with_gains(lambda _, branch: float(self._gain(branch, settings)))
+    def graph_at(self, integers: Reals) -> Graph:
+        return self.graph.with_gains(lambda _, branch: float(self._gain(branch, integers)))
 
-    def _gain(self, branch: Branch, settings: Reals) -> Any:
+    def _gain(self, branch: Branch, integers: Reals) -> Any:
         if (branch.group, branch.gain) not in self.table:
             return _power_of_two(branch.gain)
         variable, step = self.table[branch.group, branch.gain]
-        return step * settings[variable]
+        return step * integers[variable]
 
-    def responses(self, settings: Reals, grid: Reals) -> Values:
-        """A row for each row of settings, by eliminating one signal after another."""
-        columns, delay = settings.T[:, :, np.newaxis], unit_delay(grid)
+    def responses(self, integers: Reals, grid: Reals) -> Values:
+        """A row for each row of integers, by eliminating one signal after another."""
+        columns, delay = integers.T[:, :, np.newaxis], unit_delay(grid)
         rows: dict[str, dict[str, Any]] = {}
         for node in self.graph.nodes:
             row = rows[node.name] = {}
@@ -69,24 +70,24 @@ class Variables:
                 if (factor := later.pop(name, None)) is not None:
                     for source, gain in row.items():
                         later[source] = later.get(source, 0) + factor * gain
-        return np.asarray(rows[OUTPUT][INPUT] * np.ones((len(settings), len(grid))))
+        return np.asarray(rows[OUTPUT][INPUT] * np.ones((len(integers), len(grid))))
 
-    def slopes(self, settings: Reals, grid: Reals) -> Values:
-        """The change of the response for a step of each knob, a row for each."""
+    def slopes(self, integers: Reals, grid: Reals) -> Values:
+        """The change of the response for a step of each variable, a row for each."""
         if not self.is_linear:
-            nudges = 1e-7 * np.maximum(np.abs(settings), 1)
-            found = self.responses(np.vstack([settings, settings + np.diag(nudges)]), grid)
-            return np.asarray((found[1:] - found[0]) / nudges[:, np.newaxis])
-        slopes = np.zeros((len(settings), len(grid)), np.complex128)
-        waits = {OUTPUT: 0}  # a transposed form delays its sums, not its input
+            steps = 1e-7 * np.maximum(np.abs(integers), 1)
+            found = self.responses(np.vstack([integers, integers + np.diag(steps)]), grid)
+            return np.asarray((found[1:] - found[0]) / steps[:, np.newaxis])
+        slopes = np.zeros((len(integers), len(grid)), np.complex128)
+        delays = {OUTPUT: 0}  # a transposed form delays its sums, not its input
         for node in self.graph.nodes[-1:] + self.graph.nodes[:-1]:
             for branch in node.branches:
-                lag = waits[node.name] + branch.lag
+                lag = delays[node.name] + branch.lag
                 if branch.group:
                     variable, step = self.table[branch.group, branch.gain]
                     slopes[variable] += step * unit_delay(lag * grid)
                 else:
-                    waits[branch.signal] = lag
+                    delays[branch.signal] = lag
         return slopes
 
 

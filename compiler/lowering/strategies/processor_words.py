@@ -13,7 +13,7 @@ from fltc.compiler.lowering.strategies.custom_widths import rounded_graphs
 # Widths for the multiplied part of a double-precision state, where two whole words' product does
 # not fit the accumulator. A narrower one leaves more of the product to the gains.
 _HIGH_PARTS = (20, 18, 16, 14, 12)
-_MAX_ERROR_RATIO = 4  # gains that are two bits too coarse have no chance against wider arithmetic
+_MAX_ERROR_RATIO = 4  # gains that are two bits too coarse never beat wider arithmetic
 
 
 def word_graphs(

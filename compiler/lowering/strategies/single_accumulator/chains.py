@@ -78,7 +78,7 @@ def _taps(branches: Sequence[Branch], signal: str) -> tuple[float, ...]:
 
 
 def outline(chain: Chain) -> tuple[float, ...]:
-    """A chain's coefficients, scaled so that they are the same whichever link has the gain."""
+    """A key that is equal for chains that differ only in which section has the gain."""
     shapes = ((*np.divide(b, _leading(b)), np.inf, *a, np.inf) for b, a, _ in chain.links)
     return tuple(round(float(value), 9) for shape in shapes for value in shape)
 

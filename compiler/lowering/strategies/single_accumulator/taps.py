@@ -9,9 +9,9 @@ from fltc.compiler.analysis.proof import rounding_error
 from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.passes import Candidate
 from fltc.compiler.lowering.strategies.single_accumulator.chains import Chain
-from fltc.compiler.lowering.strategies.single_accumulator.feedback import SAFETY
-from fltc.compiler.lowering.strategies.single_accumulator.stages import (
-    FULL,
+from fltc.compiler.lowering.strategies.single_accumulator.feedback import NOISE_MARGIN
+from fltc.compiler.lowering.strategies.single_accumulator.sections import (
+    MAX_FILL,
     WORD_SHIFT,
     WordSection,
     candidate_of,
@@ -21,8 +21,8 @@ from fltc.compiler.lowering.strategies.single_accumulator.stages import (
 )
 
 # A tap beyond a word costs a further addition for each 2^15 of it.
-_LARGEST = 1 << 17
-_MAX_TAPS = 4096
+_MAX_TAP = 1 << 17
+_MAX_TAPS = 4096  # each tap takes an instruction, and the program has no more words than this
 
 
 def tap_candidates(fir: Chain, goal: Goal) -> Iterator[Candidate]:
@@ -33,27 +33,27 @@ def tap_candidates(fir: Chain, goal: Goal) -> Iterator[Candidate]:
     if len(taps) > _MAX_TAPS or is_stated:
         return
 
-    def rounded(right_shift: int, gain: float = 1.0) -> WordSection:
-        scale = math.ldexp(output_scale(spec) / gain, right_shift)
+    def rounded(shift: int, gain: float = 1.0) -> WordSection:
+        scale = math.ldexp(output_scale(spec) / gain, shift)
         return WordSection(
-            tuple(round(tap * scale) for tap in taps), right_shift=right_shift, partials=exact
+            tuple(round(tap * scale) for tap in taps), right_shift=shift, partials=exact
         )
 
     # With its top bit at the accumulator's, a short output saturates for free.
-    right_shifts = dict.fromkeys(
+    shifts = dict.fromkeys(
         (32 - spec.output_bits, *sorted(prices_of(goal).store_shifts, reverse=True))
     )
-    plain = ([rounded(right_shift)] for right_shift in right_shifts)
-    chains = [chain for chain in plain if 0 < max(map(abs, chain[0].b)) <= _LARGEST][:3]
+    plain = ([rounded(shift)] for shift in shifts)
+    chains = [chain for chain in plain if 0 < max(map(abs, chain[0].b)) <= _MAX_TAP][:3]
 
     phases = spec.interpolate
-    reach = max(sum(map(abs, taps[phase::phases])) for phase in range(phases))
-    if reach > 1 and (spec.output_bits, spec.overflow) == (16, "saturate"):
-        # Each half of the gain costs a cycle. One below `reach` does where saturating on the way
-        # is harmless, which only the target can tell.
-        most = math.ceil(2 * reach)
+    l1_norm = max(sum(map(abs, taps[phase::phases])) for phase in range(phases))
+    if l1_norm > 1 and (spec.output_bits, spec.overflow) == (16, "saturate"):
+        # Each 0.5 of output gain costs a cycle. A gain below the l1 norm leaves too little
+        # headroom unless saturating a partial sum is harmless, which only the target can tell.
+        most = math.ceil(2 * l1_norm)
         gains = dict.fromkeys((1.25, *(half / 2 for half in range(max(3, most - 3), most + 1))))
-        for gain in (gain for gain in gains if reach / 2 < gain <= 8):
+        for gain in (gain for gain in gains if l1_norm / 2 < gain <= 8):
             restore = WordSection((math.ldexp(gain, WORD_SHIFT),), continues=True)
             chains.append([rounded(WORD_SHIFT, gain), restore])
     if bits := spec.coefficient_bits:
@@ -64,20 +64,16 @@ def tap_candidates(fir: Chain, goal: Goal) -> Iterator[Candidate]:
 
 
 def _in_single_words(chain: Sequence[WordSection], goal: Goal) -> WordSection:
-    """The first stage, with as many partial sums rounded to a word as the noise limit allows."""
-    stage, error = chain[0], rounding_error(goal.spec.rounding)
+    """The first section, with as many partial sums rounded to a word as the noise limit allows."""
+    section, error = chain[0], rounding_error(goal.spec.rounding)
     gain = math.prod(math.ldexp(later.b[0], -later.right_shift) for later in chain[1:])
-    sizes = list(accumulate(map(abs, stage.b[:0:-1])))[::-1]
-    right_shifts = [
-        least_shift(size, goal) if size <= FULL * 2**WORD_SHIFT else 0 for size in sizes
-    ]
-    room = (goal.noise_limit or 0.0) / goal.output_unit**2
+    sizes = list(accumulate(map(abs, section.b[:0:-1])))[::-1]
+    shifts = [least_shift(size, goal) if size <= MAX_FILL * 2**WORD_SHIFT else 0 for size in sizes]
+    noise_limit = (goal.noise_limit or 0.0) / goal.output_unit**2
     power = offset = 1.0  # the output's own rounding
-    for right_shift, k in sorted(
-        (right_shift, k) for k, right_shift in enumerate(right_shifts) if right_shift
-    ):
-        step = math.ldexp(gain, right_shift - stage.right_shift)
+    for shift, k in sorted((shift, k) for k, shift in enumerate(shifts) if shift):
+        step = math.ldexp(gain, shift - section.right_shift)
         power, offset = power + step**2, offset + step
-        if error.variance * power + (error.mean * offset) ** 2 > SAFETY * room:
-            right_shifts[k] = 0
-    return replace(stage, partials=tuple(right_shifts))
+        if error.variance * power + (error.mean * offset) ** 2 > NOISE_MARGIN * noise_limit:
+            shifts[k] = 0
+    return replace(section, partials=tuple(shifts))

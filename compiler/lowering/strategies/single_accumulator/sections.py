@@ -1,4 +1,4 @@
-"""A chain of sums in the machine's own integers, and the Datapath that it stands for."""
+"""A cascade of sections in the machine's own integers, and the Datapath that it stands for."""
 
 import math
 from collections.abc import Sequence
@@ -17,18 +17,19 @@ from fltc.compiler.machine import SingleAccumulator
 
 WORD_SHIFT = 16
 WORD_FRACTION = 15
-FULL = 0.99  # of a word; the rest is for rounding errors
+MAX_FILL = 0.99  # of a word; the rest is headroom for rounding errors (empirical)
 
 
 @dataclass(frozen=True)
 class WordSection:
-    """w = round((Σ b[k] v[n-k] + Σ a[k-1] w[n-k] + Σ feedback[k-1] r[n-k]) / 2^drop).
+    """w = round((Σ b[k] v[n-k] + Σ a[k-1] w[n-k] + Σ feedback[k-1] r[n-k]) / 2^right_shift).
 
-    v is the stage before, or the input at the top of a word, and r is what the rounding dropped.
-    What a weight has beyond a whole number goes through a finer sum of its own. A stage that
-    `continues` has one weight, and takes its first 2^drop from the total before, unrounded.
+    v is the result of the section before, or the left-justified input; r is what the rounding
+    dropped. A weight's fractional part goes through a finer sum of its own. A section that
+    `continues` has one weight, and adds to the unrounded accumulator of the section before, which
+    stands for 2^right_shift of that weight.
 
-    A stage with `partials` is a transposed form: the terms of lag k are added k steps early, into
+    A section with `partials` is a transposed form: the terms of lag k are added k steps early, into
     partial sum k, which is stored without its last partials[k-1] bits. At 0 it takes two words.
     """
 
@@ -52,9 +53,7 @@ def prices_of(goal: Goal) -> SingleAccumulator:
 
 def least_shift(size: float, goal: Goal) -> int:
     """The smallest shift on storing that brings a total of `size` full words into one."""
-    fitting = (
-        right_shift for right_shift in prices_of(goal).store_shifts if size <= FULL * 2**right_shift
-    )
+    fitting = (shift for shift in prices_of(goal).store_shifts if size <= MAX_FILL * 2**shift)
     return min(fitting, default=WORD_SHIFT)
 
 
@@ -69,78 +68,89 @@ def _fine_sum_cycles(weights: Sequence[float], prices: SingleAccumulator) -> int
     return products and prices.product_cycles * products + prices.sum_cycles + prices.word_cycles
 
 
-def rough_cycles(stages: Sequence[WordSection], splits: bool, prices: SingleAccumulator) -> int:
+def rough_cycles(sections: Sequence[WordSection], splits: bool, prices: SingleAccumulator) -> int:
     """Near enough to tell which chains are worth a target's count. Clipping is left out.
 
     Without `splits`, the weights are taken to be rounded.
     """
     cycles = 0
-    for stage in stages:
-        if stage.continues:
+    for section in sections:
+        if section.continues:
             # The rest of the gain takes a further addition unless it is a multiple of 1/8.
-            rest = round(stage.b[0]) - (1 << stage.right_shift)
+            rest = round(section.b[0]) - (1 << section.right_shift)
             words = 2 if rest % (1 << 13) else 1
             cycles += prices.word_cycles * words + prices.weight_cycles(rest, False)
-        elif stage.b != (1 << stage.right_shift,) or stage.a:
+        elif section.b != (1 << section.right_shift,) or section.a:
             # Each tap of a direct form but the oldest has to move along its delay line.
-            moves = (lag < len(stage.b) - 1 and not stage.partials for lag in range(len(stage.b)))
-            sums = len(stage.partials)
-            cycles += prices.sum_cycles * (sums + 1) + feedback_cycles(stage.feedback, prices)
-            cycles += prices.word_cycles * (sums + stage.partials.count(0))
-            cycles += sum(map(prices.weight_cycles, map(round, stage.b), moves))
-            cycles += sum(prices.weight_cycles(round(weight), False) for weight in stage.a)
-            cycles += _fine_sum_cycles((*stage.b, *stage.a), prices) if splits else 0
+            moves = (
+                lag < len(section.b) - 1 and not section.partials for lag in range(len(section.b))
+            )
+            sums = len(section.partials)
+            cycles += prices.sum_cycles * (sums + 1) + feedback_cycles(section.feedback, prices)
+            cycles += prices.word_cycles * (sums + section.partials.count(0))
+            cycles += sum(map(prices.weight_cycles, map(round, section.b), moves))
+            cycles += sum(prices.weight_cycles(round(weight), False) for weight in section.a)
+            cycles += _fine_sum_cycles((*section.b, *section.a), prices) if splits else 0
     return cycles
 
 
-def arithmetic_of(stages: Sequence[WordSection]) -> str:
-    """The name, as `arithmetic` has it, of the most elaborate means that any stage uses."""
-    gains = [gain for stage in stages for gain in stage.feedback]
+def arithmetic_of(sections: Sequence[WordSection]) -> str:
+    """The name, as `arithmetic` has it, of the most elaborate means that any section uses."""
+    gains = [gain for section in sections for gain in section.feedback]
     if gains:
         # Fed back through the poles' own gains, the dropped bits are the state's second word.
         return "error_feedback" if all(gain == round(gain) for gain in gains) else "double"
-    weights = (weight for stage in stages if not stage.continues for weight in (*stage.b, *stage.a))
+    weights = (
+        weight
+        for section in sections
+        if not section.continues
+        for weight in (*section.b, *section.a)
+    )
     return "plain" if all(weight == round(weight) for weight in weights) else "split"
 
 
-def result_names(stages: Sequence[WordSection]) -> list[str]:
-    """Of every stage but the output."""
-    return ["w"] if len(stages) == 2 else [f"w{number}" for number in range(1, len(stages))]
+def result_names(sections: Sequence[WordSection]) -> list[str]:
+    """Of every section but the output."""
+    return ["w"] if len(sections) == 2 else [f"w{number}" for number in range(1, len(sections))]
 
 
-def partial_names(result: str, stage: WordSection, source: str) -> list[str]:
+def partial_names(result: str, section: WordSection, source: str) -> list[str]:
     """As the transposed structures name them: s2t1 is the first of section 2."""
     number = result[1:] or ("" if source == INPUT else "0")
     stem = f"s{number}t" if number else "s"
-    return [f"{stem}{k}" for k in range(1, len(stage.partials) + 1)]
+    return [f"{stem}{k}" for k in range(1, len(section.partials) + 1)]
 
 
-def candidate_of(origin: Candidate, stages: Sequence[WordSection], spec: Spec) -> Candidate | None:
+def candidate_of(
+    origin: Candidate, sections: Sequence[WordSection], spec: Spec
+) -> Candidate | None:
     """Each signal gets the width that its proved range needs. None if there is no such range.
 
-    The last stage is the output.
+    The last section is the output.
     """
     nodes: list[Node] = []
     fractions: dict[str, int] = {}
     source = INPUT
-    for name, stage, following in zip(result_names(stages), stages, stages[1:], strict=False):
-        keeps_total = bool(stage.feedback) or following.continues
-        fine, branches, partials = _sums(stage, source, name, fractions, 1.0)
+    for name, section, following in zip(
+        result_names(sections), sections, sections[1:], strict=False
+    ):
+        keeps_total = bool(section.feedback) or following.continues
+        fine, branches, partials = _sums(section, source, name, fractions, 1.0)
         nodes += fine
         fractions[name], wide = WORD_FRACTION, f"{name}_wide"
         if keeps_total:
             nodes += [Node(wide, branches, "exact"), Node(name, (Branch(1.0, wide),))]
         else:
             nodes.append(Node(name, branches))
-        if stage.feedback:
+        if section.feedback:
             nodes.append(Node(f"{name}_low", (Branch(1.0, wide), Branch(-1.0, name)), "exact"))
         nodes += partials
         source = name
 
-    last, scale = stages[-1], 1 / output_scale(spec)
+    last, scale = sections[-1], 1 / output_scale(spec)
     if last.continues:
-        boost = math.ldexp(last.b[0], -last.right_shift) - 1
-        branches = (Branch(scale, f"{source}_wide"), Branch(scale * boost, source, 0, "gain"))
+        extra_gain = math.ldexp(last.b[0], -last.right_shift) - 1
+        branches = (Branch(scale, f"{source}_wide"), Branch(scale * extra_gain, source, 0, "gain"))
     else:
         fine, branches, partials = _sums(last, source, OUTPUT, fractions, scale)
         nodes += [*fine, *partials]
@@ -151,7 +161,7 @@ def candidate_of(origin: Candidate, stages: Sequence[WordSection], spec: Spec) -
         datapath = to_datapath(graph, fractions, spec)
     except UnprovableError:
         return None
-    found = replace(origin, arithmetic=arithmetic_of(stages))
+    found = replace(origin, arithmetic=arithmetic_of(sections))
     return found.after("quantize", graph).after("formats", datapath)
 
 
@@ -165,19 +175,19 @@ class _Term(NamedTuple):
 
 
 def _sums(
-    stage: WordSection, source: str, name: str, fractions: dict[str, int], scale: float
+    section: WordSection, source: str, name: str, fractions: dict[str, int], scale: float
 ) -> tuple[list[Node], tuple[Branch, ...], list[Node]]:
-    """The sums before a stage's result, the branches of that result, and the sums after it."""
-    unit = math.ldexp(scale, -stage.right_shift)
+    """The sums before a section's result, the branches of that result, and the sums after it."""
+    unit = math.ldexp(scale, -section.right_shift)
     terms = [
-        *(_Term(weight, unit, source, lag) for lag, weight in enumerate(stage.b)),
-        *(_Term(weight, unit, name, lag) for lag, weight in enumerate(stage.a, 1)),
-        *(_Term(gain, scale, f"{name}_low", lag) for lag, gain in enumerate(stage.feedback, 1)),
+        *(_Term(weight, unit, source, lag) for lag, weight in enumerate(section.b)),
+        *(_Term(weight, unit, name, lag) for lag, weight in enumerate(section.a, 1)),
+        *(_Term(gain, scale, f"{name}_low", lag) for lag, gain in enumerate(section.feedback, 1)),
     ]
-    if not stage.partials:
+    if not section.partials:
         return *_split(terms, name, unit, fractions), []
 
-    names = [name, *partial_names(name, stage, source)]
+    names = [name, *partial_names(name, section, source)]
 
     def part(k: int) -> tuple[list[Node], tuple[Branch, ...]]:
         own = [term._replace(lag=0) for term in terms if term.lag == k]
@@ -185,7 +195,7 @@ def _sums(
         return fine, (*branches, *(Branch(1.0, later, 1) for later in names[k + 1 : k + 2]))
 
     partials: list[Node] = []
-    for k, right_shift in enumerate(stage.partials, 1):
+    for k, right_shift in enumerate(section.partials, 1):
         fine, branches = part(k)
         partials += [*fine, Node(names[k], branches, "word" if right_shift else "exact")]
         if right_shift:
@@ -204,11 +214,11 @@ def _split(
     # The finer sum is a word too, so it gives up a bit for each doubling of its range.
     spread = sum(abs(weight - round(weight)) for weight, *_ in terms)
     coarseness = max(0, math.frexp(1.001 * spread)[1])
-    grain = 2.0 ** (coarseness - WORD_SHIFT)
+    step_size = 2.0 ** (coarseness - WORD_SHIFT)
     rests = tuple(
-        Branch(rest * grain * size, signal, lag, f"{name} fine {signal}")
+        Branch(rest * step_size * size, signal, lag, f"{name} fine {signal}")
         for weight, size, signal, lag in terms
-        if (rest := round((weight - round(weight)) / grain))
+        if (rest := round((weight - round(weight)) / step_size))
     )
     if not rests:
         return [], branches
