@@ -54,7 +54,7 @@ def _signals(proof: Proof) -> list[dict[str, Any]]:
     datapath = proof.datapath
     source = datapath.inputs[0]
     whole = [math.ldexp(end, -source.format.fraction) for end in source.format.interval]
-    overflows = {*proof.overflows, *datapath.outputs[: proof.clips]}
+    overflows = {*proof.overflows, *(datapath.outputs if proof.clips else ())}
     return [
         {
             "name": name,
@@ -75,16 +75,13 @@ def _diagnostic(spec: Spec, diagnostic: Diagnostic) -> dict[str, Any]:
     def local(text: str) -> str:
         return folder.sub("", text) if spec.folder.name else text
 
-    location = (
-        diagnostic.location
-        if diagnostic.location and diagnostic.location.source == spec.location.source
-        else None
-    )
+    location = diagnostic.location
+    is_in_source = location and location.source == spec.location.source
     return {
         "level": diagnostic.level,
         "message": local(diagnostic.message),
         "hint": diagnostic.hint and local(diagnostic.hint),
-        "line": location and location.line,
+        "line": location.line if location and is_in_source else None,
     }
 
 

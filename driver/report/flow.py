@@ -20,9 +20,9 @@ class DiagramTap:
 
 @dataclass(frozen=True)
 class Feed:
-    """What a sum takes from one tap of one stage: one coefficient, or all those of a gap."""
+    """What a sum takes from one tap of one column: one coefficient, or all those of a gap."""
 
-    stage: int
+    column: int
     tap: int
     gains: tuple[float, ...]
 
@@ -60,28 +60,28 @@ def _line(lags: set[int]) -> tuple[tuple[DiagramTap, ...], dict[int, int]]:
     return tuple(taps), {lag: row for row, group in enumerate(groups) for lag in group}
 
 
-def stages(datapath: Datapath) -> list[DiagramColumn]:
+def diagram_columns(datapath: Datapath) -> list[DiagramColumn]:
     """From the input to the output, for a Datapath at one rate."""
     network, names = network_of(datapath), signal_names(datapath)
     groups = [[signal] for signal in _order(network)]
     if len(groups) > _MAX_SIGNALS:
         middle = slice(_FIRST_SIGNALS, -_LAST_SIGNALS)
         groups[middle] = [[signal for (signal,) in groups[middle]]]
-    column = {signal: number for number, group in enumerate(groups) for signal in group}
+    column_of = {signal: number for number, group in enumerate(groups) for signal in group}
 
     def lag(link: Link) -> int:
-        return link.lag if len(groups[column[link.source]]) == 1 else 0
+        return link.lag if len(groups[column_of[link.source]]) == 1 else 0
 
     lags: list[set[int]] = [set() for _ in groups]
     for link in network.links:
-        lags[column[link.source]].add(lag(link))
+        lags[column_of[link.source]].add(lag(link))
     lines = [_line(each) for each in lags]
 
     found = []
     for number, group in enumerate(groups):
         gains: dict[tuple[int, int], list[float]] = {}
         for link in (link for signal in group for link in network.incoming[signal]):
-            source = column[link.source]
+            source = column_of[link.source]
             if source != number or len(group) == 1:
                 gains.setdefault((source, lines[source][1][lag(link)]), []).append(link.gain)
         feeds = tuple(Feed(*tap, tuple(own)) for tap, own in sorted(gains.items()))

@@ -36,7 +36,7 @@ def _curve(chart: Chart, series: Series) -> str:
     return _path(chart, series.x.repeat(3), stems.ravel())
 
 
-def _locations(chart: Chart, x: ArrayLike, y: ArrayLike) -> list[tuple[str, str]]:
+def _positions(chart: Chart, x: ArrayLike, y: ArrayLike) -> list[tuple[str, str]]:
     """In percent, for the points inside the frame."""
     pairs = zip(chart.x.position(x).tolist(), chart.y.position(y).tolist(), strict=True)
     return sorted({(f"{a:.2%}", f"{1 - b:.2%}") for a, b in pairs if 0 <= a <= 1 and 0 <= b <= 1})
@@ -54,11 +54,11 @@ def chart_values(chart: Chart) -> dict[str, Any]:
             if each.style in ("line", "stems")
         ],
         "markers": [
-            (each.role, each.style, _locations(chart, each.x, each.y))
+            (each.role, each.style, _positions(chart, each.x, each.y))
             for each in chart.series
             if each.style != "line"
         ],
         "labels": [
-            (*at, text) for x, y, text in chart.labels for at in _locations(chart, [x], [y])
+            (*at, text) for x, y, text in chart.labels for at in _positions(chart, [x], [y])
         ],
     }

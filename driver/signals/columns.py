@@ -98,12 +98,9 @@ def _by_heading(grid: Grid, heading: str, path: Path) -> int:
     known = [
         _name(grid, column).strip("'") for column in grid.numeric[:30] if _labels(grid, column)
     ]
-    raise FltcError(
-        f"{path} has no column of numbers headed '{heading}'",
-        hint=suggest(heading, known)
-        if known
-        else "it has no heading for each column: use --channel N",
-    )
+    hint = "it has no heading for each column: use --channel N"
+    message = f"{path} has no column of numbers headed '{heading}'"
+    raise FltcError(message, hint=suggest(heading, known) if known else hint)
 
 
 def _by_number(

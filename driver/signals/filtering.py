@@ -76,7 +76,7 @@ class Job:
     runner: Runner
     datapath: Datapath
     signal: Signal
-    report: Callable[[float], None] = lambda _: None  # hears what share of the work is done
+    report: Callable[[float], None] = lambda _: None  # is called with the share of work done
     read: int = 0  # samples in each channel
     clipped_inputs: int = 0
     clipped_outputs: int = 0

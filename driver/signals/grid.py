@@ -67,7 +67,7 @@ class Grid:
         return re.findall(r"[^\s;]+" if self.decimal_commas else r"[^\s;,]+", cells.content(line))
 
     def location(self, line: str, column: int, location: SourceLocation) -> SourceLocation:
-        """Where a cell stands, given the place of its line."""
+        """Where a cell stands, given the location of its line."""
         if not self.delimiter:
             return cells.cell_location(cells.content(line), self.decimal_commas, column, location)
         for cell in split(line, self.delimiter)[column : column + 1]:
@@ -106,9 +106,7 @@ class Grid:
         return values
 
     def is_sample(self, words: Sequence[str]) -> bool:
-        """Whether a row's other cells allow it to be one, as those of a row of totals do not."""
+        """False for a row that has no time where others do, or that is a total or an average."""
         if self.clock is not None:
-            return (
-                self.clock < len(words) and CLOCK.fullmatch(words[self.clock].strip()) is not None
-            )
+            return self.clock < len(words) and bool(CLOCK.fullmatch(words[self.clock].strip()))
         return not _SUMMARY.fullmatch(words[0])

@@ -11,7 +11,7 @@ from fltc.compiler.files import cells
 from fltc.compiler.files.preamble import is_pandas_heading, read_preamble
 from fltc.signals.grid import CLOCK, Grid, Line, Locate, holds_row, split, text_of
 
-ValueType = Literal["number", "missing", "damaged", "clock", "text", "empty"]
+CellKind = Literal["number", "missing", "damaged", "clock", "text", "empty"]
 
 _AXIS_NAME = re.compile(r"(?i)(x|t|n|time\w*|index)\b")
 _TAIL = 9  # the last lines of the sample, which show what a row looks like
@@ -20,7 +20,7 @@ _STARTS_AS_NUMBER = re.compile(r"[-+(]*+[.,]?[0-9]")
 _MISSING = re.compile(r"(?i)[-+]?(nan|inf|infinity)|n/?a|null|#.*")
 
 
-def _kind(text: str) -> ValueType:
+def _kind(text: str) -> CellKind:
     if _NUMBER.fullmatch(text):
         return "number"
     if _MISSING.fullmatch(text):
@@ -62,7 +62,7 @@ def _delimited(lines: Sequence[Line], locate: Locate) -> Grid | None:
     texts = [[text_of(cell) for cell in split(line, delimiter)] for _, line in filled]
     kinds = [[_kind(text) for text in row] for row in texts]
 
-    def columns(row: Sequence[ValueType], *wanted: ValueType) -> tuple[int, ...]:
+    def columns(row: Sequence[CellKind], *wanted: CellKind) -> tuple[int, ...]:
         return tuple(index for index, kind in enumerate(row) if kind in wanted)
 
     shapes = Counter(
@@ -93,7 +93,7 @@ def _delimited(lines: Sequence[Line], locate: Locate) -> Grid | None:
         if filled[index][1].count('"') % 2 and "number" in row:
             message = "a quoted cell runs over the end of a line"
             raise FltcError(message, locate(*filled[index]), "take the line break out of it")
-        values: tuple[ValueType, ...] = ("number", "missing")
+        values: tuple[CellKind, ...] = ("number", "missing")
         if len(row) == len(kinds[index + 1]):
             values += ("damaged",)
         has_value = {*numeric} & {*columns(row, *values)}
@@ -131,12 +131,12 @@ def _delimited(lines: Sequence[Line], locate: Locate) -> Grid | None:
         start,
         width,
         numeric,
-        delimiter,
-        commas,
-        headings,
-        textual,
-        titled,
-        min(clocks, default=None),
+        delimiter=delimiter,
+        decimal_commas=commas,
+        headings=headings,
+        textual=textual,
+        titled=titled,
+        clock=min(clocks, default=None),
     )
 
 
@@ -159,9 +159,8 @@ def _numbers_only(lines: Sequence[Line], locate: Locate) -> Grid:
     preamble.check(len(row), commas, lambda number: locate(number, preamble.last[-1]))
     headings = tuple((name,) for name in preamble.headings(len(row)))
     titled = preamble.titles > (len(headings) > 1)
-    return Grid(
-        preamble.first[0], len(row), tuple(range(len(row))), None, commas, headings, (), titled
-    )
+    start, numeric = preamble.first[0], tuple(range(len(row)))
+    return Grid(start, len(row), numeric, decimal_commas=commas, headings=headings, titled=titled)
 
 
 def _is_ambiguous(grid: Grid, lines: Sequence[Line]) -> bool:

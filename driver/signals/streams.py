@@ -79,12 +79,9 @@ def open_signal(
             readable = path
             if path.is_fifo():
                 # Readers go over a file more than once, which a pipe does not allow.
-                with path.open("rb") as pipe:
-                    readable = (
-                        Path(cleanup.enter_context(tempfile.TemporaryDirectory())) / path.name
-                    )
-                    with readable.open("wb") as copy:
-                        shutil.copyfileobj(pipe, copy)
+                readable = Path(cleanup.enter_context(tempfile.TemporaryDirectory())) / path.name
+                with path.open("rb") as pipe, readable.open("wb") as copy:
+                    shutil.copyfileobj(pipe, copy)
             match form:
                 case "wav":
                     signal = open_wav(readable, bits)

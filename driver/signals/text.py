@@ -51,7 +51,7 @@ def _lines(path: Path) -> Iterator[Line]:
     return chain.from_iterable(enumerate(lines, first) for first, lines, _ in _chunks(path))
 
 
-def _place(path: Path, number: int, line: str) -> SourceLocation:
+def _line_location(path: Path, number: int, line: str) -> SourceLocation:
     # The file is never whole in memory, so blank lines stand in for those before this one.
     return SourceLocation(Source(str(path), "\n" * (number - 1) + line), number)
 
@@ -94,7 +94,7 @@ class _Reader:
     def rows(self, first: int, lines: list[str]) -> Reals:
         if (values := self._quick_rows(lines[max(0, self.grid.start - first) :])) is not None:
             return values
-        locate = partial(_place, self.path)
+        locate = partial(_line_location, self.path)
         rows = [self.grid.row(*each, self.columns, locate) for each in self._data(first, lines)]
         return np.array(rows, dtype=float).reshape(-1, len(self.columns))
 
@@ -105,7 +105,9 @@ class _Reader:
 
     def location(self, first: int, lines: list[str], row: int, channel: int) -> SourceLocation:
         number, line = next(islice(self._data(first, lines), row, None))
-        return self.grid.location(line, self.columns[channel], _place(self.path, number, line))
+        return self.grid.location(
+            line, self.columns[channel], _line_location(self.path, number, line)
+        )
 
 
 def _first_lines(path: Path) -> list[Line]:
@@ -122,11 +124,8 @@ def _sample(grid: Grid, lines: list[Line]) -> Reals:
 
     def value(words: list[str], column: int) -> float:
         word = words[column].replace(",", ".") if column < len(words) else ""
-        return (
-            float(word)
-            if cells.NUMBER.fullmatch(word) and abs(float(word)) < cells.LARGEST
-            else np.nan
-        )
+        is_number = cells.NUMBER.fullmatch(word) and abs(float(word)) < cells.LARGEST
+        return float(word) if is_number else np.nan
 
     rows = [grid.words(line) for number, line in lines if grid.has_row(number, line)]
     values = [[value(words, column) for column in grid.numeric] for words in rows]
@@ -186,7 +185,7 @@ def _ambiguities(grid: Grid, path: Path, lines: list[Line]) -> Iterator[Diagnost
     if grid.width > 1 and rows[1:] and grid.words(rows[0]) == numbers and "." in rows[1]:
         yield Diagnostic(
             "read this line as samples, but it looks like the headings that pandas writes",
-            _place(path, grid.start, rows[0]),
+            _line_location(path, grid.start, rows[0]),
             "if so, remove it, or give the columns names",
         )
     for first, chunk, _ in _chunks(path):
@@ -195,7 +194,7 @@ def _ambiguities(grid: Grid, path: Path, lines: list[Line]) -> Iterator[Diagnost
             if (number := first + text.count("\n", 0, gap.start()) + 1) > grid.start:
                 yield Diagnostic(
                     "skipped a row of empty cells, so the samples after it come one step early",
-                    _place(path, number, gap[1]),
+                    _line_location(path, number, gap[1]),
                     "if a sample is missing, fill it in",
                 )
                 return
@@ -211,7 +210,7 @@ def _check_radix(lines: list[Line], path: Path, channel: int | str | None) -> No
         if is_read and radix.strip() in ("HEX", "BINARY", "OCTAL", "ASCII"):
             raise FltcError(
                 f"the column '{heading[:40]}' is in the radix {radix.strip()}",
-                _place(path, *lines[1]),
+                _line_location(path, *lines[1]),
                 "export it again as Signed Decimal, or name another with --channel HEADING",
             )
 
@@ -222,7 +221,7 @@ def open_text(
     """A `table` may have several columns, and fractions in place of integers."""
     lines = _first_lines(path)
     _check_radix(lines, path, channel)
-    grid = find_grid(lines, partial(_place, path), one_column=channel is not None)
+    grid = find_grid(lines, partial(_line_location, path), one_column=channel is not None)
     sample = _sample(grid, lines)
     selection = select(grid, sample, channel, path)
     reader, first_row = _Reader(path, grid, selection.columns), dict(lines).get(grid.start, "")
@@ -241,9 +240,8 @@ def open_text(
     def blocks() -> Iterator[Block]:
         for first, lines, progress in _chunks(path):
             if fractions:
-                yield base.from_fractions(
-                    reader.rows(first, lines), bits, progress, path, full_scale
-                )
+                values = reader.rows(first, lines)
+                yield base.from_fractions(values, bits, progress, path, full_scale)
             else:
                 yield Block(_integers(reader, first, lines, bits), progress)
 

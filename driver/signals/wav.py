@@ -16,7 +16,7 @@ from fltc.signals import base
 from fltc.signals.base import Block, Layout, Samples, Signal
 from fltc.signals.raw import write_raw
 
-_MAX_BYTES = 0xFFFFFF00
+_MAX_BYTES = 0xFFFFFF00  # RIFF's sizes have 32 bits, and include the header
 
 
 def open_wav(path: Path, bits: int) -> Signal:

@@ -12,7 +12,7 @@ from fltc.targets.tms32010.operands import encode
 from fltc.targets.tms32010.statements import AssemblyLine, read_statements
 from fltc.targets.tms32010.values import words_of
 
-_MAX_NOTICES = 20
+_MAX_DIAGNOSTICS = 20
 
 
 def assemble(source: Source, folder: Path | None = None) -> Image:
@@ -45,8 +45,8 @@ def assemble(source: Source, folder: Path | None = None) -> Image:
         layout.diagnostics,
         key=lambda diagnostic: diagnostic.location.line if diagnostic.location else 0,
     )
-    if (more := len(diagnostics) - _MAX_NOTICES) > 0:
-        diagnostics[_MAX_NOTICES:] = [Diagnostic(f"warnings not shown: {more:,}")]
+    if (more := len(diagnostics) - _MAX_DIAGNOSTICS) > 0:
+        diagnostics[_MAX_DIAGNOSTICS:] = [Diagnostic(f"warnings not shown: {more:,}")]
     return Image(memory, layout.name, symbols, layout.labels, tuple(rows), tuple(diagnostics))
 
 

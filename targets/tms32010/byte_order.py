@@ -27,7 +27,7 @@ def _reaches_a_branch(memory: Mapping[int, int]) -> bool:
 
 
 def in_order(name: str, image: Image, order: ByteOrder | None) -> Image:
-    """From an image that was read high byte first, which stands unless only the other way runs."""
+    """The image, which was read big-endian, swapped if stated or if only that gives a program."""
     if order is not None:
         return swapped(image) if order == "little" else image
     if _reaches_a_branch(image.memory) or not _reaches_a_branch(swapped(image).memory):

@@ -38,7 +38,7 @@ _OPERATIONS: Mapping[str, Callable[[int, int], int]] = {
 }
 _WORD_VALUES = range(-0x8000, 0x10000)
 _FORMS = "write a symbol, '$', or a whole number such as 255, >FF or ?1010"
-_MAX_COMPARED = 2_000
+_MAX_COMPARED = 2_000  # symbols that are searched for a near spelling, which is slow
 
 
 @dataclass(frozen=True)

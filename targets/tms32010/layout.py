@@ -26,7 +26,7 @@ _COFF_SECTIONS = (".TEXT", ".DATA", ".SECT", ".ASECT")
 _SECTIONS = (*PROGRAM_SECTIONS, *DATA_SECTIONS, *_COFF_SECTIONS, "SEGMENT", "ORG")
 
 
-class Placed(NamedTuple):
+class PlacedLine(NamedTuple):
     """A statement, its row without the words, and whether it emits any."""
 
     statement: AssemblyLine
@@ -51,7 +51,7 @@ class Layout:
     definitions: dict[str, SourceLocation] = field(default_factory=dict)
     labels: dict[str, int] = field(default_factory=dict)
     diagnostics: list[Diagnostic] = field(default_factory=list)
-    placed: list[Placed] = field(default_factory=list)
+    placed: list[PlacedLine] = field(default_factory=list)
 
     @property
     def here(self) -> int:
@@ -60,7 +60,10 @@ class Layout:
     def scope(self, statement: AssemblyLine, here: int, complete: bool = True) -> Scope:
         return Scope(self.symbols, here, self.diagnostics, statement, self.data_words, complete)
 
-    def location(self, statement: AssemblyLine) -> Placed:
+    def warn(self, message: str, location: SourceLocation, hint: str) -> None:
+        self.diagnostics.append(Diagnostic(message, location, hint))
+
+    def place(self, statement: AssemblyLine) -> PlacedLine:
         self.diagnostics += statement.diagnostics
         mnemonic, label = statement.mnemonic, statement.label
         if mnemonic == "EQU":
@@ -68,11 +71,10 @@ class Layout:
                 raise FltcError("EQU lacks a name", statement.location, "put one in column 1")
             value = self.value(statement, statement.only_operand())
             self.define(label, value)
-            return Placed(statement, Row(statement.location, statement.text, value & 0xFFFF))
+            return PlacedLine(statement, Row(statement.location, statement.text, value & 0xFFFF))
         if mnemonic in (".BSS", ".USECT"):
-            return Placed(
-                statement, Row(statement.location, statement.text, self.reserve(statement))
-            )
+            address = self.reserve(statement)
+            return PlacedLine(statement, Row(statement.location, statement.text, address))
 
         if mnemonic == "IDT":
             self.name = characters(statement.only_operand()).decode()
@@ -98,12 +100,10 @@ class Layout:
 
         if cycles and not is_program:
             hint = "put AORG or PSEG before the code"
-            self.diagnostics.append(
-                Diagnostic("a data section emits no code", statement.location, hint)
-            )
+            self.warn("a data section emits no code", statement.location, hint)
         shown = label or size or mnemonic in ("BSS", "BES", ".SPACE", *_SECTIONS)
         row = Row(statement.location, statement.text, address if shown else None, cycles=cycles)
-        return Placed(statement, row, size > 0 and is_program)
+        return PlacedLine(statement, row, size > 0 and is_program)
 
     def value(self, statement: AssemblyLine, operand: Word) -> int:
         return evaluate(operand, self.scope(statement, self.here, complete=False))
@@ -151,9 +151,8 @@ class Layout:
             name, origin = _two_operands(statement, '"name", address')
             self.section = _section_name(name)
         elif mnemonic == "SEGMENT":
-            self.section = (
-                _TEXT if statement.only_operand().text.upper() == "CODE" else _DATA_MEMORY
-            )
+            is_code = statement.only_operand().text.upper() == "CODE"
+            self.section = _TEXT if is_code else _DATA_MEMORY
         else:
             if mnemonic != "ORG":
                 self.section = _DATA_MEMORY if mnemonic in DATA_SECTIONS else _TEXT
@@ -178,9 +177,7 @@ class Layout:
         self.counters[_DATA_MEMORY] = address + count
         if is_named:
             message = f"with no linker to place this section, it is at data address {address}"
-            self.diagnostics.append(
-                Diagnostic(message, first.location, "check that DP selects its page")
-            )
+            self.warn(message, first.location, "check that DP selects its page")
         else:
             self.define(first.as_symbol(), address)
         if statement.label:
@@ -212,7 +209,7 @@ def _section_name(operand: Word) -> str:
 
 def _from_origins(statements: Sequence[AssemblyLine], origins: dict[str, int]) -> Layout:
     layout = Layout(dict(origins))
-    layout.placed = [layout.location(statement) for statement in statements]
+    layout.placed = [layout.place(statement) for statement in statements]
     return layout
 
 
@@ -228,9 +225,9 @@ def lay_out(statements: Sequence[AssemblyLine]) -> Layout:
     for name in floating:
         origins[name], address = address, address + sizes.ends[name]
     layout = _from_origins(statements, origins)
-    locations = ", ".join(f"{name} at >{origin:03X}" for name, origin in origins.items())
+    addresses = ", ".join(f"{name} at >{origin:03X}" for name, origin in origins.items())
     hint = 'to choose an address, write .asect "name", address'
     layout.diagnostics.append(
-        Diagnostic(f"with no linker, fltc put {locations}", hint=hint, level="note")
+        Diagnostic(f"with no linker, fltc put {addresses}", hint=hint, level="note")
     )
     return layout

@@ -58,7 +58,7 @@ def read_image(
     if "\0" in text:
         raise FltcError(
             "source cannot hold a NUL character",
-            _place(source, text.index("\0"), 1),
+            _location(source, text.index("\0"), 1),
             "remove it; the name of a binary image must end in .bin",
         )
     return assemble(Source(name, text), folder)
@@ -69,7 +69,7 @@ def tagged_checksum(record: str) -> int:
     return -sum(map(ord, record)) & 0xFFFF
 
 
-def _place(source: Source, offset: int, length: int) -> SourceLocation:
+def _location(source: Source, offset: int, length: int) -> SourceLocation:
     before = source.text[:offset].split("\n")
     return SourceLocation(source, len(before), len(before[-1]) + 1, length)
 
@@ -128,14 +128,13 @@ def _tagged_fields(source: Source) -> Iterator[str]:
             return
         position = 0
         while field := _TAGGED_FIELD.match(line, position):
-            if field[0][0] == "7" and int(field[0][1:], 16) != tagged_checksum(
-                line[: position + 1]
-            ):
+            tag, value = field[0][0], field[0][1:]
+            if tag == "7" and int(value, 16) != tagged_checksum(line[: position + 1]):
                 location = SourceLocation(source, number, position + 1, 5)
                 raise FltcError("the checksum is wrong", location, _DAMAGED)
             yield field[0].upper()
             position = field.end()
-            if field[0][0] in "78":
+            if tag in "78":
                 break
         if line and not line.startswith("F", position):
             location = SourceLocation(source, number, position + 1)
@@ -170,7 +169,7 @@ def _read_memory(source: Source) -> Image:
             _store(memory, address, int(token[1], 16))
             address += 1
         else:
-            location = _place(source, token.start(), len(token[1]))
+            location = _location(source, token.start(), len(token[1]))
             raise FltcError("expected a word of up to four hex digits", location, _DAMAGED)
     return Image(memory)
 

@@ -112,11 +112,7 @@ def _direct(operand: Word, statement: AssemblyLine, scope: Scope) -> int:
         )
     offset = address % PAGE_WORDS
     if statement.mnemonic == "SST" and PAGE_WORDS + offset >= scope.data_words:
-        scope.diagnostics.append(
-            Diagnostic(
-                f"SST always writes to page 1, and there is no address {PAGE_WORDS + offset}",
-                operand.location,
-                f"choose an address from {PAGE_WORDS} to {scope.data_words - 1}",
-            )
-        )
+        message = f"SST always writes to page 1, and there is no address {PAGE_WORDS + offset}"
+        hint = f"choose an address from {PAGE_WORDS} to {scope.data_words - 1}"
+        scope.diagnostics.append(Diagnostic(message, operand.location, hint))
     return offset

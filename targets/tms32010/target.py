@@ -121,7 +121,7 @@ class Tms32010:
             f"the TMS32010 cannot keep up with {show_hertz(self.rate)}: the filter takes {period} "
             f"cycles between samples, and at {show_hertz(clock)} there are {allowed}",
             self.rate_location,
-            f"lower the rate to {_show_rate(highest)}, or ease the bands or the `noise`",
+            f"lower the rate to {_show_rate(highest)}, or relax the bands or the `noise`",
         )
 
     def _diagnostics(self) -> tuple[Diagnostic, ...]:
@@ -143,11 +143,9 @@ class Tms32010:
             }[board.form]
         ]
         if board.is_embedded:
-            kept = (
-                "every register but P, which the chip cannot reload"
-                if board.save
-                else "no register"
-            )
+            kept = "no register"
+            if board.save:
+                kept = "every register but P, which the chip cannot reload"
             notes[0] += (
                 f" It keeps {kept}, and leaves {DATA_WORDS - len(assembly.addresses)} data words"
                 " free: those that have no name below."
@@ -162,7 +160,7 @@ class Tms32010:
 
 
 def _shortest_period(gaps: Sequence[int], response: int) -> int:
-    """A converter holds each sample for a period, so short gaps can make up for a long one."""
+    """The least sample period, in cycles. A sample is held, so short gaps offset a long one."""
     for period in range(math.ceil(sum(gaps) / len(gaps)), max(gaps)):
         delays = [response]
         for gap in (*gaps, *gaps):

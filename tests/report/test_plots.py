@@ -9,7 +9,7 @@ from scipy import signal
 from fltc.cli import main
 from fltc.report.chart import Axis, thinned
 from fltc.report.diagram import diagram
-from fltc.report.flow import stages
+from fltc.report.flow import diagram_columns
 from fltc.report.plots import charts
 from fltc.report.svg import chart_values
 from support.filters import compiled_of, exact_output, lowered_of, random_body
@@ -87,12 +87,12 @@ def test_the_diagram_is_the_filter(seed):
     if "taps" in body:
         body = "design taps([0.5, 0, 0.2, 0, 0, -0.1])\n" + body.splitlines()[1]
     lowered = lowered_of(body)
-    row, delay = stages(lowered.proof.datapath), np.exp(-2j * np.pi * 0.07)
+    row, delay = diagram_columns(lowered.proof.datapath), np.exp(-2j * np.pi * 0.07)
     matrix = np.eye(len(row), dtype=complex)
-    for number, stage in enumerate(row):
-        for feed in stage.feeds:
-            lag = sum(tap.steps for tap in row[feed.stage].taps[: feed.tap + 1])
-            matrix[number, feed.stage] -= feed.gains[0] * delay**lag
+    for number, column in enumerate(row):
+        for feed in column.feeds:
+            lag = sum(tap.steps for tap in row[feed.column].taps[: feed.tap + 1])
+            matrix[number, feed.column] -= feed.gains[0] * delay**lag
     assert np.linalg.inv(matrix)[-1, 0] == pytest.approx(lowered.quantized.response(0.07))
     marks = diagram(lowered.proof.datapath).marks
     terms = sum(len(node.terms) for node in lowered.proof.datapath.sums)

@@ -1,11 +1,10 @@
-"""A Datapath to TMS32010 instructions. `program.generate` runs the passes, in this order:
+"""A Datapath to TMS32010 instructions. `program.generate` runs these passes, in order:
 
-flatten     sums become `totals` over 16-bit words (`residues`, `partials`; `splitting` for the
-            too wide)
-accumulate  each total becomes accumulator operations (`addends`, `orders`, `storing`), with
-            proofs that partial sums stay in range (`ranges`, `correlation`)
-ports       the samples come in and go out
-schedule    the multiplier's pipeline, the delay lines' moves and the overflow mode
-memory      words get addresses and names (`symbols`), and `commentary` says what they are
-frames      start-up code, and the loop, interrupt handler or subroutine around the step
+flatten       restates each sum as a Total over 16-bit words (totals, residues, partials)
+accumulate    selects the instructions for each Total (addends, orders, storing, splitting), and
+              proves that partial sums stay in range (ranges, correlation)
+ports         places the instructions that read and write samples
+schedule      pipelines the multiplier, moves the delay lines and sets the overflow mode
+memory        allocates data addresses; symbols names them, and commentary describes them
+entry_points  adds start-up code, and the loop, interrupt handler or subroutine
 """

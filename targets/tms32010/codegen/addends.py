@@ -8,12 +8,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import Tap
+from fltc.compiler.numeric.mcm import trailing_zeros
 from fltc.targets.tms32010.codegen.operations import ONE, Constant, Word
 from fltc.targets.tms32010.instructions import signed
 
 PRODUCT = "MPY"
 DOUBLE_LOAD = "ZALH, ADDS"
-LARGEST_WEIGHT = 1 << 20
+MAX_WEIGHT = 1 << 20
 _HALF = 1 << 15
 _IMMEDIATE = range(-4096, 4096)
 
@@ -32,7 +33,7 @@ def is_immediate(factor: int) -> bool:
 
 
 def _digits(value: int, plain: bool) -> list[int]:
-    """Powers of two that add up to a value below 2^15 in size; `plain` ones all have its sign."""
+    """The CSD digits of a value below 2^15 in size; if `plain`, its binary ones, of one sign."""
     digits = []
     while value:
         lowest = value & -value
@@ -50,12 +51,12 @@ def _halves(count: int) -> list[int]:
 
 @lru_cache(maxsize=4096)
 def pieces(
-    weight: int, *, dear: bool = False, plain: bool = False, immediate: bool = False
+    weight: int, *, expensive: bool = False, plain: bool = False, immediate: bool = False
 ) -> tuple[tuple[int, ...], int]:
     """Shifts and one factor, which may be zero, that add up to the weight.
 
-    A product costs two cycles, or three if it is `dear`. `plain` pieces all have one sign, and an
-    `immediate` factor takes no data word.
+    A product costs two cycles, or three if it is `expensive` because its LT cannot be pipelined.
+    `plain` pieces all have one sign, and an `immediate` factor takes no data word.
     """
     options = []
     for count in range(weight // _HALF - 1, weight // _HALF + 2):
@@ -75,7 +76,7 @@ def pieces(
         shifts, factor = option
         mixed = any(piece * weight < 0 for piece in (*shifts, factor))
         # A product wins a tie, since its LTD can move the delay line.
-        cycles = len(shifts) + (0 if not factor else 3.1 if dear else 1.9)
+        cycles = len(shifts) + (0 if not factor else 3.1 if expensive else 1.9)
         return plain and mixed, cycles, not is_immediate(factor), mixed
 
     shifts, factor = min(options, key=rank)
@@ -96,7 +97,7 @@ def constant_addends(value: int) -> list[Addend]:
     """Additions of one sign, so that they saturate as a single one would."""
     if not value:
         return []
-    shift = min(15, (value & -value).bit_length() - 1)
+    shift = min(15, trailing_zeros(value))
     if abs(value) == 1 << shift:
         return [Addend("ADD" if value > 0 else "SUB", ONE, value, shift)]
     for mnemonic, word in (("ADD", value >> shift), ("SUB", -value >> shift)):

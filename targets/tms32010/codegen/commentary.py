@@ -63,7 +63,11 @@ class Commentary:
         } - set(step.inputs)
         # Who reads whose delays, by section; 0 stands for the input and for the output.
         pairs = {
-            (self._place(node.name)[0], self._loops.get(name, 0), node.name in datapath.outputs)
+            (
+                self._section_of(node.name)[0],
+                self._loops.get(name, 0),
+                node.name in datapath.outputs,
+            )
             for node in datapath.sums
             for name, lag in node.weights
             if lag and name not in self._owners
@@ -72,7 +76,7 @@ class Commentary:
         ends_in_zeros = any(is_output and source for _, source, is_output in pairs)
         self._zeros_last = ends_in_zeros and 1 not in self._with_zeros
 
-    def _place(self, total: str) -> tuple[int, int]:
+    def _section_of(self, total: str) -> tuple[int, int]:
         """A total's section or 0, and its delay on the way to that section's result."""
         name, delay = _datapath_name(total), 0
         while name in self._owners:
@@ -82,7 +86,7 @@ class Commentary:
 
     def role(self, product: Product) -> Role:
         total, tap, _ = product
-        section, delay = self._place(total)
+        section, delay = self._section_of(total)
         signal = _datapath_name(tap.signal)
         origin, lag = self._loops.get(signal, 0), delay + tap.lag
         letter = "e" if signal in self._residues else "a" if section and origin == section else "b"
@@ -184,7 +188,7 @@ class Commentary:
         return headings
 
     def _title(self, total: str) -> str:
-        section = self._place(total)[0]
+        section = self._section_of(total)[0]
         if self._zeros_last and total in self._datapath.outputs:
             return "The output, from the last section's zeros"
         if self._datapath.changes_rate or (self._count and not section):
@@ -193,7 +197,7 @@ class Commentary:
         if section not in self._simple:
             return title
         owned = (name for name, (_, lag) in self._owners.items() if lag)
-        if any(self._place(name)[0] == section for name in owned):
+        if any(self._section_of(name)[0] == section for name in owned):
             return f"{title}, in transposed form"
         if self._zeros_last:
             return f"{title}, in direct form II: its zeros are in the sum after it"

@@ -18,15 +18,15 @@ from fltc.compiler.ir.transfer import Reals
 from fltc.targets.tms32010.codegen.addends import Addend
 from fltc.targets.tms32010.codegen.totals import Step, raised
 
-_LENGTH = 512
-_ROOM = 1e-9  # for the rounding of the floating-point sums below
+_LENGTH = 512  # samples of each response; the rest is bounded, so this affects only tightness
+_MARGIN = 1e-9  # for the rounding of the floating-point sums below
 
 
 class _Response(NamedTuple):
-    """To a full-scale impulse, in real units. `doubt` bounds all else that the signal holds."""
+    """To a full-scale impulse, in real units. `error_bound` covers its tail and roundings."""
 
     head: Reals
-    doubt: float
+    error_bound: float
 
 
 class Correlation:
@@ -51,24 +51,23 @@ class Correlation:
             l1 = norms(network, 1).l1
         except UnprovableError:
             return {}
-        # Any guess at the responses will do: what it fails to satisfy acts as a further input.
+        # These responses are approximate. Their residual counts as a further input.
         heads = np.fft.irfft(responses(network, np.linspace(0, 0.5, _LENGTH // 2 + 1)), axis=1)
         heads = np.nan_to_num(heads, posinf=0, neginf=0)
-        misfit = np.pad(-heads, ((0, 0), (0, max(link.lag for link in network.links))))
-        misfit[0, 0] += 1
+        residual = np.pad(-heads, ((0, 0), (0, max(link.lag for link in network.links))))
+        residual[0, 0] += 1
         sizes = np.abs(heads).sum(axis=1)
         inflow = sizes.copy()
         for target, source, lag, gain in network.links:
-            misfit[target, lag : lag + _LENGTH] += gain * heads[source]
+            residual[target, lag : lag + _LENGTH] += gain * heads[source]
             inflow[target] += abs(gain) * sizes[source]
         form = datapath.input_format
         full = 2.0 ** (form.width - 1 - form.fraction)
-        errors = [
-            0.0,
-            *(2.0**-node.format.fraction * bool(node.right_shift) for node in datapath.sums),
-        ]
-        doubts = l1 @ (full * (np.abs(misfit).sum(axis=1) + _ROOM * inflow) + errors)
-        found = dict(zip(signal_names(datapath), map(_Response, full * heads, doubts), strict=True))
+        errors = [0.0, *(2.0**-n.format.fraction if n.right_shift else 0 for n in datapath.sums)]
+        error_bounds = l1 @ (full * (np.abs(residual).sum(axis=1) + _MARGIN * inflow) + errors)
+        found = dict(
+            zip(signal_names(datapath), map(_Response, full * heads, error_bounds), strict=True)
+        )
         return found | {raised(datapath.inputs[0].name): found[datapath.inputs[0].name]}
 
     def bounds(self, addends: Sequence[Addend]) -> list[float] | None:
@@ -77,15 +76,17 @@ class Correlation:
         if not taps or any(tap.signal not in self._responses for tap in taps):
             return None
         heads = np.zeros((len(addends), _LENGTH + max(tap.lag for tap in taps)))
-        doubts, offsets = np.zeros(len(addends)), np.zeros(len(addends))
+        error_bounds, offsets = np.zeros(len(addends)), np.zeros(len(addends))
         for row, (_, word, weight, _) in enumerate(addends):
             offsets[row] = weight
             if isinstance(word, Tap):
-                head, doubt = self._responses[word.signal]
+                head, error_bound = self._responses[word.signal]
                 gain = weight * 2.0 ** self._step.fractions[word.signal]
                 heads[row, word.lag : word.lag + _LENGTH] = gain * head
-                doubts[row] = abs(gain) * doubt
+                error_bounds[row] = abs(gain) * error_bound
                 offsets[row] *= self._step.biases.get(word.signal, 0)
-        total = np.abs(heads.cumsum(axis=0)).sum(axis=1) + doubts.cumsum() + abs(offsets.cumsum())
-        bounds: list[float] = (total * (1 + _ROOM)).tolist()
+        total = (
+            np.abs(heads.cumsum(axis=0)).sum(axis=1) + error_bounds.cumsum() + abs(offsets.cumsum())
+        )
+        bounds: list[float] = (total * (1 + _MARGIN)).tolist()
         return bounds

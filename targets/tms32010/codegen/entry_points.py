@@ -1,7 +1,7 @@
-"""What stands around a step: start-up, and a loop, an interrupt handler or a subroutine.
+"""The code around a step: start-up, and a main loop, an interrupt handler or a subroutine.
 
-Each frame writes the whole program, and returns the cycles from each IN to the next when samples
-are always ready.
+Each of the three writes the whole program, and returns the cycles from each IN to the next when
+samples are always ready.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -15,7 +15,7 @@ from fltc.targets.tms32010.instructions import INTERRUPT_CYCLES, INTERRUPT_VECTO
 
 
 def context_words(ops: Sequence[Op], board: Board, paged: bool) -> dict[str, str]:
-    """The words on page 1, where SST writes, that a guest needs for its host; with their uses."""
+    """The words on page 1, where SST writes, that save the caller's context; with their uses."""
     words = {}
     if board.is_embedded and board.save:
         words = {"SAVEST": "status", "SAVEAH": "accumulator, high", "SAVEAL": "accumulator, low"}
@@ -61,9 +61,9 @@ def _start_up(out: Writer) -> None:
     for bias in sorted(set(words.biases.values())):
         out.add("LAC", f"{names[ONE]},{bias.bit_length() - 1}", "these hold the rounding's half")
         for tap in (tap for tap in words.state if words.biases.get(tap.signal) == bias):
-            out.add("SACL", out.reach(tap))
+            out.add("SACL", out.operand_for(tap))
     for port, value in out.board.setup:
-        out.add("OUT", f"{out.reach(Constant(value))},PA{port}", "set the board up")
+        out.add("OUT", f"{out.operand_for(Constant(value))},PA{port}", "set the board up")
 
 
 def _save(out: Writer, context: Mapping[str, str]) -> None:
@@ -152,7 +152,7 @@ def whole_program(out: Writer, saturates: bool) -> list[int]:
         tap = uses_t[-1].operand
         assert isinstance(tap, Tap)
         word = next(word for word in out.placed.words.state if word.signal == tap.signal)
-        out.add("LT", out.reach(word), "for the first product")
+        out.add("LT", out.operand_for(word), "for the first product")
     if out.placed.first_pointer:
         out.add("LARK", f"AR0,{out.names[out.placed.first_pointer]}")
     if first or polls:

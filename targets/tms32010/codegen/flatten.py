@@ -105,7 +105,7 @@ def _original(output: Total, intervals: Mapping[str, Interval]) -> str:
 
 
 def _with_output_gain(totals: list[Total], outputs: tuple[str, ...]) -> list[Total]:
-    """Join u = round(t) and y = saturate(round(t + boost × u)), where u is wider than a word.
+    """Join u = round(t) and y = saturate(round(t + output_gain × u)), where u is wider than a word.
 
     y clips before u does, so u can be clipped to a word as well.
     """

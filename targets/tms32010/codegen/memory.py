@@ -1,7 +1,7 @@
-"""Addresses for the words of a step, in the chip's 144.
+"""Data memory allocation: an address, of the chip's 144, for each word of a step.
 
-The data page stays at 0. The 16 words of page 1 are reached through AR0, which steps from one to
-the next for nothing, so they should be words that are used in order.
+The data page stays at 0. The 16 words of page 1 are reached through AR0, whose auto-increment is
+free, so they should be words that are used in order.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -68,9 +68,9 @@ def words_of(
     # The longest line goes last, where it may run on into page 1.
     lines = sorted((signal for signal in lengths if lengths[signal]), key=lambda s: (lengths[s], s))
     state = (
-        Tap(signal, location)
+        Tap(signal, lag)
         for signal in lines
-        for location in range(0 if Tap(signal) in uses else 1, lengths[signal] + 1)
+        for lag in range(0 if Tap(signal) in uses else 1, lengths[signal] + 1)
     )
     return Words(
         tuple(dict.fromkeys([ONE, *constants])) if constants or biases else (),
@@ -93,7 +93,7 @@ def layouts(words: Words) -> Iterator[dict[Word, int]]:
         yield {word: address for address, group in enumerate(order) for word in group}
 
 
-def location(
+def with_addresses(
     ops: Sequence[Op], words: Words, addresses: Mapping[Word, int], board: Board
 ) -> Placed:
     if len(words) <= PAGE_WORDS:

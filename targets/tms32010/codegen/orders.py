@@ -12,7 +12,7 @@ from fltc.targets.tms32010.codegen.addends import PRODUCT, Addend
 Line = Sequence[Sequence[Addend]]
 """The addends of each tap of one signal, oldest first. A tap's product, if any, is its last."""
 
-_MAX_REARRANGED = 24
+_MAX_REARRANGED = 24  # addends; empirical, since each further order takes a range analysis
 
 
 def _starts_with_shift(line: Line) -> bool:
@@ -24,12 +24,12 @@ def _starts_with_shift(line: Line) -> bool:
 def chained(lines: Sequence[Line]) -> list[Addend]:
     chain: list[Addend] = []
     for line in filter(None, lines):
-        location = len(chain)
+        position = len(chain)
         if _starts_with_shift(line):
             # The LTD that overwrites this tap will also add the product before it.
             products = [k for k, addend in enumerate(chain) if addend.mnemonic == PRODUCT]
-            location = products[-1] if products else location
-        chain[location:location] = line[0]
+            position = products[-1] if products else position
+        chain[position:position] = line[0]
         chain += [addend for part in line[1:] for addend in part]
     return chain
 
@@ -56,12 +56,12 @@ def other_orders(lines: Sequence[Line]) -> Iterator[list[Addend]]:
     loose = [a for line in lines for part in line[1:] if len(part) > 1 for a in part[:-1]]
     for chain in chains if loose else ():
         fixed = [addend for addend in chain if not any(addend is each for each in loose)]
-        for location in range(len(fixed), -1, -1):
-            yield [*fixed[:location], *loose, *fixed[location:]]
+        for position in range(len(fixed), -1, -1):
+            yield [*fixed[:position], *loose, *fixed[position:]]
 
 
-def opened(addends: Sequence[Addend]) -> list[Addend] | None:
-    """The same addends, beginning with one that makes the first load do more."""
+def with_load_first(addends: Sequence[Addend]) -> list[Addend] | None:
+    """The same addends, starting with one that LAC or ZALH can load, which saves a ZAC."""
     for k, (first, second) in enumerate(pairwise(addends)):
         if first == second and first.weight == 1 << 15:
             return [Addend("ZALH", first.word, 1 << 16), *addends[:k], *addends[k + 2 :]]

@@ -74,11 +74,11 @@ def with_outputs_early(totals: Sequence[Total], outputs: Sequence[str]) -> list[
         earlier = result[: result.index(output)]
         now = {tap.signal for tap in output.weights if not tap.lag}
         delayed = {tap for tap in output.weights if tap.lag}
-        location = max((k for k, t in enumerate(earlier, 1) if t.name in now), default=0)
-        if any(t.name == tap.signal for t in earlier[location:] for tap in delayed):
+        position = max((k for k, t in enumerate(earlier, 1) if t.name in now), default=0)
+        if any(t.name == tap.signal for t in earlier[position:] for tap in delayed):
             # It may go on from a total of the same terms, while that is in the accumulator.
-            while delayed <= result[location].weights.keys() and result[location] is not output:
-                location += 1
+            while delayed <= result[position].weights.keys() and result[position] is not output:
+                position += 1
             result.remove(output)
-            result.insert(location, output)
+            result.insert(position, output)
     return result

@@ -14,7 +14,7 @@ from fltc.targets.tms32010.codegen.board import Board
 from fltc.targets.tms32010.codegen.commentary import Commentary
 from fltc.targets.tms32010.codegen.correlation import Correlation
 from fltc.targets.tms32010.codegen.flatten import step_of
-from fltc.targets.tms32010.codegen.memory import Placed, layouts, location, words_of
+from fltc.targets.tms32010.codegen.memory import Placed, layouts, with_addresses, words_of
 from fltc.targets.tms32010.codegen.operations import Constant, Word
 from fltc.targets.tms32010.codegen.ports import with_ports
 from fltc.targets.tms32010.codegen.schedule import line_lengths, pipelined, with_modes, with_moves
@@ -177,9 +177,9 @@ def _attempt(step: Step, runs: Sequence[Run], board: Board, late: bool) -> _Atte
     if len(words) > PAGE_WORDS:
         words = words_of(ops, lengths, step.biases, board, share=True)
     context = entry_points.context_words(ops, board, paged=len(words) > PAGE_WORDS)
-    # A guest leaves its host the last word, at the least.
+    # A handler or subroutine leaves at least the last data word to the calling program.
     available = DATA_WORDS - len(context) - board.is_embedded
-    placed = [location(ops, words, addresses, board) for addresses in layouts(words)]
+    placed = [with_addresses(ops, words, addresses, board) for addresses in layouts(words)]
     shortest = min(placed, key=lambda each: len(each.ops))
     return _Attempt(step, runs, shortest, saturates, context, available)
 

@@ -1,4 +1,4 @@
-"""Error feedback: the bits that a rounding dropped, stored while their total is at hand."""
+"""Error feedback: stores the bits that rounding drops, while the accumulator has them."""
 
 from dataclasses import replace
 
@@ -75,7 +75,9 @@ def _biased(totals: dict[str, Total], name: str, half: int, step: Step) -> dict[
             result[each] = replace(total, constant=total.constant - read * half)
     own = result[name]
     added = half << own.right_shift
-    reach = Interval(*(end + added for end in own.interval))
+    total_range = Interval(*(end + added for end in own.interval))
     return result | {
-        name: replace(own, constant=own.constant + added, interval=reach, width=interval.width)
+        name: replace(
+            own, constant=own.constant + added, interval=total_range, width=interval.width
+        )
     }

@@ -137,11 +137,8 @@ def with_modes(ops: Sequence[Op], board: Board) -> tuple[list[Op], bool]:
 
 def _switch_point(ops: Sequence[Op]) -> int:
     """Before the product that is about to be added, which reads better than after it."""
-    location = len(ops)
-    while location and ops[location - 1].mnemonic in ("LT", "MPY", "MPYK"):
-        location -= 1
-    return (
-        location
-        if location and ops[location - 1].mnemonic not in ("LTA", "LTD", HEADING)
-        else len(ops)
-    )
+    position = len(ops)
+    while position and ops[position - 1].mnemonic in ("LT", "MPY", "MPYK"):
+        position -= 1
+    is_pipelined = not position or ops[position - 1].mnemonic in ("LTA", "LTD", HEADING)
+    return len(ops) if is_pipelined else position

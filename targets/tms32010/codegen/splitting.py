@@ -1,6 +1,6 @@
 """A total that is too wide for the accumulator, cut into several with the same result.
 
-All rest on floor((2^k a + b) / 2^drop) = floor((a + floor(b / 2^k)) / 2^(drop - k)).
+All rest on floor((2^k a + b) / 2^s) = floor((a + floor(b / 2^k)) / 2^(s - k)).
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from fltc.targets.tms32010.instructions import signed
 
 
 def split(total: Total, step: Step) -> list[Total]:
-    """One cut. What comes out may need more."""
+    """Totals that replace this one. They may need splitting again."""
     if not step.doubles.isdisjoint((total.name, *(tap.signal for tap in total.weights))):
         raise UnfitError(f"the partial sums of {total.name} are beyond the accumulator")
     if total.output_gain:
@@ -70,10 +70,8 @@ def _divided(total: Total, bits: int, step: Step) -> list[Total]:
 
     name = f"{total.name}_F{total.right_shift}"
     fraction = step.fractions[total.name] + total.right_shift
-    step.intervals[name], step.fractions[name] = (
-        Interval(*(end >> bits for end in interval)),
-        fraction - bits,
-    )
+    step.intervals[name] = Interval(*(end >> bits for end in interval))
+    step.fractions[name] = fraction - bits
     if WORD.covers(step.intervals[name]):
         parts = [Total(name, lows, constant, interval, bits)] if lows else []
     else:

@@ -21,7 +21,7 @@ def _add(value: int, saturates: bool | None, note: str) -> list[Op]:
 
 
 def finish(total: Total, point: int) -> list[Op]:
-    """The accumulator has `point` bits below the result. A single instruction leaves it alone."""
+    """Rounds, clips and stores a result that has `point` accumulator bits below it."""
     result = Tap(total.name)
     if total.width > 16:
         high, low = map(Tap, halves(total.name))
@@ -49,9 +49,10 @@ def finish(total: Total, point: int) -> list[Op]:
 def _clip(total: Total, point: int) -> list[Op]:
     """SACH never saturates, so push the total against each end of the accumulator in turn."""
     limit = 1 << (total.width - 1 + point)
-    room = (1 << 31) - limit
+    headroom = (1 << 31) - limit
     low, high = (end << (point - total.right_shift) for end in total.interval)
-    below, above = room * (low < -limit), room * (high + (1 << point) > limit)
+    below = headroom if low < -limit else 0
+    above = headroom if high + (1 << point) > limit else 0
     return [
         *_add(-below, True, "clip at the bottom"),
         *_add(below + above, True, "clip at the top" if above else ""),

@@ -10,8 +10,8 @@ from fltc.targets.tms32010.codegen.memory import Words
 from fltc.targets.tms32010.codegen.operations import ONE, Constant, Word
 from fltc.targets.tms32010.instructions import INSTRUCTIONS
 
-_LONGEST = 6
-# Registers, ports, and the labels and words of `frames`.
+_MAX_LENGTH = 6
+# Registers, ports, and the labels and words of `entry_points`.
 _RESERVED = re.compile(
     r"(AR|PA|C|WAIT|GET|SKIP|XIN|YOUT)\d+|SAVE\w*|ONE|XIN|YOUT|FREE|NEXT|START|INIT|LOAD|FETCH"
     r"|CLEAR|LOOP|WAIT|AHEAD|FILTER|FIRST|AGAIN|LEAVE|MAIN|IDLE|DATA|END|EQU|IDT|AORG"
@@ -40,7 +40,7 @@ def name_words(words: Words, wanted: Mapping[Constant, str]) -> dict[Word, str]:
     numbered = (f"C{k}" for k in count(1))
     for word in words.constants:
         name = "ONE" if word == ONE else wanted.get(word, "")
-        is_usable = 0 < len(name) <= _LONGEST and name not in names.values()
+        is_usable = 0 < len(name) <= _MAX_LENGTH and name not in names.values()
         names[word] = name if is_usable else next(numbered)
     lines: dict[str, list[Tap]] = {}
     for tap in (*words.state, *(tap for group in words.temporaries for tap in group)):
@@ -48,7 +48,7 @@ def name_words(words: Words, wanted: Mapping[Constant, str]) -> dict[Word, str]:
     taken = {*INSTRUCTIONS, *names.values()}
 
     def is_free(name: str) -> bool:
-        valid = len(name) <= _LONGEST and name[:1].isalpha()
+        valid = len(name) <= _MAX_LENGTH and name[:1].isalpha()
         return valid and name not in taken and not _RESERVED.fullmatch(name)
 
     for signal, taps in lines.items():

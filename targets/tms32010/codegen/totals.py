@@ -4,17 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from fltc.compiler.ir.datapath import Interval, Overflow, Rounding, Tap
+from fltc.compiler.numeric.mcm import trailing_zeros
 
 WORD = Interval(-(1 << 15), (1 << 15) - 1)
 
 
 @dataclass(frozen=True)
 class Total:
-    """(Σ weight × tap + constant) >> drop, in `width` bits. `interval` is before the shift.
+    """One use of the accumulator: (Σ weight × tap + constant) >> right_shift, in `width` bits.
 
-    The constant includes the half that rounding adds. `overflow` is None where none can occur.
-    With a `output_gain`, the high word of the total is stored as `coarse`, and then added on again,
-    `output_gain` times over, with saturation: the gain held back to keep the total in range.
+    `interval` is its range before the shift. The constant includes the half that rounding adds.
+    `overflow` is None where none can occur.
+
+    A total may be computed at a reduced gain, for headroom. Its high word is then stored as
+    `coarse`, and added on again with the weight `output_gain`, with saturation.
     """
 
     name: str
@@ -48,10 +51,8 @@ class Step:
     def add_halves(self, name: str, interval: Interval, fraction: int) -> tuple[str, str]:
         """Describe the two words of a wide value, and give their names."""
         high, low = halves(name)
-        self.intervals[high], self.intervals[low] = (
-            Interval(*((end + (1 << 15)) >> 16 for end in interval)),
-            WORD,
-        )
+        self.intervals[high] = Interval(*((end + (1 << 15)) >> 16 for end in interval))
+        self.intervals[low] = WORD
         self.fractions[high], self.fractions[low] = fraction - 16, fraction
         return high, low
 
@@ -82,7 +83,7 @@ def reduced(total: Total) -> Total:
     bits = total.constant | 1 << total.right_shift
     for weight in total.weights.values():
         bits |= weight
-    zeros = (bits & -bits).bit_length() - 1
+    zeros = trailing_zeros(bits)
     if not zeros:
         return total
     return replace(

@@ -45,7 +45,7 @@ class Writer:
     def comment(self, *texts: str) -> None:
         self.lines += [Line("", "", "", text) for text in ("", *texts)]
 
-    def reach(self, word: Word) -> str:
+    def operand_for(self, word: Word) -> str:
         """An operand for a word on either page, outside the step."""
         if self.placed.addresses[word] < PAGE_WORDS:
             return self.names[word]
