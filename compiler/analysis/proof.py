@@ -12,6 +12,7 @@ from fltc.compiler.analysis.norms import Norms, norms
 from fltc.compiler.ir.datapath import Datapath, Format, Interval, Rounding, Sum
 from fltc.compiler.ir.patterns import residue_of
 from fltc.compiler.ir.transfer import Reals
+from fltc.compiler.numeric.mcm import trailing_zeros
 
 
 class RoundingError(NamedTuple):
@@ -85,9 +86,7 @@ def _error_ranges(gains: Norms, low: Reals, high: Reals) -> tuple[Reals, Reals]:
 
 def _dropped(node: Sum) -> int:
     """The dropped bits that are not always zero."""
-    zeros = min(
-        ((w & -w).bit_length() - 1 for w in node.weights.values()), default=node.right_shift
-    )
+    zeros = min((trailing_zeros(w) for w in node.weights.values()), default=node.right_shift)
     return node.right_shift - zeros
 
 
@@ -116,25 +115,26 @@ def prove(datapath: Datapath, phases: int = 1) -> Proof:
     # Rounding towards zero has a part that is not white, which is taken at its worst.
     power = float(powers.sum() + bias**2 + (gains.l1[out] @ (tracking * units)) ** 2)
     steady = np.abs(gains.dc[out]) * np.maximum(-low, high) * units / units[out]
+    dead_band = steady.sum() - (0.0 if output.name in read else steady[out])
     names = [node.name for node in datapath.sums]
     shares = powers[1:] / (powers.sum() or 1)
     return Proof(
-        _without_ranges(datapath) if overflows else proved,
-        overflows,
-        dict(zip(names, zip(least[1:].tolist(), most[1:].tolist(), strict=True), strict=True)),
-        clips or bool(overflows),
-        {
+        datapath=_without_ranges(datapath) if overflows else proved,
+        overflows=overflows,
+        ranges={name: (float(least[k]), float(most[k])) for k, name in enumerate(names, 1)},
+        clips=clips or bool(overflows),
+        safe_peaks={
             node.name: _safe_peak(node, gains.input_l1[k].max(), below[k], above[k])
             for k, node in enumerate(datapath.sums, 1)
             if node.name in unsafe
         },
-        bound,
-        None if overflows or wraps else bound,
-        0 if not network.loops else None if overflows else math.floor(bound),
-        float(steady.sum() - steady[out] * (output.name not in read)) if network.loops else 0.0,
-        power,
-        float(bias / units[out]),
-        dict(zip(names, shares.tolist(), strict=True)),
+        rounding_bound=bound,
+        error_bound=None if overflows or wraps else bound,
+        silence_bound=0 if not network.loops else None if overflows else math.floor(bound),
+        dead_band=float(dead_band) if network.loops else 0.0,
+        noise_power=power,
+        bias=float(bias / units[out]),
+        noise_shares=dict(zip(names, shares.tolist(), strict=True)),
     )
 
 

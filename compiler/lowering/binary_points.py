@@ -10,7 +10,7 @@ from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
 from fltc.compiler.ir.graph import INPUT, OUTPUT, Graph, Node
 from fltc.compiler.language.spec import Spec
 
-_ANY_WIDTH = 4096
+_ANY_WIDTH = 4096  # bits: stands for no limit, until a signal's range is proved
 
 
 def fraction_bits(gain: float) -> int:

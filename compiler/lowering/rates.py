@@ -59,10 +59,10 @@ def alias_diagnostics(transfer: Transfer, spec: Spec) -> list[Diagnostic]:
     wanted = min((band.attenuation for band in spec.bands if band.attenuation), default=23.0)
     diagnostics = []
     for keyword, factor, effect in (
-        ("decimate", spec.decimate, "aliases into the pass band"),
-        ("interpolate", spec.interpolate, "is an image of the pass band"),
+        ("decimate", spec.decimate, "aliases into the passband"),
+        ("interpolate", spec.interpolate, "is an image of the passband"),
     ):
-        # A frequency f has partners ±f + k / factor. Count those that lie in a pass band.
+        # A frequency f has partners ±f + k / factor. Count those that lie in a passband.
         partners = sum(
             np.floor((high - f) * factor) - np.ceil((low - f) * factor) + 1
             for low, high in passes
@@ -73,14 +73,14 @@ def alias_diagnostics(transfer: Transfer, spec: Spec) -> list[Diagnostic]:
         if len(exposed) and level[worst := exposed[np.argmax(level[exposed])]] > 3 - wanted:
             edge = spec.show_frequency(max(1 / factor - passes[-1][1], 0.5 / factor))
             message = (
-                "the pass band is too wide for the lower rate, and overlaps itself there"
+                "the passband is too wide for the lower rate, and overlaps itself there"
                 if inside[worst]
                 else f"{spec.show_frequency(grid[worst])} {effect}, "
                 f"and is only {max(0.0, -level[worst]):.1f} dB down"
             )
             hint = (
-                f"keep the pass band below {spec.show_frequency(0.5 / factor)}, "
-                f"and start the stop band by {edge}"
+                f"keep the passband below {spec.show_frequency(0.5 / factor)}, "
+                f"and start the stopband by {edge}"
             )
             diagnostics.append(Diagnostic(message, spec.location_of(keyword), hint))
     return diagnostics

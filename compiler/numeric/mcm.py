@@ -149,7 +149,7 @@ def _solve(value: int, one: int, other: int) -> Adder:
             if (rest := sign * (value - left)) > 0 and odd_part(rest) == right:
                 return Adder(value, left, 0, right, trailing_zeros(rest), subtract)
             if (total := left + sign * right) > 0 and odd_part(total) == value:
-                return Adder(value, left, 0, right, 0, subtract, trailing_zeros(total))
+                return Adder(value, left, 0, right, 0, subtract, down=trailing_zeros(total))
     raise AssertionError((value, one, other))
 
 

@@ -39,7 +39,7 @@ def min_poles(spec: Spec) -> int:
 
 
 def min_delay(spec: Spec) -> float:
-    """The mean delay over the pass bands, in samples, of minimum phase with the bands' magnitude.
+    """The mean delay over the passbands, in samples, of minimum phase with the bands' magnitude.
 
     No causal filter of that magnitude has less. It is taken as straight in dB between the bands.
     """

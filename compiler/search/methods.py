@@ -20,7 +20,7 @@ def check_bands(spec: Spec) -> None:
     """Refuse bands that leave the search nothing to aim at."""
     if not any(band.is_pass for band in spec.bands):
         raise FltcError(
-            "this filter has no design, and no pass band to design from",
+            "this filter has no design, and no passband to design from",
             spec.location,
             f"add bands, as in: {_EXAMPLE}; or name a method with 'design'",
         )

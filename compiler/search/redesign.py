@@ -5,10 +5,12 @@ A design from bands ends exactly at their edges, where the least shift of a pole
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError
 from fltc.compiler.language.spec import Band, Spec
+from fltc.compiler.numeric.bisection import last_true
 from fltc.compiler.search.methods import size_argument, size_of, traits_of, with_size
 
 # What is tightened: the transitions, the ripple and the attenuation.
@@ -47,9 +49,6 @@ def redesigns(recipe: Spec, designed: Design, count: int) -> Iterator[Design]:
             return None
 
     for direction in _DIRECTIONS[:count]:
-        low, high = 0.0, 1.0
-        for _ in range(9):
-            middle = (low + high) / 2
-            low, high = (middle, high) if at(direction, middle) else (low, middle)
-        if low and (found := at(direction, low / 2)):
+        most = last_true(partial(at, direction), 0.0, 1.0, steps=9)
+        if most and (found := at(direction, most / 2)):
             yield found

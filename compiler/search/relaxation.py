@@ -82,7 +82,7 @@ def _attenuation(spec: Spec, least_share: float) -> Iterator[Relaxation]:
     deepest = max(spec.bands, key=lambda band: band.attenuation or 0)
     if stated := deepest.attenuation:
         levels = range(math.ceil(stated) - 1, max(5, int(min(least_share * stated, 60))), -1)
-        several = " in every stop band" * (sum(not band.is_pass for band in spec.bands) > 1)
+        several = " in every stopband" if sum(not band.is_pass for band in spec.bands) > 1 else ""
         steps = [(f"attenuation {n} dB can be met{several}", capped(n)) for n in levels]
         yield Relaxation(f"attenuation {stated:g} dB", deepest.location, steps)
 
@@ -93,7 +93,7 @@ def _ripple(spec: Spec) -> Iterator[Relaxation]:
 
     finest = min(spec.bands, key=lambda band: band.ripple or math.inf)
     if stated := finest.ripple:
-        several = " in every pass band" * (sum(band.is_pass for band in spec.bands) > 1)
+        several = " in every passband" if sum(band.is_pass for band in spec.bands) > 1 else ""
         levels = _geometric(stated, 1, 1.2)
         steps = [(f"ripple {level:g} dB can be met{several}", floored(level)) for level in levels]
         yield Relaxation(f"ripple {stated:g} dB", finest.location, steps)

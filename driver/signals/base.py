@@ -12,7 +12,7 @@ from fltc.compiler import limits
 from fltc.compiler.errors import Diagnostic, FltcError
 
 Samples = NDArray[np.int64]
-BLOCK = 1 << 16
+BLOCK = 1 << 16  # samples; empirical, trading memory for the overhead of each block
 
 # Integers are the filter's own. The other two put the file's full scale at the filter's.
 Scale = Literal["integers", "pcm", "fractions"]

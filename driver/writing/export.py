@@ -21,7 +21,7 @@ _WIDEST_COE = 49  # the most that AMD's FIR Compiler takes
 def _comments(spec: Spec, what: str, mark: str) -> list[str]:
     rate = np.format_float_positional(spec.context.rate, trim="-")
     lines = [f"{mark} fltc filter {spec.name}: {what}", f"{mark} {provenance_line(spec)}"]
-    return lines + [f"{mark} rate: {rate} Hz"] * spec.context.rate_is_stated
+    return [*lines, f"{mark} rate: {rate} Hz"] if spec.context.rate_is_stated else lines
 
 
 def _text(lines: list[str]) -> bytes:
@@ -30,7 +30,7 @@ def _text(lines: list[str]) -> bytes:
 
 def _csv(spec: Spec, what: str, rows: list[Any]) -> bytes:
     table = np.array(rows).reshape(len(rows), -1).tolist()
-    headings = ["# b0,b1,b2,a0,a1,a2"] * (len(table[0]) == 6)
+    headings = ["# b0,b1,b2,a0,a1,a2"] if len(table[0]) == 6 else []
     return _text([*_comments(spec, what, "#"), *headings, *(",".join(map(repr, r)) for r in table)])
 
 

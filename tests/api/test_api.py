@@ -67,7 +67,7 @@ def test_floats_channels_and_targets_give_the_same_bits(lowpass):
 def test_words_and_rates_shape_the_output():
     assert taps("input 8 bits; output 12 bits").run([0.5, 0]).tolist() == [0.25, 0.125]
     assert taps("input 8 bits; output 12 bits").run([64, 0]).tolist() == [512, 256]
-    with pytest.warns(fltc.FltcWarning, match="pass band"):
+    with pytest.warns(fltc.FltcWarning, match="passband"):
         assert taps("decimate 4").run(NOISE[:11]).shape == (2, 2)
     assert taps().run([]).shape == (0,)
     assert taps().run(NOISE[:0]).shape == (0, 2)

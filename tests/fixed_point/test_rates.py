@@ -68,9 +68,9 @@ def test_the_zero_taps_of_a_half_band_filter_cost_nothing():
     ("change", "edge", "warning"),
     [
         ("decimate 4", 0.16, None),
-        ("decimate 4", 0.22, "aliases into the pass band"),
+        ("decimate 4", 0.22, "aliases into the passband"),
         ("interpolate 4", 0.16, None),
-        ("interpolate 4", 0.22, "is an image of the pass band"),
+        ("interpolate 4", 0.22, "is an image of the passband"),
     ],
 )
 def test_a_stop_band_that_starts_too_late_is_warned_of(change, edge, warning):

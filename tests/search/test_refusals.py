@@ -54,8 +54,8 @@ def test_a_named_design_is_told_the_bits_that_the_search_needs():
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        ("", "no design, and no pass band"),
-        ("stop 0.3 .. 0.5 attenuation 40 dB", "no design, and no pass band"),
+        ("", "no design, and no passband"),
+        ("stop 0.3 .. 0.5 attenuation 40 dB", "no design, and no passband"),
         ("pass 0 .. 0.2; stop 0.3 .. 0.5", "this band has no ripple"),
         ("pass 0 .. 0.2 ripple 1 dB; stop 0.3 .. 0.5", "this band has no attenuation"),
         ("pass 0 .. 0.2 ripple 1 dB; stop 0.2 .. 0.5 attenuation 40 dB", "touches"),

@@ -12,7 +12,7 @@ from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.transfer import Fir
 from fltc.compiler.numeric.peaks import highest
 
-_PEAK_WARNING_DB = 0.5
+_PEAK_WARNING_DB = 0.5  # empirical: a lower threshold would warn of harmless overshoot
 
 
 def peak_hint(request: Request, goal: FirGoal) -> str:

@@ -15,7 +15,7 @@ from fltc.compiler.ir.transfer import Fir, Reals, fir
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.value_types import SWITCH, integer, list_of, real
 
-_ON_EDGE = 1e-12
+_ON_EDGE = 1e-12  # a sample within rounding error of a band's edge is in the band
 
 
 def sample_frequencies(samples: int, offset: bool) -> Reals:

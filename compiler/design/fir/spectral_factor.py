@@ -7,7 +7,7 @@ import numpy as np
 from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 
-_MAX_FFT_SIZE = 1 << 22
+_MAX_FFT_SIZE = 1 << 22  # empirical: trades accuracy for memory, 32 MB an array
 _MAX_ROOTS = 1_200  # root finding takes cubic time, so longer filters use only the cepstrum
 
 

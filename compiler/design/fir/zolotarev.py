@@ -18,7 +18,7 @@ from fltc.compiler.language.value_types import DECIBELS, FREQUENCY, real
 from fltc.compiler.numeric.bisection import last_true
 from fltc.compiler.numeric.peaks import highest
 
-_MODULI = (1e-4, 1 - 1e-9)
+_MODULI = (1e-4, 1 - 1e-9)  # the elliptic modulus lies strictly between 0 and 1
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ _NEEDS = {
     "elliptic": ("ripple", "attenuation"),
 }
 _SINGLE_FILTER_ARGUMENTS = ("order", "shape", "ripple")
-_MAX_BESSEL_ORDER = 48
+_MAX_BESSEL_ORDER = 48  # empirical limits, for the accuracy of the roots and for time
 _MAX_SAMPLED_ORDER = 40
 
 

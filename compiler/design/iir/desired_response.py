@@ -31,7 +31,7 @@ from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 
 _SAMPLE_LIST = list_of(real(), most=limits.TAPS)
 _CEPSTRUM_GRID = circle(1 << 17)
-_MAX_SAMPLES = 1 << 18
+_MAX_SAMPLES = 1 << 18  # 5.5 s at 48 kHz; limits the memory of a fit
 # A stopband's gain where none is asked for: the phase follows the logarithm, which needs one.
 _STOP_GAIN = 1e-3
 _GAP_WEIGHT = 0.05  # empirical: restrains peaks between the bands, at little cost inside them

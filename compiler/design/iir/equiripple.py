@@ -21,7 +21,7 @@ from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.language.value_types import GAIN
 
-_MAX_ZEROS, _MAX_POLES = 64, 24
+_MAX_ZEROS, _MAX_POLES = 64, 24  # empirical: the exchange's time and failures grow with them
 _MAX_BANDS = 16
 # The share of its requirement that a band uses while the others are optimized.
 _FIXED_SHARE = 0.9

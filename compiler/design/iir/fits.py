@@ -25,7 +25,7 @@ from fltc.compiler.ir.transfer import Iir, Reals, Transfer, impulse_response
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.value_types import SAMPLES, choice, integer, real
 
-_GRID = 2048
+_GRID = 2048  # empirical, as is _MAX_ROWS: more frequencies resolve more, and take longer
 _MAX_ROWS = 20_000
 _MAX_ADDED_DELAY = 32
 

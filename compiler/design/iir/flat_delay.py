@@ -24,7 +24,7 @@ from fltc.compiler.numeric.multiprecision import Decimals
 from fltc.compiler.numeric.polynomials import product
 from fltc.compiler.numeric.roots import polynomial_roots
 
-_MAX_ZEROS, _MAX_POLES = 48, 24
+_MAX_ZEROS, _MAX_POLES = 48, 24  # empirical: the digits needed, and the time, grow with them
 _MAX_PEAK_GAIN = 2.0  # 6 dB; a higher gain away from the flat frequencies draws a warning
 
 

@@ -43,7 +43,9 @@ def run(options: argparse.Namespace) -> None:
         refusals += [exploration.result] if isinstance(exploration.result, FltcError) else []
         if not options.json:
             title = f"{spec.name}, by {target.cost_unit} on {target.name}:"
-            print(*[""] * bool(reports), title, *_table(rows, target.cost_unit), sep="\n")
+            if reports:
+                print()
+            print(title, *_table(rows, target.cost_unit), sep="\n")
             if not refused and rows[0].statements:
                 print("To pin the winner, write:", *rows[0].statements, sep="\n    ")
         reports[spec.name] = {

@@ -33,8 +33,9 @@ def run(options: argparse.Namespace) -> None:
         transfer = lowered.ideal if options.ideal else lowered.quantized
     ((kind, rows),) = coefficient_table(transfer).items()
     what = f"{len(rows)} {'ideal' if options.ideal else 'quantized'} "
-    what += f"{'tap' if kind == 'taps' else 'section'}{'s' * (len(rows) > 1)}, gain included"
-    what += f", and the interpolator's factor of {spec.interpolate}" * (spec.interpolate > 1)
+    what += f"{'tap' if kind == 'taps' else 'section'}{'s' if len(rows) > 1 else ''}, gain included"
+    if spec.interpolate > 1:
+        what += f", and the interpolator's factor of {spec.interpolate}"
     data = write(spec, what, rows)
     if options.output.suffix.lower() == ".npy":  # It has no place for a mark to know it by.
         write_files({options.output: data})

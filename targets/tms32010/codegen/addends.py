@@ -14,7 +14,7 @@ from fltc.targets.tms32010.instructions import signed
 
 PRODUCT = "MPY"
 DOUBLE_LOAD = "ZALH, ADDS"
-MAX_WEIGHT = 1 << 20
+MAX_WEIGHT = 1 << 20  # empirical: each 2^15 of a weight costs an addition
 _HALF = 1 << 15
 _IMMEDIATE = range(-4096, 4096)
 

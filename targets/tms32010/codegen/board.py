@@ -95,11 +95,11 @@ def read_board(arguments: Arguments, input_bits: int, output_bits: int) -> Board
         return Converter(arguments[port], bits, shift, flip)
 
     return Board(
-        form,
-        converter("input_port", "adc", input_bits),
-        converter("output_port", "dac", output_bits),
-        tuple((port, signed(word)) for port, word in arguments["setup"]),
-        arguments["save"],
-        arguments["clock"],
-        tuple(dict.fromkeys(("lst", "bin", "hex", *arguments["files"]))),
+        form=form,
+        adc=converter("input_port", "adc", input_bits),
+        dac=converter("output_port", "dac", output_bits),
+        setup=tuple((port, signed(word)) for port, word in arguments["setup"]),
+        save=arguments["save"],
+        clock=arguments["clock"],
+        files=tuple(dict.fromkeys(("lst", "bin", "hex", *arguments["files"]))),
     )

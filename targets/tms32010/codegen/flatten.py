@@ -82,12 +82,12 @@ def _total(datapath: Datapath, name: str, weights: Mapping[Tap, int]) -> Total:
     return Total(
         node.name,
         dict(weights),
-        half,
-        Interval(low + half, high + half),
-        node.right_shift,
-        node.format.width if overflows else datapath.interval(node.name).width,
-        node.rounding if node.right_shift and node.rounding != "nearest" else "floor",
-        node.overflow if overflows else None,
+        constant=half,
+        interval=Interval(low + half, high + half),
+        right_shift=node.right_shift,
+        width=node.format.width if overflows else datapath.interval(node.name).width,
+        rounding=node.rounding if node.right_shift and node.rounding != "nearest" else "floor",
+        overflow=node.overflow if overflows else None,
     )
 
 

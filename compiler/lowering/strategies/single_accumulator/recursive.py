@@ -35,7 +35,7 @@ from fltc.compiler.lowering.strategies.single_accumulator.sections import (
 from fltc.compiler.machine import SingleAccumulator
 from fltc.compiler.structures.sections import direct1, transposed
 
-_MAX_WEIGHT = 1 << 19
+_MAX_WEIGHT = 1 << 19  # empirical: each 2^15 of a weight costs an addition
 _MAX_GAIN_BY_ADDITION = 5.0  # beyond this, a product and a clip are quicker than additions
 # Empirical: the rough count can err by so many cycles, so plans this near the best are kept.
 _CYCLE_TOLERANCE = 3

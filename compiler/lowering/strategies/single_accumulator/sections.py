@@ -15,8 +15,8 @@ from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.passes import Candidate
 from fltc.compiler.machine import SingleAccumulator
 
-WORD_SHIFT = 16
-WORD_FRACTION = 15
+WORD_SHIFT = 16  # stores the accumulator's high word
+WORD_FRACTION = 15  # signals are Q15
 MAX_FILL = 0.99  # of a word; the rest is headroom for rounding errors (empirical)
 
 
