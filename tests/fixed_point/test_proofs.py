@@ -42,7 +42,7 @@ def test_ranges_and_error_bound_hold_on_worst_case_inputs(seed):
             value = rounded(total, node.right_shift, node.rounding)
             assert node.proved_range.low <= value <= node.proved_range.high
             assert value == values[Tap(node.name)] or (node.name == "y" and proof.clips)
-        outputs.append(values["y"])
+        outputs.append(values[Tap("y")])
     if proof.error_bound is None:
         assert proof.clips and "overflow wrap" in body
     else:
