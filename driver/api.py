@@ -187,7 +187,7 @@ class Filter:
         for emitted in built.emitted.values():
             _warn(emitted.diagnostics)
         for name, verdict in built.verdicts.items():
-            if self._verify and not verdict.verified:
+            if self._verify and not (verdict.verified or verdict.proved):
                 _warn([Diagnostic(f"the {name} code is {verdict}")])
         return built
 

@@ -5,11 +5,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.encoding import read_source
-from fltc.compiler.errors import Diagnostic, FltcError, Source, SourceLocation, suggest
+from fltc.compiler.errors import (
+    Diagnostic,
+    FltcError,
+    Source,
+    SourceLocation,
+    VerificationError,
+    suggest,
+)
 from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
@@ -24,10 +29,9 @@ from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
 from fltc.compiler.structures.registry import structure_arguments
 from fltc.report.describe import heading_lines
 from fltc.sim.runner import Program, Samples
-from fltc.sim.stimuli import stimuli
-from fltc.sim.stream import run_model
+from fltc.sim.stimuli.plan import plan_stimulus
 from fltc.sim.verify import Verdict, verify
-from fltc.targets.base import Emitted, Heading, TableWriter, Target
+from fltc.targets.base import BenchWriter, Emitted, Heading, TableWriter, Target
 from fltc.targets.registry import configure_targets
 from fltc.writing.provenance import provenance_line
 
@@ -62,26 +66,22 @@ class Compiled:
         return cheaper_tradeoff(self.spec, self.targets, self.others, self.choice)
 
     @cached_property
-    def stimuli(self) -> dict[str, Samples]:
-        spec = self.spec
-        return stimuli(self.datapath, self.lowered.quantized, spec.interpolate, spec.decimate)
-
-    @cached_property
     def vectors(self) -> tuple[Samples, Samples]:
-        """The stimuli as one signal, and the model's outputs."""
-        samples = np.concatenate(list(self.stimuli.values()))
-        return samples, run_model(self.datapath, samples)
+        """A short test signal, and the model's outputs."""
+        stimulus = plan_stimulus(self.datapath)
+        return stimulus.samples, stimulus.expected
 
     def emit(self, target: Target) -> Emitted:
-        samples, outputs = (tuple(each.tolist()) for each in self.vectors)
-        lines = heading_lines(self.spec, self.choice)
         heading = Heading(
             self.spec.name,
-            lines,
-            (samples, outputs),
+            heading_lines(self.spec, self.choice),
             provenance=provenance_line(self.spec),
             table=self._library_table(target),
         )
+        if isinstance(target, BenchWriter):
+            stimulus = plan_stimulus(self.datapath, *target.bench_capacity(self.lowered.stage))
+            vectors = tuple(stimulus.samples.tolist()), tuple(stimulus.expected.tolist())
+            heading = replace(heading, vectors=vectors, not_reached=stimulus.not_reached)
         return target.emit(self.lowered.stage, heading)
 
     def _library_table(self, target: Target) -> Table | None:
@@ -221,11 +221,17 @@ def explore_filter(
 def build(compiled: Compiled, *, check: bool = True) -> Built:
     emitted = {target.name: compiled.emit(target) for target in compiled.targets}
     verdicts = {
-        target.name: verify(
-            compiled.program(target, emitted[target.name]), compiled.stimuli, compiled.vectors[1]
-        )
+        target.name: _verdict(compiled.program(target, emitted[target.name]))
         if check
-        else Verdict(False, "--no-verify was given")
+        else Verdict(False, "--no-verify was given", proof="--no-verify was given")
         for target in compiled.targets
     }
     return Built(compiled, emitted, verdicts)
+
+
+def _verdict(program: Program) -> Verdict:
+    try:
+        return verify(program)
+    except VerificationError as error:
+        hint = "this is a fault in fltc: please report it with this source; nothing was written"
+        raise VerificationError(error.message, error.location, hint) from None

@@ -49,12 +49,20 @@ class Runner(Protocol):
         """
 
 
-def prepare(program: Program, *, long: bool = False) -> Runner:
+class CodeRunner(Runner, Protocol):
+    """A runner of generated code, as opposed to the model."""
+
+    @property
+    def speed(self) -> float:
+        """An estimate, in samples a second, by which a test signal's length is chosen."""
+
+
+def prepare(program: Program, *, long: bool = False) -> CodeRunner:
     """A runner for a program; `long` trades start-up time for speed. Raises ToolMissingError."""
     if filenames.on_windows() and filenames.is_device_name(program.name):
         message = f"on Windows no file can be named {program.name}"
         raise ToolMissingError(message, hint="rename the filter")
-    runner: Runner = import_module(f"fltc.sim.{program.target.name}.runner").prepare(
+    runner: CodeRunner = import_module(f"fltc.sim.{program.target.name}.runner").prepare(
         program, long=long
     )
     return runner

@@ -44,7 +44,7 @@ def run_model(datapath: Datapath, samples: Iterable[int]) -> Samples:
     return np.concatenate([np.zeros(0, dtype=np.int64), *blocks])
 
 
-def _rounded(node: Sum) -> str:
+def rounding_code(node: Sum) -> str:
     """Python for `total` rounded, which works on integers and on arrays of them."""
     right_shift, half = node.right_shift, (1 << node.right_shift) >> 1
     offset = {
@@ -63,7 +63,7 @@ def _convolver(datapath: Datapath, convolutions: tuple[Convolution, ...]) -> tup
         (sum(map(abs, c.weights)) << bits) + (1 << c.node.right_shift) for c in convolutions
     )
     kind = np.int64 if largest < 1 << 62 else object
-    rounders = [compile(_rounded(c.node), "<model>", "eval") for c in convolutions]
+    rounders = [compile(rounding_code(c.node), "<model>", "eval") for c in convolutions]
 
     def kernel(samples: Samples, state: list[int]) -> tuple[Samples, list[int]]:
         history = np.concatenate((np.array(state, dtype=np.int64), samples))
@@ -102,7 +102,7 @@ def _stepper(datapath: Datapath) -> _Kernel:
         wrapped = f"({name} - {low}) % {high - low + 1} + {low}"
         mended = wrapped if node.overflow == "wrap" else f"{low} if {name} < 0 else {high}"
         body += [
-            f"{name} = {_rounded(node)}",
+            f"{name} = {rounding_code(node)}",
             f"if not {low} <= {name} <= {high}: {name} = {mended}",
         ]
     body += [f"outputs.append({local[Tap(name)]})" for name in datapath.outputs]

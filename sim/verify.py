@@ -1,53 +1,144 @@
-"""Runs what a target wrote against the model."""
+"""Holds what a target wrote to the model: by a proof where there is a prover, and by a test."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from importlib import import_module
+from importlib.util import find_spec
+from itertools import groupby
 
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
-from fltc.sim.runner import Program, Samples, ToolMissingError, prepare
+from fltc.sim.proof.result import ProofResult
+from fltc.sim.runner import Program, Runner, ToolMissingError, prepare
+from fltc.sim.stimuli.plan import SHORT, Stimulus, plan_stimulus
+from fltc.sim.stimuli.states import HasSessions, run_from_states
+from fltc.sim.stimuli.trace import Tracer
 
-_WAY_OUT = "this is a fault in fltc: please report it with this source; nothing was written"
+BUILD_SECONDS = 1.0  # that a build gives to the test of code that is not proved, by estimate
+_PROVED_SHARE = 0.1  # of that, for code that is
+_MAX_SAMPLES = 1 << 20
+_MAX_SHOWN = 40  # runs of equal samples of a counterexample
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`method` says what ran the code, or why nothing did."""
+    """`verified` says that the code ran and gave the model's bits, and `method` what ran it, or why
+    nothing did. `proved` says that it gives them for every input, and `proof` what that was shown
+    on, or why it was not. `not_reached` is what the test signal left out."""
 
     verified: bool
     method: str
     samples: int = 0
+    proved: bool = False
+    proof: str = ""
+    not_reached: tuple[str, ...] = ()
+
+    @property
+    def lines(self) -> list[str]:
+        tested = f"tested on {self.samples:,} samples"
+        if self.proved:
+            test = f"also {tested}, {self.method}" if self.verified else f"not run: {self.method}"
+            return [f"proved bit-exact for every input, on {self.proof}", test]
+        if not self.verified:
+            return [f"not verified: {self.method}"]
+        lines = [f"{tested} and bit-exact, {self.method}", f"not proved: {self.proof}"]
+        return lines + [f"not reached: {gap}" for gap in self.not_reached]
 
     def __str__(self) -> str:
-        if not self.verified:
-            return f"not verified: {self.method}"
-        return f"bit-exact on {self.samples} samples, {self.method}"
+        return "; ".join(self.lines)
 
 
-def verify(program: Program, stimuli: Mapping[str, Samples], expected: Samples) -> Verdict:
-    """Raises VerificationError unless every output is the model's."""
-    samples = np.concatenate(list(stimuli.values()))
+def prove(program: Program) -> ProofResult:
+    """A target's prover is the function `prove` of `fltc.sim.NAME.prover`."""
+    module = f"fltc.sim.{program.target.name}.prover"
+    if find_spec(module) is None:
+        return ProofResult("unknown", f"fltc has no prover for {program.target.name.upper()}")
+    result: ProofResult = import_module(module).prove(program)
+    return result
+
+
+def verify(program: Program, seconds: float = BUILD_SECONDS) -> Verdict:
+    """Raises VerificationError if the proof or the test shows that the code is wrong."""
+    proof = prove(program)
+    if proof.status == "refuted":
+        raise _refutation(program, proof, seconds)
+    proved = proof.status == "proved"
+    tested = run_test(program, seconds * _PROVED_SHARE if proved else seconds, short=proved)
+    return replace(tested, proved=proved, proof=proof.detail)
+
+
+def run_test(program: Program, seconds: float = BUILD_SECONDS, *, short: bool = False) -> Verdict:
+    """Run the code on as long a signal as fits in about this time.
+
+    The time is estimated and never measured, so the same program always gets the same signal.
+    """
     try:
         runner = prepare(program)
-        found = np.concatenate([expected[:0], *runner.run([samples])])
+        speed = 1 / (1 / runner.speed + 1 / Tracer(program.datapath).speed)
+        budget = min(round(seconds * speed), SHORT if short else _MAX_SAMPLES)
+        stimulus = plan_stimulus(program.datapath, budget)
+        compare(program, runner, stimulus)
+        method, count = runner.method, len(stimulus.samples)
+        if stimulus.shortfalls and isinstance(runner, HasSessions):
+            chosen = run_from_states(program.datapath, runner, stimulus.shortfalls)
+            if chosen.suspect:
+                compare(program, runner, chosen.suspect)
+            stimulus, count = (
+                replace(stimulus, shortfalls=chosen.shortfalls),
+                count + chosen.samples,
+            )
+            method += f"; {chosen.samples:,} of them from chosen states" if chosen.samples else ""
     except ToolMissingError as error:
         return Verdict(False, error.message)
     except OSError as error:
         return Verdict(False, f"the tools could not be run: {error.strerror or error}")
-    code = f"the {program.target.name} code of {program.name}"
-    shared = min(len(found), len(expected))
-    if len(wrong := np.flatnonzero(found[:shared] != expected[:shared])):
-        ends = np.cumsum([len(part) for part in stimuli.values()])
-        due = [program.datapath.outputs_after(int(end)) for end in ends]
-        stretch = list(stimuli)[int(np.searchsorted(due, wrong[0], side="right"))]
+    return Verdict(True, method, count, not_reached=stimulus.not_reached)
+
+
+def compare(program: Program, runner: Runner, stimulus: Stimulus) -> None:
+    """Raises VerificationError unless every output is the model's."""
+    expected, given = stimulus.expected, 0
+    for found in runner.run([stimulus.samples]):
+        due = expected[given : given + len(found)]
+        if len(wrong := np.flatnonzero(found[: len(due)] != due)):
+            at = int(wrong[0])
+            raise VerificationError(
+                f"{_code(program)} disagrees with the model on "
+                f"{_stretch_of(program, stimulus, given + at)}: output {given + at} is "
+                f"{found[at]}, and should be {due[at]}"
+            )
+        given += len(found)
+    if given != len(expected):
         raise VerificationError(
-            f"{code} disagrees with the model on {stretch}: output {wrong[0]} is "
-            f"{found[wrong[0]]}, and should be {expected[wrong[0]]}",
-            hint=_WAY_OUT,
+            f"{_code(program)} gave {given} outputs, and should give {len(expected)}"
         )
-    if len(found) != len(expected):
-        raise VerificationError(
-            f"{code} gave {len(found)} outputs, and should give {len(expected)}", hint=_WAY_OUT
-        )
-    return Verdict(True, runner.method, len(samples))
+
+
+def _stretch_of(program: Program, stimulus: Stimulus, output: int) -> str:
+    ends = np.cumsum([len(samples) for _, samples in stimulus.stretches])
+    due = [program.datapath.outputs_after(int(end)) for end in ends]
+    return stimulus.stretches[int(np.searchsorted(due, output, side="right"))][0]
+
+
+def _code(program: Program) -> str:
+    return f"the {program.target.name} code of {program.name}"
+
+
+def _refutation(program: Program, proof: ProofResult, seconds: float) -> VerificationError:
+    """Where the prover has no input that shows the fault, the test may find one."""
+    message = f"{_code(program)} disagrees with the model: {proof.detail}"
+    if proof.counterexample:
+        shown = _show_samples(proof.counterexample)
+        return VerificationError(f"{message}\nthis input shows it, from reset: {shown}")
+    try:
+        run_test(program, seconds)
+    except VerificationError as error:
+        return VerificationError(f"{message}\na test shows it: {error.message}")
+    return VerificationError(f"{message}\nno input that shows it was found")
+
+
+def _show_samples(samples: tuple[int, ...]) -> str:
+    runs = [(value, len(list(run))) for value, run in groupby(samples)]
+    shown = [f"{value} ({count} times)" if count > 1 else f"{value}" for value, count in runs]
+    rest = sum(count for _, count in runs[_MAX_SHOWN:])
+    return ", ".join(shown[:_MAX_SHOWN]) + (f", and {rest:,} more samples" if rest else "")

@@ -15,7 +15,8 @@ class Heading:
     """The filter's name, and lines for the top of each file: its response and its formats.
 
     The lines are plain ASCII of at most 72 columns, and are safe in a comment of any language.
-    `vectors` are input samples and the model's outputs for them, for a test bench to carry.
+    `vectors` are input samples and the model's outputs for them, for a test bench to carry, and
+    `not_reached` is what they leave untested.
     """
 
     name: str
@@ -23,6 +24,7 @@ class Heading:
     vectors: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
     provenance: str = ""  # the one of the lines that names the source and the version of fltc
     table: Table | None = None  # for a TableWriter
+    not_reached: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,14 @@ class Emitted:
 class Target(Backend, Protocol):
     def emit(self, stage: Stage, heading: Heading) -> Emitted:
         """Write the code. The same Stage always gives the same bytes."""
+
+
+@runtime_checkable
+class BenchWriter(Protocol):
+    """A target that writes a test bench from `Heading.vectors`."""
+
+    def bench_capacity(self, stage: Stage) -> tuple[int, int]:
+        """The most samples that it should run, and the most outside long runs of one value."""
 
 
 @runtime_checkable

@@ -123,7 +123,9 @@ def host_builds(compiler: tuple[str, ...], source: str, flags: tuple[str, ...]) 
     """A build for each path in a source that this processor can run, the fastest last."""
     builds = [Build("portable", (*compiler, *flags, "-DFLTC_PORTABLE"))]
     for macro, label, switches in _PATHS:
-        if macro in source and macro in _native_macros(compiler):
+        macros = _native_macros(compiler) if macro in source else frozenset()
+        # CC's own flags may leave only the portable path.
+        if macro in macros and "FLTC_PORTABLE" not in macros:
             builds.append(Build(label, (*compiler, *flags, *switches)))
     return builds
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from fltc.compiler.errors import VerificationError
 from fltc.sim.c.compilers import Build, compile_in
-from fltc.sim.c.process import PACKET_SECONDS, Exchange
+from fltc.sim.c.process import PACKET_SECONDS, Running
 from fltc.sim.runner import Samples, ToolMissingError
 from fltc.targets.c.interface import Interface
 
@@ -28,6 +28,7 @@ FLAGS = {
 _RETURN, _CODE = 0x100, 0x1000
 INPUTS, OUTPUTS, _STATE, _STACK = (megabytes << 20 for megabytes in (8, 12, 16, 256))
 _LENGTHS = (256, 1, 0, 7, 2, 97, 1, 1, 300, 3, 64, 13, 5, 130, 6)
+_MAX_SAVED = 1 << 14  # bytes; the firmware does not say how large its state is
 
 
 def is_available() -> bool:
@@ -125,7 +126,7 @@ def process(board: CortexBoard, io: Interface, frames: Samples, skip: int = 0) -
 
 
 @contextlib.contextmanager
-def started(firmware: Firmware, io: Interface) -> Iterator[Exchange]:
+def started(firmware: Firmware, io: Interface) -> Iterator[Running]:
     board = CortexBoard(firmware)
     start(board, io)
     lengths = enumerate(itertools.cycle(_LENGTHS))
@@ -138,4 +139,6 @@ def started(firmware: Firmware, io: Interface) -> Iterator[Exchange]:
             frames = frames[length * io.channels :]
         return np.concatenate(outputs)
 
-    yield exchange
+    yield Running(
+        exchange, lambda: board.read(_STATE, _MAX_SAVED), lambda state: board.write(_STATE, state)
+    )

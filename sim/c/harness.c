@@ -4,6 +4,8 @@
  * with a packet of outputs. It makes calls of many lengths and alignments, some in place, and
  * stops with a message if one breaks the interface. The runner writes the-filter.h, which names
  * the filter's types and functions.
+ *
+ * A count of SAVE asks for the state, as its size and its bytes. One of LOAD comes before new bytes.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,7 +17,7 @@
 
 #include "the-filter.h"
 
-enum { GUARD = 0x5A, OUT_OF_MEMORY = 75 };
+enum { GUARD = 0x5A, OUT_OF_MEMORY = 75, SAVE = -1, LOAD = -2 };
 
 static STATE *state;
 static uint64_t taken, given;
@@ -82,9 +84,28 @@ static size_t call(const int32_t *samples, size_t n, int32_t *results)
     return due;
 }
 
-int main(void)
+static void filter_packet(int32_t count)
 {
     static const size_t longest[] = {LENGTHS};
+    const size_t frames = (size_t)count / CHANNELS;
+    int32_t *const samples = allocate((size_t)count * sizeof(int32_t));
+    int32_t *const results = allocate((frames * UP / DOWN + 1) * CHANNELS * sizeof(int32_t));
+    size_t made = 0;
+    require(fread(samples, sizeof(int32_t), (size_t)count, stdin) == (size_t)count, "no input");
+    for (size_t done = 0, n; done < frames; done += n) {
+        n = draw(longest[draw(sizeof longest / sizeof *longest)] + 1);
+        n = n < frames - done ? n : frames - done;
+        made += call(samples + done * CHANNELS, n, results + made * CHANNELS);
+    }
+    count = (int32_t)(made * CHANNELS);
+    fwrite(&count, sizeof count, 1, stdout);
+    fwrite(results, sizeof(int32_t), (size_t)count, stdout);
+    free(samples);
+    free(results);
+}
+
+int main(void)
+{
     int32_t count;
 #ifdef _WIN32
     _setmode(_fileno(stdin), _O_BINARY);
@@ -93,22 +114,16 @@ int main(void)
     state = allocate(sizeof *state);
     INIT(state);
     while (fread(&count, sizeof count, 1, stdin) == 1) {
-        const size_t frames = (size_t)count / CHANNELS;
-        int32_t *const samples = allocate((size_t)count * sizeof(int32_t));
-        int32_t *const results = allocate((frames * UP / DOWN + 1) * CHANNELS * sizeof(int32_t));
-        size_t made = 0;
-        require(fread(samples, sizeof(int32_t), (size_t)count, stdin) == (size_t)count, "no input");
-        for (size_t done = 0, n; done < frames; done += n) {
-            n = draw(longest[draw(sizeof longest / sizeof *longest)] + 1);
-            n = n < frames - done ? n : frames - done;
-            made += call(samples + done * CHANNELS, n, results + made * CHANNELS);
+        if (count == SAVE) {
+            count = (int32_t)sizeof *state;
+            fwrite(&count, sizeof count, 1, stdout);
+            fwrite(state, sizeof *state, 1, stdout);
+        } else if (count == LOAD) {
+            require(fread(state, sizeof *state, 1, stdin) == 1, "no state");
+        } else {
+            filter_packet(count);
         }
-        count = (int32_t)(made * CHANNELS);
-        fwrite(&count, sizeof count, 1, stdout);
-        fwrite(results, sizeof(int32_t), (size_t)count, stdout);
         fflush(stdout);
-        free(samples);
-        free(results);
     }
     free(state);
     return 0;

@@ -4,10 +4,12 @@ import contextlib
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,8 +34,19 @@ _STOPPED_FROM_OUTSIDE = {
     75,  # OUT_OF_MEMORY in harness.c
 }
 
-Exchange = Callable[[Samples], Samples]
-"""Takes the next interleaved frames, and gives those that have become due."""
+_SAVE, _LOAD = -1, -2  # as in harness.c
+
+
+class Running(NamedTuple):
+    """One compiled path while it runs.
+
+    `exchange` takes the next interleaved frames, and gives those that have become due. `save` and
+    `load` read and replace the bytes of NAME_state.
+    """
+
+    exchange: Callable[[Samples], Samples]
+    save: Callable[[], bytes]
+    load: Callable[[bytes], None]
 
 
 def write_harness(folder: Path, io: Interface, lengths: Sequence[int]) -> None:
@@ -66,7 +79,7 @@ def compile_harness(folder: Path, name: str, build: Build) -> tuple[str, ...]:
 
 
 @contextlib.contextmanager
-def started(command: Sequence[str], label: str) -> Iterator[Exchange]:
+def started(command: Sequence[str], label: str) -> Iterator[Running]:
     """Start a harness from zero state, and stop it on leaving."""
     with tempfile.TemporaryFile() as errors:
         try:
@@ -84,20 +97,21 @@ def started(command: Sequence[str], label: str) -> Iterator[Exchange]:
             hung.set()
             child.kill()
 
-        def receive(count: int) -> Samples:
-            data = outputs.read(4 * count)
-            if len(data) < 4 * count:
+        def receive(size: int) -> bytes:
+            data = outputs.read(size)
+            if len(data) < size:
                 raise BrokenPipeError
-            return np.frombuffer(data, np.int32).astype(np.int64)
+            return data
 
-        def exchange(samples: Samples) -> Samples:
+        def ask(count: int, data: bytes, unit: int) -> bytes:
+            """Send a packet. The answer is a count of units of so many bytes, if that is not 0."""
             watchdog = threading.Timer(PACKET_SECONDS, give_up)
             watchdog.start()
             try:
                 # The harness reads a whole packet before it answers, so neither pipe can jam.
-                inputs.write(np.int32(samples.size).tobytes() + samples.astype(np.int32).tobytes())
+                inputs.write(np.int32(count).tobytes() + data)
                 inputs.flush()
-                return receive(int(receive(1)[0]))
+                return receive(unit * int.from_bytes(receive(4), sys.byteorder)) if unit else b""
             except OSError:
                 status = child.wait()
                 errors.seek(0)
@@ -110,8 +124,15 @@ def started(command: Sequence[str], label: str) -> Iterator[Exchange]:
             finally:
                 watchdog.cancel()
 
+        def exchange(samples: Samples) -> Samples:
+            answer = ask(samples.size, samples.astype(np.int32).tobytes(), 4)
+            return np.frombuffer(answer, np.int32).astype(np.int64)
+
+        def load(state: bytes) -> None:
+            ask(_LOAD, state, 0)
+
         try:
-            yield exchange
+            yield Running(exchange, lambda: ask(_SAVE, b"", 1), load)
         finally:
             child.kill()
             child.wait()

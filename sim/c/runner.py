@@ -5,7 +5,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -14,8 +14,9 @@ import numpy as np
 from fltc.compiler.errors import VerificationError
 from fltc.sim.c import cortex
 from fltc.sim.c.compilers import Build, host_builds, tool_name, with_compiler
-from fltc.sim.c.process import Exchange, compile_harness, started, write_harness
+from fltc.sim.c.process import Running, compile_harness, started, write_harness
 from fltc.sim.runner import Program, Samples, ToolMissingError
+from fltc.sim.stimuli.states import Session
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.options import Options
 from fltc.targets.c.target import CTarget
@@ -24,6 +25,8 @@ _PACKET = 1 << 16
 _VARIED_LENGTHS = (1, 1, 4, 16, 70, 300, 700)
 _LONG_LENGTHS = (8192,)
 _MAX_EMULATED = 20_000  # operations a sample; more would take minutes
+_HOST_SPEED, _EMULATED_SPEED = 1e9, 3e7  # operations a second, roughly
+_HARNESS_OPERATIONS = 30  # for each sample
 
 
 class CRunner:
@@ -33,6 +36,7 @@ class CRunner:
         self._interface = interface_of(program)
         self._cpu = _options(program).cpu
         self._builds = list(builds)
+        self._program = program
         self._cortex_fault = ""
         self._folder = Path(tempfile.mkdtemp(prefix="fltc-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
@@ -51,7 +55,7 @@ class CRunner:
         else:
             self._builds.append(build)
 
-    def _compile(self, build: Build) -> Callable[[], AbstractContextManager[Exchange]]:
+    def _compile(self, build: Build) -> Callable[[], AbstractContextManager[Running]]:
         io = self._interface
         if build.cpu:
             return partial(cortex.started, cortex.link(self._folder, build, [f"{io.name}.c"]), io)
@@ -65,12 +69,18 @@ class CRunner:
         paths = "" if labels == "portable" else f" ({labels})"
         return f"compiled with {tool_name(self._builds[0].command)} and run{paths}"
 
+    @property
+    def speed(self) -> float:
+        operations = self._program.target.cost(self._program.stage) + _HARNESS_OPERATIONS
+        seconds = sum(1 / (_EMULATED_SPEED if each.cpu else _HOST_SPEED) for each in self._builds)
+        return 1 / (seconds * operations * self._interface.channels)
+
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         io = self._interface
         size = max(1, _PACKET * io.inputs // (io.channels * max(io.inputs, io.outputs)))
         channels = _Channels(io)
         with ExitStack() as stack:
-            exchanges = [stack.enter_context(start()) for start in self._starters]
+            exchanges = [stack.enter_context(start()).exchange for start in self._starters]
             for block in blocks:
                 for start in range(0, len(block), size):
                     frames = channels.spread(block[start : start + size])
@@ -82,6 +92,30 @@ class CRunner:
                                 f"{self._builds[0].label} path"
                             )
                     yield channels.collect(first)
+
+    @contextmanager
+    def sessions(self) -> Iterator[list[Session]]:
+        with ExitStack() as stack:
+            paths = [stack.enter_context(start()) for start in self._starters]
+            yield [_Session(path, self._interface.channels) for path in paths]
+
+
+class _Session:
+    """Gives every channel the same samples."""
+
+    def __init__(self, path: Running, channels: int) -> None:
+        self._path, self._channels = path, channels
+
+    def filter(self, samples: Samples) -> Samples:
+        """Channels that disagree give no outputs, which is never right."""
+        frames = self._path.exchange(np.repeat(samples, self._channels)).reshape(-1, self._channels)
+        return frames[:, 0] if (frames == frames[:, :1]).all() else frames[:0, 0]
+
+    def save(self) -> bytes:
+        return self._path.save()
+
+    def load(self, memory: bytes) -> None:
+        self._path.load(memory)
 
 
 class _Channels:

@@ -5,6 +5,7 @@ from random import Random
 from typing import Any
 
 import numpy as np
+from amaranth.hdl import Cat
 from amaranth.sim import Simulator
 
 from fltc.compiler.errors import VerificationError
@@ -17,15 +18,21 @@ class ComponentRunner:
     def __init__(self, program: Program, bench: Bench, stalls: bool) -> None:
         self._program, self._bench = program, bench
         self._stall_chance = 0.15 if stalls else 0.0
+        self.speed = bench.icarus_speed / 10
 
     @property
     def method(self) -> str:
-        return "the component in Amaranth's simulator; install Icarus to run the Verilog"
+        has_verilog = f"{self._bench.name}.v" in self._program.files
+        advice = "; install Icarus to run the Verilog" if has_verilog else ""
+        return f"the component in Amaranth's simulator{advice}"
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         try:
             component = load_component(self._program.files, self._program.name)
             simulator = Simulator(component)
+            simulator.add_clock(1e-6)
+            for stream in (component.i, component.o):
+                Cat(stream.payload, stream.valid, stream.ready)  # an edited file may lack a port
         except OSError:
             raise  # the fault of this machine, and not of the code
         except Exception as error:
@@ -41,7 +48,6 @@ class ComponentRunner:
                 outputs = await self._exchange(context, component, block.tolist(), due)
                 finished.append(np.array(outputs, dtype=np.int64))
 
-        simulator.add_clock(1e-6)
         simulator.add_testbench(bench)
         while simulator.advance() or finished:
             while finished:

@@ -8,7 +8,7 @@ import numpy as np
 from fltc.compiler.errors import VerificationError
 from fltc.sim import model
 from fltc.sim.hdl.verilog import ICARUS, VERILATOR, VerilogRunner
-from fltc.sim.runner import Program, Runner, Samples, ToolMissingError
+from fltc.sim.runner import CodeRunner, Program, Samples, ToolMissingError
 from fltc.targets.hdl.target import HdlTarget
 from fltc.targets.hdl.testbench import Bench
 
@@ -23,8 +23,9 @@ def bench_of(program: Program) -> Bench:
     return program.target.bench(program.stage, program.name)
 
 
-def prepare(program: Program, *, long: bool = False) -> Runner:
-    """Where no Verilog simulator is installed, the component runs alone.
+def prepare(program: Program, *, long: bool = False) -> CodeRunner:
+    """Where no Verilog simulator is installed, the component runs alone. So does either form where
+    the program lacks the other.
 
     Raises ToolMissingError if some are installed and all of them fail.
     """
@@ -35,15 +36,18 @@ def prepare(program: Program, *, long: bool = False) -> Runner:
     for simulator in (
         (VERILATOR, ICARUS) if long or work > _MAX_WORK_FOR_ICARUS else (ICARUS, VERILATOR)
     ):
-        if all(map(shutil.which, simulator.tools)):
+        if f"{bench.name}.v" in program.files and all(map(shutil.which, simulator.tools)):
             try:
                 verilog = VerilogRunner(program, bench, simulator, stalls=not long)
             except ToolMissingError as error:
                 failures.append(error.message)
             else:
-                return verilog if long else _BothForms(program, bench, verilog)
+                is_alone = long or f"{bench.name}.py" not in program.files
+                return verilog if is_alone else _BothForms(program, bench, verilog)
     if failures:
         raise ToolMissingError("; ".join(failures), hint="check the simulator's installation")
+    if f"{bench.name}.py" not in program.files:
+        raise ToolMissingError("no Verilog simulator was found", hint="install Icarus")
     from fltc.sim.hdl.component import ComponentRunner
 
     return ComponentRunner(program, bench, stalls=not long)
@@ -54,6 +58,7 @@ class _BothForms:
 
     def __init__(self, program: Program, bench: Bench, verilog: VerilogRunner) -> None:
         self._program, self._bench, self._verilog = program, bench, verilog
+        self.speed = verilog.speed
         lines = program.files[f"{bench.name}.py"].count(b"\n")
         steps = max(2, _COMPONENT_WORK // (lines * bench.step_clocks))
         inputs = len(program.datapath.inputs)

@@ -25,10 +25,11 @@ class Simulator(NamedTuple):
     tools: tuple[str, ...]
     build: str
     run: str
+    speedup: float  # roughly, over Icarus
 
 
 ICARUS = Simulator(
-    "Icarus", ("iverilog", "vvp"), "iverilog -o harness harness.v filter.v", "vvp -n harness"
+    "Icarus", ("iverilog", "vvp"), "iverilog -o harness harness.v filter.v", "vvp -n harness", 1
 )
 # Verilator's makefile refuses a folder with a space in its name, though it uses relative paths.
 VERILATOR = Simulator(
@@ -37,6 +38,7 @@ VERILATOR = Simulator(
     "verilator --cc --exe --build -j 2 -O3 -Wno-fatal -Wno-lint --prefix Vharness -o harness "
     "-MAKEFLAGS CURDIR=. harness.v filter.v harness.cpp",
     "obj_dir/harness",
+    30,
 )
 
 
@@ -49,6 +51,7 @@ class VerilogRunner:
 
     def __init__(self, program: Program, bench: Bench, simulator: Simulator, stalls: bool) -> None:
         self._datapath, self._simulator, self._stalls = program.datapath, simulator, stalls
+        self.speed = bench.icarus_speed * simulator.speedup
         self.clocks = 0  # that the last packet took, from its first input to its last transfer
         self._folder = Path(tempfile.mkdtemp(prefix="fltc-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)

@@ -23,6 +23,7 @@ from fltc.targets.tms32010.target import Tms32010
 
 # What the host gets of each period. Its loop has another length, so interrupts land all over it.
 _HOST_CYCLES = 23
+_CYCLES_A_SECOND, _HOSTED_CYCLES_A_SECOND = 8e6, 1e6  # about what the emulator does
 
 
 def port_words(samples: Samples, adc: Converter) -> Samples:
@@ -52,6 +53,12 @@ class Emulation:
     @property
     def method(self) -> str:
         return "assembled and emulated" + " under a host program" * self.hosted
+
+    @property
+    def speed(self) -> float:
+        gaps = self.assembly.gaps
+        cycles = sum(gaps) / len(gaps) + _HOST_CYCLES
+        return (_HOSTED_CYCLES_A_SECOND if self.hosted else _CYCLES_A_SECOND) / cycles
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         try:

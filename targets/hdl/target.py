@@ -35,6 +35,9 @@ class HdlTarget:
     def bench(self, stage: Stage, name: str) -> Bench:
         return Bench(module_name(name), stage.step, plan(stage, self.options, quick=True))
 
+    def bench_capacity(self, stage: Stage) -> tuple[int, int]:
+        return self.bench(stage, "any").capacity
+
     def emit(self, stage: Stage, heading: Heading) -> Emitted:
         name, datapath = module_name(heading.name), stage.step
         architecture = plan(stage, self.options)
@@ -54,7 +57,7 @@ class HdlTarget:
         }
         if heading.vectors[0]:
             bench = Bench(name, datapath, architecture)
-            texts[f"{name}_tb.v"] = bench.self_checking(heading.lines, *heading.vectors)
+            texts[f"{name}_tb.v"] = bench.self_checking(heading)
         files = {file: text.encode() for file, text in texts.items()}
         figures = _figures(architecture, estimated, resources, self.options)
         notes = self._notes(heading.name, resources.multipliers)

@@ -12,7 +12,7 @@ import pytest
 from fltc.compiler.errors import VerificationError
 from fltc.sim import model
 from fltc.sim.runner import prepare, run_program
-from fltc.sim.verify import verify
+from fltc.sim.verify import run_test
 from support import benchmark_design, need
 from support.filters import stage_of
 from support.hdl import built, harsh_signal
@@ -132,9 +132,7 @@ def test_a_tool_that_fails_leaves_the_code_not_verified(tool, script, reason, re
     need("iverilog")
     replace_tool("verilator")
     replace_tool(tool, script)
-    stage, samples = stage_of(FIR), [100, 200, 300]
-    expected = np.array(model.run(stage.step, samples))
-    verdict = verify(built(stage)[0], {"a ramp": np.array(samples)}, expected)
+    verdict = run_test(built(stage_of(FIR))[0])
     assert re.match(f"not verified: {reason}", str(verdict))
 
 

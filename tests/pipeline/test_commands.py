@@ -10,6 +10,7 @@ from scipy import signal
 
 from fltc.cli import main
 from fltc.cli.commands.build import PASSES
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import impulse_response
 from fltc.pipeline import Compiled
 from fltc.sim.stream import run_model
@@ -66,9 +67,8 @@ def corrupt_one_coefficient(monkeypatch):
         node = datapath.sums[0]
         term = replace(node.terms[1], coefficient=node.terms[1].coefficient + 1)
         node = replace(node, terms=(node.terms[0], term, *node.terms[2:]))
-        lowered = replace(
-            compiled.lowered, datapath=replace(datapath, sums=(node, *datapath.sums[1:]))
-        )
+        stage = Stage(replace(datapath, sums=(node, *datapath.sums[1:])))
+        lowered = replace(compiled.lowered, stage=stage)
         return emit(replace(compiled, choice=replace(compiled.choice, lowered=lowered)), target)
 
     monkeypatch.setattr(Compiled, "emit", wrongly)
