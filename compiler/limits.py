@@ -9,6 +9,7 @@ FITTED_TAPS = 8_193  # methods that solve a dense system, whose time grows with 
 COMPLEX_TAPS = 512  # complex Chebyshev approximation, which solves linear programs
 ORDER = 128
 RATE_FACTOR = 1_024
+EQUIVALENT_ORDER = 1_048_576  # of the one stage that equals several
 SUMS = 5_000
 TRANSPOSED_TAPS = 2_048
 SAMPLE_BITS = 32

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.stage import Stage
@@ -68,6 +68,18 @@ class Backend(Protocol):
 
         Raises UnfitError for one that this target cannot carry out.
         """
+
+
+@runtime_checkable
+class RateBound(Protocol):
+    """A target whose cost depends on the sample rate that it must keep up with."""
+
+    def at_rate(self, ratio: float) -> Backend:
+        """For a stage whose input has `ratio` times the rate of the filter's."""
+
+
+def at_rate(backend: Backend, ratio: float) -> Backend:
+    return backend.at_rate(ratio) if isinstance(backend, RateBound) else backend
 
 
 def common_machine(backends: Sequence[Backend]) -> Machine:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fltc.compiler.ir.plan import FactoredIir
 from fltc.compiler.ir.transfer import Fir, Reals, Transfer
 from fltc.compiler.language.spec import Band
 from fltc.compiler.numeric.peaks import highest
@@ -62,6 +63,8 @@ def frequency_grid(transfer: Transfer, low: float = 0.0, high: float = 0.5) -> R
     parts = [np.linspace(low, high, count)]
     # Ripples crowd towards the edges of a band.
     parts.append(low + (high - low) * np.sin(np.linspace(0, np.pi / 2, 65)) ** 2)
+    if isinstance(transfer, FactoredIir):
+        transfer = transfer.recursive_part
     if not isinstance(transfer, Fir):
         offsets = np.sinh(np.linspace(-8, 8, 49))
         for root in {*transfer.poles, *transfer.zeros}:

@@ -10,7 +10,7 @@ from fltc.compiler.design import file, fir, given, iir, state_space
 from fltc.compiler.design.method import Alternation, Method, Request
 from fltc.compiler.design.no_effect import band_notes
 from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
-from fltc.compiler.ir.plan import Plan
+from fltc.compiler.ir.plan import Plan, plan_of
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.spec import Spec
@@ -59,9 +59,18 @@ def design(spec: Spec, other: Callable[[Name], Transfer] = _no_other) -> Design:
             transfer = method.design(request)
     except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError):
         raise _beyond_precision(call.location) from None
-    _check(transfer, call.location)
+    stages = plan_of(transfer, spec)
+    for each in [stage.transfer for stage in stages] or [transfer]:
+        _check(each, call.location)
+    if transfer.order > limits.EQUIVALENT_ORDER:
+        raise FltcError(
+            f"as one filter these stages have the order {transfer.order:,}, and bands can be "
+            f"measured up to {limits.EQUIVALENT_ORDER:,}",
+            call.location,
+            "shorten the stages at the lowest rate, or build them as a filter of their own",
+        )
     diagnostics += band_notes(request, method.name, transfer)
-    return Design(transfer, tuple(dict.fromkeys(diagnostics)), request.record.alternation)
+    return Design(transfer, tuple(dict.fromkeys(diagnostics)), request.record.alternation, stages)
 
 
 def _beyond_precision(location: SourceLocation) -> FltcError:

@@ -6,9 +6,9 @@ it when z is replaced by z^factor. All stages then run at one rate, and their re
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,12 +36,16 @@ class RateChange(Protocol):
 @dataclass(frozen=True)
 class StageDesign:
     """One stage. `transfer` runs at the stage's own high rate, and leaves out the factor that
-    makes up for an interpolator's zeros. `method` names its design, for the report."""
+    makes up for an interpolator's zeros. `method` names its design, for the report.
+
+    `structure` names the structure that suits it, where that is not the usual one.
+    """
 
     transfer: Transfer
     interpolate: int = 1
     decimate: int = 1
     method: str = ""
+    structure: str | None = None
 
 
 Plan = tuple[StageDesign, ...]
@@ -84,13 +88,12 @@ class Factor(NamedTuple):
 class Factored:
     """A product of factors, which is evaluated as one: multiplied out, it can have a million taps.
 
-    Coefficients and roots are found only when they are asked for.
+    Coefficients and roots are found only when they are asked for. `plan` holds the stages that the
+    factors come from, if they do.
     """
 
-    factors: tuple[Factor, ...]
-
-    def __init__(self, factors: Sequence[Factor]) -> None:
-        object.__setattr__(self, "factors", tuple(factors))
+    def __init__(self, factors: Sequence[Factor], plan: Plan = ()) -> None:
+        self.factors, self.plan = tuple(factors), plan
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Factored) and self.factors == other.factors
@@ -119,15 +122,14 @@ class Factored:
             total = total + stride * transfer.group_delay(at * stride % 1)
         return total
 
-    def _scaled_factors(self, factor: float) -> tuple[Factor, ...]:
+    def scaled(self, factor: float) -> Self:
         *others, (last, stride) = self.factors
-        return (*others, Factor(last.scaled(factor), stride))
+        last = last.scaled(factor)
+        plan = (*self.plan[:-1], *(replace(stage, transfer=last) for stage in self.plan[-1:]))
+        return type(self)((*others, Factor(last, stride)), plan)
 
 
 class FactoredFir(Factored, Fir):
-    def scaled(self, factor: float) -> "FactoredFir":
-        return FactoredFir(self._scaled_factors(factor))
-
     @cached_property
     def taps(self) -> tuple[float, ...]:
         total = np.ones(1)
@@ -138,12 +140,14 @@ class FactoredFir(Factored, Fir):
 
 
 class FactoredIir(Factored, Iir):
-    def scaled(self, factor: float) -> "FactoredIir":
-        return FactoredIir(self._scaled_factors(factor))
-
     @cached_property
     def _expanded(self) -> Iir:
         return in_series([_strided_roots(*factor) for factor in self.factors])
+
+    @cached_property
+    def recursive_part(self) -> Iir:
+        """The recursive factors alone, whose roots are few."""
+        return in_series([_strided_roots(*f) for f in self.factors if isinstance(f.transfer, Iir)])
 
     @property
     def pole_radius(self) -> float:
@@ -156,7 +160,7 @@ class FactoredIir(Factored, Iir):
 
     @property
     def poles(self) -> tuple[complex, ...]:
-        return self._expanded.poles
+        return self.recursive_part.poles
 
     @property
     def gain(self) -> float:
@@ -167,17 +171,25 @@ class FactoredIir(Factored, Iir):
         return self._expanded.delay
 
 
-def product(factors: Sequence[Factor]) -> Transfer:
+def product(factors: Sequence[Factor], plan: Plan = ()) -> Transfer:
     if len(factors) == 1 and factors[0].stride == 1:
         return factors[0].transfer
     is_fir = all(isinstance(factor.transfer, Fir) for factor in factors)
-    return FactoredFir(factors) if is_fir else FactoredIir(factors)
+    return FactoredFir(factors, plan) if is_fir else FactoredIir(factors, plan)
 
 
 def equivalent(plan: Sequence[StageDesign]) -> Transfer:
     """The one filter that equals the plan, at the input's rate times every `interpolate`."""
     assert keeps_timing(plan)
-    return product([Factor(s.transfer, k) for s, k in zip(plan, strides(plan), strict=True)])
+    factors = [Factor(s.transfer, k) for s, k in zip(plan, strides(plan), strict=True)]
+    return product(factors, tuple(plan))
+
+
+def plan_of(transfer: Transfer, rates: RateChange) -> Plan:
+    """The stages of an `equivalent` with this rate change. Any other filter has none."""
+    plan = transfer.plan if isinstance(transfer, Factored) else ()
+    up, down = (math.prod(s.interpolate for s in plan), math.prod(s.decimate for s in plan))
+    return plan if (up, down) == (rates.interpolate, rates.decimate) else ()
 
 
 def strided_convolution(dense: Reals, sparse: Reals, stride: int) -> Reals:

@@ -17,6 +17,7 @@ from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.unparse import with_arguments
+from fltc.compiler.lowering.chains.lower import lower_plan
 from fltc.compiler.lowering.coefficient_search.search import least_bits
 from fltc.compiler.lowering.failures import MarginError, check_design_phase
 from fltc.compiler.lowering.goal import CoefficientSearch, Goal, usual_tap_bits
@@ -55,10 +56,16 @@ class Attempt:
         return self.design is not None and isinstance(self.design.transfer, Fir)
 
     @property
+    def has_stages(self) -> bool:
+        return self.design is not None and bool(self.design.stages)
+
+    @property
     def has_wide_taps(self) -> bool:
         """Whether lowering had to go beyond the usual word to meet the bands."""
         if not (self.lowered and self.is_fir and self.recipe.bands) or self.recipe.coefficient_bits:
             return False
+        if self.has_stages:
+            return False  # each stage already has the fewest bits that will do
         return self.lowered.proof.datapath.coefficient_bits > usual_tap_bits(self.recipe)
 
     @property
@@ -102,9 +109,12 @@ def _coefficient_search(recipe: Spec, use_milp: bool) -> CoefficientSearch | Non
 
 
 def _lowered(recipe: Spec, found: Design, backends: Sequence[Backend], use_milp: bool) -> Attempt:
-    recipe = replace(recipe, structure=usual_structure(found.transfer, recipe))
     try:
-        lowered = lower(found.transfer, recipe, backends, _coefficient_search(recipe, use_milp))
+        if found.stages:
+            lowered = lower_plan(found.stages, recipe, backends)
+        else:
+            recipe = replace(recipe, structure=usual_structure(found.transfer, recipe))
+            lowered = lower(found.transfer, recipe, backends, _coefficient_search(recipe, use_milp))
     except FltcError as error:
         return Attempt(recipe, found, error=error.with_traceback(None))
     return Attempt(recipe, found, lowered, round(lowered.costs[backends[0].name], 6))
@@ -149,6 +159,8 @@ def minimize_word_length(start: Attempt, backends: Sequence[Backend]) -> list[At
     start = _ready(start)
     if start.design is None:
         return [start]
+    if start.has_stages:
+        return []
     recipe, transfer = start.recipe, start.design.transfer
     gain = with_gain_resolved(recipe, transfer).gain or 1.0
     goal = Goal(transfer, gain, recipe, common_machine(backends))

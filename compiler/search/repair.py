@@ -20,6 +20,8 @@ def _works(attempts: list[Attempt]) -> bool:
 def in_other_structures(state: SearchState, attempt: Attempt, virtue: Virtue) -> list[Attempt]:
     """The same design in the structures that have not been tried."""
     assert attempt.design is not None
+    if attempt.has_stages:
+        return []
     calls = other_structures(
         attempt.design.transfer,
         state.spec,
@@ -36,7 +38,7 @@ def in_other_structures(state: SearchState, attempt: Attempt, virtue: Virtue) ->
 def _at_this_size(state: SearchState, first: Attempt, may_redesign: bool) -> list[Attempt]:
     """Searched coefficients, an integer program, and tighter designs."""
     found, recipe = [first], first.recipe
-    if first.design is None or methods.is_given(recipe):
+    if first.design is None or first.has_stages or methods.is_given(recipe):
         return found
     is_fir = isinstance(first.design.transfer, Fir)
     if first.needs_margin and may_redesign:

@@ -19,7 +19,8 @@ def _alternatives(spec: Spec) -> list[tuple[Call, Alternative]]:
 
 
 def structure_preference(recipe: Spec) -> int:
-    assert recipe.structure is not None
+    if recipe.structure is None:
+        return 0  # a filter of several stages, each with a structure of its own
     preferences = {show(call): each.preference for call, each in _alternatives(recipe)}
     return preferences.get(show(recipe.structure), 0)
 

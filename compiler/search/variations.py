@@ -28,7 +28,7 @@ def vary(state: SearchState) -> None:
         ratio = _IIR_COST_RATIO if state.effort.all_structures else _IIR_WORDS_COST_RATIO
         leaders = _leaders(state, recursive, ratio)[: state.effort.leaders]
         state.run("searching the coefficients", minimize_word_length, leaders)
-        firs = [each.recipe for each in state.attempts if each.is_fir and not _is_long(each)]
+        firs = [each.recipe for each in state.attempts if _can_lengthen(each)]
         firs.sort(key=lambda recipe: methods.traits_of(recipe).preference)
         for name in dict.fromkeys(map(methods.name_of, firs)):
             _lengthen(state, name)
@@ -36,6 +36,10 @@ def vary(state: SearchState) -> None:
         repair(state, winner, may_grow=False)
     if (winner := state.winner) and winner.is_fir:
         _restructure(state, [winner])
+
+
+def _can_lengthen(attempt: Attempt) -> bool:
+    return attempt.is_fir and not attempt.has_stages and not _is_long(attempt)
 
 
 def _is_long(attempt: Attempt) -> bool:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.chain import stages_of
 from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
@@ -44,7 +46,11 @@ class CTarget:
         return table_format(kind, self.options.locations.get("cmsis")) if kind else None
 
     def cost(self, stage: Stage) -> float:
-        return choose_kernel(stage.step, self.options).operations
+        stages = stages_of(stage)
+        return sum(
+            rate * choose_kernel(each.step, self.options).operations
+            for each, rate in zip(stages, input_rates(stages), strict=True)
+        )
 
     def emit(self, stage: Stage, heading: Heading) -> Emitted:
         datapath = stage.step

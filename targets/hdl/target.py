@@ -1,10 +1,12 @@
 """The HDL target: one RTL module, printed as Amaranth and as Verilog, and a test bench."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.chain import stages_of
 from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
@@ -29,8 +31,17 @@ class HdlTarget:
     cost_unit = "cells"
     machine = Machine()
 
+    def at_rate(self, ratio: float) -> "HdlTarget":
+        return HdlTarget(
+            replace(self.options, rate=self.options.rate and self.options.rate * ratio)
+        )
+
     def cost(self, stage: Stage) -> float:
-        return estimate(plan(stage, self.options, quick=True)).cost
+        stages = stages_of(stage)
+        return sum(
+            estimate(plan(each, self.at_rate(rate).options, quick=True)).cost
+            for each, rate in zip(stages, input_rates(stages), strict=True)
+        )
 
     def bench(self, stage: Stage, name: str) -> Bench:
         return Bench(module_name(name), stage.step, plan(stage, self.options, quick=True))

@@ -4,18 +4,24 @@ import math
 import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import Diagnostic, Source, SourceLocation
 from fltc.compiler.ir.datapath import Datapath
-from fltc.compiler.ir.stage import Stage
+from fltc.compiler.ir.stage import Stage, StepTooLargeError
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.spec import Spec, show_hertz
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine, SingleAccumulator, UnfitError
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.tms32010.assembler import assemble
-from fltc.targets.tms32010.codegen.board import CLOCKS_PER_CYCLE, PARAMETERS, Board, read_board
+from fltc.targets.tms32010.codegen.board import (
+    CLOCKS_PER_CYCLE,
+    PARAMETERS,
+    Board,
+    Converter,
+    read_board,
+)
 from fltc.targets.tms32010.codegen.program import Assembly, generate, too_wide
 from fltc.targets.tms32010.formats import image_files
 from fltc.targets.tms32010.instructions import DATA_WORDS
@@ -68,8 +74,21 @@ class Tms32010:
         except UnfitError as error:
             raise UnfitError(error.message, self.location, error.hint) from None
 
+    def at_rate(self, ratio: float) -> "Tms32010":
+        """A stage on its own has no converters. Only the whole program must keep up."""
+        board = replace(self.board, adc=Converter(0, 16), dac=Converter(1, 16))
+        return replace(self, rate=None, board=board)
+
     def cost(self, stage: Stage) -> float:
-        gaps = self.assembly(stage.step).gaps
+        try:
+            step = stage.step
+        except StepTooLargeError:
+            raise UnfitError(
+                "the TMS32010 runs all stages as one step, which at these rates is too long",
+                self.location,
+                "build the stages at the lowest rates as a filter of their own",
+            ) from None
+        gaps = self.assembly(step).gaps
         self._highest_rate(gaps)
         return sum(gaps) / len(gaps)
 

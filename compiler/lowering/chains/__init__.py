@@ -1,0 +1,1 @@
+"""Lowering of a filter of several stages."""
