@@ -5,7 +5,7 @@ a sample for each input, computes the sums in order, and gives the outputs. A te
 as it was some steps earlier. Before the first step every signal is zero.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -242,18 +242,3 @@ class Datapath:
     def can_overflow(self, node: Sum) -> bool:
         """False where it is proved that the sum never needs saturating or wrapping."""
         return not node.format.interval.covers(self.rounded_range(node))
-
-    def __str__(self) -> str:
-        return "\n".join(self._lines())
-
-    def _lines(self) -> Iterator[str]:
-        for source in self.inputs:
-            yield f"input {source.name}: {source.format}"
-        for node in self.sums:
-            total = " ".join(f"{weight:+} {tap}" for tap, weight in node.weights.items()) or "0"
-            if node.right_shift:
-                total = f"{node.rounding}(({total}) / 2^{node.right_shift})"
-            if self.can_overflow(node):
-                total = f"{node.overflow}({total})"
-            yield f"{node.name}: {node.format} = {total}"
-        yield f"output {', '.join(self.outputs)}"

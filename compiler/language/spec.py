@@ -7,6 +7,7 @@ from typing import Literal
 
 from fltc.compiler.errors import SourceLocation
 from fltc.compiler.ir.datapath import Overflow, Rounding
+from fltc.compiler.ir.text import StoredFilter
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.language.value_types import Context
 
@@ -59,6 +60,7 @@ class Spec:
     max_delay_variation: float | None = None
     design: Call | None = None
     structure: Call | None = None
+    stored: StoredFilter | None = None  # from a `datapath` statement; then nothing is chosen
     input_bits: int = 16
     output_bits: int = 16
     coefficient_bits: int | None = None

@@ -1,7 +1,7 @@
 """Syntax tree to Spec: which statements exist, and what each may say."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -13,6 +13,7 @@ from fltc.compiler.language import syntax, value_types
 from fltc.compiler.language.chains import with_member_rates
 from fltc.compiler.language.parser import parse
 from fltc.compiler.language.spec import Band, Spec
+from fltc.compiler.language.stored import check_statements, stored_path, with_stored
 from fltc.compiler.language.syntax_errors import BAND_HINT, UNITS
 from fltc.compiler.language.value_types import Context, ValueType
 
@@ -137,7 +138,7 @@ _SETTINGS: dict[str, tuple[str, ValueType]] = {
     "effort": ("effort", value_types.choice("quick", "normal", "thorough")),
 }
 _REPEATABLE = ("pass", "stop", "target")
-KEYWORDS = (*_SETTINGS, "gain", *_REPEATABLE, "group_delay")
+KEYWORDS = (*_SETTINGS, "gain", *_REPEATABLE, "group_delay", "datapath")
 
 
 def _band(reader: _Reader) -> Band:
@@ -216,12 +217,16 @@ def _settings(block: syntax.Filter, folder: Path) -> Spec:
     """The statements of one value. Frequencies depend on them, so the others are read later."""
     spec = Spec(block.name.text, block.name.location, folder, locations=_locations(block))
     for statement in block.statements:
-        if statement.keyword.word in _SETTINGS:
-            reader = _Reader(statement, spec.context)
-            field, kind = _SETTINGS[statement.keyword.word]
+        reader, word = _Reader(statement, spec.context), statement.keyword.word
+        if word in _SETTINGS:
+            field, kind = _SETTINGS[word]
             spec = replace(spec, **{field: reader.take(kind)})
-            if reader.rest:
-                raise reader.unexpected()
+        elif word == "datapath":
+            spec = with_stored(spec, reader.take(value_types.PATH))
+        else:
+            continue
+        if reader.rest:
+            raise reader.unexpected()
     return spec
 
 
@@ -230,7 +235,7 @@ def _with_other_statements(spec: Spec, block: syntax.Filter) -> Spec:
     targets: list[syntax.Call] = []
     for statement in block.statements:
         reader, word = _Reader(statement, spec.context), statement.keyword.word
-        if word in _SETTINGS:
+        if word in _SETTINGS or word == "datapath":
             continue
         if word == "gain":
             spec = replace(spec, **reader.take(_OVERALL_GAIN))
@@ -242,6 +247,7 @@ def _with_other_statements(spec: Spec, block: syntax.Filter) -> Spec:
             bands.append(_band(reader))
         if reader.rest:
             raise reader.unexpected()
+    check_statements(spec)
     return replace(spec, bands=_ordered(bands), targets=tuple(targets))
 
 
@@ -254,10 +260,11 @@ def _texts(value: syntax.Value | None) -> Iterator[str]:
         yield from (text for argument in value.arguments for text in _texts(argument.value))
 
 
-def named_files(specs: Iterable[Spec]) -> list[Path]:
+def named_files(specs: Sequence[Spec]) -> list[Path]:
     """The files that these filters may read, which no output must replace."""
     calls = ((spec, call) for spec in specs for call in (spec.design, *spec.targets))
-    return [value_types.path_in(spec.folder, text) for spec, call in calls for text in _texts(call)]
+    data = [value_types.path_in(spec.folder, text) for spec, call in calls for text in _texts(call)]
+    return data + [path for spec in specs if (path := stored_path(spec))]
 
 
 def read_specs(source: Source, folder: Path = Path()) -> tuple[Spec, ...]:

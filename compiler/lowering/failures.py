@@ -37,7 +37,7 @@ class MarginError(FltcError):
     """The design leaves too little room in its bands, or inside the unit circle, for rounding."""
 
 
-def _miss(worst: Measurement, spec: Spec) -> str:
+def describe_miss(worst: Measurement, spec: Spec) -> str:
     assert worst.margin is not None
     what = "ripple" if worst.band.is_pass else "attenuation"
     return (
@@ -82,7 +82,7 @@ def check_design(design: Transfer, spec: Spec) -> None:
         worst = max(missed, key=lambda each: each.usage)
         size = "more taps" if isinstance(design, Fir) else "a higher order"
         raise MarginError(
-            f"even before quantization the design misses this band: {_miss(worst, spec)}",
+            f"even before quantization the design misses this band: {describe_miss(worst, spec)}",
             worst.band.location,
             f"use {size}, leave the size out so that it is chosen, or relax the band",
         )
@@ -194,7 +194,7 @@ def failure(evaluations: Sequence[Evaluation], graph: Graph, goal: Goal) -> Fltc
     if limited and not spec.coefficient_bits:
         hint += ", which these targets lack; relax the band, or give the design more margin"
     return MarginError(
-        f"the quantized filter misses this band{limited}: {_miss(worst, spec)}",
+        f"the quantized filter misses this band{limited}: {describe_miss(worst, spec)}",
         worst.band.location,
         hint,
     )

@@ -174,7 +174,7 @@ def _output_overshoot(found: Evaluation) -> float:
     return _overshoot(*found.proof.ranges[found.proof.datapath.outputs[0]], found.goal.spec)
 
 
-def _never_clips(found: Evaluation) -> bool:
+def never_clips(found: Evaluation) -> bool:
     """Under a scaling that lets inner signals overflow, this holds only while they don't."""
     return _output_overshoot(found) <= 1 if found.proof.overflows else not found.proof.clips
 
@@ -193,7 +193,7 @@ def _at_safe_gain(goal: Goal, graph: Graph, call: Call, backends: Sequence[Backe
         goal = replace(goal, gain=gain)
         graph = build_structure(goal.ideal, call, spec)
         found = _evaluations(goal, graph, call, backends)
-        best, safe = _best(found), _best(filter(_never_clips, found))
+        best, safe = _best(found), _best(filter(never_clips, found))
         if best is None:
             raise failures.failure(found, graph, goal)
         # Up to 0.4% of the gain is given up so that the best candidate is a safe one too.

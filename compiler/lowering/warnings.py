@@ -25,10 +25,14 @@ def arithmetic_diagnostics(evaluation: Evaluation, graph: Graph) -> list[Diagnos
         *_noise(evaluation),
         *_wider_taps(evaluation),
         *_deviation(evaluation, graph),
-        *_stop_band_under_noise(evaluation),
-        *_hazards(evaluation),
+        *hazard_diagnostics(evaluation),
         *_without_effect(evaluation),
     ]
+
+
+def hazard_diagnostics(evaluation: Evaluation) -> list[Diagnostic]:
+    """Where the arithmetic may surprise, however it was chosen."""
+    return [*_stop_band_under_noise(evaluation), *_hazards(evaluation)]
 
 
 def _noise(evaluation: Evaluation) -> Iterator[Diagnostic]:

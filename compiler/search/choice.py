@@ -13,6 +13,7 @@ from fltc.compiler.language.unparse import statements
 from fltc.compiler.lowering.failures import check_design, check_design_phase
 from fltc.compiler.lowering.goal import is_slow_to_prove
 from fltc.compiler.lowering.lower import Lowered
+from fltc.compiler.lowering.stored import lower_stored
 from fltc.compiler.machine import Backend, in_deciding_order
 from fltc.compiler.search import methods
 from fltc.compiler.search.attempts import Attempt
@@ -56,6 +57,9 @@ def explore(
     progress: Progress | None = None,
 ) -> Exploration:
     """Raises FltcError where the source is at fault before there is any candidate."""
+    if spec.stored:
+        message = "there is nothing to explore: this filter is built as it is stored"
+        raise FltcError(message, spec.location_of("datapath"), "remove this statement to search")
     state, named = SearchState(spec, in_deciding_order(backends, spec), progress), None
     if spec.structure is not None:
         structure_arguments(spec.structure, spec)
@@ -80,6 +84,12 @@ def choose(
     progress: Progress | None = None,
 ) -> Choice:
     """The cheapest filter on the first backend that meets the Spec on all of them."""
+    if spec.stored:
+        named = design(spec, other) if spec.design else None
+        ideal, lowered = lower_stored(
+            spec.stored, named.transfer if named else None, spec, backends
+        )
+        return Choice(spec.stored.method, named or Design(ideal), lowered, (), spec.design)
     exploration = explore(spec, backends, other, progress)
     winner = exploration.result
     if isinstance(winner, FltcError):

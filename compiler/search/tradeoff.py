@@ -39,6 +39,8 @@ def cheaper_tradeoff(
 
     The filter with that statement has been built.
     """
+    if spec.stored:
+        return None
     present = choice.lowered
     machine = common_machine(backends)
     has_state = len(present.proof.datapath.sums) > 1

@@ -111,7 +111,9 @@ def describe_response(spec: Spec, lowered: Lowered) -> str:
     # Below this, the difference is the rounding of the doubles in which it is evaluated.
     is_exact = lowered.deviation < 1e-13
     distance = "as designed"
-    if not is_exact:
+    if spec.stored and not spec.design:
+        distance = "as stored, with no design to compare it with"
+    elif not is_exact:
         level = decibels(lowered.deviation, math.ceil)
         distance = f"differs from the design by at most {level} dB of its peak"
     if (gain := dc_gain(spec, lowered)) is None:

@@ -80,7 +80,8 @@ def _bands(built: Built, screen: Screen) -> Iterator[str]:
 def _files(built: Built, folder: Path, screen: Screen) -> Iterator[str]:
     name = built.compiled.spec.name
     names = [file for each in built.emitted.values() for file in each.files]
-    first, *others = *names, f"{name}.json"
+    names += [f"{name}.ir", f"{name}.json"]
+    first, *others = names
     endings = " ".join(file.removeprefix(name) for file in others)
     yield from screen.row("files", f"{folder / first} {endings}")
     yield from screen.row("report", str(folder / f"{name}.html"), _BOLD, whole=True)

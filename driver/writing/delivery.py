@@ -1,22 +1,41 @@
 """The files of a build, and their way into a folder, for `fltc build` and the API alike."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.text import stored_text
 from fltc.compiler.language.spec import Spec
-from fltc.pipeline import Built
+from fltc.compiler.language.stored import stored_path
+from fltc.compiler.lowering.stored import as_stored
+from fltc.pipeline import Built, Compiled
 from fltc.report.files import report_files
 from fltc.targets.filenames import check_filter_name
 from fltc.writing.atomic import refuse_overwrite
 from fltc.writing.ownership import stale_notes, with_checksum, write_generated
-from fltc.writing.provenance import source_name
+from fltc.writing.provenance import provenance_line, source_name
 
 
 def build_files(built: Built) -> dict[str, bytes]:
-    """The code of every target and the reports, by name."""
+    """The code of every target, the stored datapath and the reports, by name."""
     code = {name: data for each in built.emitted.values() for name, data in each.files.items()}
+    code[f"{built.compiled.spec.name}.ir"] = _stored_file(built.compiled)
     return {name: with_checksum(data) for name, data in (code | report_files(built)).items()}
+
+
+def _stored_file(compiled: Compiled) -> bytes:
+    spec = compiled.spec
+    usage = f'The arithmetic of {spec.name}. To build these very bits: datapath "{spec.name}.ir"'
+    stored = as_stored(compiled.lowered, spec, compiled.choice.method)
+    return stored_text(stored, [usage, provenance_line(spec)]).encode()
+
+
+def _is_built_from(path: Path, spec: Spec) -> bool:
+    source = stored_path(spec)
+    with suppress(OSError):
+        return source is not None and path.name == f"{spec.name}.ir" and path.samefile(source)
+    return False
 
 
 def write_build(
@@ -28,8 +47,11 @@ def write_build(
 ) -> list[Diagnostic]:
     """Write the files of these filters. `siblings` names the other filters of their source."""
     diagnostics = [diagnostic for spec in specs for diagnostic in check_filter_name(spec)]
-    for name in files:
-        refuse_overwrite(folder / name, *inputs)
-    diagnostics += write_generated({folder / name: data for name, data in files.items()})
+    paths = {folder / name: data for name, data in files.items()}
+    # The NAME.ir that a filter was built from already holds its bits, and stays as it is.
+    paths = {p: data for p, data in paths.items() if not any(_is_built_from(p, s) for s in specs)}
+    for path in paths:
+        refuse_overwrite(path, *inputs)
+    diagnostics += write_generated(paths)
     names = [spec.name for spec in specs]
     return diagnostics + stale_notes(folder, files, names, source_name(specs[0]), siblings)

@@ -74,7 +74,7 @@ def test_the_files_of_a_renamed_filter_get_a_note(command, tmp_path):
     fltc.compile("filter other { design taps([1]) }", verify=False).write(tmp_path / "out")
     command()
     said = command(name="g")
-    assert "note: out still holds files of an earlier build: f.c, f.h, f.html, f.json" in said
+    assert "note: out still holds files of an earlier build: f.c, f.h, f.html, f.ir, f.json" in said
     assert "other" not in said.splitlines()[0]
 
 

@@ -56,7 +56,7 @@ def test_setting(statement, field, value):
 
 def test_every_keyword_is_tested_and_documented():
     tested = {statement.split()[0].lower() for statement, _, _ in SETTINGS}
-    assert tested | {"pass", "stop", "target"} == set(KEYWORDS)
+    assert tested | {"pass", "stop", "target", "datapath"} == set(KEYWORDS)
     manual = (ROOT / "docs/language.md").read_text(encoding="utf-8")
     assert [word for word in KEYWORDS if f"`{word} " not in manual] == []
 

@@ -17,6 +17,7 @@ from fltc.compiler.files.impulse import read_impulse
 from fltc.compiler.files.response import read_response
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.statements import read_specs
+from fltc.pipeline import compile_filter
 from fltc.signals.streams import open_signal
 from fltc.targets.tms32010.formats import image_files
 from fltc.targets.tms32010.loader import read_image
@@ -96,6 +97,19 @@ def _parse(path, chance):
             bind(spec.design, METHODS[spec.design.name].parameters, spec.context)
 
 
+def _stored_files():
+    return {path.name: path.read_bytes() for path in sorted(ROOT.glob("tests/ir/format1/*.ir"))}
+
+
+def _build_stored(path, chance):
+    """As far as the generated code, since a file that parses may still be no filter."""
+    target = chance.choice(("c", "c(cpu = cortex_m0)", "tms32010", "hdl(multipliers = 1)"))
+    scaling = chance.choice(("l1", "peak"))
+    body = f'datapath "{path.name}"; scaling {scaling}; target {target}'
+    compiled = compile_filter(spec_of(body, path.parent))
+    compiled.emit(compiled.targets[0])
+
+
 def _programs():
     text = (ROOT / "tests/tms32010/every_form.asm").read_bytes()
     objects = image_files(read_image("a.asm", text), "a", ["bin", "hex", "tagged", "readmemh"])
@@ -169,6 +183,7 @@ class Reader:
 
 READERS = {
     "parser": Reader(_sources, _parse),
+    "datapath": Reader(_stored_files, _build_stored),
     "assembler": Reader(_programs, _assemble),
     "coefficients": Reader(_coefficient_files, _design),
     "memories": Reader(_ending_in(".mem", ".memh", ".hex", ".mif", ".coe", ".ftr"), _design),

@@ -33,6 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from fltc.cli.progress import terminal_progress
+    from fltc.compiler.ir.datapath import Datapath
+    from fltc.compiler.ir.text import datapath_text
     from fltc.compiler.language.statements import named_files
     from fltc.pipeline import build, compile_filter, load, with_targets
     from fltc.report.summary import print_summary
@@ -48,7 +50,8 @@ def run(options: argparse.Namespace) -> None:
             compiled = compile_filter(spec, specs, progress)
         for name, form in compiled.lowered.passes:
             if options.print_ir in (name, "all"):
-                print(f"# {spec.name} after {name}\n{form}\n")
+                text = datapath_text(form) if isinstance(form, Datapath) else form
+                print(f"# {spec.name} after {name}\n{text}\n")
         results.append(build(compiled, check=not options.no_verify))
     files: dict[str, bytes] = {}
     for built in results:

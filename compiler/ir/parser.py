@@ -1,0 +1,250 @@
+"""Reads NAME.ir. It checks the syntax and the shape of the Datapath; lowering proves the rest."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, get_args
+
+from fltc.compiler import limits
+from fltc.compiler.errors import FltcError, Source, SourceLocation, suggest
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Overflow, Rounding, Sum, Tap, Term
+from fltc.compiler.ir.graph import INPUT, OUTPUT
+from fltc.compiler.ir.stage import Stage
+from fltc.compiler.ir.text import FORMAT_VERSION, StoredFilter
+from fltc.compiler.numeric.reachability import dependents, reachable
+
+# Twice as far as any word or gain of the language reaches, and well inside a double's range.
+_MAX_EXPONENT = 400
+_MAX_RIGHT_SHIFT = 255
+
+
+class _Syntax(NamedTuple):
+    """One kind of line. In `pattern`, a space stands for any number of spaces."""
+
+    pattern: re.Pattern[str]
+    example: str
+
+
+def _syntax(pattern: str, example: str) -> _Syntax:
+    return _Syntax(re.compile(pattern.replace(" ", r"\s*"), re.ASCII), example)
+
+
+_NAME, _COUNT, _SIGNED = r"([a-z][a-z0-9_]{0,63})", r"(\d{1,9})", r"([-+]?\d{1,9})"
+_FORMAT = rf"s{_COUNT}\.{_SIGNED}"
+_LINES = {
+    "fltc": _syntax(f"fltc ir {_COUNT}", f"fltc ir {FORMAT_VERSION}"),
+    "method": _syntax(f"method {_NAME}", "method elliptic"),
+    "structure": _syntax(
+        r"structure (\w{1,64}(?:\([\w,=\[\]\x20]{0,2000}\))?)", "structure cascade(merge = on)"
+    ),
+    "arithmetic": _syntax(f"arithmetic {_NAME}", "arithmetic plain"),
+    "scaling": _syntax("scaling (l1|peak|l2)", "scaling l1"),
+    "gain": _syntax(r"gain ([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?)", "gain 0.5"),
+    "stage": _syntax(r"stage \{", "stage {"),
+    "interpolate": _syntax(f"interpolate {_COUNT}", "interpolate 1"),
+    "decimate": _syntax(f"decimate {_COUNT}", "decimate 1"),
+    "input": _syntax(f"input {INPUT} : {_FORMAT}", f"input {INPUT}: s16.15"),
+    "sum": _syntax(
+        f"sum {_NAME} : {_FORMAT} , rounding ({'|'.join(get_args(Rounding))}) "
+        f", overflow ({'|'.join(get_args(Overflow))})",
+        "sum w1: s24.20, rounding nearest, overflow saturate",
+    ),
+    "term": _syntax(
+        rf"([-+]?\d{{1,40}}) \* 2 \^ {_SIGNED} \* {_NAME} \[ n (?:- {_COUNT} )?\]",
+        f"-12345 * 2^-15 * {INPUT}[n-1]",
+    ),
+    "output": _syntax(f"output {OUTPUT}", f"output {OUTPUT}"),
+    "}": _syntax(r"\}", "}"),
+}
+
+
+@dataclass(frozen=True)
+class _Line:
+    kind: str
+    location: SourceLocation
+    text: str
+
+    @property
+    def fields(self) -> tuple[Any, ...]:
+        syntax = _LINES[self.kind]
+        if not (match := syntax.pattern.fullmatch(self.text)):
+            raise self.error("this line cannot be read", f"write it like this: {syntax.example}")
+        return match.groups()
+
+    def error(self, message: str, hint: str) -> FltcError:
+        return FltcError(message, self.location, hint)
+
+    def integer(self, text: str, what: str, low: int, high: int) -> int:
+        if not low <= int(text) <= high:
+            raise self.error(f"{what} is {text}", f"it must be from {low} to {high}")
+        return int(text)
+
+
+class _Reader:
+    """Hands out the lines in order, without comments and empty ones."""
+
+    def __init__(self, source: Source) -> None:
+        self.locations: dict[str, SourceLocation] = {}
+        lines = []
+        for number, whole in enumerate(source.text.split("\n"), 1):
+            if text := whole.partition("#")[0].strip():
+                location = SourceLocation(source, number, whole.index(text) + 1, len(text))
+                word = re.split(r"[\s{]", text, maxsplit=1)[0] or text
+                lines.append(_Line("term" if text[0] in "+-0123456789" else word, location, text))
+        self._end = lines[-1].location if lines else SourceLocation(source, 1)
+        self.rest = lines[::-1]
+
+    def accept(self, *kinds: str) -> _Line | None:
+        return self.rest.pop() if self.rest and self.rest[-1].kind in kinds else None
+
+    def expect(self, kind: str) -> tuple[Any, ...]:
+        """The fields of the next line, which must be of this kind."""
+        example = _LINES[kind].example
+        if line := self.accept(kind):
+            self.locations[kind] = line.location
+            return line.fields
+        if not self.rest:
+            hint = f"it may have been cut short; the next line should be like this: {example}"
+            raise FltcError("the file ends too soon", self._end, hint)
+        line = self.rest[-1]
+        if line.kind not in _LINES:
+            known = [word for word in _LINES if word not in ("term", "fltc", "}")]
+            raise line.error(f"unknown keyword {line.kind[:40]!r}", suggest(line.kind, known))
+        raise line.error("this line is out of place", f"expected a line like this: {example}")
+
+    def settings(self, *kinds: str) -> dict[str, _Line]:
+        """Optional lines, in any order."""
+        found: dict[str, _Line] = {}
+        while line := self.accept(*kinds):
+            if line.kind in found:
+                raise line.error(f"'{line.kind}' is given twice", "remove one of them")
+            found[line.kind], self.locations[line.kind] = line, line.location
+        return found
+
+
+def parse_stored(source: Source) -> StoredFilter:
+    """Raises FltcError, with the line at fault."""
+    reader = _Reader(source)
+    _read_version(reader, source)
+    settings = reader.settings("method", "structure", "arithmetic", "scaling", "gain")
+    values = {kind: line.fields[0] for kind, line in settings.items()}
+    if "gain" in values:
+        values["gain"] = float(values["gain"])
+        if not 1e-100 <= abs(values["gain"]) <= 1e100:
+            raise settings["gain"].error("this gain is out of range", "try gain 1")
+    stage = _read_stage(reader)
+    if reader.rest:
+        message = "this fltc builds one stage, and nothing may follow it"
+        raise reader.rest[-1].error(message, "remove the rest of the file")
+    return StoredFilter(stage, **values, locations=reader.locations)
+
+
+def _read_version(reader: _Reader, source: Source) -> None:
+    if not (line := reader.accept("fltc")):
+        raise FltcError(
+            f"this is not a stored datapath, which begins with '{_LINES['fltc'].example}'",
+            reader.rest[-1].location if reader.rest else SourceLocation(source, 1),
+            "name the NAME.ir that fltc build wrote; coefficients are read by design file(…)",
+        )
+    if (version := int(line.fields[0])) != FORMAT_VERSION:
+        raise line.error(
+            f"this file has format {version}, and this fltc reads format {FORMAT_VERSION}",
+            "upgrade fltc" if version else f"write {_LINES['fltc'].example}",
+        )
+
+
+def _read_stage(reader: _Reader) -> Stage:
+    reader.expect("stage")
+    factors = {
+        kind: line.integer(line.fields[0], "the factor", 1, limits.RATE_FACTOR)
+        for kind, line in reader.settings("interpolate", "decimate").items()
+    }
+    width, fraction = reader.expect("input")
+    formats = {INPUT: Format(int(width), int(fraction))}
+    _check_sample_format(formats[INPUT], reader.locations["input"])
+    blocks: list[tuple[Sum, _Line, list[_Line]]] = []
+    while line := reader.accept("sum"):
+        node = _read_heading(line, formats)
+        formats[node.name], reader.locations[f"sum {node.name}"] = node.format, line.location
+        blocks.append((node, line, list(iter(lambda: reader.accept("term"), None))))
+    reader.expect("output")
+    reader.expect("}")
+    if not blocks or blocks[-1][0].name != OUTPUT:
+        message = f"the last sum must be the output, {OUTPUT}"
+        raise FltcError(message, reader.locations["output"], "add it, or move it to the end")
+    _check_sample_format(formats[OUTPUT], reader.locations[f"sum {OUTPUT}"])
+    order = {name: index for index, name in enumerate(formats)}
+    sums = tuple(_with_terms(*block, formats, order) for block in blocks)
+    datapath = Datapath((Input(INPUT, formats[INPUT]),), sums, (OUTPUT,))
+    _check_connected(datapath, reader.locations)
+    return Stage(datapath, **factors)
+
+
+def _check_sample_format(word: Format, location: SourceLocation) -> None:
+    if not 2 <= word.width <= limits.SAMPLE_BITS or word.fraction != word.width - 1:
+        raise FltcError(
+            f"a sample cannot have the format {word}",
+            location,
+            f"it has 2 to {limits.SAMPLE_BITS} bits, all but the sign behind the point: s16.15",
+        )
+
+
+def _read_heading(line: _Line, earlier: Mapping[str, Format]) -> Sum:
+    name, width, fraction, rounding, overflow = line.fields
+    if name in earlier:
+        raise line.error(f"there is already a signal named '{name}'", "rename one of them")
+    if len(earlier) > limits.SUMS:
+        raise line.error(f"more than {limits.SUMS:,} sums", "use a smaller filter")
+    word = Format(
+        line.integer(width, "the width", 2, limits.SIGNAL_BITS),
+        line.integer(fraction, "the number of fraction bits", -_MAX_EXPONENT, _MAX_EXPONENT),
+    )
+    return Sum(name, (), word, rounding, overflow)
+
+
+def _with_terms(
+    node: Sum,
+    heading: _Line,
+    lines: list[_Line],
+    formats: Mapping[str, Format],
+    order: Mapping[str, int],
+) -> Sum:
+    terms: dict[Tap, Term] = {}
+    for line in lines:
+        digits, power, signal, delay = line.fields
+        coefficient = int(digits)
+        exponent = line.integer(power, "the exponent", -_MAX_EXPONENT, _MAX_EXPONENT)
+        tap = Tap(signal, line.integer(delay or "0", "the lag", 0, limits.TAPS - 1))
+        if signal not in formats:
+            raise line.error(f"no signal is named '{signal}'", suggest(signal, list(formats)[:50]))
+        if signal == OUTPUT:
+            hint = f"give its terms to an inner sum, and let {OUTPUT} and this one read that"
+            raise line.error("no sum may read the output", hint)
+        if not tap.lag and order[signal] >= order[node.name]:
+            hint = f"read {signal}[n-1], or put its sum before this one"
+            raise line.error(f"{tap} has not been computed yet", hint)
+        if tap in terms:
+            raise line.error(f"this sum already reads {tap}", "merge the two terms")
+        if not coefficient:
+            raise line.error("this coefficient is zero", "remove the term")
+        if float(coefficient) != coefficient:
+            raise line.error("this coefficient has more than 53 significant bits", "round it")
+        shift = exponent + node.format.fraction - formats[signal].fraction
+        if shift < -_MAX_RIGHT_SHIFT or shift + coefficient.bit_length() > limits.TOTAL_BITS:
+            message = f"this term lies far outside the format of {node.name}, {node.format}"
+            raise line.error(message, "check its exponent")
+        terms[tap] = Term(coefficient, signal, shift, tap.lag)
+    if not terms:
+        raise heading.error("this sum has no terms", f"add one, such as {_LINES['term'].example}")
+    return replace(node, terms=tuple(terms.values()))
+
+
+def _check_connected(datapath: Datapath, locations: Mapping[str, SourceLocation]) -> None:
+    sources = {node.name: [term.signal for term in node.terms] for node in datapath.sums}
+    for connected, fault in (
+        (dependents([INPUT], sources), "does not depend on the input"),
+        (reachable([OUTPUT], lambda name: sources.get(name, ())), "does not reach the output"),
+    ):
+        if name := next((name for name in sources if name not in connected), None):
+            hint = "restore the missing term, or remove the sum"
+            raise FltcError(f"{name} {fault}", locations[f"sum {name}"], hint)

@@ -1,0 +1,67 @@
+"""The IR as text: what NAME.ir holds, and how it is printed. docs/ir.md defines the format."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from fltc.compiler.errors import SourceLocation
+from fltc.compiler.ir.datapath import Datapath, Sum, Tap
+from fltc.compiler.ir.stage import Stage
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class StoredFilter:
+    """The contents of NAME.ir. It holds no proved range, since none would be believed.
+
+    `gain` is the factor between the bands and the filter. Any `scaling` but l1 admits that inner
+    signals may overflow. `method`, `structure` and `arithmetic` are only labels for the reports.
+    """
+
+    stage: Stage
+    gain: float = 1.0
+    scaling: Literal["l1", "peak", "l2"] = "l1"
+    method: str = "stored"
+    structure: str = "stored"
+    arithmetic: str = "plain"
+    # Where it was read from a file: each line's place, by its keyword or as "sum NAME".
+    locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
+
+
+def stored_text(stored: StoredFilter, comments: Sequence[str] = ()) -> str:
+    lines = [
+        *(f"# {comment}" for comment in comments),
+        f"fltc ir {FORMAT_VERSION}",
+        "",
+        f"method {stored.method}",
+        f"structure {stored.structure}",
+        f"arithmetic {stored.arithmetic}",
+        f"scaling {stored.scaling}",
+        f"gain {float(stored.gain)!r}".removesuffix(".0"),
+        "",
+        "stage {",
+        f"    interpolate {stored.stage.interpolate}",
+        f"    decimate {stored.stage.decimate}",
+        *(f"    {line}".rstrip() for line in datapath_text(stored.stage.datapath).split("\n")),
+        "}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def datapath_text(datapath: Datapath) -> str:
+    """One term a line, so that a difference between two filters shows as the terms that differ."""
+    lines = [f"input {source.name}: {source.format}" for source in datapath.inputs]
+    for node in datapath.sums:
+        modes = f"rounding {node.rounding}, overflow {node.overflow}"
+        lines += ["", f"sum {node.name}: {node.format}, {modes}", *_term_lines(datapath, node)]
+    return "\n".join([*lines, "", *(f"output {name}" for name in datapath.outputs)])
+
+
+def _term_lines(datapath: Datapath, node: Sum) -> Iterator[str]:
+    """Gains are in real units, so that they stay the same when a signal's format is changed."""
+    for term in node.terms:
+        exponent = term.shift + datapath.format(term.signal).fraction - node.format.fraction
+        product = f"{term.coefficient:+12} * 2^{exponent:<3} * {Tap(term.signal, term.lag)}"
+        yield f"{product:<40}  # {math.ldexp(term.coefficient, exponent):+.7g}"

@@ -1,0 +1,103 @@
+"""The `datapath` statement: what a filter takes from its stored file, and may not contradict."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from fltc.compiler import limits
+from fltc.compiler.encoding import read_source
+from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
+from fltc.compiler.ir.datapath import Datapath, Interval
+from fltc.compiler.ir.parser import parse_stored
+from fltc.compiler.ir.text import StoredFilter
+from fltc.compiler.language.spec import Spec
+
+
+def _settings(stored: StoredFilter) -> dict[str, tuple[str, Any]]:
+    """For each statement that the file stands in for: the Spec's field, and the file's value."""
+    datapath = stored.stage.datapath
+    return {
+        "interpolate": ("interpolate", stored.stage.interpolate),
+        "decimate": ("decimate", stored.stage.decimate),
+        "input": ("input_bits", datapath.input_format.width),
+        "output": ("output_bits", datapath.output_format.width),
+        "rounding": ("rounding", datapath.sums[-1].rounding),
+        "overflow": ("overflow", datapath.sums[-1].overflow),
+        "scaling": ("scaling", stored.scaling),
+        "gain": ("gain", stored.gain),
+    }
+
+
+def with_stored(spec: Spec, path: Path) -> Spec:
+    """With the file's datapath, and its value for each statement that the source leaves out."""
+    stored = parse_stored(read_source(path, spec.location_of("datapath"), limits.DATA_BYTES))
+    settings = _settings(stored)
+    unstated = dict(settings[keyword] for keyword in settings if keyword not in spec.locations)
+    return replace(spec, stored=stored, **unstated)
+
+
+def stored_path(spec: Spec) -> Path | None:
+    return Path(spec.stored.locations["stage"].source.name) if spec.stored else None
+
+
+def check_statements(spec: Spec) -> None:
+    """Refuse a statement that the stored datapath contradicts. Lowering checks the others."""
+    if spec.stored is not None:
+        for keyword, found, location in _contradictions(spec, spec.stored):
+            raise FltcError(
+                f"the stored datapath has {found} ({location.source.name}:{location.line})",
+                spec.locations.get(keyword, spec.location_of("design")),
+                "remove this statement, or remove 'datapath' to build the filter anew",
+            )
+
+
+def _contradictions(spec: Spec, stored: StoredFilter) -> Iterator[tuple[str, str, SourceLocation]]:
+    """Each statement's keyword, what the file has in its place, and where."""
+    datapath, locations = stored.stage.datapath, stored.locations
+    for keyword, value in (
+        ("interpolate", stored.stage.interpolate),
+        ("decimate", stored.stage.decimate),
+    ):
+        if getattr(spec, keyword) != value:
+            yield keyword, f"{keyword} {value}", locations.get(keyword, locations["stage"])
+    if spec.gain and not math.isclose(spec.gain, stored.gain, rel_tol=1e-5):  # as it is printed
+        yield "gain", f"gain {stored.gain:.6g}", locations.get("gain", locations["stage"])
+    if spec.input_bits != (bits := datapath.input_format.width):
+        yield "input", f"an input of {bits} bits", locations["input"]
+    for node in datapath.sums:
+        location = locations[f"sum {node.name}"]
+        if node.name in datapath.outputs and spec.output_bits != node.format.width:
+            yield "output", f"an output of {node.format.width} bits", location
+        for keyword, mode in (("rounding", node.rounding), ("overflow", node.overflow)):
+            if keyword in spec.locations and getattr(spec, keyword) != mode:
+                yield keyword, f"{keyword} {mode}", location
+        bits = max(_significant_bits(term.coefficient) for term in node.terms)
+        if bits > (spec.coefficient_bits or bits):
+            yield "coefficients", f"a coefficient of {bits} bits", location
+    if spec.state_bits and (name := _wider_state(datapath, spec.state_bits)):
+        yield "state", f"a state of {datapath.format(name).width} bits", locations[f"sum {name}"]
+
+
+def _significant_bits(coefficient: int) -> int:
+    odd = coefficient // (coefficient & -coefficient)
+    return Interval(odd, odd).width
+
+
+def _wider_state(datapath: Datapath, bits: int) -> str | None:
+    """A rounded, delayed signal of more bits. Exact partial sums may be as wide as they need."""
+    stored = (node for node in datapath.sums if node.right_shift and datapath.depths.get(node.name))
+    return next((node.name for node in stored if node.format.width > bits), None)
+
+
+def statement_notes(spec: Spec) -> Iterator[Diagnostic]:
+    """Notes on statements that only steer a search, and on a gain that the source leaves out."""
+    for keyword in ("structure", "effort"):
+        if keyword in spec.locations:
+            message = f"'{keyword}' has no effect: the stored datapath is built as it is"
+            yield Diagnostic(message, spec.location_of(keyword), "remove it", "note")
+    if spec.bands and spec.gain != 1 and "gain" not in spec.locations:
+        message = f"the stored datapath has gain {spec.gain:.6g}, which applies to the bands too"
+        hint = f"state gain {spec.gain:.6g} to accept it"
+        yield Diagnostic(message, spec.location_of("datapath"), hint, "note")
