@@ -53,7 +53,7 @@ def _decade(power: int) -> str:
 class Series:
     """A curve is broken where y is NaN."""
 
-    role: Literal["ideal", "quantized", "guide"]
+    role: Literal["ideal", "quantized", "guide", "previous"]
     style: Literal["line", "stems", "zeros", "poles"]
     x: Reals
     y: Reals

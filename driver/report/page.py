@@ -14,6 +14,7 @@ from fltc.report.describe import (
 )
 from fltc.report.diagram import diagram
 from fltc.report.plots import charts
+from fltc.report.spectra import Trace
 from fltc.report.svg import chart_values
 from fltc.templates import render
 
@@ -60,8 +61,8 @@ def _figure(name: str, value: float | str) -> tuple[str, str]:
     return name.replace("_", " "), value
 
 
-def page(built: Built, data: dict[str, Any]) -> str:
-    """`data` is the same build's `report_data`."""
+def page(built: Built, data: dict[str, Any], previous: Trace | None = None) -> str:
+    """`data` is the same build's `report_data`. `previous` is drawn faintly behind its levels."""
     spec, choice, lowered = built.compiled.spec, built.compiled.choice, built.compiled.lowered
     coefficients = data.get("sos") or [[tap] for tap in data["taps"]]
     signals = _signal_rows(data["signals"])
@@ -76,7 +77,8 @@ def page(built: Built, data: dict[str, Any]) -> str:
         arithmetic=rows,
         pinned=searched_statements(spec, choice),
         charts={
-            name: list(map(chart_values, found)) for name, found in charts(spec, lowered).items()
+            name: list(map(chart_values, found))
+            for name, found in charts(spec, lowered, previous=previous).items()
         },
         diagram=diagram(lowered.proof.datapath, spec.interpolate, spec.decimate),
         changes_rate=lowered.datapath.changes_rate,

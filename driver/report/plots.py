@@ -13,7 +13,7 @@ from fltc.compiler.lowering.lower import Lowered
 from fltc.report import PLOTS
 from fltc.report.chart import Axis, Chart, Series, around, thinned
 from fltc.report.describe import count
-from fltc.report.spectra import Spectra
+from fltc.report.spectra import Spectra, Trace
 
 MAX_ZEROS = 256  # of an FIR filter; the time to find them grows with the cube
 _MAX_SAMPLES = 8192
@@ -87,9 +87,11 @@ def _in_time(title: str, spec: Spec, curves: list[Reals], is_cut: bool) -> Chart
     return Chart(title, x, y, series, note="It goes on beyond these samples." * is_cut)
 
 
-def charts(spec: Spec, lowered: Lowered, names: Iterable[str] = PLOTS) -> dict[str, list[Chart]]:
+def charts(
+    spec: Spec, lowered: Lowered, names: Iterable[str] = PLOTS, previous: Trace | None = None
+) -> dict[str, list[Chart]]:
     """A name has several charts for several pass bands, and none for too many zeros."""
-    spectra, up = Spectra(spec, lowered), spec.interpolate
+    spectra, up = Spectra(spec, lowered, previous), spec.interpolate
     duration = _duration(lowered.quantized)
     length = duration if isinstance(lowered.quantized, Fir) else min(duration, _MAX_SAMPLES)
 

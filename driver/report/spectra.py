@@ -44,11 +44,21 @@ def _phase(response: Complexes) -> Reals:
 
 
 @dataclass(frozen=True)
+class Trace:
+    """An earlier build's response, with the rate at which it ran and its overall gain."""
+
+    transfer: Transfer
+    rate: float
+    gain: float
+
+
+@dataclass(frozen=True)
 class Spectra:
     """Levels are relative to the overall gain, as the bands are."""
 
     spec: Spec
     lowered: Lowered
+    previous: Trace | None = None
 
     @property
     def _transfers(self) -> tuple[Transfer, Transfer]:
@@ -104,6 +114,11 @@ class Spectra:
     def _level_chart(self, title: str, y: Axis, grid: Reals, curves: list[Reals]) -> Chart:
         chart = self._chart(title, y, grid, curves)
         scale = self._axis(float(grid[0]), float(grid[-1]))[1]
+        if old := self.previous:
+            fractions = grid * self.spec.context.rate / old.rate
+            level = _decibels(old.transfer.response(fractions) / old.gain)
+            curve = thinned(chart.x, grid * scale, np.where(fractions <= 0.5, level, np.nan))
+            chart = replace(chart, series=(Series("previous", "line", *curve), *chart.series))
         bands = [band for band in self.spec.bands if band.low <= grid[-1] and band.high >= grid[0]]
         zones = tuple(zone for band in bands for zone in _zones(band, scale))
         note = f"0 dB is the overall gain of {self._gain:.6g}." * (self._gain != 1)

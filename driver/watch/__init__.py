@@ -1,0 +1,1 @@
+"""`fltc watch`: a server that rebuilds at each save, and the worker process that builds."""
