@@ -15,6 +15,7 @@ COMMANDS: dict[str, str] = {
     "new": "write a commented source to start from",
     "build": "design, quantize, generate code and verify it",
     "watch": "rebuild at each save, and show the report live in a browser",
+    "verify": "prove and test generated files as they now are on disk",
     "design": "print the unquantized design",
     "explore": "list the candidates that the search tried, and why each lost",
     "methods": "list the design methods, or the arguments of one",

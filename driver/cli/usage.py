@@ -18,6 +18,7 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
         "lowpass.flt --target 'hdl(multipliers = 1)' --target c",
     ),
     "watch": ("lowpass.flt", "lowpass.flt --port 9000 --target hdl"),
+    "verify": ("lowpass.flt", "lowpass.flt -o rtl --target hdl"),
     "design": ("lowpass.flt", "lowpass.flt --json"),
     "explore": ("lowpass.flt", "lowpass.flt --target tms32010"),
     "methods": ("", "elliptic"),

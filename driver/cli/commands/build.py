@@ -20,7 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="tms32010, c or hdl, with any options, in place of the file's targets; repeatable",
     )
-    parser.add_argument("--no-verify", action="store_true", help="do not run the generated code")
+    parser.add_argument(
+        "--no-verify", action="store_true", help="do not prove or run the generated code"
+    )
     parser.add_argument(
         "--print-ir",
         nargs="?",

@@ -1,0 +1,54 @@
+"""fltc verify: proves and tests generated files as they now are on disk, and writes nothing."""
+
+import argparse
+from pathlib import Path
+
+from fltc.compiler.errors import FltcError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="the .flt source of the files")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("build"),
+        metavar="DIR",
+        help="the folder that holds them; default: build",
+    )
+    parser.add_argument(
+        "--target",
+        action="append",
+        metavar="T",
+        help="as it was given to the build, in place of the file's targets; repeatable",
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    from fltc.cli.progress import terminal_progress
+    from fltc.on_disk import check_arithmetic, check_target
+    from fltc.pipeline import compile_filter, load, with_targets
+    from fltc.report.summary import Screen
+
+    specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
+    if not options.output.is_dir():
+        message = f"{options.output} is not a folder"
+        raise FltcError(message, hint="name the folder of the files with -o, or build first")
+    screen = Screen()
+    unverified: list[str] = []
+    for spec in specs:
+        with terminal_progress(spec.name) as progress:
+            compiled = compile_filter(spec, specs, progress)
+        check_arithmetic(compiled, options.output)
+        print(f"{spec.name}, in {options.output}")
+        for target in compiled.targets:
+            for checked in check_target(compiled, target, options.output):
+                rows = [*screen.row(target.name, ", ".join(checked.files))]
+                for text in (*checked.verdict.lines, *checked.others):
+                    rows += screen.row("", text)
+                print("\n".join(rows), flush=True)
+                if not (checked.verdict.verified or checked.verdict.proved):
+                    unverified += checked.files
+    if unverified:
+        message = f"{', '.join(unverified)} could not be verified"
+        raise FltcError(message, hint="the lines that begin with 'not verified' say why")
