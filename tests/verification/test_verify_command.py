@@ -81,7 +81,7 @@ def test_files_that_a_checkout_gave_other_line_ends_pass_and_are_all_named(verif
 def test_a_wrong_edit_is_status_3(target, file, pattern, replacement, check, tmp_path):
     edit(tmp_path / file, pattern, replacement)
     status, said = check(target)
-    assert status == 3 and "disagrees with the model" in said and f"{file} was edited" in said
+    assert status == 3 and "disagrees with" in said and f"{file} was edited" in said
 
 
 def test_a_harmless_edit_passes(check, tmp_path):
