@@ -20,21 +20,17 @@ from fltc.compiler.lowering import word_lengths
 from fltc.compiler.lowering.error_feedback import ARITHMETICS
 from fltc.compiler.lowering.evaluation import Evaluation
 from fltc.compiler.lowering.goal import Goal
-from fltc.compiler.lowering.quantize import (
-    MAX_BITS,
-    choose_coefficients,
-    faithful_bits,
-)
+from fltc.compiler.lowering.quantize import MAX_BITS, choose_coefficients, faithful_bits
 from fltc.compiler.lowering.scaling import spread
 from fltc.compiler.machine import UnfitError
 from fltc.compiler.numeric.polynomials import is_stable_polynomial
 from fltc.compiler.structures.forms import StructureError, section_denominators
 
-_NEAREST_POLE = 3e-7  # to the unit circle
+_MIN_POLE_DISTANCE = 3e-7  # from the unit circle; nearer, a response outlasts the proof's steps
 
 
 class MarginError(FltcError):
-    """The design leaves too little room in its bands, or inside the unit circle, for rounding."""
+    """The design leaves too little margin in its bands, or inside the unit circle, for rounding."""
 
 
 def describe_miss(worst: Measurement, spec: Spec) -> str:
@@ -71,7 +67,7 @@ def check_design(design: Transfer, spec: Spec) -> None:
         stable = all(map(is_stable_polynomial, section_denominators(design)))
         if not stable or design.pole_radius >= 1:
             raise _unstable(design, spec)
-        if design.pole_radius > 1 - _NEAREST_POLE:
+        if design.pole_radius > 1 - _MIN_POLE_DISTANCE:
             raise UnprovableError(
                 f"a pole lies within {1 - design.pole_radius:.2g} of the unit circle, "
                 "too close to bound the signals",
@@ -174,21 +170,17 @@ def failure(evaluations: Sequence[Evaluation], graph: Graph, goal: Goal) -> Fltc
     spec = goal.spec
     if not evaluations:
         return _no_candidate(graph, goal)
-    fit = [evaluation for evaluation in evaluations if not isinstance(evaluation.costs, UnfitError)]
+    fit = [each for each in evaluations if not isinstance(each.costs, UnfitError)]
     if not fit:
-        error = min(
-            evaluations, key=lambda evaluation: (not evaluation.is_native, evaluation.products)
-        ).costs
+        error = min(evaluations, key=lambda each: (not each.is_native, each.products)).costs
         assert isinstance(error, UnfitError)
         return UnfitError(error.message, error.location or spec.location_of("target"), error.hint)
     limited = (
         " on these targets" if len(fit) < len(evaluations) or not goal.machine.can_widen else ""
     )
-    if within := [evaluation for evaluation in fit if evaluation.meets_bands]:
-        return _too_noisy(
-            min(evaluation.proof.noise for evaluation in within), graph, goal, limited
-        )
-    nearest = min(fit, key=lambda evaluation: evaluation.band_usage)
+    if within := [each for each in fit if each.meets_bands]:
+        return _too_noisy(min(each.proof.noise for each in within), graph, goal, limited)
+    nearest = min(fit, key=lambda each: each.band_usage)
     worst = max((m for m in nearest.measurements if m.margin is not None), key=lambda m: m.usage)
     hint = _bits_hint(graph, goal)
     if limited and not spec.coefficient_bits:
@@ -224,13 +216,10 @@ def _no_candidate(graph: Graph, goal: Goal) -> FltcError:
     spec = goal.spec
     quantized = choose_coefficients(spread(graph, goal), goal)
     if not (quantized.nodes[-1].branches and is_stable(network_of(quantized))):
+        has_taps = bool(quantized.nodes[-1].branches)
+        effect = "puts a pole on or outside the unit circle" if has_taps else "leaves no filter"
         return MarginError(
-            f"rounding the coefficients to {spec.coefficient_bits or MAX_BITS} bits "
-            + (
-                "puts a pole on or outside the unit circle"
-                if quantized.nodes[-1].branches
-                else "leaves no filter"
-            ),
+            f"rounding the coefficients to {spec.coefficient_bits or MAX_BITS} bits {effect}",
             spec.location_of("coefficients"),
             _bits_hint(graph, goal),
         )

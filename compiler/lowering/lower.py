@@ -149,10 +149,10 @@ def _evaluations(
 
 def _best(evaluations: Iterable[Evaluation], keep_gains: bool = False) -> Evaluation | None:
     """The first in order of merit that meets every requirement. The slow checks come last."""
-    hopeful = [each for each in evaluations if each.meets_noise and each.band_usage <= 1]
-    if len(hopeful) > 1:
-        hopeful.sort(key=lambda each: each.merit(keep_gains))
-    good = (each for each in hopeful if not isinstance(each.costs, UnfitError) and each.meets_bands)
+    viable = [each for each in evaluations if each.meets_noise and each.band_usage <= 1]
+    if len(viable) > 1:
+        viable.sort(key=lambda each: each.merit(keep_gains))
+    good = (each for each in viable if not isinstance(each.costs, UnfitError) and each.meets_bands)
     return next(good, None)
 
 

@@ -76,7 +76,7 @@ def _deviation(evaluation: Evaluation, graph: Graph) -> Iterator[Diagnostic]:
     limit = deviation_limit(max(evaluation.proof.noise_power, goal.output_power, stated))
     if goal.has_ripple or (evaluation.deviation <= limit and not evaluation.coefficient_shortfall):
         return
-    hint = "state the pass band's ripple, to say how exact it must be"
+    hint = "state the passband's ripple, to say how exact it must be"
     unbanded = replace(goal, spec=replace(spec, bands=()))
     least = (spec.coefficient_bits or 2) + 1
     if evaluation.deviation > limit and (

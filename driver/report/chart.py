@@ -1,4 +1,4 @@
-"""What a plot holds, for both of its painters: the report's SVG, and matplotlib."""
+"""The contents of a plot, which the report draws as SVG and `fltc plot` with matplotlib."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fltc.compiler.ir.transfer import Reals
 
-_COLUMNS = 700
+_COLUMNS = 700  # about a plot's width in pixels
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class Axis:
 
     def position(self, values: ArrayLike) -> Reals:
         """0 at the low end and 1 at the high end."""
-        locations = np.asarray(values, dtype=np.float64)
+        points = np.asarray(values, dtype=np.float64)
         if self.log:
-            ratios: Reals = np.log(np.maximum(locations / self.low, 1e-9))
+            ratios: Reals = np.log(np.maximum(points / self.low, 1e-9))
             return ratios / math.log(self.high / self.low)
-        return (locations - self.low) / (self.high - self.low)
+        return (points - self.low) / (self.high - self.low)
 
     def ticks(self) -> list[tuple[float, str]]:
         """Round values and their labels."""
@@ -61,7 +61,7 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """A pass or stop band between two curves: the whole of it, or a part that is ruled out."""
+    """A shaded area: the extent of a band, or the gains that its requirement rules out."""
 
     role: Literal["band", "limit"]
     x: Reals
@@ -81,12 +81,12 @@ class Chart:
     square: bool = False
 
 
-def around(label: str, values: ArrayLike, least: float, room: float = 0.08) -> Axis:
-    """An axis that holds the finite values with room to spare, and spans at least `least`."""
+def around(label: str, values: ArrayLike, least: float, margin: float = 0.08) -> Axis:
+    """An axis that holds the finite values with a margin, and spans at least `least`."""
     finite = np.asarray(values, dtype=float)
     finite = finite[np.isfinite(finite)]
     low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
-    half = max((high - low) * (0.5 + room), least / 2, 1e-8 * abs(high), 1e-300)
+    half = max((high - low) * (0.5 + margin), least / 2, 1e-8 * abs(high), 1e-300)
     return Axis(label, (low + high) / 2 - half, (low + high) / 2 + half)
 
 

@@ -21,7 +21,7 @@ _MAX_TONE_SIGNALS = 16  # each takes a sweep over frequency
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def describe_filter(spec: Spec, choice: Choice) -> str:
@@ -35,7 +35,7 @@ def describe_filter(spec: Spec, choice: Choice) -> str:
         parts.append(f"decimate {spec.decimate}")
     if spec.rate is not None:
         out = spec.rate * spec.interpolate / spec.decimate
-        parts.append(show_hertz(spec.rate) + f" to {show_hertz(out)}" * (out != spec.rate))
+        parts.append(" to ".join(map(show_hertz, dict.fromkeys((spec.rate, out)))))
     return ", ".join(parts)
 
 
@@ -58,7 +58,7 @@ def band_cells(spec: Spec, measured: Measurement) -> tuple[str, str, str, str, s
 
 def describe_band(spec: Spec, measured: Measurement) -> str:
     band, what, achieved, asked, _ = band_cells(spec, measured)
-    return f"{band}: {what} {achieved}" + f" ({asked})" * bool(asked)
+    return f"{band}: {what} {achieved}" + (f" ({asked})" if asked else "")
 
 
 def describe_words(lowered: Lowered) -> str:
@@ -97,7 +97,7 @@ def _rounded_up(bound: float) -> str:
 
 
 def dc_gain(spec: Spec, lowered: Lowered) -> float | None:
-    """The quantized filter's gain for a constant, or None where it has no pass band at 0."""
+    """The quantized filter's gain for a constant, or None where it has no passband at 0."""
     if any(band.is_pass for band in spec.bands):
         passes = spec.bands[0].low == 0 and spec.bands[0].gain > 0
     else:
@@ -137,7 +137,7 @@ def describe_noise(spec: Spec, lowered: Lowered) -> str:
     if not proof.noise_power:
         return "none: nothing is rounded"
     asked = "" if spec.noise is None else f" (asked {spec.noise:g})"
-    bias = f", with a bias of {proof.bias:.2g} LSB" * (abs(proof.bias) >= 0.05)
+    bias = f", with a bias of {proof.bias:.2g} LSB" if abs(proof.bias) >= 0.05 else ""
     return f"{proof.noise:.1f} dBFS predicted{asked}{bias}"
 
 
@@ -154,7 +154,7 @@ def describe_limit_cycles(lowered: Lowered) -> str | None:
     proof = lowered.proof
     if not network_of(proof.datapath).loops:
         return None
-    dead_band = f"; dead band {_rounded_up(proof.dead_band)} LSB" * (proof.dead_band >= 1)
+    dead_band = f"; dead band {_rounded_up(proof.dead_band)} LSB" if proof.dead_band >= 1 else ""
     if proof.silence_bound is None:
         return f"not ruled out, since inner signals can overflow{dead_band}"
     if proof.silence_bound:

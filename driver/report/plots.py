@@ -18,7 +18,7 @@ from fltc.report.spectra import Spectra, Trace
 MAX_ZEROS = 256  # of an FIR filter; the time to find them grows with the cube
 _MAX_SAMPLES = 8192
 _MAX_STEMS = 80
-_WIDEST_PLANE = 2.5
+_MAX_PLANE_RADIUS = 2.5
 
 
 def _roots(transfer: Transfer) -> tuple[Complexes, Complexes]:
@@ -46,15 +46,15 @@ def _plane(lowered: Lowered) -> list[Chart]:
     series.append(Series("quantized", "poles", poles.real, poles.imag))
 
     sizes = np.maximum(np.abs(zeros.real), np.abs(zeros.imag))
-    reach = 1.15 * float(sizes[sizes < _WIDEST_PLANE].max(initial=1))
-    repeats = Counter(np.round(zeros[sizes < reach], 4).tolist())
+    radius = 1.15 * float(sizes[sizes < _MAX_PLANE_RADIUS].max(initial=1))
+    repeats = Counter(np.round(zeros[sizes < radius], 4).tolist())
     notes = [f"Largest pole radius {np.abs(poles).max():.8g}."] if len(poles) else []
-    if outside := int(np.count_nonzero(sizes >= reach)):
+    if outside := int(np.count_nonzero(sizes >= radius)):
         notes.append(f"{count(outside, 'zero')} beyond the frame.")
     chart = Chart(
         "Poles and zeros" if len(poles) else "Zeros",
-        Axis("real", -reach, reach, max_ticks=6),
-        Axis("imaginary", -reach, reach, max_ticks=6),
+        Axis("real", -radius, radius, max_ticks=6),
+        Axis("imaginary", -radius, radius, max_ticks=6),
         tuple(series),
         labels=tuple((z.real, z.imag, str(times)) for z, times in repeats.items() if times > 1),
         note=" ".join(notes),
@@ -73,24 +73,22 @@ def _duration(transfer: Transfer) -> int:
 
 def _in_time(title: str, spec: Spec, curves: list[Reals], is_cut: bool) -> Chart:
     time = np.arange(len(curves[0]), dtype=np.float64)
-    label = "samples" + f" at {spec.interpolate} times the input's rate" * (spec.interpolate > 1)
+    up = spec.interpolate
+    label = f"samples at {up} times the input's rate" if up > 1 else "samples"
     x = around(label, time, 6, 0.02)
     y = around("", np.concatenate([*curves, [0]]), 0)
+    ideal, quantized = (thinned(x, time, curve) for curve in curves)
     series = (
-        Series("ideal", "line", *thinned(x, time, curves[0])),
-        Series(
-            "quantized",
-            "line" if len(time) > _MAX_STEMS else "stems",
-            *thinned(x, time, curves[1]),
-        ),
+        Series("ideal", "line", *ideal),
+        Series("quantized", "line" if len(time) > _MAX_STEMS else "stems", *quantized),
     )
-    return Chart(title, x, y, series, note="It goes on beyond these samples." * is_cut)
+    return Chart(title, x, y, series, note="It goes on beyond these samples." if is_cut else "")
 
 
 def charts(
     spec: Spec, lowered: Lowered, names: Iterable[str] = PLOTS, previous: Trace | None = None
 ) -> dict[str, list[Chart]]:
-    """A name has several charts for several pass bands, and none for too many zeros."""
+    """A name has several charts for several passbands, and none for too many zeros."""
     spectra, up = Spectra(spec, lowered, previous), spec.interpolate
     duration = _duration(lowered.quantized)
     length = duration if isinstance(lowered.quantized, Fir) else min(duration, _MAX_SAMPLES)

@@ -1,4 +1,4 @@
-"""Plots over frequency: magnitude, the pass bands in detail, phase and group delay."""
+"""Plots over frequency: magnitude, the passbands in detail, phase and group delay."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.ir.transfer import Complexes, Fir, Reals, Transfer
 from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.lowering.lower import Lowered
+from fltc.compiler.numeric.peaks import local_maxima
 from fltc.report.chart import Axis, Chart, Series, Zone, around, thinned
 
 _MAX_DETAILS = 4
@@ -28,8 +29,8 @@ def _runs(inside: NDArray[np.bool_]) -> list[slice]:
 
 
 def _peaks(levels: Reals) -> list[int]:
-    padded = np.pad(levels, 1, constant_values=-np.inf)
-    return list(np.flatnonzero((levels > padded[:-2]) & (levels >= padded[2:])).tolist())
+    """The local maxima, with only the first point of a plateau."""
+    return [k for k in local_maxima(levels).tolist() if not k or levels[k] > levels[k - 1]]
 
 
 def _phase(response: Complexes) -> Reals:
@@ -99,7 +100,7 @@ class Spectra:
         low = max(low, self._lowest) if log else low
         scale, label = self.spec.context.rate, "frequency (Hz)"
         if self.spec.rate is None:
-            label = f"frequency (cycles per {'input ' * (self.spec.interpolate > 1)}sample)"
+            label = f"frequency (cycles per {'input ' if self.spec.interpolate > 1 else ''}sample)"
         elif not log:
             power = min(3, max(0, math.floor(math.log10(high * scale / 2) / 3)))
             scale, label = scale / 1000**power, f"frequency ({['', *'kMG'][power]}Hz)"
@@ -121,7 +122,7 @@ class Spectra:
             chart = replace(chart, series=(Series("previous", "line", *curve), *chart.series))
         bands = [band for band in self.spec.bands if band.low <= grid[-1] and band.high >= grid[0]]
         zones = tuple(zone for band in bands for zone in _zones(band, scale))
-        note = f"0 dB is the overall gain of {self._gain:.6g}." * (self._gain != 1)
+        note = f"0 dB is the overall gain of {self._gain:.6g}." if self._gain != 1 else ""
         return replace(chart, zones=zones, note=note)
 
     def magnitude(self) -> Chart:
@@ -136,7 +137,7 @@ class Spectra:
         return self._level_chart("Magnitude", y, self._grid, list(map(_decibels, self._responses)))
 
     def details(self) -> list[Chart]:
-        """Each pass band or, where none is stated, each stretch within 3 dB of the peak."""
+        """Each passband or, where none is stated, each stretch within 3 dB of the peak."""
         passes = [band for band in self.spec.bands if band.is_pass and band.low < band.high]
         if passes:
             return [self._detail(band.low, band.high, band) for band in passes[:_MAX_DETAILS]]
@@ -146,8 +147,8 @@ class Spectra:
         return [self._detail(float(low), float(high), None) for low, high in ends]
 
     def _detail(self, low: float, high: float, band: Band | None) -> Chart:
-        room = 0.06 * (high - low)
-        start, stop = max(0.0, low - room), min(0.5, high + room)
+        margin = 0.06 * (high - low)
+        start, stop = max(0.0, low - margin), min(0.5, high + margin)
         near = self._grid[(start <= self._grid) & (self._grid <= stop)]
         grid = np.union1d(near, np.linspace(start, stop, 400))
         curves = [_decibels(each.response(grid) / self._gain) for each in self._transfers]
@@ -158,12 +159,12 @@ class Spectra:
         if band and band.ripple:
             gains = _decibels(np.array([gain for gain in (band.gain, band.end_gain) if gain]))
             levels += [float(gains.min()) - band.ripple, float(gains.max()) + band.ripple]
-        title = "Pass band" if band else "Near the peak"
+        title = "Passband" if band else "Near the peak"
         return self._level_chart(title, around("dB", levels, 1e-4, 0.15), grid, curves)
 
     def phase(self) -> Chart:
         ideal, quantized = map(_phase, self._responses)
-        # In a stop band the two may wind differently; they are made to agree at the peak.
+        # In a stopband the two may wind differently; they are made to agree at the peak.
         turns = np.nan_to_num((quantized - ideal)[np.argmax(self._level)] / 360)
         curves = [ideal + 360 * np.round(turns), quantized]
         return self._chart("Phase", around("degrees", quantized, 10), self._grid, curves)
@@ -171,10 +172,10 @@ class Spectra:
     def group_delay(self) -> Chart:
         below = self._level.max() - self._level
         curves = [np.where(below < 40, t.group_delay(self._grid), np.nan) for t in self._transfers]
-        # Beside a zero the delay runs wild, so there it may widen the axis only down to 0.
+        # Near a zero the delay is extreme, so there it may widen the axis only down to 0.
         least = max(0.0, float(np.nanmin(curves[1])))
         y = around("samples", np.append(curves[1][below < 15], least), 2)
-        note = "Where the response is within 40 dB of its peak." * bool(below.max() >= 40)
+        note = "Where the response is within 40 dB of its peak." if below.max() >= 40 else ""
         if self.spec.interpolate > 1:
             note += f" In samples at {self.spec.interpolate} times the input's rate."
         return replace(self._chart("Group delay", y, self._grid, curves), note=note.strip())

@@ -61,16 +61,16 @@ def _bands(built: Built, screen: Screen) -> Iterator[str]:
     rows = [band_cells(built.compiled.spec, each) for each in measurements if each in tightest]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     fits = screen.width is None or sum(widths) + 10 <= screen.width
-    for band, what, achieved, asked, spare in rows:
+    for band, what, achieved, asked, margin in rows:
         if not fits:
-            text = ", ".join(filter(None, (f"{band[5:]}: {what} {achieved}", asked, spare)))
+            text = ", ".join(filter(None, (f"{band[5:]}: {what} {achieved}", asked, margin)))
             yield from screen.row(band[:4], text)
             continue
         cells = [
             screen.paint(band[:4], _CYAN) + band[4:].ljust(widths[0] - 4),
             f"{what:{widths[1]}} {achieved:>{widths[2]}}",
             screen.paint(asked.ljust(widths[3]), _DIM),
-            screen.paint(spare, _GREEN),
+            screen.paint(margin, _GREEN),
         ]
         yield ("  " + "  ".join(cells)).rstrip()
     if hidden := len(measurements) - len(rows):
@@ -82,8 +82,8 @@ def _files(built: Built, folder: Path, screen: Screen) -> Iterator[str]:
     names = [file for each in built.emitted.values() for file in each.files]
     names += [f"{name}.ir", f"{name}.json"]
     first, *others = names
-    endings = " ".join(file.removeprefix(name) for file in others)
-    yield from screen.row("files", f"{folder / first} {endings}")
+    suffixes = " ".join(file.removeprefix(name) for file in others)
+    yield from screen.row("files", f"{folder / first} {suffixes}")
     yield from screen.row("report", str(folder / f"{name}.html"), _BOLD, whole=True)
 
 
@@ -94,7 +94,8 @@ def summary(built: Built, folder: Path | None = None, screen: Screen | None = No
     title = f"{spec.name}: {describe_filter(spec, compiled.choice)}"
     lines = [screen.paint(line, _BOLD) for line in screen.wrap(title)]
     lines += _bands(built, screen)
-    lines += [""] * bool(spec.bands)
+    if spec.bands:
+        lines.append("")
     for label, text in arithmetic_rows(spec, compiled.lowered):
         lines += screen.row(label, text)
     if tradeoff := compiled.tradeoff:

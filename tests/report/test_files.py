@@ -100,7 +100,7 @@ def test_the_manual_names_every_key():
 def test_the_page_has_every_part_and_needs_nothing_else():
     page = Page(reports(ELLIPTIC)[1])
     for part in (
-        *("Magnitude", "Pass band", "Phase", "Group delay", "Poles and zeros", "Impulse response"),
+        *("Magnitude", "Passband", "Phase", "Group delay", "Poles and zeros", "Impulse response"),
         *("Step response", "Structure", "share of the noise", "sensitivity", "not verified"),
     ):
         assert part in page.text
