@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from fltc.compiler.ir.datapath import Datapath, Interval
+from fltc.compiler.ir.datapath import Datapath, Interval, Tap
 from fltc.compiler.ir.patterns import as_convolutions
-from fltc.targets.hdl.equations import sample_name, system_of
+from fltc.targets.hdl.equations import system_of
 from fltc.templates import render
 
 
@@ -19,10 +19,10 @@ def coefficient_files(datapath: Datapath, name: str, header: Sequence[str]) -> d
         system = system_of(datapath)
         terms = [(each.name, product) for each in system.equations for product in each.products]
         values = [product.weight for _, product in terms] or [0]
-        labels = [f"{name}: {sample_name(p.signal, p.lag)}" for name, p in terms] or ["none"]
+        labels = [f"{name}: {Tap(p.signal, p.lag)}" for name, p in terms] or ["none"]
         meaning = ["The weights of these sums of integers, in order:"]
         for each in system.equations:
-            reads = ", ".join(sample_name(p.signal, p.lag) for p in each.products)
+            reads = ", ".join(str(Tap(p.signal, p.lag)) for p in each.products)
             meaning.append(f"  {each.name}[n] = weights . ({reads}) / 2^{each.requantize.shift}")
     width = Interval(min(values), max(values)).width
     words = [f"{value % (1 << width):0{-(-width // 4)}x}" for value in values]

@@ -31,11 +31,7 @@ class Product(NamedTuple):
     lag: int
 
     def __str__(self) -> str:
-        return f"{self.weight} {sample_name(self.signal, self.lag)}"
-
-
-def sample_name(signal: str, lag: int) -> str:
-    return str(Tap(signal, lag))
+        return f"{self.weight} {Tap(self.signal, self.lag)}"
 
 
 class Limit(NamedTuple):

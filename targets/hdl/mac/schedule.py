@@ -11,7 +11,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fltc.targets.hdl.equations import Equation, Product, Requantize, System, sample_name
+from fltc.compiler.ir.datapath import Tap
+from fltc.targets.hdl.equations import Equation, Product, Requantize, System
 from fltc.targets.hdl.rtl.resources import DSP_ACCUMULATOR_BITS
 
 _LOOK_AHEAD = 8  # equations to choose among, to fill the wait for a result
@@ -29,7 +30,7 @@ class Job(NamedTuple):
 
     def __str__(self) -> str:
         sign = " - " if self.reads[-1].weight != self.product.weight else " + "
-        samples = sign.join(sample_name(read.signal, read.lag) for read in self.reads)
+        samples = sign.join(str(Tap(read.signal, read.lag)) for read in self.reads)
         return f"{self.product.weight} ({samples})" if self.partner else str(self.product)
 
 
