@@ -54,7 +54,7 @@ def synthesize(
     route: bool = True,
 ) -> Synthesis:
     """Both tools together get `seconds`, since nextpnr's router may never finish."""
-    yosys, nextpnr = _tool("yosys"), _tool("nextpnr-ice40")
+    yosys, nextpnr = tool_command("yosys"), tool_command("nextpnr-ice40")
     deadline = time.monotonic() + seconds
     script = f"read_verilog filter.v; synth_ice40 -top {name}{' -dsp' if device.has_dsp else ''}; "
     if _pins(verilog.decode()) > device.pins:
@@ -97,11 +97,11 @@ def synthesize(
 
 def check_tools() -> None:
     """Raises ToolMissingError, so that nobody waits for a compilation that leads nowhere."""
-    _tool("yosys")
-    _tool("nextpnr-ice40")
+    tool_command("yosys")
+    tool_command("nextpnr-ice40")
 
 
-def _tool(name: str) -> list[str]:
+def tool_command(name: str) -> list[str]:
     """The command for a tool: YoWASP's build where it is installed, or else one on the path."""
     word = name.replace("-", "_")
     if find_spec(f"yowasp_{word}"):

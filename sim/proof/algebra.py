@@ -53,6 +53,8 @@ class Algebra:
         low, high = (end >> shift for end in self.bounds(form))
         if high - low <= 1:
             return -self.negative(form - (high << shift)) + high
+        if bit := _only_bit(form):
+            return _of_bit(bit, form.constant >> shift, form.constant + form.terms[bit] >> shift)
         match list(form.functions.items()):
             case [(Floor(inner, more), 1)] if len(form.terms) == 1:
                 return self.floor(inner + (form.constant << more), shift + more)
@@ -64,11 +66,15 @@ class Algebra:
         low, high = self.bounds(form)
         if low >= 0 or high < 0:
             return Form.of(int(high < 0))
-        if form.direction is not None and form.direction.scale < 0:
-            return -self.negative(-form - 1) + 1
+        if bit := _only_bit(form):
+            return _of_bit(bit, int(form.constant < 0), int(form.constant + form.terms[bit] < 0))
+        # An odd factor goes only from a pure multiple or its complement, so a bound stays in place.
         divisor = math.gcd(*form.terms.values())
-        form //= divisor & -divisor
-        return Form.of(Negative(form // math.gcd(form.constant, *form.terms.values())))
+        is_pure = form.constant % divisor in (0, divisor - 1)
+        form //= divisor if is_pure else divisor & -divisor
+        if form.direction is not None and form.direction.scale < 0:
+            return -Form.of(Negative(-form - 1)) + 1
+        return Form.of(Negative(form))
 
     def choose(self, condition: Form, one: Form, zero: Form) -> Form:
         """`one` where the condition is 1, and `zero` where it is 0. It has no other value."""
@@ -77,6 +83,10 @@ class Algebra:
             return one if condition.constant else zero
         if not difference.terms:
             return zero + condition * difference.constant
+        if (bit := _only_bit(condition)) and bit == _only_bit(difference):
+            a, b = condition.constant, difference.constant
+            if_set = (a + condition.terms[bit]) * (b + difference.terms[bit])
+            return zero + _of_bit(bit, a * b, if_set)
         return zero + Form.of(Gate(difference, condition))
 
     def unsigned(self, word: Form, width: int) -> Form:
@@ -89,8 +99,10 @@ class Algebra:
 
     def requantize(self, total: Form, node: Sum) -> Form:
         """What a sum makes of its exact total: rounded, and then saturated or wrapped."""
-        shift, value = node.right_shift, total
-        if shift:
+        shift = node.right_shift
+        if total.is_multiple_of(1 << shift):
+            value = total // (1 << shift)
+        else:
             half, bias = 1 << shift - 1, Form()
             if node.rounding == "nearest":
                 bias = Form.of(half)
@@ -134,6 +146,16 @@ class Algebra:
             else:
                 self._atoms[atom] = Interval(min(low, 0), max(high, 0))
         return self._atoms[atom]
+
+
+def _only_bit(form: Form) -> Negative | None:
+    """The comparison that is a form's only atom. Any function of that form is affine in it."""
+    atom = next(iter(form.terms))
+    return atom if len(form.terms) == 1 and isinstance(atom, Negative) else None
+
+
+def _of_bit(bit: Negative, if_clear: int, if_set: int) -> Form:
+    return Form.of(bit) * (if_set - if_clear) + if_clear
 
 
 def scaled(interval: Interval, factor: int) -> Interval:

@@ -134,6 +134,12 @@ class Form:
         return {atom: c for atom, c in self.terms.items() if not isinstance(atom, Symbol)}
 
     @cached_property
+    def depth(self) -> int:
+        """How deeply its atoms are nested."""
+        parts = (part for atom in self.functions for part in atom if isinstance(part, Form))
+        return max((part.depth + 1 for part in parts), default=0)
+
+    @cached_property
     def direction(self) -> Direction | None:
         """Of the terms that are symbols, if there are any."""
         symbols = [(a.time, a.name, c) for a, c in self.terms.items() if isinstance(a, Symbol)]
@@ -176,11 +182,19 @@ class Form:
 
     def later(self, steps: int) -> Form:
         """The same expression of every symbol's value so many steps later."""
-        if not steps:
-            return self
-        terms = self.rewritten(lambda form: form.later(steps)).terms.items()
-        moved = {Symbol(a[0], a[1] + steps) if isinstance(a, Symbol) else a: c for a, c in terms}
-        return Form(moved, self.constant)
+        done: dict[Form, Form] = {}
+
+        def moved(form: Form) -> Form:
+            terms = {
+                Symbol(atom.name, atom.time + steps) if isinstance(atom, Symbol) else atom: c
+                for atom, c in form.rewritten(inner).terms.items()
+            }
+            return Form(terms, form.constant)
+
+        def inner(form: Form) -> Form:
+            return done.get(form) or done.setdefault(form, moved(form))
+
+        return moved(self) if steps else self
 
     def evaluate(self, value_of: Callable[[Symbol], int]) -> int:
         values: dict[Form, int] = {}

@@ -1,0 +1,169 @@
+"""Proves what one part gives its sink, for all samples and every pattern of stalls.
+
+Control never depends on the samples, so its states can be listed. Each has one value for every data
+register, in terms of the step that the source is in. The search goes on until every clock out of
+every state, with or without a sample offered and a sink ready, leads to values that are already
+covered. Those values are then an invariant, by induction from power-up and from any reset.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+from itertools import product
+from typing import NamedTuple
+
+from fltc.sim.hdl.proof.inference import Guess, Samples
+from fltc.sim.hdl.proof.machine import Clock, Machine, State
+from fltc.sim.hdl.proof.netlist import UndecidedError
+from fltc.sim.hdl.proof.parts import same_clock_cone
+from fltc.sim.hdl.proof.values import Pointer, Ram, Value, Word, merged
+from fltc.sim.proof.forms import Form, Symbol
+
+_MAX_OUTSTANDING = 64  # steps whose outputs one part may owe
+
+
+class Guarantee(NamedTuple):
+    """`samples` is what the sink is offered, and `due[k]` how much after k inputs of a step."""
+
+    samples: Samples
+    due: Mapping[int, int]
+
+
+class _Control(NamedTuple):
+    """The control registers, and the transfers on each stream, from the start of the step."""
+
+    registers: State
+    inputs: int
+    outputs: int
+    has_started: bool  # whether any sample has come since the reset
+
+
+def explore(machine: Machine, guess: Guess, samples: Samples, is_last: bool) -> Guarantee:
+    """The last part's sink is the module's own, and is held to the rules of AXI4-Stream."""
+    return _Search(machine, guess, samples, is_last).run()
+
+
+class _Search:
+    def __init__(self, machine: Machine, guess: Guess, samples: Samples, is_last: bool) -> None:
+        self._machine, self._guess, self._samples, self._is_last = machine, guess, samples, is_last
+        self._period = guess.transfers[machine.sink]
+        self._control = [
+            k for k, r in enumerate(machine.registers) if r not in machine.context.data
+        ]
+        self._decides_ready = (
+            not same_clock_cone(machine.sink.ready).keys().isdisjoint(machine.registers)
+        )
+        self._states: dict[_Control, State] = {}
+        self._waiting: deque[_Control] = deque()
+        self._queued: set[_Control] = set()
+        self._outputs: dict[int, list[Word]] = {}
+        self._due: dict[int, int] = {}
+        self._without_input: dict[_Control, set[_Control]] = defaultdict(set)
+        self._must_offer: set[_Control] = set()
+        self._may_not_offer: set[_Control] = set()
+
+    def run(self) -> Guarantee:
+        if not (self._period and self._samples):
+            raise UndecidedError("no sample comes through")
+        for state in (self._machine.after_reset(), self._machine.at_power_up()):
+            self._reach(state, 0, 0, has_started=False)
+        while self._waiting:
+            self._queued.remove(control := self._waiting.popleft())
+            for is_offered, is_ready in product((True, False), repeat=2):
+                self._take_clock(control, is_offered, is_ready)
+        self._check_progress()
+        if len(self._outputs) < self._period:
+            raise UndecidedError("no sample comes through")
+        return Guarantee([self._outputs[k] for k in range(self._period)], self._due)
+
+    def _reach(self, state: State, inputs: int, outputs: int, has_started: bool) -> _Control:
+        control = _Control(tuple([state[k] for k in self._control]), inputs, outputs, has_started)
+        known = self._states.get(control)
+        if known is not None and known != state:
+            state = tuple(map(merged, known, state))
+        if known == state:
+            return control
+        self._states[control] = state
+        if control not in self._queued:
+            self._queued.add(control)
+            self._waiting.append(control)
+        return control
+
+    def _take_clock(self, control: _Control, is_offered: bool, is_ready: bool) -> None:
+        machine, state = self._machine, self._states[control]
+        offered = self._samples[control.inputs] if is_offered else None
+        ready = (
+            machine.clock(state, offered, None).word(machine.sink.ready)
+            if self._decides_ready
+            else None
+        )
+        ready = ready if isinstance(ready, int) else int(is_ready)
+        clock = machine.clock(state, offered, ready)
+        takes, offers = clock.transfers(machine.source), clock.is_high(machine.sink.valid)
+        if takes and not control.has_started:
+            clock = machine.clock(tuple(self._generalized(state)), offered, ready)
+        if offers:
+            self._record_output(clock, control.outputs)
+
+        state = machine.following(clock)
+        inputs, outputs = control.inputs + takes, control.outputs + (offers and ready)
+        if inputs == len(self._samples):
+            state, inputs, outputs = machine.aged(state), 0, outputs - self._period
+        if abs(outputs) > _MAX_OUTSTANDING * self._period:
+            raise UndecidedError("the outputs do not keep step with the inputs")
+        following = self._reach(state, inputs, outputs, control.has_started or takes)
+
+        if not offers:
+            self._may_not_offer.add(control)
+        elif not ready:
+            self._must_offer.add(following)
+        is_idle = following == control and not (is_offered or offers)
+        if is_idle and clock.is_high(machine.source.ready):
+            if self._due.setdefault(inputs, outputs) != outputs:
+                raise UndecidedError("the number of outputs depends on the stalls")
+        elif not takes:
+            # Only the sink may hold a part up, and AXI4-Stream forbids waiting for it to offer.
+            is_held_up = following == control and not is_ready and (offers or not self._is_last)
+            if not is_held_up:
+                self._without_input[control].add(following)
+
+    def _generalized(self, state: State) -> Iterator[Value]:
+        """The same state, in the terms of the guess: at the start, all earlier signals are zero."""
+        for node, value in zip(self._machine.registers, state, strict=True):
+            guess = self._guess.values.get(node)
+            if isinstance(value, Ram) and isinstance(guess, Ram):
+                pairs = zip(value.words, guess.words, strict=True)
+                yield Ram(tuple(_in_terms_of(*pair, node.width) for pair in pairs), guess.motion)
+            else:
+                assert not isinstance(value, Ram) and not isinstance(guess, Ram)
+                yield _in_terms_of(value, guess, node.width)
+
+    def _record_output(self, clock: Clock, count: int) -> None:
+        steps, index = divmod(count, self._period)
+        time = -steps * self._machine.context.arithmetic.signals.channels
+        words: list[Word] = []
+        for word in map(clock.word, self._machine.sink.data):
+            if isinstance(word, Pointer):
+                word = word._replace(offset=word.after(-steps))
+            words.append(word.later(time) if isinstance(word, Form) else word)
+        known = self._outputs.get(index, words)
+        self._outputs[index] = [a if a == b else None for a, b in zip(known, words, strict=True)]
+
+    def _check_progress(self) -> None:
+        """Without new samples, every path must end idle: all due is out, and the part is ready."""
+        try:
+            TopologicalSorter(self._without_input).prepare()
+        except CycleError:
+            raise UndecidedError("the circuit may hang") from None
+        if self._is_last and self._must_offer & self._may_not_offer:
+            raise UndecidedError("an output may be withdrawn before it is taken")
+
+
+def _in_terms_of(value: Word, guess: Word, width: int) -> Word:
+    if isinstance(value, int) and isinstance(guess, Pointer):
+        return guess._replace(offset=value)
+    if isinstance(value, int) and isinstance(guess, Form):
+        times = [a.time for form in guess.nested() for a in form.terms if isinstance(a, Symbol)]
+        if max(times, default=0) < 0 and guess.evaluate(lambda _: 0) % (1 << width) == value:
+            return guess
+    return value

@@ -1,0 +1,139 @@
+"""Guesses what each register holds between two steps, by running the circuit from its reset.
+
+Nothing here is trusted. The induction uses a guess only where it agrees with the state after a
+reset, and then checks it at every clock.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from fltc.sim.hdl.proof.machine import Clock, Machine, State
+from fltc.sim.hdl.proof.netlist import Node, search
+from fltc.sim.hdl.proof.parts import Link
+from fltc.sim.hdl.proof.values import Arithmetic, Pointer, Ram, Value, Word, pointer
+from fltc.sim.proof.forms import Symbol
+from fltc.sim.proof.signals import Signals, StartingSignals
+
+Samples = Sequence[Sequence[Word]]  # a stream's words, for each transfer of a step
+
+
+class Guess(NamedTuple):
+    values: Mapping[Node, Value]
+    transfers: Mapping[Link, int]  # in a step
+
+
+def infer(machine: Machine, links: Sequence[Link], samples: Samples) -> Guess:
+    run, signals = _Run(machine, links), machine.context.arithmetic.signals
+    state = run.with_pointers(len(samples))
+    if signals.loop_cuts:
+        state = _through_start(run, state, samples, signals)
+    else:
+        # Without feedback, a register is right as soon as samples have reached it.
+        state = run.without_data(state)
+    for _ in range(sum(_memories(signals)) + 4):
+        before, state = state, run.filled(run.step(state, samples))
+        if state == before:
+            break
+    return Guess(dict(zip(machine.registers, state, strict=True)), run.transfers)
+
+
+def _through_start(run: "_Run", state: State, samples: Samples, signals: Signals) -> State:
+    """Run from zero state, until each loop's registers hold the signals of earlier steps."""
+    context, channels = run.machine.context, signals.channels
+    starting = StartingSignals(signals.datapath, channels)
+    steady, context.arithmetic = context.arithmetic, Arithmetic(starting, context.arithmetic.budget)
+    memories, settled = _memories(signals), 0
+    for time in range(0, (2 * sum(memories) + len(memories)) * channels, channels):
+        starting.advance(time + channels - 1)
+        context.arithmetic.origin = time
+        state = run.step(state, samples)
+        names = signals.datapath.nodes
+        is_settled = all(starting.value(n, time) == signals.value(n, time) for n in names)
+        settled = settled + 1 if is_settled else 0
+        if settled > max(memories):
+            break
+    context.arithmetic = steady
+    return state
+
+
+def _memories(signals: Signals) -> list[int]:
+    """For each sum that is not written out in others, how many steps back its total reaches."""
+    datapath, memories = signals.datapath, []
+    for node in datapath.sums:
+        if node.name in datapath.outputs or Symbol(node.name) in signals.value(node.name).terms:
+            times = [atom.time for atom in signals.total(node).terms if isinstance(atom, Symbol)]
+            memories.append(1 - min(times, default=0) // signals.channels)
+    return memories
+
+
+class _Run:
+    """Feeds a circuit a step at a time, with a sink that is always ready."""
+
+    def __init__(self, machine: Machine, links: Sequence[Link]) -> None:
+        self.machine, self._links = machine, links
+        self._rams = [each for each in machine.registers if each.operator == "ram"]
+        self.transfers: Counter[Link] = Counter()  # in the last step
+        self._writes: dict[tuple[Node, Word], Word] = {}
+
+    def step(self, state: State, samples: Samples) -> State:
+        """Offer the samples, and wait until nothing changes any more."""
+        self.transfers, self._writes = Counter(), {}
+        waiting, seen = list(samples[::-1]), set[State]()
+        data = self.machine.context.data
+        control = [k for k, each in enumerate(self.machine.registers) if each not in data]
+        while (key := (len(waiting), *[state[k] for k in control])) not in seen:
+            seen.add(key)
+            clock = self.machine.clock(state, waiting[-1] if waiting else None, 1)
+            self._observe(clock)
+            if clock.transfers(self.machine.source):
+                waiting.pop()
+            state = self.machine.following(clock)
+        return self.machine.aged(state) if samples else state
+
+    def with_pointers(self, inputs: int) -> State:
+        """The idle state after a reset, with the addresses that move in each step as Pointers."""
+        start = self.step(self.machine.after_reset(), [])
+        if not self._rams:
+            return start
+        first = self.step(start, [[None] * len(self.machine.source.data)] * inputs)
+        second = self.step(first, [[None] * len(self.machine.source.data)] * inputs)
+        addresses = search(
+            [ram.operands[0] for ram in self._rams] + self._read_addresses(),
+            lambda node: node.operands[node.operator == "mux" :] if node.operator != "rom" else (),
+        )
+        return tuple(
+            pointer(now, b - a, node.width)
+            if node in addresses and type(now) is int and type(a) is int and type(b) is int
+            else now
+            for node, now, a, b in zip(self.machine.registers, start, first, second, strict=True)
+        )
+
+    def without_data(self, state: State) -> State:
+        data = self.machine.context.data
+        return tuple(
+            value.undefined() if isinstance(value, Ram) else None if node in data else value
+            for node, value in zip(self.machine.registers, state, strict=True)
+        )
+
+    def filled(self, state: State) -> State:
+        """With each circular buffer as if every earlier step had written what the last one did."""
+        values, aged = list(state), self.machine.context.arithmetic.aged
+        for index, (node, ram) in enumerate(zip(self.machine.registers, state, strict=True)):
+            if isinstance(ram, Ram) and ram.motion:
+                addresses = [a for each, a in self._writes if each is node and type(a) is Pointer]
+                written, words = {ram.moved(a.offset, 1) for a in addresses}, list(ram.words)
+                for k in written:
+                    while (older := ram.moved(k, 1)) not in written:
+                        words[older], k = aged(words[k]), older
+                values[index] = Ram(tuple(words), ram.motion)
+        return tuple(values)
+
+    def _read_addresses(self) -> list[Node]:
+        return [node.operands[1] for node in self.machine.context.data if node.operator == "read"]
+
+    def _observe(self, clock: Clock) -> None:
+        self.transfers.update(link for link in self._links if clock.transfers(link))
+        for ram in self._rams:
+            if write := clock.write(ram):
+                self._writes[ram, write[0]] = write[1]

@@ -1,0 +1,129 @@
+"""Runs a circuit, or the part of it between two streams, for one clock at a time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from fltc.sim.hdl.proof.netlist import Node, UndecidedError
+from fltc.sim.hdl.proof.parts import Link, registers_between
+from fltc.sim.hdl.proof.values import Arithmetic, Pointer, Ram, Value, Word, on_numbers
+
+State = tuple[Value, ...]  # of a part's registers
+
+
+@dataclass
+class Context:
+    """What all parts of one proof share."""
+
+    arithmetic: Arithmetic
+    data: Mapping[Node, None]  # the nodes that are not control
+    reset: Node
+    reset_level: int
+
+
+class Clock:
+    """The words of one clock, each computed when it is first asked for.
+
+    A register or a port whose value is not given may have any.
+    """
+
+    def __init__(self, arithmetic: Arithmetic, given: dict[Node, Value]) -> None:
+        self._arithmetic, self._values = arithmetic, given
+
+    def word(self, node: Node) -> Word:
+        values = self._values
+        if node in values:
+            return values[node]  # type: ignore[return-value]  # only `read` asks for a RAM
+        kind, operands = node.operator, node.operands
+        result: Word = None
+        if kind == "mux":
+            condition = self.word(operands[0])
+            if type(condition) is int:
+                result = self.word(operands[2 - condition])
+            elif (result := self.word(operands[1])) != (low := self.word(operands[2])):
+                result = self._arithmetic.apply(node, (condition, result, low))
+        elif kind == "constant":
+            result = node.number
+        elif kind == "wire":
+            result = self.word(operands[0])
+        elif kind == "read":
+            result = self._read(*operands)
+        elif kind not in ("register", "input"):
+            words = [self.word(each) for each in operands]
+            numbers = [word for word in words if type(word) is int]
+            if len(numbers) == len(words):
+                result = on_numbers(node, numbers)
+            else:
+                result = self._arithmetic.apply(node, tuple(words))
+        values[node] = result
+        return result
+
+    def is_high(self, node: Node) -> bool:
+        if not isinstance(bit := self.word(node), int):
+            raise UndecidedError("a handshake depends on the data, or on a register with no reset")
+        return bool(bit)
+
+    def transfers(self, link: Link) -> bool:
+        return self.is_high(link.valid) and self.is_high(link.ready)
+
+    def write(self, ram: Node) -> tuple[Word, Word] | None:
+        """The address and the word, if a RAM may be written in this clock."""
+        address, data, enable = ram.operands
+        if (bits := self.word(enable)) == 0:
+            return None
+        return self.word(address), self.word(data) if bits == (1 << enable.width) - 1 else None
+
+    def following(self, register: Node) -> Value:
+        if register.operator == "register":
+            return self.word(register.operands[0])
+        ram, write = self._values[register], self.write(register)
+        assert isinstance(ram, Ram)
+        return ram if write is None else ram.written(*write)
+
+    def _read(self, ram: Node, address_node: Node) -> Word:
+        contents, address = self._values.get(ram), self.word(address_node)
+        write = self.write(ram) if ram.number else None
+        if not isinstance(contents, Ram) or (write and not _differ(write[0], address)):
+            return None
+        return contents.read(address)
+
+
+def _differ(one: Word, other: Word) -> bool:
+    """Whether two addresses are sure to."""
+    if isinstance(one, Pointer) and isinstance(other, Pointer):
+        return one[1:] == other[1:] and one != other
+    return isinstance(one, int) and isinstance(other, int) and one != other
+
+
+class Machine:
+    def __init__(self, context: Context, source: Link, sink: Link) -> None:
+        self.context, self.source, self.sink = context, source, sink
+        self.registers = registers_between(source, sink, context.reset)
+
+    def at_power_up(self) -> State:
+        return tuple(Ram(r.words) if r.operator == "ram" else r.number for r in self.registers)
+
+    def after_reset(self) -> State:
+        """After one clock of reset, from any state and with any inputs."""
+        state = (each.undefined() if isinstance(each, Ram) else None for each in self.at_power_up())
+        given = dict[Node, Value](zip(self.registers, state, strict=True))
+        given[self.context.reset] = self.context.reset_level
+        return self.following(Clock(self.context.arithmetic, given))
+
+    def clock(self, state: State, offered: Sequence[Word] | None, ready: int | None) -> Clock:
+        """With `ready` None, the sink's is what the part's own registers make of it."""
+        context = self.context
+        context.arithmetic.budget.spend(len(state) + 20)
+        given = dict[Node, Value](zip(self.registers, state, strict=True))
+        given[context.reset] = 1 - context.reset_level
+        given[self.source.valid] = int(offered is not None)
+        given.update(zip(self.source.data, offered or [None] * len(self.source.data), strict=True))
+        if ready is not None:
+            given[self.sink.ready] = ready
+        return Clock(context.arithmetic, given)
+
+    def following(self, clock: Clock) -> State:
+        return tuple([clock.following(each) for each in self.registers])
+
+    def aged(self, state: State) -> State:
+        aged, aged_ram = self.context.arithmetic.aged, self.context.arithmetic.aged_ram
+        return tuple([aged_ram(each) if isinstance(each, Ram) else aged(each) for each in state])

@@ -1,0 +1,86 @@
+"""Cuts a circuit at its inner streams, into parts that are proved one after another.
+
+A pipeline of k stages has 2^k patterns of valid bits, and a chain of engines has the product of
+their states. Apart, each has few. A cut is only a guess at a good place: a part is proved for any
+behaviour of its neighbours' handshakes, so a bad cut can lose a proof but never fake one.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fltc.sim.hdl.proof.netlist import STATEFUL, Netlist, Node, cone, search
+
+
+class Link(NamedTuple):
+    """A stream: `data` moves in each clock in which `valid` and `ready` are both high."""
+
+    valid: Node
+    ready: Node
+    data: tuple[Node, ...]
+
+
+def find_links(netlist: Netlist, source: Link, sink: Link, reset: Node) -> list[Link]:
+    """The streams that every sample passes through, in order, between these two."""
+    wires = {node.name: node for node in netlist.nodes if node.operator == "wire"}
+    driven = netlist.dependents(node for node in netlist.inputs.values() if node is not reset)
+    last, links = same_clock_cone(sink.valid), []
+    for valid, ready in _handshakes(netlist, wires):
+        if valid in last or sink.valid in netlist.dependents([source.valid], {valid}):
+            continue
+        after = netlist.dependents(netlist.readers[valid], {valid, ready})
+        before = {n for n in driven if n.operator in (*STATEFUL, "wire") and n not in after}
+        before -= {ready}
+        read = cone([sink.valid, *sink.data, ready], before)
+        data = {each: None for node in read for each in node.operands if each in before}
+        data.pop(valid, None)
+        if all(node.operator != "ram" for node in data):
+            links.append((len(after), Link(valid, ready, tuple(data))))
+    return [link for _, link in sorted(links, key=lambda each: -each[0])]
+
+
+def _handshakes(netlist: Netlist, wires: dict[str, Node]) -> Iterator[tuple[Node, Node]]:
+    """Wires that are named as a stream's, and the valid bits of pipelines with their enables."""
+    for name, valid in wires.items():
+        if name.endswith("tvalid") and (ready := wires.get(f"{name[:-5]}ready")):
+            yield valid, ready
+    enables = {node: _enable(node) for node in netlist.nodes if node.operator == "register"}
+    # The stages of an engine feed back through its RAM, and it has few of them.
+    reads = (node for node in netlist.nodes if node.operator == "read")
+    loaded = search(reads, lambda node: () if node.operator in STATEFUL else netlist.readers[node])
+    of_engines = {enables.get(node) for node in loaded}
+    for node, enable in enables.items():
+        if node.width == 1 and enable is not None and enable not in of_engines:
+            yield node, enable
+
+
+def _enable(register: Node) -> Node | None:
+    """The signal without which a register holds its value, unless it is reset."""
+    node = register.operands[0]
+    while node.operator == "mux":
+        condition, high, low = node.operands
+        if low is register:
+            return condition
+        node = high if low.operator == "constant" else low
+    return None
+
+
+def registers_between(source: Link, sink: Link, reset: Node) -> list[Node]:
+    """The registers and RAMs of a part.
+
+    Among them are those that the sink's `ready` reads and that only the reset drives: a part may
+    rely on its neighbour to wait until both have started.
+    """
+    inputs = {source.valid, *source.data, sink.ready}
+    roots = [sink.valid, *sink.data, source.ready]
+    for node in same_clock_cone(sink.ready):
+        if node.operator == "register" and _only_reset_drives(node, reset):
+            roots.append(node)
+    return [node for node in cone(roots, inputs) if node.operator in STATEFUL]
+
+
+def same_clock_cone(node: Node) -> dict[Node, None]:
+    return search([node], lambda each: () if each.operator in STATEFUL else each.operands)
+
+
+def _only_reset_drives(register: Node, reset: Node) -> bool:
+    return all(node is reset or node.operator != "input" for node in cone([register]))
