@@ -17,6 +17,7 @@ from fltc.report.describe import (
     describe_tradeoff,
     searched_statements,
 )
+from fltc.sim.verify import Verdict
 
 _BOLD, _DIM, _GREEN, _YELLOW, _CYAN = "1", "2", "32", "33", "36"
 _MAX_BANDS = 5
@@ -46,7 +47,7 @@ class Screen:
             label = ""
 
 
-def _standard_output() -> Screen:
+def standard_output() -> Screen:
     terminal = sys.stdout is not None and sys.stdout.isatty()
     # Windows' old console prints escape codes as they are; the terminals that obey them say so.
     capable = os.name != "nt" or any(name in os.environ for name in ("WT_SESSION", "TERM"))
@@ -87,6 +88,13 @@ def _files(built: Built, folder: Path, screen: Screen) -> Iterator[str]:
     yield from screen.row("report", str(folder / f"{name}.html"), _BOLD, whole=True)
 
 
+def verdict_rows(verdict: Verdict, screen: Screen) -> Iterator[str]:
+    """That code is not proved is no warning, since C never is."""
+    for line in verdict.lines:
+        colour = _YELLOW if line.startswith("not ") else _GREEN
+        yield from screen.row("", line, _DIM if line.startswith("not proved") else colour)
+
+
 def summary(built: Built, folder: Path | None = None, screen: Screen | None = None) -> str:
     """`folder` is where the files were written, if they were."""
     compiled, screen = built.compiled, screen or Screen()
@@ -104,13 +112,12 @@ def summary(built: Built, folder: Path | None = None, screen: Screen | None = No
         lines += screen.row("" if number else "to pin it", statement, whole=True)
     lines.append("")
     for name, emitted in built.emitted.items():
-        verdict = built.verdicts[name]
         lines += screen.row(name, emitted.summary)
-        lines += screen.row("", str(verdict), _GREEN if verdict.verified else _YELLOW)
+        lines += verdict_rows(built.verdicts[name], screen)
     if folder is not None:
         lines += _files(built, folder, screen)
     return "\n".join(lines)
 
 
 def print_summary(built: Built, folder: Path) -> None:
-    print(summary(built, folder, _standard_output()), end="\n\n")
+    print(summary(built, folder, standard_output()), end="\n\n")

@@ -28,13 +28,13 @@ def run(options: argparse.Namespace) -> None:
     from fltc.cli.progress import terminal_progress
     from fltc.on_disk import check_arithmetic, check_target
     from fltc.pipeline import compile_filter, load, with_targets
-    from fltc.report.summary import Screen
+    from fltc.report.summary import standard_output, verdict_rows
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
     if not options.output.is_dir():
         message = f"{options.output} is not a folder"
         raise FltcError(message, hint="name the folder of the files with -o, or build first")
-    screen = Screen()
+    screen = standard_output()
     unverified: list[str] = []
     for spec in specs:
         with terminal_progress(spec.name) as progress:
@@ -44,7 +44,8 @@ def run(options: argparse.Namespace) -> None:
         for target in compiled.targets:
             for checked in check_target(compiled, target, options.output):
                 rows = [*screen.row(target.name, ", ".join(checked.files))]
-                for text in (*checked.verdict.lines, *checked.others):
+                rows += verdict_rows(checked.verdict, screen)
+                for text in checked.others:
                     rows += screen.row("", text)
                 print("\n".join(rows), flush=True)
                 if not (checked.verdict.verified or checked.verdict.proved):
