@@ -172,7 +172,7 @@ class Filter:
         if where not in self._runners:
             self._runners[where] = runner_for(self._compiled, where, long=long)
         signal = Signal(channels, "integers", lambda: iter([Block(columns, 1.0)]))
-        job = Job(self._runners[where], self._compiled.datapath, signal)
+        job = Job(self._runners[where], self._compiled.stage, signal)
         result: NDArray[Any] = np.concatenate([columns[:0], *job.outputs()])
         if job.clipped_outputs:
             message = f"{count(job.clipped_outputs, 'output sample')} reached full scale"

@@ -16,6 +16,7 @@ from fltc.compiler.errors import (
     suggest,
 )
 from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import read_specs
@@ -29,7 +30,7 @@ from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
 from fltc.compiler.structures.registry import structure_arguments
 from fltc.report.describe import heading_lines
 from fltc.sim.runner import Program, Samples
-from fltc.sim.stimuli.plan import plan_stimulus
+from fltc.sim.stimuli.stages import stimulus_for
 from fltc.sim.verify import Verdict, verify
 from fltc.targets.base import BenchWriter, Emitted, Heading, TableWriter, Target
 from fltc.targets.registry import configure_targets
@@ -50,6 +51,10 @@ class Compiled:
         return self.choice.lowered
 
     @property
+    def stage(self) -> Stage:
+        return self.lowered.stage
+
+    @property
     def datapath(self) -> Datapath:
         return self.lowered.datapath
 
@@ -68,7 +73,7 @@ class Compiled:
     @cached_property
     def vectors(self) -> tuple[Samples, Samples]:
         """A short test signal, and the model's outputs."""
-        stimulus = plan_stimulus(self.datapath)
+        stimulus = stimulus_for(self.stage)
         return stimulus.samples, stimulus.expected
 
     def emit(self, target: Target) -> Emitted:
@@ -79,10 +84,10 @@ class Compiled:
             table=self._library_table(target),
         )
         if isinstance(target, BenchWriter):
-            stimulus = plan_stimulus(self.datapath, *target.bench_capacity(self.lowered.stage))
+            stimulus = stimulus_for(self.stage, *target.bench_capacity(self.stage))
             vectors = tuple(stimulus.samples.tolist()), tuple(stimulus.expected.tolist())
             heading = replace(heading, vectors=vectors, not_reached=stimulus.not_reached)
-        return target.emit(self.lowered.stage, heading)
+        return target.emit(self.stage, heading)
 
     def _library_table(self, target: Target) -> Table | None:
         if not isinstance(target, TableWriter) or target.table_format is None:
@@ -92,7 +97,7 @@ class Compiled:
 
     def program(self, target: Target, emitted: Emitted | None = None) -> Program:
         files = (emitted or self.emit(target)).files
-        return Program(self.spec.name, self.lowered.stage, target, files)
+        return Program(self.spec.name, self.stage, target, files)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from fltc.compiler.ir.chain import stages_of
 from fltc.compiler.ir.datapath import Datapath, Sum, Tap
 from fltc.compiler.ir.patterns import Convolution, as_convolutions
-from fltc.sim.runner import Samples
+from fltc.compiler.ir.stage import Stage
+from fltc.sim.runner import Runner, Samples
 
 # Takes whole steps of input and a state, and gives their outputs and the next state.
 _Kernel = Callable[[Samples, list[int]], tuple[Samples, list[int]]]
@@ -17,6 +19,25 @@ class ModelRunner:
     """A Runner that needs no generated code."""
 
     method = "the integer model"
+
+    def __init__(self, filter_: Stage | Datapath) -> None:
+        if isinstance(filter_, Datapath):
+            self._stages: list[Runner] = [_StepRunner(filter_)]
+        else:
+            self._stages = [_stage_runner(stage) for stage in stages_of(filter_)]
+
+    def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        for stage in self._stages:
+            blocks = stage.run(blocks)
+        return iter(blocks)
+
+
+def _stage_runner(stage: Stage) -> Runner:
+    return _StepRunner(stage.step)
+
+
+class _StepRunner:
+    method = ModelRunner.method
 
     def __init__(self, datapath: Datapath) -> None:
         self._datapath = datapath
@@ -38,9 +59,9 @@ class ModelRunner:
             yield self._kernel(np.pad(waiting, (0, step - len(waiting))), state)[0][:due]
 
 
-def run_model(datapath: Datapath, samples: Iterable[int]) -> Samples:
+def run_model(filter_: Stage | Datapath, samples: Iterable[int]) -> Samples:
     """The outputs for one signal that fits in memory."""
-    blocks = ModelRunner(datapath).run([np.fromiter(samples, dtype=np.int64)])
+    blocks = ModelRunner(filter_).run([np.fromiter(samples, dtype=np.int64)])
     return np.concatenate([np.zeros(0, dtype=np.int64), *blocks])
 
 

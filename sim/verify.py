@@ -8,11 +8,12 @@ from itertools import groupby
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
+from fltc.compiler.ir.chain import can_unroll
 from fltc.sim.proof.result import ProofResult
 from fltc.sim.runner import Program, Runner, ToolMissingError, prepare
-from fltc.sim.stimuli.plan import SHORT, Stimulus, plan_stimulus
+from fltc.sim.stimuli.plan import SHORT, Stimulus
+from fltc.sim.stimuli.stages import model_speed, stimulus_for
 from fltc.sim.stimuli.states import HasSessions, run_from_states
-from fltc.sim.stimuli.trace import Tracer
 
 BUILD_SECONDS = 1.0  # that a build gives to the test of code that is not proved, by estimate
 _PROVED_SHARE = 0.1  # of that, for code that is
@@ -74,12 +75,12 @@ def run_test(program: Program, seconds: float = BUILD_SECONDS, *, short: bool = 
     """
     try:
         runner = prepare(program)
-        speed = 1 / (1 / runner.speed + 1 / Tracer(program.datapath).speed)
+        speed = 1 / (1 / runner.speed + 1 / model_speed(program.stage))
         budget = min(round(seconds * speed), SHORT if short else _MAX_SAMPLES)
-        stimulus = plan_stimulus(program.datapath, budget)
+        stimulus = stimulus_for(program.stage, budget)
         compare(program, runner, stimulus)
         method, count = runner.method, len(stimulus.samples)
-        if stimulus.shortfalls and isinstance(runner, HasSessions):
+        if stimulus.shortfalls and isinstance(runner, HasSessions) and can_unroll(program.stage):
             chosen = run_from_states(program.datapath, runner, stimulus.shortfalls)
             if chosen.suspect:
                 compare(program, runner, chosen.suspect)
@@ -116,7 +117,7 @@ def compare(program: Program, runner: Runner, stimulus: Stimulus) -> None:
 
 def _stretch_of(program: Program, stimulus: Stimulus, output: int) -> str:
     ends = np.cumsum([len(samples) for _, samples in stimulus.stretches])
-    due = [program.datapath.outputs_after(int(end)) for end in ends]
+    due = [program.stage.outputs_after(int(end)) for end in ends]
     return stimulus.stretches[int(np.searchsorted(due, output, side="right"))][0]
 
 

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from fltc.compiler.ir.datapath import Datapath, Sum
-from fltc.compiler.ir.plan import keeps_timing, strides
-from fltc.compiler.ir.stage import Stage
+from fltc.compiler.ir.plan import input_rates, keeps_timing, strides
+from fltc.compiler.ir.stage import Stage, StepTooLargeError
+
+_MAX_UNROLLED_RATIO = 256
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,30 @@ class Chain(Stage):
 
 def stages_of(stage: Stage) -> tuple[Stage, ...]:
     return stage.stages if isinstance(stage, Chain) else (stage,)
+
+
+def can_unroll(stage: Stage) -> bool:
+    """Whether `stage.step` is small enough to work with. If not, go stage by stage."""
+    if not isinstance(stage, Chain):
+        return True
+    is_long = max(stage.step_inputs, stage.step_outputs) > _MAX_UNROLLED_RATIO
+    if is_long or not all(map(can_unroll, stage.stages)):
+        return False
+    try:
+        _ = stage.step
+    except StepTooLargeError:
+        return False
+    return True
+
+
+def products_per_input(stage: Stage) -> float:
+    """Every term that is computed counts, with no use of symmetry."""
+    if isinstance(stage, Chain):
+        pairs = zip(stage.stages, input_rates(stage.stages), strict=True)
+        return sum(products_per_input(each) * rate for each, rate in pairs)
+    if not can_unroll(stage):
+        return sum(len(node.terms) for node in stage.datapath.sums) * stage.interpolate
+    return sum(len(node.terms) for node in stage.step.sums) / stage.step_inputs
 
 
 def chained(stages: Sequence[Stage]) -> Stage:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
-from fltc.compiler.ir.datapath import Datapath, Input, Term
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Term
 from fltc.compiler.numeric.reachability import dependents, reachable
 
 _Instance = tuple[str, int]  # a signal, at one phase of the step
@@ -28,6 +28,27 @@ class Stage:
     @property
     def changes_rate(self) -> bool:
         return (self.interpolate, self.decimate) != (1, 1)
+
+    @property
+    def input_format(self) -> Format:
+        return self.datapath.input_format
+
+    @property
+    def output_format(self) -> Format:
+        return self.datapath.output_format
+
+    @property
+    def step_inputs(self) -> int:
+        """The samples that one step takes. Counting them does not unroll it."""
+        return self.decimate // math.gcd(self.interpolate, self.decimate)
+
+    @property
+    def step_outputs(self) -> int:
+        return self.interpolate // math.gcd(self.interpolate, self.decimate)
+
+    def outputs_after(self, inputs: int) -> int:
+        """How many outputs are due once this many samples have gone in."""
+        return inputs * self.interpolate // self.decimate
 
     @cached_property
     def step(self) -> Datapath:

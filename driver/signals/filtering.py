@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from fltc.compiler.errors import FltcError, VerificationError
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.pipeline import Compiled, with_targets
 from fltc.signals.base import BLOCK, Block, Signal
 from fltc.sim.runner import Runner, Samples, prepare
@@ -23,7 +23,7 @@ def _target_runner(compiled: Compiled, name: str, long: bool) -> Runner:
     if target is None:
         (target,) = configure_targets(with_targets(compiled.spec, [name]))
         try:
-            target.cost(compiled.lowered.stage)
+            target.cost(compiled.stage)
         except FltcError as error:
             raise FltcError(
                 f"this filter's arithmetic was not chosen for {name}: {error.message}",
@@ -43,7 +43,7 @@ def _quickest_runner(compiled: Compiled) -> Runner:
     except VerificationError:
         raise
     except FltcError:
-        return ModelRunner(compiled.datapath)
+        return ModelRunner(compiled.stage)
     if not np.array_equal(found, expected):
         raise VerificationError("the generated C disagrees with the model", hint="use --on model")
     return runner
@@ -56,7 +56,7 @@ def runner_for(compiled: Compiled, on: str | None = None, *, long: bool = True) 
     """
     if on is None:
         return _quickest_runner(compiled)
-    return ModelRunner(compiled.datapath) if on == "model" else _target_runner(compiled, on, long)
+    return ModelRunner(compiled.stage) if on == "model" else _target_runner(compiled, on, long)
 
 
 def _spooled(file: IO[bytes], count: int) -> Iterator[Samples]:
@@ -74,7 +74,7 @@ class Job:
     """One signal on its way through a filter. The counts grow as `outputs` is read."""
 
     runner: Runner
-    datapath: Datapath
+    stage: Stage
     signal: Signal
     report: Callable[[float], None] = lambda _: None  # is called with the share of work done
     read: int = 0  # samples in each channel
@@ -83,9 +83,10 @@ class Job:
 
     def outputs(self) -> Iterator[Samples]:
         """Blocks with a column for each channel. Each channel is filtered on its own."""
-        sums = (node for node in self.datapath.sums if node.name in self.datapath.outputs)
-        clips = any(n.overflow == "saturate" and self.datapath.can_overflow(n) for n in sums)
-        low, high = self.datapath.output_format.interval
+        datapath = self.stage.datapath
+        sums = (node for node in datapath.sums if node.name in datapath.outputs)
+        clips = any(n.overflow == "saturate" and datapath.can_overflow(n) for n in sums)
+        low, high = datapath.output_format.interval
         for block in self._one_channel() if self.signal.channels == 1 else self._channels():
             if clips:
                 self.clipped_outputs += int(np.count_nonzero((block == low) | (block == high)))
@@ -100,7 +101,7 @@ class Job:
     def _run(self, blocks: Iterable[tuple[Samples, float]]) -> Iterator[Samples]:
         """Each block comes with the share of the work that is done after it."""
         # An interpolator gets shorter pieces, so that what comes out stays short.
-        piece = max(1, BLOCK * len(self.datapath.inputs) // len(self.datapath.outputs))
+        piece = max(1, BLOCK * self.stage.decimate // self.stage.interpolate)
 
         def pieces() -> Iterator[Samples]:
             for samples, done in blocks:

@@ -158,7 +158,7 @@ def _options(program: Program) -> Options:
 
 
 def interface_of(program: Program) -> Interface:
-    return Interface.of(program.name, program.datapath, _options(program).channels)
+    return Interface.of(program.name, program.stage, _options(program).channels)
 
 
 def prepare(program: Program, *, long: bool = False) -> CRunner:

@@ -42,9 +42,9 @@ class ComponentRunner:
         async def bench(context: Any) -> None:
             sent = 0
             for block in blocks:
-                before = self._program.datapath.outputs_after(sent)
+                before = self._program.stage.outputs_after(sent)
                 sent += len(block)
-                due = self._program.datapath.outputs_after(sent) - before
+                due = self._program.stage.outputs_after(sent) - before
                 outputs = await self._exchange(context, component, block.tolist(), due)
                 finished.append(np.array(outputs, dtype=np.int64))
 

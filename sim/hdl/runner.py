@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
-from fltc.sim import model
 from fltc.sim.hdl.verilog import ICARUS, VERILATOR, VerilogRunner
 from fltc.sim.runner import CodeRunner, Program, Samples, ToolMissingError
+from fltc.sim.stream import run_model
 from fltc.targets.hdl.target import HdlTarget
 from fltc.targets.hdl.testbench import Bench
 
@@ -29,9 +29,10 @@ def prepare(program: Program, *, long: bool = False) -> CodeRunner:
 
     Raises ToolMissingError if some are installed and all of them fail.
     """
-    bench, datapath = bench_of(program), program.datapath
+    bench, stage = bench_of(program), program.stage
     # A test signal is a few times as long as the filter, and each step may take many clocks.
-    work = bench.drain_clocks * len(datapath.state) // len(datapath.inputs)
+    memory = sum(stage.datapath.depths.values()) // stage.interpolate
+    work = bench.drain_clocks * memory // stage.step_inputs
     failures = []
     for simulator in (
         (VERILATOR, ICARUS) if long or work > _MAX_WORK_FOR_ICARUS else (ICARUS, VERILATOR)
@@ -61,7 +62,7 @@ class _BothForms:
         self.speed = verilog.speed
         lines = program.files[f"{bench.name}.py"].count(b"\n")
         steps = max(2, _COMPONENT_WORK // (lines * bench.step_clocks))
-        inputs = len(program.datapath.inputs)
+        inputs = program.stage.step_inputs
         self._count = max(2 * inputs, min(_MAX_COMPONENT_SAMPLES, steps * inputs))
 
     @property
@@ -72,10 +73,10 @@ class _BothForms:
         from fltc.sim.hdl.component import ComponentRunner
 
         yield from self._verilog.run(blocks)
-        low, high = self._program.datapath.input_format.interval
+        low, high = self._program.stage.input_format.interval
         noise = np.random.default_rng(1).integers(low, high + 1, self._count)
         (found,) = ComponentRunner(self._program, self._bench, stalls=True).run([noise])
-        if len(wrong := np.flatnonzero(found != model.run(self._program.datapath, noise.tolist()))):
+        if len(wrong := np.flatnonzero(found != run_model(self._program.stage, noise))):
             message = (
                 f"{self._bench.name}.py disagrees with the model at output {wrong[0]} of noise"
             )

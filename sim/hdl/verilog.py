@@ -50,7 +50,7 @@ class VerilogRunner:
     """
 
     def __init__(self, program: Program, bench: Bench, simulator: Simulator, stalls: bool) -> None:
-        self._datapath, self._simulator, self._stalls = program.datapath, simulator, stalls
+        self._stage, self._simulator, self._stalls = program.stage, simulator, stalls
         self.speed = bench.icarus_speed * simulator.speedup
         self.clocks = 0  # that the last packet took, from its first input to its last transfer
         self._folder = Path(tempfile.mkdtemp(prefix="fltc-"))
@@ -79,14 +79,14 @@ class VerilogRunner:
         assert process.stdin is not None and process.stdout is not None
         try:
             if self._stalls:
-                low, high = self._datapath.input_format.interval
+                low, high = self._stage.input_format.interval
                 _send(process.stdin, [high, low, high // 3] * 4, -1)  # state for the reset to clear
             count = 0
             for block in blocks:
                 for start in range(0, len(block), PACKET):
                     packet = block[start : start + PACKET].tolist()
-                    before, count = self._datapath.outputs_after(count), count + len(packet)
-                    _send(process.stdin, packet, self._datapath.outputs_after(count) - before)
+                    before, count = self._stage.outputs_after(count), count + len(packet)
+                    _send(process.stdin, packet, self._stage.outputs_after(count) - before)
                     yield self._receive(process.stdout)
         finally:
             process.kill()

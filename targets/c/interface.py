@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from fltc.compiler.ir.datapath import Datapath, Format
+from fltc.compiler.ir.datapath import Format
+from fltc.compiler.ir.stage import Stage
 
 
 @dataclass(frozen=True)
@@ -16,11 +17,12 @@ class Interface:
     outputs: int
     channels: int
     in_rows: bool = False  # a kernel gets one channel's samples side by side
+    trusts_input: bool = False  # it comes from another stage, and so lies in its range
 
     @classmethod
-    def of(cls, name: str, datapath: Datapath, channels: int) -> "Interface":
-        formats = datapath.input_format, datapath.output_format
-        return cls(name, *formats, len(datapath.inputs), len(datapath.outputs), channels)
+    def of(cls, name: str, stage: Stage, channels: int) -> "Interface":
+        formats = stage.input_format, stage.output_format
+        return cls(name, *formats, stage.step_inputs, stage.step_outputs, channels)
 
     @property
     def input_type(self) -> str:
@@ -45,7 +47,7 @@ class Interface:
     @property
     def clips_input(self) -> bool:
         """Whether the C type holds more than the format, and so than the proofs allow for."""
-        return self.input_format.width not in (16, 32)
+        return self.input_format.width not in (16, 32) and not self.trusts_input
 
     def admit(self, sample: str) -> str:
         """An expression for an input sample, held to the input's range."""

@@ -5,16 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import Diagnostic
-from fltc.compiler.ir.chain import stages_of
-from fltc.compiler.ir.datapath import Datapath
-from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering.library import TableFormat
 from fltc.compiler.machine import Machine
 from fltc.targets.base import Emitted, Heading
-from fltc.targets.c.choice import choose_kernel
+from fltc.targets.c.chain import ChainKernel, stage_kernel
 from fltc.targets.c.cmsis import cmsis_header, table_format
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import state_bytes, state_fields
@@ -46,17 +43,12 @@ class CTarget:
         return table_format(kind, self.options.locations.get("cmsis")) if kind else None
 
     def cost(self, stage: Stage) -> float:
-        stages = stages_of(stage)
-        return sum(
-            rate * choose_kernel(each.step, self.options).operations
-            for each, rate in zip(stages, input_rates(stages), strict=True)
-        )
+        return stage_kernel(stage, self.options).operations
 
     def emit(self, stage: Stage, heading: Heading) -> Emitted:
-        datapath = stage.step
-        kernel = choose_kernel(datapath, self.options)
+        kernel = stage_kernel(stage, self.options)
         channels = self.options.channels
-        interface = Interface.of(heading.name, datapath, channels)
+        interface = Interface.of(heading.name, stage, channels)
         operations, size = round(kernel.operations, 1), state_bytes(kernel, channels)
         cost = f"about {operations:g} operations a sample, {size:,} bytes of state"
         shared = {"io": interface, "heading": heading, "cost": cost, "cpu": self.options.cpu}
@@ -65,6 +57,7 @@ class CTarget:
             f"{heading.name}.h": render(
                 "c/header.h.j2",
                 fields=state_fields(kernel),
+                stages=kernel.parts(interface) if isinstance(kernel, ChainKernel) else (),
                 per_channel=kernel.per_channel and channels > 1,
                 **shared,
             ),
@@ -72,7 +65,7 @@ class CTarget:
                 "c/source.c.j2", code=code, uses=set(re.findall(r"\w+", code)), **shared
             ),
         }
-        diagnostics = (*self.name_diagnostics, *self._idle_arguments(datapath, interface, code))
+        diagnostics = (*self.name_diagnostics, *self._idle_arguments(stage, interface, code))
         if self.options.cmsis:
             assert heading.table is not None
             location = self.options.locations.get("cmsis")
@@ -96,12 +89,12 @@ class CTarget:
         return Emitted(files, cost, figures, diagnostics)
 
     def _idle_arguments(
-        self, datapath: Datapath, interface: Interface, code: str
+        self, stage: Stage, interface: Interface, code: str
     ) -> Iterator[Diagnostic]:
         """A note for each argument that does not do what its user would expect."""
         options = self.options
         generic = replace(options, cpu="generic")
-        if options != generic and choose_kernel(datapath, generic).code(interface) == code:
+        if options != generic and stage_kernel(stage, generic).code(interface) == code:
             yield Diagnostic(
                 f"cpu = {options.cpu} has no effect on the code for this arithmetic, which is the "
                 "same as for generic; it only sets the costs that fltc chooses by",

@@ -2,7 +2,6 @@
 
 import math
 
-from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import show_hertz
 from fltc.compiler.machine import UnfitError
@@ -12,7 +11,7 @@ from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
 from fltc.targets.hdl.mac.memories import split_memories
 from fltc.targets.hdl.options import MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.module import Module
+from fltc.targets.hdl.rtl.module import Stream
 from fltc.targets.hdl.shift_add.circuit import Circuit
 from fltc.targets.hdl.shift_add.pipeline import Pipeline, Planner
 from fltc.targets.hdl.shift_add.rate_schedule import high_rate_schedule, step_schedule
@@ -34,13 +33,11 @@ def plan(stage: Stage, options: Options, *, quick: bool = False) -> Architecture
     return EngineChain(tuple(map(split_memories, architecture.engines)))
 
 
-def build_module(architecture: Architecture, datapath: Datapath, name: str) -> Module:
-    rtl = Builder(name, datapath.input_format.width, datapath.output_format.width)
+def build_block(rtl: Builder, architecture: Architecture, source: Stream, sink: Stream) -> None:
     if isinstance(architecture, Pipeline):
-        Circuit(rtl, architecture, rtl.input, rtl.output).build()
+        Circuit(rtl, architecture, source, sink).build()
     else:
-        mac.build_circuit(rtl, architecture, rtl.input, rtl.output)
-    return rtl.module()
+        mac.build_circuit(rtl, architecture, source, sink)
 
 
 def counted(number: float, noun: str) -> str:

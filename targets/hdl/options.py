@@ -1,6 +1,6 @@
 """The arguments of `target hdl`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import SourceLocation
 from fltc.compiler.language import value_types
@@ -29,6 +29,10 @@ class Options:
     rate: float | None
     pipeline: bool
     location: SourceLocation
+
+    def at_rate(self, ratio: float) -> "Options":
+        """For a stage whose input has `ratio` times the rate of the filter's."""
+        return replace(self, rate=self.rate and self.rate * ratio)
 
 
 def read_options(call: Call, spec: Spec) -> Options:

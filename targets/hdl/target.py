@@ -1,25 +1,27 @@
 """The HDL target: one RTL module, printed as Amaranth and as Verilog, and a test bench."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fltc.compiler.errors import Diagnostic
-from fltc.compiler.ir.chain import stages_of
+from fltc.compiler.ir.chain import Chain, can_unroll
 from fltc.compiler.ir.datapath import Datapath
-from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
 from fltc.targets.base import Emitted, Heading
-from fltc.targets.hdl.architecture import Architecture, build_module, counted, plan
+from fltc.targets.hdl.architecture import counted
 from fltc.targets.hdl.coefficients import coefficient_files
-from fltc.targets.hdl.estimate import Estimate, estimate
+from fltc.targets.hdl.estimate import Estimate
 from fltc.targets.hdl.keywords import module_name, name_conflict
+from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.options import Options, read_options
 from fltc.targets.hdl.printers.amaranth import print_amaranth
 from fltc.targets.hdl.printers.verilog import print_verilog
+from fltc.targets.hdl.rtl.module import Module
 from fltc.targets.hdl.rtl.resources import Resources, count_resources
+from fltc.targets.hdl.series import Series, plan_series
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
 from fltc.targets.hdl.testbench import Bench
 
@@ -32,45 +34,42 @@ class HdlTarget:
     machine = Machine()
 
     def at_rate(self, ratio: float) -> "HdlTarget":
-        return HdlTarget(
-            replace(self.options, rate=self.options.rate and self.options.rate * ratio)
-        )
+        return HdlTarget(self.options.at_rate(ratio))
 
     def cost(self, stage: Stage) -> float:
-        stages = stages_of(stage)
-        return sum(
-            estimate(plan(each, self.at_rate(rate).options, quick=True)).cost
-            for each, rate in zip(stages, input_rates(stages), strict=True)
-        )
+        return plan_series(stage, self.options, quick=True).estimate.cost
+
+    def module(self, stage: Stage, name: str) -> Module:
+        """The RTL that `emit` prints."""
+        return plan_series(stage, self.options).module(module_name(name))
 
     def bench(self, stage: Stage, name: str) -> Bench:
-        return Bench(module_name(name), stage.step, plan(stage, self.options, quick=True))
+        return Bench(module_name(name), plan_series(stage, self.options, quick=True))
 
     def bench_capacity(self, stage: Stage) -> tuple[int, int]:
         return self.bench(stage, "any").capacity
 
     def emit(self, stage: Stage, heading: Heading) -> Emitted:
-        name, datapath = module_name(heading.name), stage.step
-        architecture = plan(stage, self.options)
-        module = build_module(architecture, datapath, name)
-        estimated, resources = estimate(architecture), count_resources(module)
+        name, series = module_name(heading.name), plan_series(stage, self.options)
+        module = series.module(name)
+        estimated, resources = series.estimate, count_resources(module)
         size = f"{counted(estimated.adders, 'adder')}, about {estimated.cells:,} cells"
         if count := resources.multipliers:
             blocks = f"{counted(count, 'multiplier')}, {resources.memory_bits:,} RAM bits"
             size = f"{blocks}, about {estimated.cells:,} cells"
         speed = f"{counted(estimated.clocks, 'clock')} a sample, latency {estimated.latency}"
         header = [*heading.lines, f"Size: {size}.", f"Speed: {speed}."]
-        description = _description(architecture, datapath)
+        description = _description(series)
         texts = {
             f"{name}.py": print_amaranth(module, header, description),
             f"{name}.v": print_verilog(module, header, description),
-            **coefficient_files(datapath, name, heading.lines),
+            **coefficient_files(_with_weights(stage), name, heading.lines),
         }
         if heading.vectors[0]:
-            bench = Bench(name, datapath, architecture)
+            bench = Bench(name, series)
             texts[f"{name}_tb.v"] = bench.self_checking(heading)
         files = {file: text.encode() for file, text in texts.items()}
-        figures = _figures(architecture, estimated, resources, self.options)
+        figures = _figures(series, estimated, resources, self.options)
         notes = self._notes(heading.name, resources.multipliers)
         diagnostics = tuple(Diagnostic(note, self.options.location, level="note") for note in notes)
         return Emitted(files, f"{size}; {speed}", figures, diagnostics)
@@ -86,20 +85,25 @@ class HdlTarget:
             yield f"this uses {used}, since more would save no clock"
 
 
-def _description(architecture: Architecture, datapath: Datapath) -> str:
-    rate = "Each input gives one output."
-    if datapath.changes_rate:
-        ratio = f"{len(datapath.outputs)} / {len(datapath.inputs)}"
+def _with_weights(stage: Stage) -> Datapath:
+    """A chain's step would list the weights of its fast stages many times."""
+    return stage.step if not isinstance(stage, Chain) and can_unroll(stage) else stage.datapath
+
+
+def _description(series: Series) -> str:
+    rate, stage = "Each input gives one output.", series.stage
+    if stage.step_inputs != stage.step_outputs:
+        ratio = f"{stage.step_outputs} / {stage.step_inputs}"
         rate = f"After n inputs, floor(n * {ratio}) outputs are due."
     return (
         f"{rate} Either stream may pause at any time, and what is due comes out without further "
         "input. At power-up and after a reset, the filter waits "
-        f"{counted(architecture.reset_clocks, 'clock')} while it clears its state."
+        f"{counted(series.reset_clocks, 'clock')} while it clears its state."
     )
 
 
 def _figures(
-    architecture: Architecture, estimated: Estimate, resources: Resources, options: Options
+    series: Series, estimated: Estimate, resources: Resources, options: Options
 ) -> dict[str, int | float | str]:
     figures: dict[str, int | float | str] = {
         "architecture": "shared multipliers" if resources.multipliers else "shift-and-add",
@@ -110,10 +114,11 @@ def _figures(
         "clocks_per_sample": estimated.clocks,
         "estimated_cells": estimated.cells,
     }
-    if isinstance(architecture, Pipeline):
-        figures["product_adders"] = architecture.product_adders
-    else:
-        schedules = [engine.schedule for engine in architecture.engines]
+    architectures = [block.architecture for block in series.blocks]
+    if pipelines := [each for each in architectures if isinstance(each, Pipeline)]:
+        figures["product_adders"] = sum(each.product_adders for each in pipelines)
+    if chains := [each for each in architectures if isinstance(each, EngineChain)]:
+        schedules = [engine.schedule for each in chains for engine in each.engines]
         figures["estimated_dsp_blocks"] = resources.dsp_blocks
         figures["estimated_ram_blocks"] = resources.ram_blocks
         figures["pre_adders"] = sum(each.lanes for each in schedules if each.pre_adds)

@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.chain import products_per_input
 from fltc.targets.base import Heading
-from fltc.targets.hdl.architecture import Architecture
+from fltc.targets.hdl.series import Series
 from fltc.templates import render
 
 PACKET = 1 << 14  # the most samples that the harness takes at once
@@ -21,22 +21,22 @@ _CHECKSUM_FACTOR, _CHECKSUM_MODULUS = 1664525, (1 << 32) - 5
 class Bench:
     """A module's name and words, and the times in clocks that a test of it depends on."""
 
-    def __init__(self, name: str, datapath: Datapath, architecture: Architecture) -> None:
-        self.name, self.step_clocks = name, architecture.clocks
-        self.input_bits = datapath.input_format.width
-        self.output_bits = datapath.output_format.width
+    def __init__(self, name: str, series: Series) -> None:
+        stage, self.name, self.step_clocks = series.stage, name, series.clocks
+        self.input_bits = stage.input_format.width
+        self.output_bits = stage.output_format.width
         # Enough for the module to run empty, for it to fill up, and for any output to come out.
         self.source_pause, self.sink_pause, self.drain_clocks = (
-            2 * (-(-architecture.clocks // samples) + architecture.stages)
-            for samples in (len(datapath.inputs), len(datapath.outputs), 1)
+            2 * (-(-series.clocks // samples) + series.stages)
+            for samples in (stage.step_inputs, stage.step_outputs, 1)
         )
         # More clocks than a working module, with those pauses, ever stays silent.
-        self.timeout = architecture.reset_clocks + 4 * self.drain_clocks
+        self.timeout = series.reset_clocks + 4 * self.drain_clocks
         # Samples a second, roughly: a step's time goes on clocks, on products and on transfers.
-        terms = sum(len(node.terms) for node in datapath.sums)
-        transfers = len(datapath.inputs) + len(datapath.outputs)
-        microseconds = 12 * architecture.clocks + 3 * terms + 12 * transfers
-        self.icarus_speed = 1e6 * len(datapath.inputs) / microseconds
+        terms = products_per_input(stage) * stage.step_inputs
+        transfers = stage.step_inputs + stage.step_outputs
+        microseconds = 12 * series.clocks * len(series.blocks) + 3 * terms + 12 * transfers
+        self.icarus_speed = 1e6 * stage.step_inputs / microseconds
 
     def harness(self, stalls: bool, clocked_from_cpp: bool) -> dict[str, str]:
         """The files that let a simulator filter a signal from its standard input."""

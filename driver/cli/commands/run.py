@@ -166,7 +166,7 @@ def run(options: argparse.Namespace) -> None:
         for diagnostic in (*compiled.diagnostics, *diagnostics):
             print(diagnostic, file=sys.stderr)
         with _progress(options.input.name) as report:
-            job = Job(runner, compiled.datapath, signal, report)
+            job = Job(runner, compiled.stage, signal, report)
             written = write_signal(options.output, job.outputs(), layout)
 
     for diagnostic in _clipping_warnings(job):

@@ -9,7 +9,7 @@ class Builder:
     """A statement drives a new signal of a given name, or one that `signal` declared before."""
 
     def __init__(self, name: str, input_bits: int, output_bits: int) -> None:
-        self.prefix = ""  # of the names that follow
+        self.scope = self.prefix = ""  # of the names that follow: a block's, then a part's in it
         self._name, self._taken = name, {name, *RESERVED_SIGNAL_NAMES}
         self._sections: list[tuple[str, list[Statement]]] = []
         self.input = Stream(*map(Signal, (Type(input_bits, True), BIT, BIT), PORTS[2:5]))
@@ -27,10 +27,10 @@ class Builder:
         return statement.signal
 
     def signal(self, name: str, type_: Type = BIT) -> Signal:
-        unique, count = self.prefix + name, 1
+        unique, count = self.scope + self.prefix + name, 1
         while unique in self._taken:
             count += 1
-            unique = f"{self.prefix}{name}_v{count}"
+            unique = f"{self.scope}{self.prefix}{name}_v{count}"
         self._taken.add(unique)
         return Signal(type_, unique)
 

@@ -1,0 +1,97 @@
+"""Several stages behind one interface: a kernel for each, joined by buffers on the stack."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from fltc.compiler.ir.chain import Chain
+from fltc.compiler.ir.plan import input_rates
+from fltc.compiler.ir.stage import Stage
+from fltc.targets.c.choice import choose_kernel
+from fltc.targets.c.interface import Interface
+from fltc.targets.c.kernel import Kernel, StateMember, state_bytes, state_fields
+from fltc.targets.c.options import Options
+from fltc.targets.c.scopes import made_private
+from fltc.templates import render
+
+# The samples of the longest buffer: enough for the vector kernels, or little for a small stack.
+_HOST_BUFFER, _SMALL_BUFFER, _MIN_FRAMES = 1024, 64, 8
+_MAX_PIECE = 16_384  # inputs at a time, which even a size_t of 16 bits can count
+_CALL_OPERATIONS = 60
+
+
+class StagePart(NamedTuple):
+    """One stage, as the templates see it. `room` is the most frames that it writes at a time."""
+
+    member: str
+    io: Interface
+    fields: Sequence[StateMember]
+    per_channel: bool
+    room: int
+    title: str
+
+
+@dataclass(frozen=True)
+class ChainKernel:
+    stages: tuple[Stage, ...]
+    kernels: tuple[Kernel, ...]
+    options: Options
+    per_channel = False
+
+    @property
+    def description(self) -> str:
+        return ", then ".join(kernel.description for kernel in self.kernels)
+
+    @property
+    def operations(self) -> float:
+        pairs = zip(self.kernels, input_rates(self.stages), strict=True)
+        calls = _CALL_OPERATIONS * len(self.stages) / (self.piece * self.options.channels)
+        return sum(kernel.operations * rate for kernel, rate in pairs) + calls
+
+    @property
+    def fields(self) -> list[StateMember]:
+        """Each stage's state, as an array of the same size and alignment."""
+        members = []
+        for number, kernel in enumerate(self.kernels, 1):
+            bits, size = state_fields(kernel)[0].bits, state_bytes(kernel, self.options.channels)
+            members.append(StateMember(f"stage{number}", bits, 8 * size // bits))
+        return members
+
+    @property
+    def piece(self) -> int:
+        """The input frames that go through all stages at a time."""
+        samples = _HOST_BUFFER if self.options.cpu == "generic" else _SMALL_BUFFER
+        frames = max(_MIN_FRAMES, samples // self.options.channels)
+        return min(max(1, round(frames / max(input_rates(self.stages)[1:]))), _MAX_PIECE)
+
+    def parts(self, interface: Interface) -> list[StagePart]:
+        parts, room = [], self.piece
+        for number, (stage, kernel) in enumerate(zip(self.stages, self.kernels, strict=True), 1):
+            member = f"stage{number}"
+            io = Interface.of(f"{interface.name}_{member}", stage, interface.channels)
+            io = replace(io, trusts_input=number > 1)
+            room = -(-room * io.outputs // io.inputs)
+            factors = ("interpolates", stage.interpolate), ("decimates", stage.decimate)
+            change = " and ".join(f"{verb} by {factor}" for verb, factor in factors if factor > 1)
+            title = (
+                f"Stage {number} {change or 'keeps the rate'}, "
+                f"from {io.input_format.width} to {io.output_format.width} bits"
+            )
+            per_channel = kernel.per_channel and io.channels > 1
+            parts.append(StagePart(member, io, state_fields(kernel), per_channel, room, title))
+        return parts
+
+    def code(self, interface: Interface) -> str:
+        parts = self.parts(interface)
+        codes = [
+            made_private(kernel.code(part.io), part.io.name, [f.name for f in part.fields])
+            for kernel, part in zip(self.kernels, parts, strict=True)
+        ]
+        return render("c/chain.c.j2", io=interface, stages=parts, codes=codes, piece=self.piece)
+
+
+def stage_kernel(stage: Stage, options: Options) -> Kernel:
+    if isinstance(stage, Chain):
+        kernels = tuple(stage_kernel(each, options) for each in stage.stages)
+        return ChainKernel(stage.stages, kernels, options)
+    return choose_kernel(stage.step, options)
