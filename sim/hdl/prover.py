@@ -25,7 +25,6 @@ from fltc.sim.hdl.synthesis import tool_command
 from fltc.sim.proof.result import ProofResult
 from fltc.sim.proof.signals import Signals
 from fltc.sim.runner import Program, ToolMissingError
-from fltc.targets.hdl.architecture import build_module, plan
 from fltc.targets.hdl.keywords import module_name
 from fltc.targets.hdl.printers.verilog import print_verilog
 from fltc.targets.hdl.target import HdlTarget
@@ -71,7 +70,7 @@ def _read(program: Program) -> tuple[Netlist, str]:
         yosys = [path] if (path := shutil.which("yosys")) else tool_command("yosys")
         return read_verilog(yosys, verilog, name, "clk"), "the Verilog as Yosys reads it"
     assert isinstance(program.target, HdlTarget)
-    module = build_module(plan(program.stage, program.target.options), program.datapath, name)
+    module = program.target.module(program.stage, program.name)
     if _tokens(verilog.decode("utf-8", "replace")) != _tokens(print_verilog(module)):
         raise UndecidedError(f"{name}.v was edited, and Yosys is not installed to read it")
     ports = ["s_axis_tready", "m_axis_tvalid", "m_axis_tdata"]
