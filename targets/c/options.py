@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from fltc.compiler.errors import SourceLocation
 from fltc.compiler.language.arguments import Parameter, bind
@@ -10,12 +10,12 @@ from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.language.value_types import choice, integer
 
-Cpu = Literal["generic", "cortex_m4", "cortex_m0"]
+Cpu = Literal["generic", "cortex_m4", "cortex_m0", "avr"]
 
 PARAMETERS = (
-    Parameter(
-        "cpu", choice("generic", "cortex_m4", "cortex_m0"), "the processor to tune for", "generic"
-    ),
+    Parameter("cpu", choice(*get_args(Cpu)), "the processor to tune for", "generic"),
+    Parameter("block", integer(1, 16_384, "sample"), "the longest block to tune for"),
+    Parameter("format", choice("fixed", "float"), "the type of samples and arithmetic", "fixed"),
     Parameter("channels", integer(1, 256), "interleaved channels, each with its own state", 1),
     Parameter("cmsis", choice("q15", "q31", "f32"), "also write coefficients for CMSIS-DSP"),
 )
@@ -26,6 +26,8 @@ class Options:
     cpu: Cpu = "generic"
     channels: int = 1
     cmsis: Literal["q15", "q31", "f32"] | None = None
+    block: int | None = None
+    format: Literal["fixed", "float"] = "fixed"
     locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
 
 

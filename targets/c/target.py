@@ -23,6 +23,7 @@ _MACHINES: dict[Cpu, Machine] = {
     "generic": Machine(32, 32, 64, words=(16, 32)),
     "cortex_m4": Machine(32, 32, 64, words=(16, 32)),
     "cortex_m0": Machine(32, 32, 32, words=(16, 32)),
+    "avr": Machine(32, 32, 32, words=(16, 32)),
 }
 
 

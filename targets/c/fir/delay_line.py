@@ -11,9 +11,9 @@ from fltc.targets.c.options import Cpu, Options
 from fltc.templates import render
 
 # The inputs between two moves of the history. More cost memory, and fewer cost time.
-_BLOCKS: dict[Cpu, int] = {"generic": 256, "cortex_m4": 96, "cortex_m0": 64}
+_BLOCKS: dict[Cpu, int] = {"generic": 256, "cortex_m4": 96, "cortex_m0": 64, "avr": 8}
 # Instructions to copy one sample.
-_COPIES: dict[Cpu, float] = {"generic": 0.3, "cortex_m4": 1.3, "cortex_m0": 4}
+_COPIES: dict[Cpu, float] = {"generic": 0.3, "cortex_m4": 1.3, "cortex_m0": 4, "avr": 14}
 # Channels are sorted into rows on the stack. Compilers vectorize that for up to 16.
 _MAX_ROWS, _MAX_SAMPLES_IN_ROWS = 16, 2048
 

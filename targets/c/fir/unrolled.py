@@ -18,6 +18,7 @@ _PRICES: dict[Cpu, tuple[float, float]] = {
     "generic": (0.25, 0.3),
     "cortex_m4": (1, 2),
     "cortex_m0": (2, 2),
+    "avr": (50, 8),
 }
 
 Product = tuple[int, list[tuple[int, int]]]
