@@ -10,13 +10,14 @@ import numpy as np
 from fltc.compiler.errors import VerificationError
 from fltc.compiler.ir.chain import can_unroll
 from fltc.sim.proof.result import ProofResult
-from fltc.sim.runner import Program, Runner, ToolMissingError, prepare
-from fltc.sim.stimuli.plan import SHORT, Stimulus
+from fltc.sim.runner import CodeRunner, Program, Runner, ToolMissingError, prepare
+from fltc.sim.stimuli.plan import MAX_VALUES, SHORT, Stimulus
 from fltc.sim.stimuli.stages import model_speed, stimulus_for
 from fltc.sim.stimuli.states import HasSessions, run_from_states
 
 BUILD_SECONDS = 1.0  # that a build gives to the test of code that is not proved, by estimate
 _PROVED_SHARE = 0.1  # of that, for code that is
+_EVERY_VALUE_FACTOR = 8  # trying every input value is worth this many times as long
 _MAX_SAMPLES = 1 << 20
 _MAX_SHOWN = 40  # runs of equal samples of a counterexample
 
@@ -69,15 +70,10 @@ def verify(program: Program, seconds: float = BUILD_SECONDS) -> Verdict:
 
 
 def run_test(program: Program, seconds: float = BUILD_SECONDS, *, short: bool = False) -> Verdict:
-    """Run the code on as long a signal as fits in about this time.
-
-    The time is estimated and never measured, so the same program always gets the same signal.
-    """
+    """Run the code on as long a signal as fits in about this time."""
     try:
         runner = prepare(program)
-        speed = 1 / (1 / runner.speed + 1 / model_speed(program.stage))
-        budget = min(round(seconds * speed), SHORT if short else _MAX_SAMPLES)
-        stimulus = stimulus_for(program.stage, budget)
+        stimulus = stimulus_for(program.stage, budget_for(program, runner, seconds, short))
         compare(program, runner, stimulus)
         method, count = runner.method, len(stimulus.samples)
         if stimulus.shortfalls and isinstance(runner, HasSessions) and can_unroll(program.stage):
@@ -96,10 +92,21 @@ def run_test(program: Program, seconds: float = BUILD_SECONDS, *, short: bool = 
     return Verdict(True, method, count, not_reached=stimulus.not_reached)
 
 
+def budget_for(program: Program, runner: CodeRunner, seconds: float, short: bool = False) -> int:
+    """In samples, from estimates and never a clock, so that a program always gets one signal."""
+    speed = 1 / (1 / runner.speed + 1 / model_speed(program.stage))
+    budget, values = round(seconds * speed), 1 << program.stage.datapath.input_format.width
+    if short:
+        return min(budget, SHORT)
+    if budget < 2 * values and values <= min(_EVERY_VALUE_FACTOR * budget, MAX_VALUES):
+        budget += values
+    return min(budget, _MAX_SAMPLES)
+
+
 def compare(program: Program, runner: Runner, stimulus: Stimulus) -> None:
     """Raises VerificationError unless every output is the model's."""
     expected, given = stimulus.expected, 0
-    for found in runner.run([stimulus.samples]):
+    for found in runner.run(samples for _, samples in stimulus.stretches):
         due = expected[given : given + len(found)]
         if len(wrong := np.flatnonzero(found[: len(due)] != due)):
             at = int(wrong[0])

@@ -11,6 +11,7 @@ from fltc.sim.runner import Samples
 
 _BLOCK = 256  # steps that one matrix product covers; a power of two
 _MAX_SAMPLES = 1 << 23  # of a response that is followed
+_DIVERGED = 1e60  # a loop that only its overflow keeps in bounds
 _NEGLIGIBLE = 1e-3  # a response ends when its later half has this share of its l1 norm
 
 
@@ -97,7 +98,7 @@ class LinearModel:
                 more.append(rows @ state)
                 state = self._powers[-1] @ state
             added = float(np.abs(np.concatenate(more)).sum())
-            if not np.isfinite(added):
+            if not added < _DIVERGED:
                 break
             blocks, total = blocks + more, total + added
             if added <= _NEGLIGIBLE * total and len(blocks) * _BLOCK > 2 * len(advance):

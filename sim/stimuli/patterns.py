@@ -54,7 +54,7 @@ def onto_tie(block: Samples, gains: Reals, distance: int, unit: int, bits: int) 
     chosen = np.argsort(-np.abs(gains).round(), kind="stable")[:6]
     changes = noise(_TRIALS * len(chosen), max(1, bits - 2), 7).reshape(_TRIALS, -1)
     effects = changes * gains[chosen].round()
-    first = (distance - effects[:, 0::2].sum(axis=1)) % float(unit)
+    first = (float(distance) - effects[:, 0::2].sum(axis=1)) % float(unit)
     second = effects[:, 1::2].sum(axis=1) % float(unit)
     order = np.argsort(second, kind="stable")
     partners = order[np.searchsorted(second[order], first) % _TRIALS]

@@ -17,7 +17,7 @@ from fltc.sim.stimuli.trace import Tracer
 SHORT = 1024  # samples: the budget where little is asked
 NEAR = 0.9  # a signal that swings over less of its range than this is reported as not reached
 _AIM = 0.995  # one that swings over less than this gets a worst-case input of its own
-_MAX_NOISE_BITS = 16  # longer noise than a word of this width has values shows nothing new
+MAX_VALUES = 1 << 16  # of an input whose every value is tried; a wider one gets that much noise
 _MAX_PATTERN = 256  # steps of a response that an impulse, or a recursive filter's tie, follows
 _HELD_RUN = 16  # a run of equal samples counts as at most this many `varied` ones
 _MAX_WORK = 40_000  # stretches times signals, since each stretch takes a pass over the signals
@@ -263,7 +263,7 @@ class _Planner:
                 self._add(f"the threshold of overflow of {node.name}", tuned)
 
     def add_every_value(self) -> None:
-        if 1 << self._word.width <= min(self._room, self._varied_room, 1 << _MAX_NOISE_BITS):
+        if 1 << self._word.width <= min(self._room, self._varied_room, MAX_VALUES):
             self._add("every input value", patterns.every_value(self._word))
             self._has_every_value = True
 
@@ -275,7 +275,7 @@ class _Planner:
             assert isinstance(output, Sum)
             self._add("square waves", patterns.square_waves(count, self._word, 20))
             self._add("quiet noise", patterns.noise(count, self._quiet_bits(output), 24))
-            rest = min(room - 2 * count, 2048 if self._has_every_value else 1 << _MAX_NOISE_BITS)
+            rest = min(room - 2 * count, 2048 if self._has_every_value else MAX_VALUES)
             self._add("noise", patterns.noise(rest, self._word.width, 25))
 
     def finish(self, untied: Sequence[Sum]) -> Stimulus:

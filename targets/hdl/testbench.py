@@ -52,10 +52,11 @@ class Bench:
     def self_checking(self, heading: Heading) -> str:
         """NAME_tb.v, which sends the samples of the heading's vectors and expects their outputs."""
         samples, outputs = heading.vectors
-        sums = _checksums(outputs[_MAX_LISTED:], self.output_bits)
+        listed = len(outputs) if len(outputs) <= 2 * _MAX_LISTED else _MAX_LISTED
+        sums = _checksums(outputs[listed:], self.output_bits)
         tables = (
             list(_sample_rows(samples, self.input_bits)),
-            list(_rows("add_expected", outputs[:_MAX_LISTED], self.output_bits)),
+            list(_rows("add_expected", outputs[:listed], self.output_bits)),
             list(_rows("add_checksums", sums, 32)),
         )
         rows = [row for table in tables if table for row in ("filled = 0;", *table)]
@@ -68,7 +69,7 @@ class Bench:
             rows=rows,
             inputs=len(samples),
             outputs=len(outputs),
-            listed=min(len(outputs), _MAX_LISTED),
+            listed=listed,
             checksums=len(sums),
             group=_GROUP,
             factor=_CHECKSUM_FACTOR,
