@@ -1,13 +1,16 @@
 """Builds seeded random sources for random targets, and holds each to the model and to scipy.
 
-python benchmarks/random_builds.py [FIRST [COUNT]]
+python benchmarks/random_builds.py [FIRST [COUNT]] [--prove-only]
+
+It also counts the builds whose code is proved, and the CPU time of the proofs.
 """
 
 import argparse
+import os
 import sys
 import time
 import traceback
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 from random import Random
 
@@ -16,6 +19,7 @@ import numpy as np
 from fltc.compiler.errors import FltcError, VerificationError
 from fltc.pipeline import build, compile_filter
 from fltc.report.files import report_files
+from fltc.sim.verify import prove
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import spec_of
@@ -84,9 +88,38 @@ def random_body(seed):
     return "; ".join(lines + [f"target {target}" for target in targets])
 
 
-def check(body):
+def cpu_seconds():
+    """With that of child processes, such as Yosys."""
+    return sum(os.times()[:4])
+
+
+def prove_all(compiled, proofs):
+    """Adds each proof's status and time to `proofs`, by target. Says why any is unknown."""
+    reasons = []
+    for target in (each for each in compiled.targets if each.name != "c"):
+        program, start = compiled.program(target), cpu_seconds()
+        result = prove(program)
+        proofs[target.name].append((result.status, cpu_seconds() - start))
+        assert result.status != "refuted", result
+        if result.status == "unknown":
+            reasons.append(f"[{target.name} not proved: {result.detail}]")
+    return " ".join(reasons)
+
+
+def print_proofs(proofs):
+    print("| target | builds | proved | refuted | median s | 90th percentile s | longest s |")
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    for name, results in sorted(proofs.items()):
+        statuses, seconds = zip(*results, strict=True)
+        proved = statuses.count("proved")
+        times = " | ".join(f"{each:.2f}" for each in np.percentile(seconds, [50, 90, 100]))
+        counts = f"{proved} ({proved / len(results):.0%}) | {statuses.count('refuted')}"
+        print(f"| {name} | {len(results)} | {counts} | {times} |")
+
+
+def check(compiled):
     """Raises unless the code gives the model's bits, and the model keeps to its bound."""
-    built = build(compile_filter(spec_of(body)))
+    built = build(compiled)
     report_files(built)
     assert all(verdict.verified for verdict in built.verdicts.values()), built.verdicts
     spec, lowered = built.compiled.spec, built.compiled.lowered
@@ -102,12 +135,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("first", type=int, nargs="?", default=0)
     parser.add_argument("count", type=int, nargs="?", default=500)
-    options, outcomes = parser.parse_args(), Counter()
+    parser.add_argument("--prove-only", action="store_true", help="run no code, and skip C")
+    options, outcomes, proofs = parser.parse_args(), Counter(), defaultdict(list)
     for seed in range(options.first, options.first + options.count):
         body, start = random_body(seed), time.perf_counter()
+        if options.prove_only and "target hdl" not in body and "target tms32010" not in body:
+            continue
         try:
-            check(body)
-            outcome, detail = "verified", ""
+            compiled = compile_filter(spec_of(body))
+            outcome, detail = "compiled", prove_all(compiled, proofs)
+            if not options.prove_only:
+                check(compiled)
+                outcome = "verified"
         except Exception as error:
             is_refusal = isinstance(error, FltcError) and not isinstance(error, VerificationError)
             outcome = "refused" if is_refusal else "FAULT"
@@ -115,6 +154,7 @@ def main():
         outcomes[outcome] += 1
         print(f"{seed} {outcome} {time.perf_counter() - start:.1f} s: {body} {detail}", flush=True)
     print(", ".join(f"{count} {outcome}" for outcome, count in outcomes.items()))
+    print_proofs(proofs)
     return min(1, outcomes["FAULT"])
 
 
