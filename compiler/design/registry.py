@@ -8,6 +8,7 @@ import numpy as np
 from fltc.compiler import limits
 from fltc.compiler.design import file, fir, given, iir, state_space
 from fltc.compiler.design.method import Alternation, Method, Request
+from fltc.compiler.design.multistage.method import MULTISTAGE
 from fltc.compiler.design.no_effect import band_notes
 from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
 from fltc.compiler.ir.plan import Plan, plan_of
@@ -19,7 +20,14 @@ from fltc.compiler.language.syntax import Name
 
 METHODS = {
     method.name: method
-    for method in (*given.METHODS, state_space.METHOD, *file.METHODS, *fir.METHODS, *iir.METHODS)
+    for method in (
+        *given.METHODS,
+        state_space.METHOD,
+        *file.METHODS,
+        *fir.METHODS,
+        MULTISTAGE,
+        *iir.METHODS,
+    )
 }
 
 

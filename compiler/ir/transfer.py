@@ -124,7 +124,10 @@ def _polynomial(coefficients: ArrayLike, frequencies: ArrayLike) -> Complexes:
     result = np.empty(len(flat), dtype=np.complex128)
     for start in range(0, len(flat), 4096):
         part = flat[start : start + 4096]
-        partial = blocks @ unit_delay(np.outer(np.arange(size), part))
+        # A product for each power is many times quicker than an exponential.
+        powers = np.ones((size, len(part)), dtype=np.complex128)
+        powers[1:] = unit_delay(part)
+        partial = (blocks @ np.cumprod(powers, axis=0).view(np.float64)).view(np.complex128)
         total, step = partial[-1], unit_delay(size * part)
         for row in partial[-2::-1]:
             total = total * step + row

@@ -74,6 +74,7 @@ class Spec:
     decimate: int = 1
     interpolate: int = 1
     member_factors: tuple[tuple[int, int], ...] = ()  # of a chain: each one's interpolate, decimate
+    max_stages: int | None = None  # that the search may use
     effort: Literal["quick", "normal", "thorough"] = "normal"
     targets: tuple[Call, ...] = ()
     locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)

@@ -135,6 +135,7 @@ _SETTINGS: dict[str, tuple[str, ValueType]] = {
     "overflow": ("overflow", value_types.choice("saturate", "wrap")),
     "scaling": ("scaling", value_types.choice("l1", "peak", "l2")),
     "noise": ("noise", value_types.real(-300, 0, "dbfs")),
+    "stages": ("max_stages", value_types.integer(1, limits.PLAN_STAGES)),
     "effort": ("effort", value_types.choice("quick", "normal", "thorough")),
 }
 _REPEATABLE = ("pass", "stop", "target")

@@ -14,6 +14,7 @@ from fltc.compiler.language.syntax import Argument, Call, Name
 from fltc.compiler.language.value_types import SWITCH, choice, one_or_more
 from fltc.compiler.numeric.polynomials import is_short
 from fltc.compiler.structures import forms, pairing
+from fltc.compiler.structures.allpass import polyphase_allpass
 from fltc.compiler.structures.forms import StructureError
 from fltc.compiler.structures.lattice import lattice
 from fltc.compiler.structures.sections import ANY_ORDER, SECTIONS
@@ -161,6 +162,7 @@ STRUCTURES = {
         lambda transfer, _: wave(transfer),
         alternatives=(Alternative(7, {}, ("few_bits", "accurate")),),
     ),
+    "allpass": Structure((_ARITHMETIC,), lambda transfer, _: polyphase_allpass(transfer)),
 }
 
 

@@ -41,6 +41,7 @@ SETTINGS = [
     ("gain 1e\u22123", "gain", 0.001),
     ("gain safe", "gain", None),
     ("noise -96 dBFS", "noise", -96),
+    ("stages 3", "max_stages", 3),
     ("effort thorough", "effort", "thorough"),
     ("design auto", "design", None),
     ("structure AUTO", "structure", None),
