@@ -2,21 +2,42 @@
 
 from dataclasses import dataclass, replace
 
-from fltc.compiler.errors import SourceLocation
-from fltc.compiler.language import value_types
+from fltc.compiler.errors import FltcError, SourceLocation
+from fltc.compiler.language import syntax, value_types
 from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.spec import Spec
-from fltc.compiler.language.syntax import Call
+from fltc.targets.hdl.devices import ANY_DEVICE, DEVICES, Device
 
-MAX_MULTIPLIERS = 256
+MAX_MULTIPLIERS, MAX_CHANNELS, MAX_LANES = 256, 256, 32
+ALL = 1 << 30  # `multipliers = all`, which is no limit
+
+
+def _multipliers(value: syntax.Value, context: value_types.Context) -> int:
+    if isinstance(value, syntax.Name) and value.word == "all":
+        return ALL
+    try:
+        return int(value_types.integer(0, MAX_MULTIPLIERS).convert(value, context))
+    except FltcError as error:
+        raise FltcError(f"{error.message}, or all", error.location, error.hint) from None
+
+
 PARAMETERS = (
     Parameter(
         "multipliers",
-        value_types.integer(0, MAX_MULTIPLIERS),
-        "the most multipliers to use; 0 is shift-and-add at one sample a clock",
+        value_types.ValueType(f"a whole number from 0 to {MAX_MULTIPLIERS}, or all", _multipliers),
+        "the most multipliers to use; 0 is shift-and-add, and all is one for each product",
     ),
     Parameter("clock", value_types.HERTZ, "the clock, for the fewest multipliers that keep up"),
     Parameter("pipeline", value_types.SWITCH, "off: the fewest adders, at a slower clock", True),
+    Parameter("channels", value_types.integer(1, MAX_CHANNELS), "channels that take turns", 1),
+    Parameter("lanes", value_types.integer(1, MAX_LANES), "input samples in each clock", 1),
+    Parameter("device", value_types.choice(*DEVICES), "the FPGA family to plan for"),
+    Parameter(
+        "interface",
+        value_types.choice("axi", "strobe"),
+        "axi: aclk, aresetn, and tdata padded to bytes; strobe: no tready",
+    ),
+    Parameter("vhdl", value_types.SWITCH, "on: also write VHDL, with its test bench", False),
 )
 
 
@@ -29,13 +50,18 @@ class Options:
     rate: float | None
     pipeline: bool
     location: SourceLocation
+    channels: int = 1
+    lanes: int = 1
+    device: Device = ANY_DEVICE
+    interface: str | None = None  # "axi" or "strobe"
+    vhdl: bool = False
 
     def at_rate(self, ratio: float) -> "Options":
         """For a stage whose input has `ratio` times the rate of the filter's."""
         return replace(self, rate=self.rate and self.rate * ratio)
 
 
-def read_options(call: Call, spec: Spec) -> Options:
+def read_options(call: syntax.Call, spec: Spec) -> Options:
     arguments = bind(call, PARAMETERS, spec.context)
     multipliers, clock = arguments["multipliers"], arguments["clock"]
     if clock is not None and spec.rate is None:
@@ -46,5 +72,15 @@ def read_options(call: Call, spec: Spec) -> Options:
     if not arguments["pipeline"] and multipliers != 0:
         message = "only the shift-and-add architecture can go without its pipeline"
         raise arguments.error("pipeline", message, "remove this, or say multipliers = 0")
-    location = arguments.location("clock")
-    return Options(multipliers, clock, spec.rate, arguments["pipeline"], location)
+    return Options(
+        multipliers,
+        clock,
+        spec.rate,
+        arguments["pipeline"],
+        arguments.location("clock"),
+        arguments["channels"],
+        arguments["lanes"],
+        DEVICES.get(arguments["device"], ANY_DEVICE),
+        arguments["interface"],
+        arguments["vhdl"],
+    )

@@ -1,0 +1,81 @@
+"""The FPGA families that `device` names: their multipliers, memories, costs and delays."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+
+class Delays(NamedTuple):
+    """In nanoseconds, each with a typical share of routing, for a middle speed grade."""
+
+    register: float  # from the clock to the output, and the next register's set-up time
+    lut: float
+    carry: float  # for each bit of an adder
+    block_ram: float  # from the clock to the data, beyond a register's
+    multiplier: float  # one DSP block between two registers
+
+
+@dataclass(frozen=True)
+class Device:
+    """A cell is a LUT with its carry and its flip-flop."""
+
+    name: str
+    title: str
+    multiplier_bits: tuple[int, int]  # a DSP block's signed operands, the wider first
+    ram_shapes: tuple[tuple[int, int], ...]  # the words and bits that a RAM block can have
+    lut_ram_words: int  # the deepest RAM that is better made of LUTs
+    lut_rom_words: int  # and the deepest ROM
+    cells_for_dsp: int  # what a block counts as: a third of the cells that come with each
+    cells_for_ram: int
+    delays: Delays
+    is_stated: bool = True  # if not, nothing is pipelined for this family's sake
+
+    def dsp_blocks(self, left_bits: int, right_bits: int) -> int:
+        """A wide product is made of several blocks."""
+        if not self.is_stated:
+            # Yosys cuts it up, and leaves a single extra bit to logic.
+            pairs = zip((left_bits, right_bits), self.multiplier_bits, strict=True)
+            left, right = (max(1, -(-(bits - 1) // size)) for bits, size in pairs)
+            return left * right
+        lefts, rights = self.operand_cuts(left_bits, right_bits)
+        return len(lefts) * len(rights)
+
+    def operand_cuts(self, left_bits: int, right_bits: int) -> tuple[range, range]:
+        """The lowest bit of each piece of two operands, so that any two pieces fit a DSP block.
+
+        Every piece but the top one is unsigned, and so has one bit less than the block takes.
+        """
+        if not self.is_stated:
+            return range(1), range(1)
+        ways = [
+            (range(0, max(1, left_bits - 1), a - 1), range(0, max(1, right_bits - 1), b - 1))
+            for a, b in (self.multiplier_bits, self.multiplier_bits[::-1])
+        ]
+        return min(ways, key=lambda way: len(way[0]) * len(way[1]))
+
+    def ram_blocks(self, depth: int, width: int) -> int:
+        return min(-(-depth // words) * -(-width // bits) for words, bits in self.ram_shapes)
+
+
+_SHAPES_OF_4K = ((256, 16), (512, 8), (1024, 4), (2048, 2))
+_SHAPES_OF_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
+
+# The costs are those of an iCE40 UP5K, an LFE5U-25F and an XC7Z010.
+ICE40 = Device(
+    "ice40", "an iCE40", (16, 16), _SHAPES_OF_4K, 0, 16, 220, 60, Delays(1.6, 1.1, 0.13, 1.6, 6.0)
+)
+ECP5 = Device(
+    "ecp5", "an ECP5", (18, 18), _SHAPES_OF_18K, 32, 64, 290, 140, Delays(1.2, 0.8, 0.04, 5.0, 4.6)
+)
+XILINX7 = Device(
+    "xilinx7",
+    "a 7-series FPGA",
+    (25, 18),
+    _SHAPES_OF_18K,
+    64,
+    64,
+    70,
+    50,
+    Delays(0.7, 0.45, 0.025, 1.7, 1.5),
+)
+DEVICES = {each.name: each for each in (ICE40, ECP5, XILINX7)}
+ANY_DEVICE = replace(ICE40, is_stated=False)  # what fits the smallest family fits the others too
