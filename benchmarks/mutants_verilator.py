@@ -3,6 +3,7 @@
 import copy
 import re
 import tempfile
+from functools import cache
 from pathlib import Path
 
 from fltc.sim.c.compilers import compile_in
@@ -47,6 +48,11 @@ endmodule
 """
 
 
+@cache
+def _workspace():
+    return tempfile.TemporaryDirectory()
+
+
 def differing(original, mutants, samples, expected):
     """For each mutant, whether it differs from the model. The original runs too, and must not."""
     bench, programs = bench_of(original), [*mutants, original]
@@ -67,12 +73,14 @@ def differing(original, mutants, samples, expected):
         "samples.hex": _hex(samples, bench.input_bits),
         "expected.hex": _hex(expected, bench.output_bits),
     }
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for file, text in files.items():
-            (folder / file).write_text(text)
-        compile_in(folder, tuple(VERILATOR.build.split()))
-        said = compile_in(folder, (str(folder / VERILATOR.run),))
+    folder = Path(_workspace().name)
+    for file, text in files.items():
+        (folder / file).write_text(text)
+    # Verilator's own library takes longer to compile than the mutants, so make is told to keep it.
+    kept = [f"--assume-old={path.name}" for path in folder.glob("obj_dir/verilated*.o")]
+    flags = (word for flag in kept for word in ("-MAKEFLAGS", flag))
+    compile_in(folder, (*VERILATOR.build.split(), *flags))
+    said = compile_in(folder, (str(folder / VERILATOR.run),))
     wrong = set(map(int, re.findall(r"differs (\d+)", said)))
     assert len(mutants) not in wrong, "the original differs from the model"
     return [k in wrong for k in range(len(mutants))]

@@ -208,4 +208,4 @@ C = {
 }
 
 # By the target's name: the file that is changed, and its faults.
-LANGUAGES = {"tms32010": ("f.asm", ASSEMBLY), "hdl": ("f.v", VERILOG), "c": ("f.c", C)}
+LANGUAGES = {"tms32010": ("f.asm", ASSEMBLY), "c": ("f.c", C), "hdl": ("f.v", VERILOG)}

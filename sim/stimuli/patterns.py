@@ -21,9 +21,10 @@ def square_waves(count: int, word: Format, seed: int) -> Samples:
     return np.where(np.concatenate(parts)[:count] < 0, low, high)
 
 
-def every_value(word: Format) -> Samples:
-    """Each value of the word once, shuffled."""
-    return np.argsort(noise(1 << word.width, 63, 5), kind="stable") + word.interval.low
+def every_value(word: Format, phases: int = 1) -> Samples:
+    """Each value of the word, shuffled, once at each of the positions of a step."""
+    values = np.argsort(noise(1 << word.width, 63, 5), kind="stable") + word.interval.low
+    return np.stack([np.roll(values, 97 * k) for k in range(phases)], axis=1).ravel()
 
 
 def worst_case(gains: Reals, word: Format) -> Samples:

@@ -263,8 +263,11 @@ class _Planner:
                 self._add(f"the threshold of overflow of {node.name}", tuned)
 
     def add_every_value(self) -> None:
-        if 1 << self._word.width <= min(self._room, self._varied_room, MAX_VALUES):
-            self._add("every input value", patterns.every_value(self._word))
+        """Code may treat each input of a step apart, so each gets every value if there is room."""
+        values, room = 1 << self._word.width, min(self._room, self._varied_room)
+        if values <= min(room, MAX_VALUES):
+            phases = self._step if values * self._step <= room else 1
+            self._add("every input value", patterns.every_value(self._word, phases))
             self._has_every_value = True
 
     def add_filler(self) -> None:

@@ -88,9 +88,9 @@ def test_an_exact_tie_and_the_first_values_that_saturate_occur():
     assert {-32769, 32768} <= set(((totals + unit // 2) // unit).tolist())
 
 
-def test_a_long_test_has_every_input_value():
-    samples = plan_stimulus(stage_of(WIDE_FIR).step, 100_000).samples
-    assert len(np.unique(samples)) == 65536
+def test_a_long_test_has_every_input_value_at_each_phase():
+    samples = plan_stimulus(stage_of(f"{WIDE_FIR}; decimate 2").step, 150_000).samples
+    assert len(np.unique(samples[0::2])) == len(np.unique(samples[1::2])) == 65536
 
 
 def test_a_signal_that_is_too_short_says_what_it_missed():
