@@ -221,7 +221,7 @@ def print_row(label, outcomes):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=540)
+    parser.add_argument("--count", type=int, default=525)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--samples", type=int, default=1_000_000, help="of the long signal")
     parser.add_argument("--record", type=Path, metavar="FILE")
