@@ -180,6 +180,17 @@ class Form:
 
         return Form.sum(((c, Form.of(inside(a))) for a, c in self.terms.items()), self.constant)
 
+    def substituted(self, atom: Atom, value: Form) -> Form:
+        done: dict[Form, Form] = {}
+
+        def rewrite(form: Form) -> Form:
+            if form not in done:
+                change = (value - Form.of(atom)) * form.terms.get(atom, 0)
+                done[form] = form.rewritten(rewrite) + change
+            return done[form]
+
+        return rewrite(self)
+
     def later(self, steps: int) -> Form:
         """The same expression of every symbol's value so many steps later."""
         done: dict[Form, Form] = {}

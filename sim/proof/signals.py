@@ -23,6 +23,7 @@ class _Definition(NamedTuple):
     """`value` is the function `meaning` of VARIABLE, which is a total over its factors of 2."""
 
     value: Form
+    exact: Form  # the value, in terms of the total's own symbols
     meaning: Form
     variable: Direction
     interval: Interval  # of the variable
@@ -57,22 +58,33 @@ class Signals:
 
         The word may round and saturate that signal's total in any way that gives the same bits.
         """
-        directions = [form.direction for form in word.nested() if form.direction is not None]
-        if len({(each.key, each.time) for each in directions}) != 1:
+        whole = word
+        if len(directions := _directions(word)) == 2:
+            # A word may take some bits from a signal, and others from that signal's total.
+            directions = _directions(whole := self._written_out(word, directions))
+        if len(directions) != 1:
             return word
         for definition, steps in self._candidates(directions[0]):
-            function = _of_variable(word, definition.variable.scale)
-            if (
-                function
-                and width >= definition.width
-                and self._is_same(function, definition, width)
-            ):
-                return definition.value.later(steps)
+            if width >= definition.width:
+                function = _of_variable(whole, definition.variable.scale)
+                if function and self._is_same(function, definition, width):
+                    return definition.value.later(steps)
         return word
 
     def is_total(self, form: Form) -> bool:
         """Whether the form's symbols are a multiple of a total that is rounded or limited."""
         return form.direction is not None and form.direction.key in self._definitions
+
+    def _written_out(self, word: Form, directions: list[Direction]) -> Form:
+        """With the symbol that is one direction replaced by what it makes of the other."""
+        for own, total in (directions, directions[::-1]):
+            for definition, steps in self._candidates(total):
+                value = definition.value.later(steps)
+                if len(value.terms) == 1 and value.direction == own._replace(scale=1):
+                    (symbol,) = value.terms
+                    exact = definition.exact.later(steps) - value.constant
+                    return word.substituted(symbol, exact)
+        return word
 
     def _candidates(self, direction: Direction) -> Iterator[tuple[_Definition, int]]:
         for definition in self._definitions.get(direction.key, ()):
@@ -124,7 +136,7 @@ class Signals:
         if function is not None and value != meaning:
             interval = self.algebra.bounds((total - total.constant) // (1 << zeros))
             variable, shift = Direction(key, scale >> zeros, time), max(0, shift - zeros)
-            definition = _Definition(value, function, variable, interval, width, shift)
+            definition = _Definition(value, meaning, function, variable, interval, width, shift)
             self._definitions[key].append(definition)
 
 
@@ -179,6 +191,12 @@ def _order(datapath: Datapath) -> tuple[list[Sum], set[str]]:
             return [sums[name] for name in TopologicalSorter(reads).static_order()], cuts
         except CycleError as error:
             cuts.add(min(error.args[1], key=preference))
+
+
+def _directions(word: Form) -> list[Direction]:
+    """Those of its sums of symbols that differ by more than a factor."""
+    found = (form.direction for form in word.nested() if form.direction is not None)
+    return list({(each.key, each.time): each for each in found}.values())
 
 
 def _of_variable(form: Form, scale: int) -> Form | None:

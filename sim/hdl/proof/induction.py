@@ -35,7 +35,7 @@ class _Control(NamedTuple):
     registers: State
     inputs: int
     outputs: int
-    has_started: bool  # whether any sample has come since the reset
+    has_started: bool  # whether the start-up is over, and the state is in the terms of the guess
 
 
 def explore(machine: Machine, guess: Guess, samples: Samples, is_last: bool) -> Guarantee:
@@ -65,8 +65,10 @@ class _Search:
     def run(self) -> Guarantee:
         if not (self._period and self._samples):
             raise UndecidedError("no sample comes through")
-        for state in (self._machine.after_reset(), self._machine.at_power_up()):
-            self._reach(state, 0, 0, has_started=False)
+        after_reset, at_power_up = self._machine.after_reset(), self._machine.at_power_up()
+        self._reach(after_reset, 0, 0, has_started=False)
+        if tuple(map(merged, after_reset, at_power_up)) != after_reset:
+            self._reach(at_power_up, 0, 0, has_started=False)
         while self._waiting:
             self._queued.remove(control := self._waiting.popleft())
             for is_offered, is_ready in product((True, False), repeat=2):
@@ -100,7 +102,8 @@ class _Search:
         ready = ready if isinstance(ready, int) else int(is_ready)
         clock = machine.clock(state, offered, ready)
         takes, offers = clock.transfers(machine.source), clock.is_high(machine.sink.valid)
-        if takes and not control.has_started:
+        starts = not control.has_started and (takes or self._has_cleared(state, clock))
+        if starts:
             clock = machine.clock(tuple(self._generalized(state)), offered, ready)
         if offers:
             self._record_output(clock, control.outputs)
@@ -111,7 +114,7 @@ class _Search:
             state, inputs, outputs = machine.aged(state), 0, outputs - self._period
         if abs(outputs) > _MAX_OUTSTANDING * self._period:
             raise UndecidedError("the outputs do not keep step with the inputs")
-        following = self._reach(state, inputs, outputs, control.has_started or takes)
+        following = self._reach(state, inputs, outputs, control.has_started or starts)
 
         if not offers:
             self._may_not_offer.add(control)
@@ -126,6 +129,12 @@ class _Search:
             is_held_up = following == control and not is_ready and (offers or not self._is_last)
             if not is_held_up:
                 self._without_input[control].add(following)
+
+    def _has_cleared(self, state: State, clock: Clock) -> bool:
+        """An engine may start on a step as soon as its RAMs are clear, ahead of the first sample."""
+        pairs = zip(self._machine.registers, state, strict=True)
+        rams = [(node, ram) for node, ram in pairs if isinstance(ram, Ram)]
+        return bool(rams) and not any(None in ram.words or clock.write(node) for node, ram in rams)
 
     def _generalized(self, state: State) -> Iterator[Value]:
         """The same state, in the terms of the guess: at the start, all earlier signals are zero."""

@@ -16,6 +16,8 @@ from fltc.sim.proof.forms import Symbol
 from fltc.sim.proof.signals import Signals, StartingSignals
 
 Samples = Sequence[Sequence[Word]]  # a stream's words, for each transfer of a step
+# A loop whose weights are powers of two may go round once for each of its bits before it rounds.
+_MAX_EXACT_TURNS = 48
 
 
 class Guess(NamedTuple):
@@ -44,7 +46,8 @@ def _through_start(run: "_Run", state: State, samples: Samples, signals: Signals
     starting = StartingSignals(signals.datapath, channels)
     steady, context.arithmetic = context.arithmetic, Arithmetic(starting, context.arithmetic.budget)
     memories, settled = _memories(signals), 0
-    for time in range(0, (2 * sum(memories) + len(memories)) * channels, channels):
+    steps = 2 * sum(memories) + _MAX_EXACT_TURNS * max(memories)
+    for time in range(0, steps * channels, channels):
         starting.advance(time + channels - 1)
         context.arithmetic.origin = time
         state = run.step(state, samples)
@@ -133,7 +136,7 @@ class _Run:
         return [node.operands[1] for node in self.machine.context.data if node.operator == "read"]
 
     def _observe(self, clock: Clock) -> None:
-        self.transfers.update(link for link in self._links if clock.transfers(link))
+        self.transfers.update([link for link in self._links if clock.transfers(link)])
         for ram in self._rams:
             if write := clock.write(ram):
                 self._writes[ram, write[0]] = write[1]

@@ -1,5 +1,6 @@
 """Runs a circuit, or the part of it between two streams, for one clock at a time."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from fltc.sim.hdl.proof.parts import Link, registers_between
 from fltc.sim.hdl.proof.values import Arithmetic, Pointer, Ram, Value, Word, on_numbers
 
 State = tuple[Value, ...]  # of a part's registers
+_Holding = tuple[tuple[Node, int], ...]
 
 
 @dataclass
@@ -26,7 +28,8 @@ class Clock:
     A register or a port whose value is not given may have any.
     """
 
-    def __init__(self, arithmetic: Arithmetic, given: dict[Node, Value]) -> None:
+    def __init__(self, arithmetic: Arithmetic, state: State, given: dict[Node, Value]) -> None:
+        self.state = state
         self._arithmetic, self._values = arithmetic, given
 
     def word(self, node: Node) -> Word:
@@ -94,35 +97,53 @@ def _differ(one: Word, other: Word) -> bool:
     return isinstance(one, int) and isinstance(other, int) and one != other
 
 
+def _holding(register: Node) -> _Holding:
+    """Conditions, each with a level, under which a register keeps its value. Empty if none do."""
+    node, levels = register.operands[0], []
+    while node.operator == "mux" and register.operator == "register":
+        condition, high, low = node.operands
+        levels.append((condition, level := int(low.operator == "constant")))
+        node = high if level else low
+    return tuple(levels) if node is register else ()
+
+
 class Machine:
     def __init__(self, context: Context, source: Link, sink: Link) -> None:
         self.context, self.source, self.sink = context, source, sink
         self.registers = registers_between(source, sink, context.reset)
+        self._groups: dict[_Holding, list[int]] = defaultdict(list)
+        for index, register in enumerate(self.registers):
+            self._groups[_holding(register)].append(index)
 
     def at_power_up(self) -> State:
         return tuple(Ram(r.words) if r.operator == "ram" else r.number for r in self.registers)
 
     def after_reset(self) -> State:
         """After one clock of reset, from any state and with any inputs."""
-        state = (each.undefined() if isinstance(each, Ram) else None for each in self.at_power_up())
+        state = tuple(v.undefined() if isinstance(v, Ram) else None for v in self.at_power_up())
         given = dict[Node, Value](zip(self.registers, state, strict=True))
         given[self.context.reset] = self.context.reset_level
-        return self.following(Clock(self.context.arithmetic, given))
+        return self.following(Clock(self.context.arithmetic, state, given))
 
     def clock(self, state: State, offered: Sequence[Word] | None, ready: int | None) -> Clock:
         """With `ready` None, the sink's is what the part's own registers make of it."""
         context = self.context
-        context.arithmetic.budget.spend(len(state) + 20)
+        context.arithmetic.budget.spend(len(state) // 2 + 20)
         given = dict[Node, Value](zip(self.registers, state, strict=True))
         given[context.reset] = 1 - context.reset_level
         given[self.source.valid] = int(offered is not None)
         given.update(zip(self.source.data, offered or [None] * len(self.source.data), strict=True))
         if ready is not None:
             given[self.sink.ready] = ready
-        return Clock(context.arithmetic, given)
+        return Clock(context.arithmetic, state, given)
 
     def following(self, clock: Clock) -> State:
-        return tuple([clock.following(each) for each in self.registers])
+        state = list(clock.state)
+        for holding, indices in self._groups.items():
+            if not holding or any(clock.word(node) != level for node, level in holding):
+                for index in indices:
+                    state[index] = clock.following(self.registers[index])
+        return tuple(state)
 
     def aged(self, state: State) -> State:
         aged, aged_ram = self.context.arithmetic.aged, self.context.arithmetic.aged_ram

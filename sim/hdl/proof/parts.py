@@ -21,25 +21,48 @@ class Link(NamedTuple):
 
 def find_links(netlist: Netlist, source: Link, sink: Link, reset: Node) -> list[Link]:
     """The streams that every sample passes through, in order, between these two."""
-    wires = {node.name: node for node in netlist.nodes if node.operator == "wire"}
+    handshakes = _in_series(netlist, source, sink)
+    readies = {ready for _, ready in handshakes}
     driven = netlist.dependents(node for node in netlist.inputs.values() if node is not reset)
-    last, links = same_clock_cone(sink.valid), []
-    for valid, ready in _handshakes(netlist, wires):
-        if valid in last or sink.valid in netlist.dependents([source.valid], {valid}):
-            continue
-        after = netlist.dependents(netlist.readers[valid], {valid, ready})
-        before = {n for n in driven if n.operator in (*STATEFUL, "wire") and n not in after}
-        before -= {ready}
-        read = cone([sink.valid, *sink.data, ready], before)
-        data = {each: None for node in read for each in node.operands if each in before}
-        data.pop(valid, None)
-        if all(node.operator != "ram" for node in data):
-            links.append((len(after), Link(valid, ready, tuple(data))))
-    return [link for _, link in sorted(links, key=lambda each: -each[0])]
+    links, later = [sink], set(readies)
+    for valid, ready in reversed(handshakes):
+        later.add(valid)
+        part = netlist.dependents(netlist.readers[valid], later)
+        later.update(part)
+        read = _read_by(part | {links[0].valid: None}, links[0], {valid, *readies})
+        data = tuple(node for node in read if node in driven and node not in later)
+        links.insert(0, Link(valid, ready, data))
+    return [link for link in links[:-1] if all(node.operator != "ram" for node in link.data)]
 
 
-def _handshakes(netlist: Netlist, wires: dict[str, Node]) -> Iterator[tuple[Node, Node]]:
+def _in_series(netlist: Netlist, source: Link, sink: Link) -> list[tuple[Node, Node]]:
+    """The handshakes that lie on every path from the source's `valid` to the sink's, in order."""
+    data, last, found = netlist.dependents(source.data), same_clock_cone(sink.valid), []
+
+    def control_readers(node: Node) -> list[Node]:
+        return [each for each in netlist.readers[node] if each not in data]
+
+    for valid, ready in _handshakes(netlist):
+        before = search([source.valid], control_readers, {valid})
+        if valid not in last and sink.valid not in before:
+            found.append((len(before), valid, ready))
+    return [(valid, ready) for _, valid, ready in sorted(found, key=lambda each: each[0])]
+
+
+def _read_by(part: dict[Node, None], sink: Link, stops: set[Node]) -> list[Node]:
+    """The registers and stream wires outside a part that it reads, or passes on to its sink."""
+
+    def is_outside(node: Node) -> bool:
+        return node.operator in (*STATEFUL, "wire") and node not in part
+
+    roots = [sink.valid, *sink.data, *(node for node in part if node.operator in STATEFUL)]
+    read = search(roots, lambda node: () if is_outside(node) else node.operands, stops)
+    return list(filter(is_outside, read))
+
+
+def _handshakes(netlist: Netlist) -> Iterator[tuple[Node, Node]]:
     """Wires that are named as a stream's, and the valid bits of pipelines with their enables."""
+    wires = {node.name: node for node in netlist.nodes if node.operator == "wire"}
     for name, valid in wires.items():
         if name.endswith("tvalid") and (ready := wires.get(f"{name[:-5]}ready")):
             yield valid, ready

@@ -15,7 +15,7 @@ from fltc.sim.proof.forms import Floor, Form
 from fltc.sim.proof.signals import Signals
 
 # A word with more atoms than any rounding and saturation has is given up, or it would keep growing.
-_MAX_DEPTH, _MAX_FUNCTIONS = 10, 24
+_MAX_DEPTH, _MAX_FUNCTIONS = 16, 32
 _FORM_WORK = 40  # what an operation on short forms takes of a Budget
 
 
