@@ -131,7 +131,7 @@ class _Search:
                 self._without_input[control].add(following)
 
     def _has_cleared(self, state: State, clock: Clock) -> bool:
-        """An engine may start on a step as soon as its RAMs are clear, ahead of the first sample."""
+        """An engine may start as soon as its RAMs are clear, ahead of the first sample."""
         pairs = zip(self._machine.registers, state, strict=True)
         rams = [(node, ram) for node, ram in pairs if isinstance(ram, Ram)]
         return bool(rams) and not any(None in ram.words or clock.write(node) for node, ram in rams)
