@@ -86,11 +86,11 @@ def test_no_register_can_lose_its_top_bit(without_counterexamples):
     for top, name in registers[::2]:
         # The top bit copies the one below, as if a narrower register were extended.
         top = int(top)
-        narrowed = f"reg signed [{top - 1}:0] {name}_low = 0; "
-        narrowed += f"wire signed [{top}:0] {name} = {name}_low;"
+        narrowed = f"reg signed [{top - 1}:0] {name}_narrow = 0; "
+        narrowed += f"wire signed [{top}:0] {name} = {name}_narrow;"
         mutant = edited(SLOW_LOWPASS, rf"reg signed \[{top}:0\] {name} =[^;]*;", narrowed)
         file = f"{mutant.name}.v"
-        text = re.sub(rf"\b{name} <=".encode(), f"{name}_low <=".encode(), mutant.files[file])
+        text = re.sub(rf"\b{name} <=".encode(), f"{name}_narrow <=".encode(), mutant.files[file])
         result = prover.prove(replace(mutant, files={file: text}))
         assert result.status == "unknown" and "could not show" in result.detail, name
 
@@ -115,6 +115,7 @@ def test_no_register_can_lose_its_top_bit(without_counterexamples):
         (ENGINE, r"out_valid \? ~m_axis_tready", "out_valid ? 1'b0"),
         (ENGINE, r"endmodule", "assign taken = 1'b1; endmodule"),
         (ENGINE, r"endmodule", "endmodul"),
+        (ENGINE, r"input wire clk,", ""),
     ],
 )
 def test_a_fault_is_never_proved(body, pattern, replacement, without_counterexamples):

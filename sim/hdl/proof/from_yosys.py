@@ -48,7 +48,10 @@ def read_verilog(yosys: list[str], verilog: bytes, name: str, clock: str) -> Net
             raise UndecidedError(f"Yosys did not read {name}.v in {_SECONDS} s") from None
         except OSError as error:
             raise UndecidedError(f"Yosys did not run: {error.strerror}") from None
-    return _Reader(parse(text), clock).netlist()
+    module = parse(text)
+    if f"\\{clock}" not in module.wires:
+        raise UndecidedError(f"the port {clock} is missing")
+    return _Reader(module, clock).netlist()
 
 
 class _Reader:
@@ -129,7 +132,7 @@ class _Reader:
             else:
                 parts += [resized(part, count, signed=True)] if width == 1 else [part] * count
             sign = wire, low + width - 1, 1
-        return joined(parts)
+        return joined(parts or [constant(0, 1)])  # the address of a memory of one word is empty
 
     def _cell(self, cell: Cell) -> Node:
         kind, ports = cell.kind, cell.ports
