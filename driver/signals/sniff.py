@@ -109,7 +109,7 @@ def _delimited(lines: Sequence[Line], locate: Locate) -> Grid | None:
 
     # A column that ends early, or has a bad cell, is still one of numbers. Settings have labels.
     counts = Counter(index for row in kinds for index in columns(row, "number"))
-    has_labels = any(row[0] == "text" for row in kinds) and kinds[-1][0] == "empty"
+    has_labels = any(row[:1] == ["text"] for row in kinds) and kinds[-1][:1] == ["empty"]
     if not has_labels:
         numeric = tuple(sorted({*numeric, *(i for i, n in counts.items() if n > 1)}))
     used = Counter(i for row in kinds for i in range(len(row)) if row[i] != "empty")

@@ -102,3 +102,8 @@ def test_an_oscilloscopes_channel_numbers(tmp_path):
 def test_the_assembler_drops_no_code(line, said):
     with pytest.raises(FltcError, match=said):
         assemble(Source("a.asm", f"\t.org 0\n\t{line}\n"))
+
+
+def test_a_line_of_odd_white_space_among_bad_rows(tmp_path):
+    with pytest.raises(FltcError, match="expected a number"):
+        signal_of(tmp_path, "12288C\n-768\n\v\n5\n7\n")
