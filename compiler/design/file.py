@@ -1,12 +1,12 @@
 """The method that reads coefficients from another tool's file, and says how it read them."""
 
 from dataclasses import fields
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import Diagnostic, FltcError
-from fltc.compiler.files.coefficients import Reading, read_coefficients
 from fltc.compiler.files.conventions import peak_gain
 from fltc.compiler.files.impulse import CHANNEL, rate_diagnostic
 from fltc.compiler.files.memory import RADIXES
@@ -25,6 +25,9 @@ from fltc.compiler.language.value_types import (
     integer,
     one_or_more,
 )
+
+if TYPE_CHECKING:
+    from fltc.compiler.files.coefficients import Reading
 
 
 def _array_name(value: syntax.Value, _: Context) -> str:
@@ -53,7 +56,7 @@ def _describe(transfer: Transfer) -> str:
     return f"{size}, {at_zero}, largest pole radius {transfer.pole_radius:.6g}"
 
 
-def _reading_note(reading: Reading, request: Request) -> Diagnostic:
+def _reading_note(reading: "Reading", request: Request) -> Diagnostic:
     assumed, context = list(reading.assumed), request.spec.context
     if reading.rate is None and context.rate_is_stated:
         assumed.append(Assumption(f"it was designed for {show_hertz(context.rate)}"))
@@ -69,6 +72,8 @@ def _reading_note(reading: Reading, request: Request) -> Diagnostic:
 def _file(request: Request) -> Transfer:
     arguments, context = request.arguments, request.spec.context
     path, location = arguments["path"], arguments.location("path")
+    from fltc.compiler.files.coefficients import read_coefficients  # with every format's reader
+
     options = ReadOptions(**{field.name: arguments[field.name] for field in fields(ReadOptions)})
     rate = context.rate if context.rate_is_stated else None
     reading = read_coefficients(path, options, rate, location)

@@ -10,7 +10,7 @@ Reals = NDArray[np.float64]
 
 def local_maxima(values: Reals) -> NDArray[np.intp]:
     """The indices of the values that no neighbour exceeds. Either end may be one."""
-    padded = np.pad(values, 1, constant_values=-np.inf)
+    padded = np.concatenate(([-np.inf], values, [-np.inf]))
     return np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
 
 
@@ -18,13 +18,13 @@ def highest(function: Callable[[Reals], Reals], grid: Reals) -> tuple[float, flo
     """The maximum of a smooth function and where it lies, by refining a grid's best peaks."""
     # Between two all but equal points, rounding error would decide on which side the peak lies.
     grid = grid[np.diff(grid, prepend=-1) > 1e-13]
-    values = np.nan_to_num(function(grid), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+    values = np.fmin(function(grid), np.inf)  # which turns NaN into infinity
     peaks = local_maxima(values)
     best = (float(values.max()), float(grid[values.argmax()]))
     left, right = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
     for keep in (len(peaks), 64, 16, 8, 8, 4):
         points = np.linspace(left[:keep], right[:keep], 9, axis=1)
-        values = np.nan_to_num(function(points), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        values = np.fmin(function(points), np.inf)
         rows = np.argsort(-values.max(axis=1), kind="stable")
         columns = values.argmax(axis=1)[rows]
         best = max(best, (float(values[rows[0], columns[0]]), float(points[rows[0], columns[0]])))

@@ -1,6 +1,7 @@
 """The command line: picks a command, and turns errors into messages and an exit status."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Collection, Sequence
 from importlib import import_module
@@ -88,4 +89,6 @@ def _run(arguments: Sequence[str] | None) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # Imports and searches make many objects and few cycles, so frequent collection is wasted.
+    gc.set_threshold(100_000)
     return exit_status(lambda: _run(arguments))

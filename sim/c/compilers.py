@@ -39,6 +39,7 @@ class Build:
     command: tuple[str, ...]
     launcher: tuple[str, ...] = ()
     cpu: str | None = None
+    shortcut: tuple[str, ...] = ()  # flags that save time, and are dropped if they fail
 
 
 def split_command(text: str) -> tuple[str, ...]:
@@ -119,6 +120,9 @@ _PATHS = (
 )
 
 
+_FEW_INTRINSICS = ("-include", "the-intrinsics.h", "-Werror=implicit-function-declaration")
+
+
 def host_builds(compiler: tuple[str, ...], source: str, flags: tuple[str, ...]) -> list[Build]:
     """A build for each path in a source that this processor can run, the fastest last."""
     builds = [Build("portable", (*compiler, *flags, "-DFLTC_PORTABLE"))]
@@ -126,7 +130,7 @@ def host_builds(compiler: tuple[str, ...], source: str, flags: tuple[str, ...]) 
         macros = _native_macros(compiler) if macro in source else frozenset()
         # CC's own flags may leave only the portable path.
         if macro in macros and "FLTC_PORTABLE" not in macros:
-            builds.append(Build(label, (*compiler, *flags, *switches)))
+            builds.append(Build(label, (*compiler, *flags, *switches), shortcut=_FEW_INTRINSICS))
     return builds
 
 

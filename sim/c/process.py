@@ -66,7 +66,8 @@ def write_harness(folder: Path, io: Interface, lengths: Sequence[int]) -> None:
     lines = [f"#define {name} {value}\n" for name, value in macros.items() if value is not None]
     # No filter's name has a hyphen, so these files replace none of the program's.
     (folder / "the-filter.h").write_text("".join([f'#include "{io.name}.h"\n', *lines]))
-    shutil.copyfile(Path(__file__).with_name("harness.c"), folder / "the-harness.c")
+    for name in ("harness.c", "intrinsics.h"):
+        shutil.copyfile(Path(__file__).with_name(name), folder / f"the-{name}")
 
 
 def compile_harness(folder: Path, name: str, build: Build) -> tuple[str, ...]:
@@ -74,7 +75,13 @@ def compile_harness(folder: Path, name: str, build: Build) -> tuple[str, ...]:
     program = Path(tempfile.mkdtemp(prefix="build-", dir=folder)) / "filter.exe"
     # A relative path has no spaces, at which a compiler's wrapper script might split it.
     output = program.relative_to(folder).as_posix()
-    compile_in(folder, (*build.command, f"{name}.c", "the-harness.c", "-o", output))
+    files = (f"{name}.c", "the-harness.c", "-o", output)
+    try:
+        compile_in(folder, (*build.command, *build.shortcut, *files))
+    except ToolMissingError:
+        if not build.shortcut:
+            raise
+        compile_in(folder, (*build.command, *files))
     return (*build.launcher, str(program))
 
 

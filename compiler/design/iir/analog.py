@@ -1,5 +1,6 @@
 """Filters in the s domain, and the four ways into the z domain (Parks & Burrus 7.2.10, 7.3)."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -44,14 +45,25 @@ def analog(zeros: ArrayLike, poles: ArrayLike, gain: Any) -> Analog:
 
 def transformed(prototype: Analog, shape: str, edges: Sequence[float]) -> Analog:
     """A lowpass filter with its edge at 1, turned into any shape with the given edges."""
-    from scipy import signal
+    zeros, poles, gain, excess = prototype.zeros, prototype.poles, prototype.gain, prototype.excess
+    is_band, is_inverted = shape.startswith("band"), shape in ("highpass", "bandstop")
+    width = float(edges[1] - edges[0] if is_band else edges[0])
+    if is_inverted:  # s becomes width / s
+        gain *= (np.prod(-zeros) / np.prod(-poles)).real
+        zeros, poles = width / zeros, width / poles
+    else:  # s becomes s / width
+        zeros, poles, gain = width * zeros, width * poles, gain * width**excess
+    if not is_band:
+        return analog([*zeros, *[0] * (excess if is_inverted else 0)], poles, gain)
+    center = math.sqrt(edges[0] * edges[1])
 
-    parts = (prototype.zeros, prototype.poles, prototype.gain)
-    if shape in ("lowpass", "highpass"):
-        simple = signal.lp2lp_zpk if shape == "lowpass" else signal.lp2hp_zpk
-        return analog(*simple(*parts, float(edges[0])))
-    doubled = signal.lp2bp_zpk if shape == "bandpass" else signal.lp2bs_zpk
-    return analog(*doubled(*parts, float(np.sqrt(edges[0] * edges[1])), edges[1] - edges[0]))
+    def doubled(roots: Complexes) -> list[complex]:
+        """s becomes s + center² / s, which splits each root in two."""
+        spread = np.sqrt((roots / 2) ** 2 - center**2)
+        return [*(roots / 2 + spread), *(roots / 2 - spread)]
+
+    added = [1j * center] * excess + [-1j * center] * excess if is_inverted else [0j] * excess
+    return analog([*doubled(zeros), *added], doubled(poles), gain)
 
 
 def analog_frequency(frequency: float, mapping: str = "bilinear") -> float:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fltc.compiler.design.iir.analog import Analog, analog
 
@@ -44,19 +45,54 @@ class Prototype:
     attenuation: float = 0.0
 
     def normalized(self) -> Analog:
-        """The filter with its edge at 1."""
-        from scipy import signal
-
+        """The filter with its edge at 1. scipy.signal has these, but is slow to import."""
+        if self.family == "elliptic":
+            return _elliptic(self.order, self.ripple, self.attenuation)
+        # Equal steps around a half circle; an odd order has one on the real axis.
+        angles = np.pi * np.arange(1 - self.order, self.order, 2) / (2 * self.order)
         if self.family == "butterworth":
-            return analog(*signal.buttap(self.order))
+            return analog([], -np.exp(1j * angles), 1)
         if self.family == "chebyshev1":
-            return analog(*signal.cheb1ap(self.order, self.ripple))
-        if self.family == "chebyshev2":
-            return analog(*signal.cheb2ap(self.order, self.attenuation))
-        try:
-            return analog(*signal.ellipap(self.order, self.ripple, self.attenuation))
-        except ValueError:
-            raise OverflowError from None
+            epsilon = math.exp(log_epsilon(self.ripple))
+            poles = -np.sinh(math.asinh(1 / epsilon) / self.order + 1j * angles)
+            return _with_dc_gain([], poles, 1 if self.order % 2 else 1 / math.hypot(1, epsilon))
+        spread = math.asinh(math.exp(log_epsilon(self.attenuation))) / self.order
+        zeros = 1j / np.sin(angles[angles != 0])
+        return _with_dc_gain(zeros, -1 / np.sinh(spread + 1j * angles), 1)
+
+
+def _with_dc_gain(zeros: ArrayLike, poles: ArrayLike, gain: float) -> Analog:
+    ratio = np.prod(np.negative(poles)) / np.prod(np.negative(zeros))
+    return analog(zeros, poles, gain * ratio.real)
+
+
+def _elliptic(order: int, ripple: float, attenuation: float) -> Analog:
+    """Parks & Burrus 7.2.7, with the parameter m = k² in place of each modulus k."""
+    from scipy.special import ellipj, ellipk, ellipkm1, elliprf
+
+    epsilon = math.exp(log_epsilon(ripple))
+    if order == 1:
+        return _with_dc_gain([], [-1 / epsilon], 1)
+    m1 = math.exp(2 * (log_epsilon(ripple) - log_epsilon(attenuation)))
+    if not m1:
+        raise OverflowError
+    # The degree equation takes the order's root of the nome, whose theta functions give k.
+    nome = math.exp(-math.pi * float(ellipkm1(m1) / ellipk(m1)) / order)
+    terms = np.arange(12)
+    ratio = np.sum(nome ** (terms * (terms + 1))) / (2 * np.sum(nome ** (terms**2)) - 1)
+    m = float(16 * nome * ratio**4)
+    quarter = float(ellipk(m))
+    sn, cn, dn, _ = ellipj(np.arange(1 - order % 2, order, 2) * quarter / order, m)
+    zeros = 1j / (math.sqrt(m) * sn[sn != 0])
+    # The inverse of sc at 1 / ε, for the parameter 1 - m1, in Carlson's form.
+    inverse = float(elliprf(epsilon**2, epsilon**2 + m1, epsilon**2 + 1))
+    sv, cv, dv, _ = ellipj(inverse * quarter / (order * float(ellipk(m1))), 1 - m)
+    poles = -(cn * dn * sv * cv + 1j * sn * dv) / (1 - (dn * sv) ** 2)
+    return _with_dc_gain(
+        np.concatenate([zeros, zeros.conj()]),
+        np.concatenate([poles, poles[sn != 0].conj()]),
+        1 if order % 2 else 1 / math.hypot(1, epsilon),
+    )
 
 
 def rise(family: str, order: float, ratio: float) -> float:

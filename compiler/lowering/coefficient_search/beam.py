@@ -138,6 +138,16 @@ def _factored(shape: Reals, bound: Indices) -> tuple[Indices, Reals]:
     return np.array(order), np.triu(np.array(rows)[:, order])
 
 
+def _least(values: Reals, count: int) -> Indices:
+    """The indices of the least values, none negative, in order. Near ties go to the first.
+
+    Such floats sort as their bits do, so one integer holds both value and index, and sorts fast.
+    """
+    bits = values.astype(np.float32).view(np.uint32).astype(np.uint64)
+    keys = bits << np.uint64(32) | np.arange(len(values), dtype=np.uint64)
+    return np.asarray(np.sort(keys)[:count] & np.uint64(0xFFFFFFFF), dtype=np.intp)
+
+
 def nearest(
     problem: Problem,
     ellipsoid: Ellipsoid,
@@ -160,7 +170,7 @@ def nearest(
         if price:
             totals += weight * price(options, variable)
         totals[:, 1:][options[:, 1:] == options[:, :-1]] = np.inf
-        kept = np.argsort(totals.astype(np.float32), axis=None, kind="stable")[:width]
+        kept = _least(totals.ravel(), width)
         kept = kept[np.isfinite(totals.flat[kept])]
         offsets, scores = offsets[kept // options.shape[1]], totals.flat[kept]
         offsets[:, row] = options.flat[kept] - centre[row]

@@ -213,7 +213,9 @@ def _width(variables: Variables, effort: SearchEffort) -> int:
 
 
 def _ranked(problem: Problem, found: list[Reals], price: Price | None) -> Reals:
-    integers = np.unique(np.vstack(found), axis=0)
+    integers = np.vstack(found)
+    integers = integers[np.lexsort(integers.T[::-1])]
+    integers = integers[np.diff(integers, axis=0, prepend=np.nan).any(axis=1)]  # each row once
     return integers[ranking(problem.usage(integers), total_price(price, integers))]
 
 
