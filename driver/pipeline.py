@@ -157,7 +157,7 @@ class _Others:
     def diagnostics(self) -> Iterator[Diagnostic]:
         """Only a `chain` takes over the rate change of a filter that it names."""
         spec, known = self.chain[-1], {each.name: each for each in self.specs}
-        for argument in () if spec.member_factors or not spec.design else spec.design.arguments:
+        for argument in () if spec.members or not spec.design else spec.design.arguments:
             is_filter = argument.name.word == "of" if argument.name else True
             value = argument.value
             for name in value.items if isinstance(value, List) else (value,):
@@ -180,7 +180,7 @@ class _Others:
                 name.location,
                 "name a filter that is designed on its own",
             )
-        if not self.chain[-1].member_factors and spec.context.rate != self.chain[-1].context.rate:
+        if not self.chain[-1].members and spec.context.rate != self.chain[-1].context.rate:
             raise FltcError(
                 f"'{name.text}' runs at another rate",
                 name.location,

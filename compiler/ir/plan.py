@@ -38,7 +38,8 @@ class StageDesign:
     """One stage. `transfer` runs at the stage's own high rate, and leaves out the factor that
     makes up for an interpolator's zeros. `method` names its design, for the report.
 
-    `structure` names the structure that suits it, where that is not the usual one.
+    `structure` names the structure that suits it, where that is not the usual one, and `member`
+    the filter of the source that it comes from, if there is one.
     """
 
     transfer: Transfer
@@ -46,6 +47,7 @@ class StageDesign:
     decimate: int = 1
     method: str = ""
     structure: str | None = None
+    member: str | None = None
 
 
 Plan = tuple[StageDesign, ...]
@@ -192,6 +194,13 @@ def plan_of(transfer: Transfer, rates: RateChange) -> Plan:
     return plan if (up, down) == (rates.interpolate, rates.decimate) else ()
 
 
+def multiplied_out(transfer: Transfer) -> Transfer:
+    """As plain taps or roots, which no longer remember any stages."""
+    if isinstance(transfer, Fir):
+        return Fir(transfer.taps)
+    return Iir(transfer.zeros, transfer.poles, transfer.gain, transfer.delay)
+
+
 def strided_convolution(dense: Reals, sparse: Reals, stride: int) -> Reals:
     """`dense` convolved with `sparse`, whose values lie `stride` samples apart."""
     if stride == 1:
@@ -212,7 +221,12 @@ def kept_symmetric(taps: Reals) -> Reals:
 
 def _strided_roots(transfer: Transfer, stride: int) -> Iir:
     """Each root of H(z) gives `stride` roots of H(z^stride)."""
-    roots = from_polynomials(transfer.taps, (1.0,)) if isinstance(transfer, Fir) else transfer
+    if isinstance(transfer, Fir):
+        # End taps that are only rounding error would be roots near zero and infinity.
+        taps = np.array(transfer.taps)
+        roots = from_polynomials(np.where(np.abs(taps) < 1e-15 * np.abs(taps).max(), 0, taps), [1])
+    else:
+        roots = transfer
     turns = np.exp(2j * np.pi * np.arange(stride) / stride)
     zeros, poles = (
         [root ** (1 / stride) * turn for root in each for turn in turns]

@@ -26,6 +26,7 @@ class StoredFilter:
     method: str = "stored"
     structure: str = "stored"
     arithmetic: str = "plain"
+    parts: tuple["StoredFilter", ...] = ()  # each stage of a Chain, with labels of its own
     # Where it was read from a file: each line's place, by its keyword or as "sum NAME".
     locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
 
@@ -35,19 +36,25 @@ def stored_text(stored: StoredFilter, comments: Sequence[str] = ()) -> str:
         *(f"# {comment}" for comment in comments),
         f"fltc ir {FORMAT_VERSION}",
         "",
-        f"method {stored.method}",
-        f"structure {stored.structure}",
-        f"arithmetic {stored.arithmetic}",
+        *_labels(stored),
         f"scaling {stored.scaling}",
         f"gain {float(stored.gain)!r}".removesuffix(".0"),
-        "",
-        "stage {",
-        f"    interpolate {stored.stage.interpolate}",
-        f"    decimate {stored.stage.decimate}",
-        *(f"    {line}".rstrip() for line in datapath_text(stored.stage.datapath).split("\n")),
-        "}",
     ]
+    for part in stored.parts or (stored,):
+        body = [
+            *(_labels(part) if stored.parts else ()),
+            f"interpolate {part.stage.interpolate}",
+            f"decimate {part.stage.decimate}",
+            *datapath_text(part.stage.datapath).split("\n"),
+        ]
+        lines += ["", "stage {", *(f"    {line}".rstrip() for line in body), "}"]
     return "\n".join(lines) + "\n"
+
+
+def _labels(stored: StoredFilter) -> Iterator[str]:
+    yield f"method {stored.method}"
+    yield f"structure {stored.structure}"
+    yield f"arithmetic {stored.arithmetic}"
 
 
 def datapath_text(datapath: Datapath) -> str:

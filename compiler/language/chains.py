@@ -1,13 +1,16 @@
 """A filter whose design is a `chain` takes on the rate changes of its members."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.plan import RateChange, keeps_timing
 from fltc.compiler.language import syntax
 from fltc.compiler.language.spec import Spec, show_hertz
+
+_MAX_FACTORS = 1 << 31  # generated C counts a step's outputs in 32 bits
 
 
 def with_member_rates(specs: Mapping[str, Spec]) -> dict[str, Spec]:
@@ -36,8 +39,8 @@ def _member_names(spec: Spec) -> list[syntax.Name]:
 
 
 def _chained(spec: Spec, members: list[tuple[syntax.Name, Spec]]) -> Spec:
-    factors = tuple((member.interpolate, member.decimate) for _, member in members)
-    up, down = math.prod(each[0] for each in factors), math.prod(each[1] for each in factors)
+    specs = tuple(member for _, member in members)
+    up, down = math.prod(s.interpolate for s in specs), math.prod(s.decimate for s in specs)
     if up == down == 1:
         return spec
     own = spec.interpolate, spec.decimate
@@ -51,13 +54,39 @@ def _chained(spec: Spec, members: list[tuple[syntax.Name, Spec]]) -> Spec:
             spec.location_of("decimate" if spec.decimate > 1 else "interpolate"),
             "remove this statement: a chain has the rate change of its members",
         )
-    if max(up, down) > limits.RATE_FACTOR:
+    if up * down > _MAX_FACTORS:
         raise FltcError(
-            f"this chain changes the rate by {up}/{down}, above the limit of {limits.RATE_FACTOR}",
+            f"this chain interpolates by {up} and decimates by {down}, and the product of the two "
+            f"may be at most {_MAX_FACTORS:,}",
             spec.location_of("design"),
-            "build its members as filters of their own",
+            "build some of its members as a filter of their own",
         )
-    return replace(spec, interpolate=up, decimate=down, member_factors=factors)
+    if max(up, down) > limits.RATE_FACTOR and not keeps_timing(specs):
+        raise FltcError(
+            "a chain that interpolates after it decimates is built as one stage, whose factors are "
+            f"at most {limits.RATE_FACTOR}, and this one's are {up} and {down}",
+            spec.location_of("design"),
+            "put the interpolators first, or build the members as filters of their own",
+        )
+    return replace(spec, interpolate=up, decimate=down, members=specs)
+
+
+def one_stage_reason(spec: Spec, stages: Sequence[RateChange]) -> str | None:
+    """Why a chain of these stages is built as the one filter that equals them, if it is."""
+    if not keeps_timing(stages):
+        return "it interpolates after it decimates, and stages would give their outputs later"
+    if len(stages) > (spec.max_stages or len(stages)):
+        return f"it has more than the {spec.max_stages} stages that are allowed"
+    is_small = max(spec.interpolate, spec.decimate) <= limits.RATE_FACTOR
+    if spec.structure and spec.coefficient_bits and is_small and len(stages) > 1:
+        return "it states both `structure` and `coefficients`; state them in its members instead"
+    return None
+
+
+def member_named(spec: Spec, name: str | None) -> Spec | None:
+    """A member of a chain, or of a chain among its members."""
+    found = (each if each.name == name else member_named(each, name) for each in spec.members)
+    return next(filter(None, found), None)
 
 
 def _check_rates(spec: Spec, members: list[tuple[syntax.Name, Spec]]) -> None:

@@ -73,6 +73,7 @@ class Spec:
     noise: float | None = None  # dBFS
     decimate: int = 1
     interpolate: int = 1
+    members: tuple["Spec", ...] = ()  # of a chain that changes the rate, without their bands
     member_factors: tuple[tuple[int, int], ...] = ()  # of a chain: each one's interpolate, decimate
     max_stages: int | None = None  # that the search may use
     effort: Literal["quick", "normal", "thorough"] = "normal"

@@ -14,10 +14,12 @@ from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.analysis.gain import with_gain_resolved
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.plan import multiplied_out
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.unparse import with_arguments
-from fltc.compiler.lowering.chains.lower import lower_plan
+from fltc.compiler.lowering.chains.lower import LoweredChain
+from fltc.compiler.lowering.chains.members import lower_stages
 from fltc.compiler.lowering.coefficient_search.search import least_bits
 from fltc.compiler.lowering.failures import MarginError, check_design_phase
 from fltc.compiler.lowering.goal import CoefficientSearch, Goal, usual_tap_bits
@@ -111,7 +113,9 @@ def _coefficient_search(recipe: Spec, use_milp: bool) -> CoefficientSearch | Non
 def _lowered(recipe: Spec, found: Design, backends: Sequence[Backend], use_milp: bool) -> Attempt:
     try:
         if found.stages:
-            lowered = lower_plan(found.stages, recipe, backends)
+            lowered = lower_stages(found.stages, recipe, backends)
+            if not isinstance(lowered, LoweredChain):
+                found = replace(found, transfer=multiplied_out(found.transfer), stages=())
         else:
             recipe = replace(recipe, structure=usual_structure(found.transfer, recipe))
             lowered = lower(found.transfer, recipe, backends, _coefficient_search(recipe, use_milp))

@@ -11,8 +11,9 @@ from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Name
+from fltc.compiler.lowering.chains.members import lower_stages
 from fltc.compiler.lowering.lower import Lowered
-from fltc.compiler.machine import Backend, common_machine
+from fltc.compiler.machine import Backend, common_machine, in_deciding_order
 from fltc.compiler.search.choice import Choice, choose
 
 _NOISE_STEPS = (3, 6, 10)  # dB above the winner's noise
@@ -49,7 +50,10 @@ def cheaper_tradeoff(
 
     def saving(statement: str, relaxed: Spec) -> Tradeoff | None:
         try:
-            found = choose(relaxed, backends, other).lowered
+            if plan := choice.design.stages:  # planning them again would take seconds
+                found = lower_stages(plan, relaxed, in_deciding_order(backends, relaxed))
+            else:
+                found = choose(relaxed, backends, other).lowered
         except FltcError:
             return None
         ratios = [found.costs[each.name] / present.costs[each.name] for each in backends]

@@ -1,3 +1,3 @@
 """What a build tells its user: the summary, and the JSON and HTML reports."""
 
-PLOTS = ("magnitude", "passband", "phase", "delay", "poles", "impulse", "step")
+PLOTS = ("magnitude", "passband", "phase", "delay", "poles", "impulse", "step", "stages")

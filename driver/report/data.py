@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -10,15 +11,19 @@ from fltc.compiler.analysis.bands import Measurement
 from fltc.compiler.analysis.oscillation import may_oscillate
 from fltc.compiler.analysis.proof import Proof
 from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.plan import FactoredIir
+from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.unparse import show
 from fltc.compiler.structures.pairing import coefficient_table
 from fltc.pipeline import Built
 from fltc.report.describe import dc_gain
 from fltc.report.sensitivity import coefficient_sensitivities
+from fltc.report.stages import StageView, stage_methods, stage_views
 from fltc.writing.provenance import source_name, version
 
 FORMAT_VERSION = 1
+_MAX_ORDER = 1_024
 
 
 def _strict(value: Any) -> Any:
@@ -85,6 +90,33 @@ def _diagnostic(spec: Spec, diagnostic: Diagnostic) -> dict[str, Any]:
     }
 
 
+def _stage(view: StageView, method: str) -> dict[str, Any]:
+    spec, lowered = view.spec, view.lowered
+    return {
+        "rate": spec.rate,
+        "interpolate": spec.interpolate,
+        "decimate": spec.decimate,
+        "method": method,
+        "order": lowered.quantized.order,
+        "structure": show(lowered.structure),
+        "arithmetic": lowered.arithmetic,
+        "input_bits": spec.input_bits,
+        "output_bits": spec.output_bits,
+        "coefficient_bits": lowered.stage.datapath.coefficient_bits,
+        "products": view.products,
+        "error_bound": None if lowered.proof.overflows else lowered.proof.rounding_bound,
+        **coefficient_table(lowered.quantized),
+    }
+
+
+def _equivalent_table(transfer: Transfer) -> Mapping[str, Any]:
+    """Sections of thousands of zeros would take long to find, and be of no use."""
+    is_too_long = (
+        isinstance(transfer, FactoredIir) and transfer.plan and transfer.order > _MAX_ORDER
+    )
+    return {"sos": None} if is_too_long else coefficient_table(transfer)
+
+
 def report_data(built: Built) -> dict[str, Any]:
     spec, choice, lowered = built.compiled.spec, built.compiled.choice, built.compiled.lowered
     proof = lowered.proof
@@ -130,8 +162,9 @@ def report_data(built: Built) -> dict[str, Any]:
             "safe_peak": min(proof.safe_peaks.values(), default=None),
             "cheaper": built.compiled.tradeoff and asdict(built.compiled.tradeoff),
             "sensitivity": [asdict(each) for each in coefficient_sensitivities(lowered)],
-            **coefficient_table(lowered.quantized),
-            "ideal": coefficient_table(lowered.ideal),
+            "stages": list(map(_stage, stage_views(spec, lowered), stage_methods(spec, choice))),
+            **_equivalent_table(lowered.quantized),
+            "ideal": _equivalent_table(lowered.ideal),
         }
     )
     return data

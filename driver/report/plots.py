@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from fltc.compiler.analysis.gain import peak_norm
 from fltc.compiler.ir.transfer import Complexes, Fir, Reals, Transfer, impulse_response
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.lower import Lowered
@@ -14,6 +16,7 @@ from fltc.report import PLOTS
 from fltc.report.chart import Axis, Chart, Series, around, thinned
 from fltc.report.describe import count
 from fltc.report.spectra import Spectra, Trace
+from fltc.report.stages import stage_views
 
 MAX_ZEROS = 256  # of an FIR filter; the time to find them grows with the cube
 _MAX_SAMPLES = 8192
@@ -85,10 +88,20 @@ def _in_time(title: str, spec: Spec, curves: list[Reals], is_cut: bool) -> Chart
     return Chart(title, x, y, series, note="It goes on beyond these samples." if is_cut else "")
 
 
+def _stage_charts(spec: Spec, lowered: Lowered) -> list[Chart]:
+    """Each stage's magnitude up to half of its own high rate, with its peak at 0 dB."""
+    views, found = stage_views(spec, lowered), []
+    for view in views if len(views) > 1 else ():
+        peak = peak_norm(view.lowered.ideal) / view.spec.interpolate
+        chart = Spectra(view.spec, replace(view.lowered, gain=peak)).magnitude()
+        found.append(replace(chart, title=f"Stage {view.number}", note="0 dB is its peak."))
+    return found
+
+
 def charts(
     spec: Spec, lowered: Lowered, names: Iterable[str] = PLOTS, previous: Trace | None = None
 ) -> dict[str, list[Chart]]:
-    """A name has several charts for several passbands, and none for too many zeros."""
+    """A name has several charts for several passbands or stages, and may have none."""
     spectra, up = Spectra(spec, lowered, previous), spec.interpolate
     duration = _duration(lowered.quantized)
     length = duration if isinstance(lowered.quantized, Fir) else min(duration, _MAX_SAMPLES)
@@ -110,6 +123,7 @@ def charts(
         "poles": lambda: _plane(lowered),
         "impulse": lambda: [_in_time("Impulse response", spec, impulses(), length < duration)],
         "step": lambda: [_in_time("Step response", spec, steps(), length < duration)],
+        "stages": lambda: _stage_charts(spec, lowered),
     }
     with np.errstate(all="ignore"):
         return {name: makers[name]() for name in names}

@@ -1,6 +1,5 @@
 """Filters made from other filters: reflected, transformed in frequency, chained, complemented."""
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -24,8 +23,20 @@ from fltc.compiler.design.iir.shapes import (
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import stable_other
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.plan import (
+    Factored,
+    Plan,
+    StageDesign,
+    equivalent,
+    kept_symmetric,
+    multiplied_out,
+    plan_of,
+    strides,
+)
 from fltc.compiler.ir.transfer import Fir, Iir, Reals, Transfer, fir, iir, in_series
 from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.chains import one_stage_reason
+from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Name
 from fltc.compiler.language.value_types import FILTER, FREQUENCY, one_or_more
 from fltc.compiler.numeric.peaks import highest
@@ -114,7 +125,7 @@ def _upsampled(transfer: Transfer, factor: int, name: Name) -> Transfer:
         message = f"at the chain's highest rate this filter's order is above the limit of {most}"
         raise FltcError(message, name.location, "build the members as filters of their own")
     if factor == 1:
-        return transfer
+        return multiplied_out(transfer) if isinstance(transfer, Factored) else transfer
     if isinstance(transfer, Fir):
         taps = np.zeros(transfer.order * factor + 1)
         taps[::factor] = transfer.taps
@@ -127,33 +138,31 @@ def _upsampled(transfer: Transfer, factor: int, name: Name) -> Transfer:
     return iir(zeros, poles, transfer.gain, transfer.delay * factor)
 
 
+def _stages(transfer: Transfer, member: Spec) -> Plan:
+    """A member's own stages, if it has several."""
+    method = member.design.name if member.design else "auto"
+    alone = StageDesign(transfer, member.interpolate, member.decimate, method, member=member.name)
+    return plan_of(transfer, member) or (alone,)
+
+
 def _chain(request: Request) -> Transfer:
     names: tuple[Name, ...] = request.arguments["of"]
     parts = [request.other(name) for name in names]
-    if factors := request.spec.member_factors:
-        # The noble identities move each member past the decimators before it and the
-        # interpolators after it.
-        ups, downs = zip(*factors, strict=True)
-        parts = [
-            _upsampled(part, math.prod(downs[:k]) * math.prod(ups[k + 1 :]), names[k])
-            for k, part in enumerate(parts)
-        ]
+    if members := request.spec.members:
+        plan = [stage for pair in zip(parts, members, strict=True) for stage in _stages(*pair)]
+        if not (reason := one_stage_reason(request.spec, plan)):
+            return equivalent(plan)
+        if len(plan) > 1 and request.spec.max_stages is None:
+            request.note(f"this chain is built as one stage, since {reason}")
+        parts = [_upsampled(*each) for each in zip(parts, strides(members), names, strict=True)]
     lengths = [len(part.taps) for part in parts if isinstance(part, Fir)]
     if len(lengths) == len(parts):
         if sum(lengths) - len(parts) >= limits.TAPS:
             message = f"together these have more than {limits.TAPS} taps"
             raise request.arguments.error("of", message, "shorten them")
         taps: list[Reals] = [np.array(part.taps) for part in parts if isinstance(part, Fir)]
-        return fir(_kept_symmetric(reduce(np.convolve, taps)))
+        return fir(kept_symmetric(reduce(np.convolve, taps)))
     return in_series([_with_roots(part, name) for part, name in zip(parts, names, strict=True)])
-
-
-def _kept_symmetric(taps: Reals) -> Reals:
-    """Convolution rounds the two halves of a symmetric result differently."""
-    for mirror in (taps[::-1], -taps[::-1]):
-        if np.abs(taps - mirror).max() <= 1e-14 * np.abs(taps).max():
-            return (taps + mirror) / 2
-    return taps
 
 
 def _power_complement(request: Request) -> Transfer:
@@ -209,7 +218,7 @@ METHODS = (
     Method(
         "chain",
         "iir",
-        "other filters of the same file, one after the other, as one",
+        "other filters of the same file, one after the other, each at its own rate",
         parameters=(Parameter("of", one_or_more(FILTER, most=64), "the filters", required=True),),
         design=_chain,
     ),

@@ -69,7 +69,7 @@ def coefficient_bits(
     It is None for a stage that is `kept` as it is, or whose own lowering knows better.
     """
     machine = goal.machine
-    shortens = machine.prices_bits and goal.has_ripple and goal.spec.design is None
+    shortens = machine.prices_bits and goal.has_ripple and not goal.spec.members
     stated = [spec.coefficient_bits for spec in specs]
     free = [
         index

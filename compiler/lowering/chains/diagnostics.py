@@ -9,13 +9,18 @@ from fltc.compiler.lowering.evaluation import Evaluation
 from fltc.compiler.lowering.failures import MarginError
 from fltc.compiler.lowering.goal import deviation_limit
 from fltc.compiler.lowering.rates import alias_diagnostics
+from fltc.compiler.lowering.warnings import hazard_diagnostics
 from fltc.compiler.machine import UnfitError
 
 
 def chain_diagnostics(chain: Evaluation) -> tuple[Diagnostic, ...]:
     """The stages' own are left out: each knows neither the bands nor what follows it."""
     goal = chain.goal
-    return (*_accuracy(chain), *alias_diagnostics(goal.design, goal.spec))
+    return (
+        *_accuracy(chain),
+        *hazard_diagnostics(chain),
+        *alias_diagnostics(goal.design, goal.spec),
+    )
 
 
 def _accuracy(chain: Evaluation) -> Iterator[Diagnostic]:
@@ -44,7 +49,7 @@ def _accuracy(chain: Evaluation) -> Iterator[Diagnostic]:
             f"{significant(100 * chain.deviation, 3, math.ceil)}% of its peak "
             f"({decibels(chain.deviation, math.ceil)} dB)",
             spec.location_of("coefficients"),
-            "state the pass band's ripple, to say how exact it must be",
+            "state the passband's ripple, to say how exact it must be",
         )
 
 

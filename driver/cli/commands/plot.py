@@ -52,6 +52,8 @@ def run(options: argparse.Namespace) -> None:
             spec.location,
             "leave out --show poles",
         )
+    if "stages" in names and not found["stages"]:
+        raise FltcError("this filter has one stage", spec.location, "leave out --show stages")
     title = f"{spec.name}: {describe_filter(spec, compiled.choice)}"
     shown = [each for own in found.values() for each in own]
     kept = write_generated({output: picture(title, shown, kind, provenance_line(spec))})
