@@ -40,15 +40,21 @@ class Stage:
     @property
     def step_inputs(self) -> int:
         """The samples that one step takes. Counting them does not unroll it."""
-        return self.decimate // math.gcd(self.interpolate, self.decimate)
+        return (
+            len(self.datapath.inputs) * self.decimate // math.gcd(self.interpolate, self.decimate)
+        )
 
     @property
     def step_outputs(self) -> int:
-        return self.interpolate // math.gcd(self.interpolate, self.decimate)
+        return (
+            len(self.datapath.outputs)
+            * self.interpolate
+            // math.gcd(self.interpolate, self.decimate)
+        )
 
     def outputs_after(self, inputs: int) -> int:
         """How many outputs are due once this many samples have gone in."""
-        return inputs * self.interpolate // self.decimate
+        return inputs * self.step_outputs // self.step_inputs
 
     @cached_property
     def step(self) -> Datapath:
