@@ -1,7 +1,9 @@
 """The result of a design: a real-valued filter, before any structure or word length."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,7 +119,7 @@ def _polynomial(coefficients: ArrayLike, frequencies: ArrayLike) -> Complexes:
     """Σ c[n] z⁻ⁿ, by Horner's rule over blocks so that long filters take few passes."""
     flat = np.asarray(frequencies, dtype=float).reshape(-1)
     values = np.asarray(coefficients, dtype=float)
-    if min(len(values), len(flat)) > 1500:
+    if min(len(values), len(flat)) > 1500 or (len(values) > 16 and len(flat) > 8192):
         return _long_polynomial(values, flat).reshape(np.shape(frequencies))
     size = max(1, int(np.sqrt(len(values))))
     blocks = np.pad(values, (0, -len(values) % size)).reshape(-1, size)
@@ -136,17 +138,23 @@ def _polynomial(coefficients: ArrayLike, frequencies: ArrayLike) -> Complexes:
 
 
 def _long_polynomial(values: Reals, frequencies: Reals) -> Complexes:
-    """A Taylor series about the nearest bin of an FFT, in time that grows as N log N."""
-    size, middle = 2 << len(values).bit_length(), len(values) // 2
-    bins = np.round(frequencies * size).astype(int)
-    offsets = frequencies * size - bins
-    times = 2 * np.pi * (np.arange(len(values)) - middle) / size
+    """A Taylor series about the nearest bin of an FFT, in time that grows as N log N.
+
+    The more frequencies there are, the more a finer FFT pays, which needs fewer terms.
+    """
+    size = max(4 << len(values).bit_length(), 1 << (len(frequencies) // 8).bit_length())
+    bins = np.round(frequencies * size)
+    offsets = -1j * (frequencies * size - bins)
+    indices = bins.astype(np.intp) % size
+    times = 2 * np.pi * np.arange(len(values)) / size
+    # An offset is at most half a bin. The series ends where a term is below rounding.
+    terms = next(n for n in count(1) if (times[-1] / 2) ** n < 1e-16 * math.factorial(n))
     total = np.zeros(len(frequencies), dtype=np.complex128)
-    # An offset times a time is at most π/4, whose 17th power over 17! is below 1e-16.
-    for power in range(16, -1, -1):
-        term = np.fft.fft(values * times**power, size)[bins % size]
-        total = term + total * (-1j * offsets / (power + 1))
-    return total * unit_delay(offsets * middle / size)
+    for power in reversed(range(terms)):
+        half = np.fft.rfft(values * times**power / math.factorial(power), size)
+        total *= offsets
+        total += np.concatenate([half, half[-2:0:-1].conj()]).take(indices)
+    return total
 
 
 def fir(taps: ArrayLike) -> Fir:

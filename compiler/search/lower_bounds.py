@@ -59,7 +59,7 @@ def min_delay(spec: Spec) -> float:
 def check_any_filter_fits(state: SearchState) -> None:
     """Raises UnfitError where a target cannot even carry out a filter of two taps."""
     try:
-        lower(fir([0.25, 0.25]), _without_requirements(state.spec), state.backends)
+        lower(fir([0.25, 0.25]), without_requirements(state.spec), state.backends)
     except UnfitError as error:
         message = f"not even a filter of two taps fits: {error.message}"
         raise UnfitError(message, error.location, "lower the rate, or use another target") from None
@@ -85,15 +85,29 @@ def prune_taps(state: SearchState, taps: int, is_symmetric: bool) -> str | None:
 def prune_poles(state: SearchState, poles: int) -> str | None:
     if poles < 4 or (state.best_cost == math.inf and not state.any_will_do):
         return None
-    sections = [
-        Section(0.75, 0.3125 * (-1) ** k, 0.75, 0.1875 * (-1) ** k, 0.4375)
-        for k in range(poles // 2)
-    ]
-    reason = _too_expensive(state, from_sections(sections))
+    reason = _too_expensive(state, _cascade(poles))
     return reason and f"it needs {poles} poles or more, which {reason}"
 
 
-def _without_requirements(spec: Spec) -> Spec:
+def prune_poles_at_high_rate(state: SearchState, poles: int) -> str | None:
+    """A recursive rate changer runs its loops for every sample at the high rate.
+
+    So it is priced as a filter at that one rate, which spares unrolling it.
+    """
+    if poles < 2:
+        return None
+    at_one_rate = replace(state, spec=replace(state.spec, interpolate=1, decimate=1))
+    runs = 1 if state.machine.prices_bits else state.spec.interpolate
+    reason = _too_expensive(at_one_rate, _cascade(poles), runs)
+    return reason and f"it needs {poles} poles or more, which {reason}"
+
+
+def _cascade(poles: int) -> Transfer:
+    signs = ((-1) ** k for k in range(poles // 2))
+    return from_sections([Section(0.75, 0.3125 * s, 0.75, 0.1875 * s, 0.4375) for s in signs])
+
+
+def without_requirements(spec: Spec) -> Spec:
     return replace(
         spec,
         bands=(),
@@ -107,14 +121,15 @@ def _without_requirements(spec: Spec) -> Spec:
     )
 
 
-def _too_expensive(state: SearchState, stand_in: Transfer) -> str | None:
+def _too_expensive(state: SearchState, stand_in: Transfer, runs: int = 1) -> str | None:
     backends, best_cost = state.backends, state.best_cost
     try:
-        cost = lower(stand_in, _without_requirements(state.spec), backends).costs[backends[0].name]
+        lowered = lower(stand_in, without_requirements(state.spec), backends)
     except UnfitError as error:
         return f"do not fit: {error.message}"
     except FltcError:
         return None
+    cost = runs * lowered.costs[backends[0].name]
     return (
         f"cost {math.floor(cost):,} {backends[0].cost_unit} at least" if cost > best_cost else None
     )

@@ -53,6 +53,11 @@ class SearchState:
             return 0.0
         return min((each.cost for each in self.attempts if each.is_accurate), default=math.inf)
 
+    @property
+    def has_plan(self) -> bool:
+        """Whether a filter of several stages meets everything."""
+        return any(each.has_stages and each.is_accurate for each in self.attempts)
+
     def run(self, doing: str, step: Step, starts: Sequence[Attempt]) -> list[Attempt]:
         """One round. A second attempt at a recipe takes the place of a first that failed."""
         found: list[Attempt] = []

@@ -11,6 +11,7 @@ from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.goal import is_slow_to_prove
 from fltc.compiler.search import lower_bounds, methods
 from fltc.compiler.search.attempts import Attempt, design_and_evaluate, designed, evaluate
+from fltc.compiler.search.plans import merged_attempts, merged_outline, try_merged_plan, try_plans
 from fltc.compiler.search.repair import in_other_structures, repair
 from fltc.compiler.search.state import SearchState
 from fltc.compiler.search.variations import vary
@@ -19,6 +20,9 @@ from fltc.compiler.search.variations import vary
 _MANY_PHASES = 4
 _MAX_FITTED_POLES = 16  # fitting more takes many seconds; 24 are tried where nothing else works
 _LONG_FOR_REMEZ = 1_000  # taps, beyond which the exchange may fail to converge
+# Taps from which a merged plan is tried in place of the exchange, whose time grows with their cube.
+_SLOW_FOR_REMEZ, _SLOW_BESIDE_A_PLAN = 2_000, 1_200
+_MERGED_SHARE = 0.9  # the fewest taps that a long lowpass can need, over Kaiser's estimate
 _DELAY_SHARE = 0.7  # an allowance for a gain that rises between the bands, which lowers the delay
 _QUICK_TAPS: dict[Role | None, int] = {"low_delay": 48}  # that linear programs design in a second
 
@@ -41,6 +45,8 @@ def search_named(state: SearchState, found: Design) -> None:
 
 def search_all(state: SearchState) -> None:
     spec = state.spec
+    # Plans are quick to design, and their cost may spare the slow designs at the high rate.
+    try_plans(state)
     rounds = [_classical_round, _fir_round]
     for each in reversed(rounds) if spec.interpolate > _MANY_PHASES else rounds:
         each(state)
@@ -57,16 +63,15 @@ def _prune_by_rate(state: SearchState, poles: int) -> str | None:
     products = 2 * poles * spec.interpolate * spec.decimate
     if spec.interpolate > _MANY_PHASES and winner and winner.order < products:
         return "it would run at the high rate, with more products than the FIR filter"
-    return None
+    return lower_bounds.prune_poles_at_high_rate(state, poles) if state.has_plan else None
 
 
-def _prune_for_advice(state: SearchState, attempt: Attempt) -> str | None:
-    """The search for advice on a refusal keeps to what is quick to build."""
-    if not state.any_will_do or attempt.design is None:
-        return None
-    if is_slow_to_prove(attempt.design.transfer):
-        return "it takes long to prove"
-    return lower_bounds.prune_poles(state, attempt.order)
+def _prune_slow(state: SearchState, attempt: Attempt) -> str | None:
+    """In looking for advice on a refusal, or once a plan works, keep to what is quick to build."""
+    assert attempt.design is not None
+    if (state.any_will_do or state.has_plan) and is_slow_to_prove(attempt.design.transfer):
+        return "it takes long to prove; name it to try it"
+    return lower_bounds.prune_poles(state, attempt.order) if state.any_will_do else None
 
 
 def _classical_round(state: SearchState) -> None:
@@ -76,7 +81,7 @@ def _classical_round(state: SearchState) -> None:
     if not by_order:
         return
     least, doing = by_order[0].order, "lowering recursive designs"
-    if reason := _prune_by_rate(state, least) or _prune_for_advice(state, by_order[0]):
+    if reason := _prune_by_rate(state, least) or _prune_slow(state, by_order[0]):
         for each in by_order:
             state.skip(each, reason)
         return
@@ -115,10 +120,33 @@ def _try_fitted(state: SearchState, recipe: Spec) -> None:
 
 
 def _fir_round(state: SearchState) -> None:
+    length = estimate(state.spec.bands)
+    is_slow = length > (_SLOW_BESIDE_A_PLAN if state.has_plan else _SLOW_FOR_REMEZ)
+    if is_slow and not state.effort.slow_designs and _spares_long_designs(state, length):
+        return
     _try_firs(state, "fir")
-    is_long = estimate(state.spec.bands) > _LONG_FOR_REMEZ
-    if is_long and not any(each.is_fir for each in state.attempts):
+    has_fir = any(each.is_fir and not each.has_stages for each in state.attempts)
+    if length > _LONG_FOR_REMEZ and not has_fir:
         _try_firs(state, "long_fir")
+
+
+def _spares_long_designs(state: SearchState, length: float) -> bool:
+    """Whether a bound rules one stage out, or a merged plan can stand in for the optimum."""
+    if merged_outline(state.spec) is None:
+        return False
+    reason = None
+    if not merged_attempts(state):
+        reason = lower_bounds.prune_taps(state, int(_MERGED_SHARE * length), is_symmetric=True)
+        if reason is None:
+            try_merged_plan(state)
+    # Where nothing works yet, the few taps that the optimum saves may decide.
+    if merged_attempts(state) and state.best_cost < math.inf:
+        reason = f"its {length:,.0f} taps or so take long to design; name it to try it"
+    if reason is None:
+        return False
+    for recipe in methods.proposals(state.spec, "fir"):
+        state.skip(Attempt(recipe), reason)
+    return True
 
 
 def _try_firs(state: SearchState, role: Role) -> None:

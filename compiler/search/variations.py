@@ -43,7 +43,8 @@ def _can_lengthen(attempt: Attempt) -> bool:
 
 
 def _is_long(attempt: Attempt) -> bool:
-    return methods.traits_of(attempt.recipe).role == "long_fir"
+    """A merged plan has no role, and like a window it stands in for a design that is too long."""
+    return methods.traits_of(attempt.recipe).role in ("long_fir", None)
 
 
 def _leaders(state: SearchState, wanted: Callable[[Attempt], bool], ratio: float) -> list[Attempt]:

@@ -4,13 +4,19 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from fltc.compiler.design.multistage.estimates import estimated_size
-from fltc.compiler.design.multistage.outline import SIZES, Outline, StageOutline, tap_spacings
+from fltc.compiler.design.multistage.outline import (
+    SIZES,
+    Outline,
+    StageMethod,
+    StageOutline,
+    tap_spacings,
+)
 from fltc.compiler.design.multistage.schemes import Lowpass, Position, lowpass_of
 from fltc.compiler.design.multistage.stage_methods import STAGE_METHODS, Trial
 from fltc.compiler.errors import FltcError
@@ -21,6 +27,8 @@ from fltc.compiler.language.spec import Spec
 DEFAULT_USAGE = 0.9  # of each tolerance; the rest is left for quantization
 _EARLY_RIPPLE = 0.8  # the share of the ripple for all early stages, before a half-band sharp stage
 _LONG = 100  # taps, from which a length within 2% of the least will do
+_DEPTH = 8.0  # nepers by which a typical stage's error lies below that of a single tap
+_NEAR = 0.02 * _DEPTH
 
 
 def lowpass_for(spec: Spec) -> tuple[Lowpass, bool] | None:
@@ -64,7 +72,7 @@ def designed_plan(
     for index, following in zip(order, [*order[1:], None], strict=True):
         stage, next_spacing = outline[index], None if following is None else spacings[following]
         position = Position(lowpass, spacings[index], next_spacing, tuple(factors), ripple)
-        trial = cache(partial(STAGE_METHODS[stage.method], position))
+        trial = partial(_trial, stage.method, position)
         guess = estimated_size(stage.method, position)
         size = stage.size or _least_size(trial, SIZES[stage.method], guess, usage)
         if size is None:
@@ -78,6 +86,13 @@ def designed_plan(
     transfers = (factors[order.index(index)].transfer for index in range(len(outline)))
     plan = (_stage_design(*each, is_mirrored) for each in zip(outline, transfers, strict=True))
     return tuple(plan), tuple(sized)
+
+
+@lru_cache(maxsize=256)
+def _trial(method: StageMethod, position: Position, size: int) -> Trial:
+    """The plans of one search share many stages, and the chosen sizes are designed twice."""
+    with np.errstate(all="ignore"):
+        return STAGE_METHODS[method](position, size)
 
 
 def _stage_design(stage: StageOutline, transfer: Transfer, is_mirrored: bool) -> StageDesign:
@@ -112,6 +127,8 @@ def _first_size(
         index = min(max(bisect_left(sizes, guess), low + 1), high - 1)
         size = sizes[index]
         miss = misses[index] = math.log(np.clip(trial(size).usage / usage, 1e-6, 1e6))
+        if size > 2 * _LONG and -_NEAR < miss <= 0:
+            return size
         if miss > 0 and high == len(sizes) and len(misses) > 3 and miss > misses[low] - 0.01:
             return None  # more taps have stopped helping
         low, high = (index, high) if miss > 0 else (low, index)
@@ -119,8 +136,8 @@ def _first_size(
             share = misses[low] / (misses[low] - misses[high]) if len(misses) % 4 else 0.5
             guess = sizes[low] + share * (sizes[high] - sizes[low])
         else:
-            # A stop band of 80 dB is about 9 nepers deep.
-            guess = size * (1 + min(max(miss / 9 * len(misses), -0.5), 0.5))
+            change = (miss + _NEAR / 2) / _DEPTH * max(1, len(misses) - 1)
+            guess = size * (1 + min(max(change, -0.5), 0.5))
     return sizes[high] if high < len(sizes) else None
 
 
