@@ -15,6 +15,7 @@ from fltc.sim.proof.forms import Floor, Form, Symbol
 from fltc.sim.proof.simplex import Optimum, maximum
 
 _MAX_CASES = 600  # in one proof
+_MAX_WORK = 6_000_000  # in all proofs: rows² × columns of each linear program. A few seconds.
 # Leaving a constraint out of a linear program can only weaken its bound.
 _MAX_GUARDS = 12
 _FACTS_PER_FORM = 2
@@ -34,7 +35,7 @@ class Cases:
     def __init__(self, definitions: Definitions, is_negative: Callable[[Form], bool]) -> None:
         self._definitions, self._is_negative = definitions, is_negative
         self._facts: dict[Symbol, list[Form]] = defaultdict(list)
-        self._taken = 0
+        self._taken = self._work = 0
 
     def add_fact(self, form: Form, interval: Interval) -> None:
         """Record that a form always lies in an interval."""
@@ -50,7 +51,7 @@ class Cases:
     def is_impossible(self, guards: Guards, given: Guards = ()) -> bool:
         """Whether the guards cannot all hold, where the given ones do."""
         for index, guard in enumerate(guards):
-            optimum = self._maximum(guard, (*given, *guards[:index]))
+            optimum = self._maximum(guard, _tightest((*given, *guards[:index]))[-_MAX_GUARDS:])
             if optimum is None or optimum.bound < 0 or self._is_negative(guard):
                 return True
         return False
@@ -75,7 +76,9 @@ class Cases:
                     return
                 varying |= {symbol}
         for side in (form, -form) if form != Form() else ():
-            optimum = self._maximum(side, guards)
+            optimum = self._maximum(side, _tightest(guards)[-_MAX_GUARDS:])
+            if optimum is not None and optimum.bound > 0 and len(guards) > _MAX_GUARDS:
+                optimum = self._maximum(side, _tightest(guards))
             if optimum is not None and optimum.bound > 0:
                 raise UnprovedError("it may differ", optimum.point)
 
@@ -90,7 +93,6 @@ class Cases:
         definitions = self._definitions
         if not guards and (high := definitions.bounds(form).high) < 0:
             return Optimum(high, {})
-        guards = guards[-_MAX_GUARDS:]
         rows = [(guard, Interval(0, definitions.bounds(guard).high)) for guard in guards]
         floors = {
             symbol: definition
@@ -111,6 +113,9 @@ class Cases:
             for each in (form, *(row for row, _ in rows))
             for symbol in symbols_of(each)
         }
+        self._work += len(rows) ** 2 * len(ranges)
+        if self._work > _MAX_WORK:
+            raise UnprovedError("it has too many cases")
         if (optimum := maximum(_weights(form), ranges, [_reduced(*row) for row in rows])) is None:
             return None
         divisor = math.gcd(*form.terms.values()) or 1
@@ -121,6 +126,15 @@ class Cases:
         shared = Counter(fact for symbol in symbols_of(form) for fact in self._facts[symbol])
         size = len(form.terms)
         return sorted(shared, key=lambda f: (size + len(f.terms)) / shared[f])[:_FACTS_PER_FORM]
+
+
+def _tightest(guards: Guards) -> Guards:
+    """Of guards that differ only in their constants, the one that implies the others."""
+    constants: dict[Form, int] = {}
+    for guard in guards:
+        terms = Form(guard.terms)
+        constants[terms] = min(guard.constant, constants.pop(terms, guard.constant))
+    return tuple(terms + constant for terms, constant in constants.items())
 
 
 def _weights(form: Form, divisor: int = 1) -> dict[Hashable, int]:
