@@ -59,9 +59,9 @@ class Signals:
         The word may round and saturate that signal's total in any way that gives the same bits.
         """
         whole = word
-        if len(directions := _directions(word)) == 2:
+        if len(directions := directions_in(word)) == 2:
             # A word may take some bits from a signal, and others from that signal's total.
-            directions = _directions(whole := self._written_out(word, directions))
+            directions = directions_in(whole := self._written_out(word, directions))
         if len(directions) != 1:
             return word
         for definition, steps in self._candidates(directions[0]):
@@ -193,7 +193,7 @@ def _order(datapath: Datapath) -> tuple[list[Sum], set[str]]:
             cuts.add(min(error.args[1], key=preference))
 
 
-def _directions(word: Form) -> list[Direction]:
+def directions_in(word: Form) -> list[Direction]:
     """Those of its sums of symbols that differ by more than a factor."""
     found = (form.direction for form in word.nested() if form.direction is not None)
     return list({(each.key, each.time): each for each in found}.values())

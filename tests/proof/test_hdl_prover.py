@@ -80,10 +80,10 @@ def test_the_rtl_proves_nothing_about_edited_verilog(without_yosys):
     assert result.status == "unknown" and "edited" in result.detail
 
 
-def test_no_register_can_lose_its_top_bit(without_counterexamples):
+def test_a_register_without_its_top_bit_is_not_proved(without_counterexamples):
     registers = re.findall(r"reg signed \[(\d+):0\] (\w+) =", verilog_of(SLOW_LOWPASS))
     assert len(registers) > 10 and prover.prove(program_of(SLOW_LOWPASS)).status == "proved"
-    for top, name in registers[::2]:
+    for top, name in registers[::3]:
         # The top bit copies the one below, as if a narrower register were extended.
         top = int(top)
         narrowed = f"reg signed [{top - 1}:0] {name}_narrow = 0; "

@@ -49,7 +49,8 @@ def read_verilog(yosys: list[str], verilog: bytes, name: str, clock: str) -> Net
         except OSError as error:
             raise UndecidedError(f"Yosys did not run: {error.strerror}") from None
     module = parse(text)
-    if f"\\{clock}" not in module.wires:
+    port = module.wires.get(f"\\{clock}")
+    if port is None or "input" not in port.options:
         raise UndecidedError(f"the port {clock} is missing")
     return _Reader(module, clock).netlist()
 

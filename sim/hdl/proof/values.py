@@ -12,10 +12,9 @@ from typing import NamedTuple
 from fltc.sim.hdl.proof.netlist import Node, UndecidedError
 from fltc.sim.proof.algebra import truncated
 from fltc.sim.proof.forms import Floor, Form
-from fltc.sim.proof.signals import Signals
+from fltc.sim.proof.signals import Signals, directions_in
 
-# A word with more atoms than any rounding and saturation has is given up, or it would keep growing.
-_MAX_DEPTH, _MAX_FUNCTIONS = 16, 32
+_MAX_DEPTH, _MAX_FUNCTIONS = 16, 32  # more than any rounding and saturation takes
 _FORM_WORK = 40  # what an operation on short forms takes of a Budget
 
 
@@ -177,7 +176,7 @@ class Arithmetic:
         form = truncated(form, width)
         if (found := self.signals.recognize(moved := form.later(self.origin), width)) is not moved:
             form = found.later(-self.origin)
-        if form.depth > _MAX_DEPTH or len(form.functions) > _MAX_FUNCTIONS:
+        if _is_hopeless(form):
             return None
         if not form.terms:
             return form.constant % (1 << width)
@@ -233,6 +232,13 @@ class Arithmetic:
         if is_long and any(isinstance(atom, Floor) for atom in bits.functions):
             return bits if self.signals.is_total(word) else None
         return bits
+
+
+def _is_hopeless(form: Form) -> bool:
+    """Whether a word is past being recognized. In a loop it would grow with every step."""
+    if form.depth > _MAX_DEPTH or len(form.functions) > _MAX_FUNCTIONS:
+        return True
+    return form.depth > 2 and len(directions_in(form)) > 2
 
 
 def _form(word: Word, node: Node) -> Form:
