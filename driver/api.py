@@ -165,7 +165,10 @@ class Filter:
         """
         if on not in (None, "model", *NAMES):
             raise FltcError(f"cannot run on {on!r}", hint=suggest(str(on), ("model", *NAMES)))
-        spec, array = self._compiled.spec, checked_array(samples, axis)
+        spec, array = (
+            self._compiled.spec,
+            checked_array(samples, axis, self._compiled.spec.input_bits),
+        )
         columns = to_integers(array if array.ndim == 2 else array[:, None], spec.input_bits, clip)
         long, channels = columns.size >= _WORTH_COMPILING, columns.shape[1]
         where = on or (None if long else "model")

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fltc.compiler.ir.chain import stages_of
+from fltc.compiler.ir.cic import CicStage, as_cic
 from fltc.compiler.ir.datapath import Datapath, Sum, Tap
 from fltc.compiler.ir.patterns import Convolution, as_convolutions
 from fltc.compiler.ir.stage import Stage
+from fltc.sim.cic import run_sections
 from fltc.sim.runner import Runner, Samples
 
 # Takes whole steps of input and a state, and gives their outputs and the next state.
@@ -33,7 +35,18 @@ class ModelRunner:
 
 
 def _stage_runner(stage: Stage) -> Runner:
-    return _StepRunner(stage.step)
+    cic = as_cic(stage)
+    return _CicRunner(cic) if cic else _StepRunner(stage.step)
+
+
+class _CicRunner:
+    method = ModelRunner.method
+
+    def __init__(self, cic: CicStage) -> None:
+        self._cic, self._scaling = cic, _StepRunner(cic.form.scaling)
+
+    def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        return self._scaling.run(run_sections(self._cic, blocks))
 
 
 class _StepRunner:

@@ -9,6 +9,8 @@ import numpy as np
 
 from fltc.compiler.analysis.network import Link, Network
 from fltc.compiler.analysis.norms import finite_responses
+from fltc.compiler.ir.plan import Factor
+from fltc.compiler.ir.plan import product as product_of
 from fltc.compiler.ir.transfer import Iir, Section, Transfer, fir, iir
 from fltc.compiler.numeric.polynomials import Polynomial, interpolate, is_stable_polynomial, product
 from fltc.compiler.numeric.roots import polynomial_roots
@@ -16,6 +18,8 @@ from fltc.compiler.numeric.roots import polynomial_roots
 
 def is_stable(network: Network) -> bool:
     """True if every pole is strictly inside the unit circle, even one that a zero hides."""
+    if network.stride > 1:
+        return is_stable(network.prototype)
     return all(is_stable_polynomial(_denominator(network, loop)) for loop in network.loops)
 
 
@@ -23,6 +27,8 @@ def transfer_of(network: Network) -> Transfer:
     """The filter that a network is. A cascade of sections comes back with them in `given`."""
     if not network.loops:
         return fir(finite_responses(network)[network.output][:, 0])
+    if network.stride > 1:
+        return product_of([Factor(transfer_of(network.prototype), network.stride)])
     factors = [_part_transfer(network, *factor) for factor in _series(network)]
     if not all(any(top) for top, _ in factors):
         return fir([0.0])

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from fltc.compiler.ir.comb import MIN_STRIDE
 from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.graph import INPUT, Graph
 
@@ -51,6 +52,27 @@ class Network:
     @cached_property
     def loops(self) -> tuple[tuple[int, ...], ...]:
         return tuple(filter(self.is_loop, self.components))
+
+    @property
+    def has_integrator(self) -> bool:
+        """Whether some signal adds up its input for ever, as in a CIC. Then it has no norms."""
+        return any(
+            [link.gain for link in self.incoming[signal] if link.source == signal] == [1]
+            for signal, *others in self.loops
+            if not others
+        )
+
+    @cached_property
+    def stride(self) -> int:
+        """For a recursive comb, the long delay of which all lags are multiples; otherwise 1."""
+        stride = math.gcd(*(link.lag for link in self.links))
+        return stride if stride >= MIN_STRIDE and self.loops else 1
+
+    @cached_property
+    def prototype(self) -> "Network":
+        """With each `stride` of delay made one step. Its responses only lack the zeros between."""
+        links = (link._replace(lag=link.lag // self.stride) for link in self.links)
+        return Network(self.size, tuple(links), self.output)
 
     def reversed(self) -> "Network":
         """Every link turned round, and signal i renamed size - 1 - i."""

@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from fltc.compiler import limits
 from fltc.compiler.analysis.network import Network
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Reals
@@ -76,6 +77,9 @@ class _Totals:
 @lru_cache(maxsize=32)
 def norms(network: Network, phases: int = 1) -> Norms:
     """Raises UnprovableError; a result also proves that the network is stable."""
+    # An interpolator's zeros are then taken as any other input, which can only loosen a bound.
+    if network.stride > 1 and (phases == 1 or network.stride > limits.ORDER):
+        return norms(network.prototype)
     with np.errstate(all="ignore"):
         return _recursive(network, phases) if network.loops else _finite(network, phases)
 

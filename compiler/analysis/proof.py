@@ -84,7 +84,7 @@ def _error_ranges(gains: Norms, low: Reals, high: Reals) -> tuple[Reals, Reals]:
     return gains.dc @ middle - spread, gains.dc @ middle + spread
 
 
-def _dropped(node: Sum) -> int:
+def dropped_bits(node: Sum) -> int:
     """The dropped bits that are not always zero."""
     zeros = min((trailing_zeros(w) for w in node.weights.values()), default=node.right_shift)
     return node.right_shift - zeros
@@ -96,7 +96,7 @@ def prove(datapath: Datapath, phases: int = 1) -> Proof:
     gains = norms(network, phases)
     units = np.array([0.0, *(2.0**-node.format.fraction for node in datapath.sums)])
     errors = [RoundingError(0, 0, 0, 0)]
-    errors += [rounding_error(node.rounding, _dropped(node)) for node in datapath.sums]
+    errors += [rounding_error(node.rounding, dropped_bits(node)) for node in datapath.sums]
     low, high, mean, variance, tracking = np.array(errors, dtype=float).T
     least, most = value_ranges(gains, datapath.input_format, low * units, high * units)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fltc.compiler import limits
 from fltc.compiler.analysis.conditioning import sensitivity_warning
+from fltc.compiler.design.combs import integrated_sums, keeps_long_delays, sparse_comb
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.ir.transfer import Section, Transfer, fir, from_polynomials, from_sections
 from fltc.compiler.language.arguments import Parameter
@@ -33,10 +34,14 @@ def _transfer(request: Request) -> Transfer:
         )
     if not any(a[1:]):
         return fir(np.divide(b, a[0]))
-    if len(b) > limits.ORDER + 1:
-        raise request.arguments.error(
-            "b", f"a recursive filter's order is at most {limits.ORDER}", "shorten the numerator"
-        )
+    if cic := integrated_sums(b, a):
+        return cic
+    if (comb := sparse_comb(b, a)) and keeps_long_delays(comb, request.spec):
+        return comb
+    for name, values, part in (("a", a, "denominator"), ("b", b, "numerator")):
+        if len(values) > limits.ORDER + 1:
+            message = f"a recursive filter's order is at most {limits.ORDER}, unless it is a comb"
+            raise request.arguments.error(name, message, f"shorten the {part}")
     if warning := sensitivity_warning(b, a, request.arguments.location("a")):
         request.warn(warning)
     return from_polynomials(b, a)
@@ -44,7 +49,6 @@ def _transfer(request: Request) -> Transfer:
 
 _NUMBERS = list_of(real(), most=limits.TAPS)
 _ROWS = list_of(list_of(real(), least=6, most=6), most=limits.ORDER // 2)
-_DENOMINATOR = list_of(real(), most=limits.ORDER + 1)
 
 METHODS = (
     Method(
@@ -69,7 +73,7 @@ METHODS = (
         "a numerator and a denominator, in rising powers of 1/z",
         parameters=(
             Parameter("b", _NUMBERS, "the numerator", required=True),
-            Parameter("a", _DENOMINATOR, "the denominator", default=(1.0,)),
+            Parameter("a", _NUMBERS, "the denominator", default=(1.0,)),
         ),
         design=_transfer,
     ),

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.design import file, fir, given, iir, state_space
+from fltc.compiler.design import combs, file, fir, given, iir, state_space
 from fltc.compiler.design.method import Alternation, Method, Request
 from fltc.compiler.design.multistage.method import MULTISTAGE
 from fltc.compiler.design.no_effect import band_notes
 from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
-from fltc.compiler.ir.plan import Plan, plan_of
+from fltc.compiler.ir.cic import cic_transfer
+from fltc.compiler.ir.plan import Factored, Plan, plan_of
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.spec import Spec
@@ -26,6 +27,7 @@ METHODS = {
         *file.METHODS,
         *fir.METHODS,
         MULTISTAGE,
+        *combs.METHODS,
         *iir.METHODS,
     )
 }
@@ -67,9 +69,12 @@ def design(spec: Spec, other: Callable[[Name], Transfer] = _no_other) -> Design:
             transfer = method.design(request)
     except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError):
         raise _beyond_precision(call.location) from None
+    if method.family == "given" and not isinstance(transfer, Fir | Factored):
+        transfer = cic_transfer(transfer) or transfer
     stages = plan_of(transfer, spec)
     for each in [stage.transfer for stage in stages] or [transfer]:
-        _check(each, call.location)
+        if not combs.keeps_long_delays(each, spec):
+            _check(each, call.location)
     if transfer.order > limits.EQUIVALENT_ORDER:
         raise FltcError(
             f"as one filter these stages have the order {transfer.order:,}, and bands can be "

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.datapath import Datapath, Sum
 from fltc.compiler.ir.plan import input_rates, keeps_timing, strides
 from fltc.compiler.ir.stage import Stage, StepTooLargeError
@@ -30,7 +31,7 @@ def stages_of(stage: Stage) -> tuple[Stage, ...]:
 def can_unroll(stage: Stage) -> bool:
     """Whether `stage.step` is small enough to work with. If not, go stage by stage."""
     if not isinstance(stage, Chain):
-        return True
+        return as_cic(stage) is None
     is_long = max(stage.step_inputs, stage.step_outputs) > _MAX_UNROLLED_RATIO
     if is_long or not all(map(can_unroll, stage.stages)):
         return False

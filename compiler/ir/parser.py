@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, get_args
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Source, SourceLocation, suggest
+from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.compiler.ir.datapath import Datapath, Format, Input, Overflow, Rounding, Sum, Tap, Term
 from fltc.compiler.ir.graph import INPUT, OUTPUT
 from fltc.compiler.ir.stage import Stage
@@ -43,7 +44,7 @@ _LINES = {
     "stage": _syntax(r"stage \{", "stage {"),
     "interpolate": _syntax(f"interpolate {_COUNT}", "interpolate 1"),
     "decimate": _syntax(f"decimate {_COUNT}", "decimate 1"),
-    "input": _syntax(f"input {INPUT} : {_FORMAT}", f"input {INPUT}: s16.15"),
+    "input": _syntax(f"input {INPUT} : (?:{_FORMAT}|{BIT_STREAM})", f"input {INPUT}: s16.15"),
     "sum": _syntax(
         f"sum {_NAME} : {_FORMAT} , rounding ({'|'.join(get_args(Rounding))}) "
         f", overflow ({'|'.join(get_args(Overflow))})",
@@ -160,8 +161,9 @@ def _read_stage(reader: _Reader) -> Stage:
         for kind, line in reader.settings("interpolate", "decimate").items()
     }
     width, fraction = reader.expect("input")
-    formats = {INPUT: Format(int(width), int(fraction))}
-    _check_sample_format(formats[INPUT], reader.locations["input"])
+    formats = {INPUT: Format(int(width), int(fraction)) if width else BIT_STREAM}
+    if width:
+        _check_sample_format(formats[INPUT], reader.locations["input"])
     blocks: list[tuple[Sum, _Line, list[_Line]]] = []
     while line := reader.accept("sum"):
         node = _read_heading(line, formats)
@@ -196,7 +198,7 @@ def _read_heading(line: _Line, earlier: Mapping[str, Format]) -> Sum:
     if len(earlier) > limits.SUMS:
         raise line.error(f"more than {limits.SUMS:,} sums", "use a smaller filter")
     word = Format(
-        line.integer(width, "the width", 2, limits.SIGNAL_BITS),
+        line.integer(width, "the width", 2, limits.TOTAL_BITS),
         line.integer(fraction, "the number of fraction bits", -_MAX_EXPONENT, _MAX_EXPONENT),
     )
     return Sum(name, (), word, rounding, overflow)
@@ -214,7 +216,7 @@ def _with_terms(
         digits, power, signal, delay = line.fields
         coefficient = int(digits)
         exponent = line.integer(power, "the exponent", -_MAX_EXPONENT, _MAX_EXPONENT)
-        tap = Tap(signal, line.integer(delay or "0", "the lag", 0, limits.TAPS - 1))
+        tap = Tap(signal, line.integer(delay or "0", "the lag", 0, limits.CIC_LENGTH))
         if signal not in formats:
             raise line.error(f"no signal is named '{signal}'", suggest(signal, list(formats)[:50]))
         if signal == OUTPUT:

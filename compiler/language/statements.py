@@ -127,7 +127,7 @@ _SETTINGS: dict[str, tuple[str, ValueType]] = {
     "phase": ("phase", value_types.choice("linear", "minimum", "any")),
     "design": ("design", _CHOSEN),
     "structure": ("structure", _CHOSEN),
-    "input": ("input_bits", value_types.integer(2, limits.SAMPLE_BITS, "bit")),
+    "input": ("input_bits", value_types.integer(1, limits.SAMPLE_BITS, "bit")),
     "output": ("output_bits", value_types.integer(2, limits.SAMPLE_BITS, "bit")),
     "coefficients": ("coefficient_bits", value_types.integer(2, 53, "bit")),
     "state": ("state_bits", value_types.integer(2, 64, "bit")),

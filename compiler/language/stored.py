@@ -9,6 +9,8 @@ from typing import Any
 from fltc.compiler import limits
 from fltc.compiler.encoding import read_source
 from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
+from fltc.compiler.ir.bits import port_bits
+from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.datapath import Datapath, Interval
 from fltc.compiler.ir.parser import parse_stored
 from fltc.compiler.ir.text import StoredFilter
@@ -21,7 +23,7 @@ def _settings(stored: StoredFilter) -> dict[str, tuple[str, Any]]:
     return {
         "interpolate": ("interpolate", stored.stage.interpolate),
         "decimate": ("decimate", stored.stage.decimate),
-        "input": ("input_bits", datapath.input_format.width),
+        "input": ("input_bits", port_bits(datapath.input_format)),
         "output": ("output_bits", datapath.output_format.width),
         "rounding": ("rounding", datapath.sums[-1].rounding),
         "overflow": ("overflow", datapath.sums[-1].overflow),
@@ -64,9 +66,10 @@ def _contradictions(spec: Spec, stored: StoredFilter) -> Iterator[tuple[str, str
             yield keyword, f"{keyword} {value}", locations.get(keyword, locations["stage"])
     if spec.gain and not math.isclose(spec.gain, stored.gain, rel_tol=1e-5):  # as it is printed
         yield "gain", f"gain {stored.gain:.6g}", locations.get("gain", locations["stage"])
-    if spec.input_bits != (bits := datapath.input_format.width):
-        yield "input", f"an input of {bits} bits", locations["input"]
-    for node in datapath.sums:
+    if spec.input_bits != (bits := port_bits(datapath.input_format)):
+        yield "input", f"an input of {bits} bit{'s' if bits > 1 else ''}", locations["input"]
+    # A CIC's sections wrap and truncate, whatever the source states for its output.
+    for node in datapath.sums[-1:] if as_cic(stored.stage) else datapath.sums:
         location = locations[f"sum {node.name}"]
         if node.name in datapath.outputs and spec.output_bits != node.format.width:
             yield "output", f"an output of {node.format.width} bits", location

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.proof import prove
+from fltc.compiler.ir.bits import sample_format
 from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
 from fltc.compiler.ir.graph import INPUT, OUTPUT, Graph, Node
 from fltc.compiler.language.spec import Spec
@@ -63,7 +64,7 @@ def to_datapath(graph: Graph, most: Mapping[str, int], spec: Spec) -> Datapath:
         )
         for node in graph.nodes
     )
-    source = Input(INPUT, Format(spec.input_bits, fractions[INPUT]))
+    source = Input(INPUT, sample_format(spec.input_bits))
     roomy = prove(Datapath((source,), sums, (OUTPUT,)), spec.interpolate).datapath
     return with_widths(
         roomy, {n.name: max(2, roomy.interval(n.name).width) for n in roomy.sums[:-1]}

@@ -11,6 +11,8 @@ from fltc.compiler.analysis.exact import is_stable, transfer_of
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError
 from fltc.compiler.analysis.proof import Proof, prove
+from fltc.compiler.ir.cic import as_cic, cic_form
+from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Complexes, Fir, Transfer
 from fltc.compiler.lowering.goal import Goal
@@ -31,11 +33,13 @@ class Evaluation:
 
     @cached_property
     def response(self) -> Complexes:
+        if form := cic_form(self.proof.datapath):
+            return form.transfer.response(self.goal.grid)
         return self.goal.response(network_of(self.proof.datapath))
 
     @cached_property
     def transfer(self) -> Transfer:
-        return transfer_of(network_of(self.proof.datapath))
+        return transfer_of_datapath(self.proof.datapath)
 
     @cached_property
     def measurements(self) -> tuple[Measurement, ...]:
@@ -106,7 +110,9 @@ class Evaluation:
     @cached_property
     def stage(self) -> Stage:
         """Raises UnfitError."""
-        single = self.proof.datapath
+        single, spec = self.proof.datapath, self.goal.spec
+        if as_cic(stage := Stage(single, spec.interpolate, spec.decimate)):
+            return stage
         for node in single.sums:
             total = single.accumulator_range(node).width
             if node.format.width > limits.SIGNAL_BITS or total > limits.TOTAL_BITS:
@@ -115,7 +121,7 @@ class Evaluation:
                     f"{total}, above the limits of {limits.SIGNAL_BITS} and {limits.TOTAL_BITS}",
                     hint="state a `noise` level, fewer output bits, or another structure",
                 )
-        return checked_stage(single, self.goal.spec)
+        return checked_stage(single, spec)
 
     @cached_property
     def cost(self) -> float | UnfitError:
@@ -151,6 +157,11 @@ class Evaluation:
             )
             for node in datapath.sums
         )
+
+
+def transfer_of_datapath(datapath: Datapath) -> Transfer:
+    form = cic_form(datapath)
+    return form.transfer if form else transfer_of(network_of(datapath))
 
 
 def evaluate(candidate: Candidate, goal: Goal, backends: Sequence[Backend]) -> Evaluation | None:

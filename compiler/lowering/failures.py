@@ -165,10 +165,11 @@ def _state_hint(graph: Graph, goal: Goal) -> str:
     return "leave `state` out" if goal.spec.state_bits else "use another structure"
 
 
-def failure(evaluations: Sequence[Evaluation], graph: Graph, goal: Goal) -> FltcError:
-    """The requirement that stops the candidate that came nearest."""
+def failure(evaluations: Sequence[Evaluation], graph: Graph | None, goal: Goal) -> FltcError:
+    """The requirement that stops the candidate that came nearest. A CIC has no `graph`."""
     spec = goal.spec
     if not evaluations:
+        assert graph is not None
         return _no_candidate(graph, goal)
     fit = [each for each in evaluations if not isinstance(each.costs, UnfitError)]
     if not fit:
@@ -182,7 +183,7 @@ def failure(evaluations: Sequence[Evaluation], graph: Graph, goal: Goal) -> Fltc
         return _too_noisy(min(each.proof.noise for each in within), graph, goal, limited)
     nearest = min(fit, key=lambda each: each.band_usage)
     worst = max((m for m in nearest.measurements if m.margin is not None), key=lambda m: m.usage)
-    hint = _bits_hint(graph, goal)
+    hint = _bits_hint(graph, goal) if graph else "its rounded gain needs more bits"
     if limited and not spec.coefficient_bits:
         hint += ", which these targets lack; relax the band, or give the design more margin"
     return MarginError(
@@ -192,7 +193,7 @@ def failure(evaluations: Sequence[Evaluation], graph: Graph, goal: Goal) -> Fltc
     )
 
 
-def _too_noisy(noise: float, graph: Graph, goal: Goal, limited: str) -> FltcError:
+def _too_noisy(noise: float, graph: Graph | None, goal: Goal, limited: str) -> FltcError:
     spec = goal.spec
     assert spec.noise is not None
     floor = 10 * math.log10(goal.output_power)
@@ -202,7 +203,7 @@ def _too_noisy(noise: float, graph: Graph, goal: Goal, limited: str) -> FltcErro
         hint += f"; rounding the output alone gives {floor:.1f} dBFS"
         if bits <= 32 and goal.machine.can_widen:
             hint += f", so use output {bits} bits"
-    elif spec.state_bits and not limited:
+    elif graph and spec.state_bits and not limited:
         hint += f"; {_state_hint(graph, goal)}"
     return FltcError(
         f"the least rounding noise{limited} is {noise:.1f} dBFS, "

@@ -12,13 +12,17 @@ from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.norms import UnprovableError, norms
 from fltc.compiler.analysis.proof import Proof, value_ranges
 from fltc.compiler.errors import Diagnostic
-from fltc.compiler.ir.datapath import Datapath, Format
+from fltc.compiler.ir.bits import sample_format
+from fltc.compiler.ir.cic import as_cic
+from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.graph import Graph
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering import failures
+from fltc.compiler.lowering.cic import best_cic
+from fltc.compiler.lowering.comb import comb_evaluations
 from fltc.compiler.lowering.evaluation import Evaluation, evaluate
 from fltc.compiler.lowering.goal import CoefficientSearch, Goal, is_slow_to_prove
 from fltc.compiler.lowering.passes import Candidate, Quantize, Scale, with_formats
@@ -77,10 +81,14 @@ def lower(
     goal = Goal(design, spec.gain or 1.0, spec, common_machine(backends), search)
     try:
         with np.errstate(all="ignore"):
-            graph = build_structure(goal.ideal, call, spec)
-            check_step_size(graph, spec)
-            failures.check_structure(graph, goal, call)
-            best = (_at_stated_gain if spec.gain else _at_safe_gain)(goal, graph, call, backends)
+            if call.name == "cic":
+                graph, best = None, best_cic(goal, call, backends)
+            else:
+                graph = build_structure(goal.ideal, call, spec)
+                check_step_size(graph, spec)
+                failures.check_structure(graph, goal, call)
+                at_gain = _at_stated_gain if spec.gain else _at_safe_gain
+                best = at_gain(goal, graph, call, backends)
             failures.check_quantized_phase(best.transfer, spec)
             diagnostics = (*arithmetic_diagnostics(best, graph), *alias_diagnostics(design, spec))
     except UnprovableError as error:
@@ -90,6 +98,7 @@ def lower(
 
 def lowered_from(best: Evaluation, diagnostics: tuple[Diagnostic, ...]) -> Lowered:
     assert not isinstance(best.costs, UnfitError)
+    last = best.candidate if as_cic(best.stage) else best.candidate.after("rates", best.stage.step)
     return Lowered(
         stage=best.stage,
         proof=best.proof,
@@ -103,7 +112,7 @@ def lowered_from(best: Evaluation, diagnostics: tuple[Diagnostic, ...]) -> Lower
         costs=best.costs,
         structure=best.candidate.structure,
         arithmetic=best.candidate.arithmetic,
-        passes=best.candidate.after("rates", best.stage.step).history,
+        passes=last.history,
         diagnostics=diagnostics,
     )
 
@@ -112,6 +121,8 @@ def _evaluations(
     goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]
 ) -> list[Evaluation]:
     """The stated or the plain arithmetic first, and the others where they may do better."""
+    if call.name == "comb":
+        return comb_evaluations(goal, call, backends, _evaluations)
     spec, strategy = goal.spec, strategy_for(goal.machine)
 
     def evaluated(candidates: Iterable[Candidate]) -> list[Evaluation]:
@@ -183,7 +194,7 @@ def _at_safe_gain(goal: Goal, graph: Graph, call: Call, backends: Sequence[Backe
     """Start at the gain at which the ideal filter just fits, and lower it until a proof holds."""
     spec, network = goal.spec, network_of(graph)
     no_error = np.zeros(network.size)
-    source = Format(spec.input_bits, spec.input_bits - 1)
+    source = sample_format(spec.input_bits)
     lows, highs = value_ranges(norms(network, spec.interpolate), source, no_error, no_error)
     gain = 1 / _overshoot(lows[-1], highs[-1], spec)
     # Gains that are exact stay so under a power of two, which is worth a try if it is this near.

@@ -18,12 +18,23 @@ from fltc.compiler.machine import UnfitError
 
 def checked_stage(datapath: Datapath, spec: Spec) -> Stage:
     """The Datapath with the filter's rate change. Raises UnfitError if its step is too large."""
+    _check_factors(spec)
     stage = Stage(datapath, spec.interpolate, spec.decimate)
     try:
         _ = stage.step
     except StepTooLargeError:
         raise _too_many_sums(spec) from None
     return stage
+
+
+def _check_factors(spec: Spec) -> None:
+    for keyword, factor in (("interpolate", spec.interpolate), ("decimate", spec.decimate)):
+        if factor > limits.POLYPHASE_FACTOR:
+            raise UnfitError(
+                f"only a CIC can {keyword} by more than {limits.POLYPHASE_FACTOR:,} in one stage",
+                spec.location_of(keyword),
+                "use design cic(order = N), or change the rate in stages",
+            )
 
 
 def _too_many_sums(spec: Spec) -> UnfitError:
@@ -36,6 +47,7 @@ def _too_many_sums(spec: Spec) -> UnfitError:
 
 def check_step_size(graph: Graph, spec: Spec) -> None:
     """Refuse before any proof: a loop of d delays runs once in d steps, or oftener."""
+    _check_factors(spec)
     network, period = network_of(graph), math.lcm(spec.interpolate, spec.decimate)
     lags = (sum(max(k.lag for k in network.incoming[s]) for s in loop) for loop in network.loops)
     if sum(period / lag for lag in lags) > limits.SUMS:

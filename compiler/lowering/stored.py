@@ -7,13 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from fltc.compiler import limits
+from fltc.compiler.analysis.cic import prove_cic
 from fltc.compiler.analysis.exact import is_stable, transfer_of
 from fltc.compiler.analysis.gain import with_gain_resolved
-from fltc.compiler.analysis.network import network_of, signal_names
+from fltc.compiler.analysis.network import Network, network_of, signal_names
 from fltc.compiler.analysis.norms import UnprovableError
 from fltc.compiler.analysis.phase import delay_problem, phase_problem
 from fltc.compiler.analysis.proof import Proof, prove
 from fltc.compiler.errors import Diagnostic, FltcError, Source
+from fltc.compiler.ir.cic import CicForm, as_cic
+from fltc.compiler.ir.comb import with_stride
 from fltc.compiler.ir.text import StoredFilter
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.parser import parse
@@ -22,7 +25,7 @@ from fltc.compiler.language.stored import statement_notes
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.language.unparse import show
 from fltc.compiler.language.value_types import CALL
-from fltc.compiler.lowering.evaluation import Evaluation
+from fltc.compiler.lowering.evaluation import Evaluation, transfer_of_datapath
 from fltc.compiler.lowering.failures import describe_miss
 from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.lower import Lowered, lowered_from, never_clips
@@ -34,6 +37,7 @@ from fltc.compiler.machine import Backend, UnfitError, common_machine
 _ANEW = "or remove 'datapath' to build the filter anew"
 _MAX_GAIN_ERROR = 1.0  # dB between a stated norm and the stored filter's; rounding moves it
 _MAX_DEVIATION = 0.01  # of the peak: the most that lowering ever allows where no ripple is stated
+_NEAREST_POLE = 3e-8  # to the unit circle; a tenth of what a design may have
 _FEW_SUMS = 16
 
 
@@ -50,9 +54,12 @@ def lower_stored(
 ) -> tuple[Transfer, Lowered]:
     """The ideal filter at unit gain, and the result. With no `design`, the stored one is ideal."""
     with np.errstate(all="ignore"):
-        _check_size(stored)
-        proof = _proof(stored, spec)
-        quantized = transfer_of(network_of(proof.datapath))
+        if cic := as_cic(stored.stage):
+            proof = _cic_proof(cic.form, stored)
+        else:
+            _check_size(stored)
+            proof = _proof(stored, spec)
+        quantized = transfer_of_datapath(proof.datapath)
         if isinstance(quantized, Fir) and not any(quantized.taps):
             message = "this filter's output is always zero"
             raise FltcError(message, stored.locations["output"], "check its coefficients")
@@ -82,9 +89,14 @@ def lower_stored(
 
 def _check_size(stored: StoredFilter) -> None:
     """Refuse what is larger than any lowered filter, before its proof takes hours or gigabytes."""
-    datapath = stored.stage.datapath
+    # A recursive comb is proved as its prototype.
+    stride = network_of(stored.stage.datapath).stride
+    datapath = with_stride(stored.stage.datapath, 1, stride)
     longest = max(datapath.depths.values())
-    sizes = [(len(datapath.state), limits.TAPS, "delays")]
+    sizes = [
+        (sum(stored.stage.datapath.depths.values()), limits.TAPS, "delays"),
+        (stride, limits.COMB_DELAY, "delays in one line of a comb"),
+    ]
     if len(datapath.sums) > _FEW_SUMS:
         sizes.append((len(datapath.state), limits.TRANSPOSED_TAPS, "delays among many sums"))
     if network_of(datapath).loops:
@@ -100,6 +112,17 @@ def _check_size(stored: StoredFilter) -> None:
             raise FltcError(message, stored.locations["stage"], "check the lags of the terms")
 
 
+def _cic_proof(form: CicForm, stored: StoredFilter) -> Proof:
+    location = stored.locations["stage"]
+    if form.transfer.order > limits.EQUIVALENT_ORDER:
+        message = f"this CIC's order as an FIR filter is above {limits.EQUIVALENT_ORDER:,}"
+        raise FltcError(message, location, "check the lags of the terms")
+    try:
+        return prove_cic(form, stored.stage.interpolate)
+    except UnprovableError as error:
+        raise UnprovableError(error.message, location, error.hint) from None
+
+
 def _proof(stored: StoredFilter, spec: Spec) -> Proof:
     datapath, locations = stored.stage.datapath, stored.locations
     network = network_of(datapath)
@@ -110,6 +133,8 @@ def _proof(stored: StoredFilter, spec: Spec) -> Proof:
             hint = "every pole must lie inside the unit circle: check the loop's coefficients"
             raise FltcError(f"the loop through {name} is unstable", locations[f"sum {name}"], hint)
     try:
+        if network.loops and _pole_radius(network.prototype) > 1 - _NEAREST_POLE:
+            raise UnprovableError("its proof would run to the limit of its steps")
         proof = prove(datapath, spec.interpolate)
     except (UnprovableError, OverflowError, ValueError):
         message = (
@@ -125,6 +150,11 @@ def _proof(stored: StoredFilter, spec: Spec) -> Proof:
             "give it more bits, or state scaling peak in the source to accept overflow",
         )
     return proof
+
+
+def _pole_radius(network: Network) -> float:
+    transfer = transfer_of(network)
+    return 0.0 if isinstance(transfer, Fir) else transfer.pole_radius
 
 
 def _structure(stored: StoredFilter, spec: Spec) -> Call:

@@ -19,7 +19,7 @@ _DB_PER_BIT = 20 * math.log10(2)
 _SINE_DBFS = -10 * math.log10(2)  # the rms of a full-scale tone
 
 
-def arithmetic_diagnostics(evaluation: Evaluation, graph: Graph) -> list[Diagnostic]:
+def arithmetic_diagnostics(evaluation: Evaluation, graph: Graph | None) -> list[Diagnostic]:
     """Where the winner misses a default, may surprise, or ignores a statement."""
     return [
         *_noise(evaluation),
@@ -70,7 +70,7 @@ def _wider_taps(evaluation: Evaluation) -> Iterator[Diagnostic]:
         )
 
 
-def _deviation(evaluation: Evaluation, graph: Graph) -> Iterator[Diagnostic]:
+def _deviation(evaluation: Evaluation, graph: Graph | None) -> Iterator[Diagnostic]:
     goal, spec = evaluation.goal, evaluation.goal.spec
     stated = 0.0 if spec.noise is None else 10 ** (spec.noise / 10)
     limit = deviation_limit(max(evaluation.proof.noise_power, goal.output_power, stated))
@@ -79,8 +79,10 @@ def _deviation(evaluation: Evaluation, graph: Graph) -> Iterator[Diagnostic]:
     hint = "state the passband's ripple, to say how exact it must be"
     unbanded = replace(goal, spec=replace(spec, bands=()))
     least = (spec.coefficient_bits or 2) + 1
-    if evaluation.deviation > limit and (
-        bits := faithful_bits(spread(graph, goal), unbanded, limit, least)
+    if (
+        graph
+        and evaluation.deviation > limit
+        and (bits := faithful_bits(spread(graph, goal), unbanded, limit, least))
     ):
         hint = _bits_or_ripple(bits, goal, hint)
     yield Diagnostic(

@@ -1,11 +1,16 @@
 """Reads what structures declare: which of them `structure auto` tries beside the usual one."""
 
+from fltc.compiler import limits
+from fltc.compiler.ir.cic import Cic, cic_transfer
+from fltc.compiler.ir.comb import comb_factor, is_comb
+from fltc.compiler.ir.plan import Factored
 from fltc.compiler.ir.transfer import Iir, Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.language.unparse import call_of, show
 from fltc.compiler.machine import Machine
 from fltc.compiler.numeric.polynomials import is_short
+from fltc.compiler.structures.cic import suits_rates
 from fltc.compiler.structures.registry import STRUCTURES, Alternative, Virtue
 
 
@@ -25,6 +30,20 @@ def structure_preference(recipe: Spec) -> int:
     return preferences.get(show(recipe.structure), 0)
 
 
+def _special_structure(transfer: Transfer, spec: Spec, virtue: Virtue) -> Call | None:
+    """A CIC or a comb for coefficients that turn out to be one; or taps, where a CIC has failed."""
+    if isinstance(transfer, Cic):
+        is_short_enough = transfer.order < limits.TRANSPOSED_TAPS
+        return (
+            call_of("direct", spec.location) if virtue == "accurate" and is_short_enough else None
+        )
+    if spec.coefficient_bits or spec.state_bits or isinstance(transfer, Factored):
+        return None
+    if (cic := cic_transfer(transfer)) and suits_rates(cic, spec):
+        return call_of("cic", spec.location)
+    return call_of("comb", spec.location) if comb_factor(transfer) else None
+
+
 def other_structures(
     transfer: Transfer,
     spec: Spec,
@@ -36,6 +55,10 @@ def other_structures(
 ) -> list[Call]:
     """Those that have this virtue, or `every` one. `given` says that the user gave the filter."""
     if spec.structure is not None:
+        return []
+    if call := _special_structure(transfer, spec, virtue):
+        return [call]
+    if isinstance(transfer, Cic) or is_comb(transfer):
         return []
     if not (isinstance(transfer, Iir) and transfer.poles):
         worth = every and virtue != "accurate"

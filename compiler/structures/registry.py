@@ -6,6 +6,8 @@ from typing import Literal
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, suggest
+from fltc.compiler.ir.cic import Cic
+from fltc.compiler.ir.comb import is_comb
 from fltc.compiler.ir.graph import Graph
 from fltc.compiler.ir.transfer import Iir, Transfer
 from fltc.compiler.language.arguments import Arguments, Parameter, bind
@@ -15,6 +17,7 @@ from fltc.compiler.language.value_types import SWITCH, choice, one_or_more
 from fltc.compiler.numeric.polynomials import is_short
 from fltc.compiler.structures import forms, pairing
 from fltc.compiler.structures.allpass import polyphase_allpass
+from fltc.compiler.structures.cic import cic_taps, comb_graph, suits_rates
 from fltc.compiler.structures.forms import StructureError
 from fltc.compiler.structures.lattice import lattice
 from fltc.compiler.structures.sections import ANY_ORDER, SECTIONS
@@ -157,6 +160,8 @@ STRUCTURES = {
         lambda transfer, _: lattice(transfer),
         alternatives=(Alternative(9, orders=range(17)),),
     ),
+    "cic": Structure((), lambda transfer, _: cic_taps(transfer)),
+    "comb": Structure((), lambda transfer, _: comb_graph(transfer)),
     "wave": Structure(
         (_ARITHMETIC,),
         lambda transfer, _: wave(transfer),
@@ -168,6 +173,8 @@ STRUCTURES = {
 
 def usual_structure(transfer: Transfer, spec: Spec) -> Call:
     """The stated structure, or else the one that suits most filters of this kind."""
+    if is_comb(transfer) or (isinstance(transfer, Cic) and suits_rates(transfer, spec)):
+        return spec.structure or Call("comb" if is_comb(transfer) else "cic", (), spec.location)
     recursive = isinstance(transfer, Iir) and transfer.poles
     return spec.structure or Call("cascade" if recursive else "direct", (), spec.location)
 

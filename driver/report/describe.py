@@ -9,6 +9,8 @@ from fltc.compiler.analysis.bands import Measurement, frequency_grid
 from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.response import peak_gain
 from fltc.compiler.figures import decibels, significant
+from fltc.compiler.ir.bits import port_bits
+from fltc.compiler.ir.cic import CicStage, as_cic
 from fltc.compiler.ir.transfer import Fir
 from fltc.compiler.language.spec import Spec, show_hertz
 from fltc.compiler.language.unparse import show
@@ -64,15 +66,26 @@ def describe_band(spec: Spec, measured: Measurement) -> str:
 def describe_words(lowered: Lowered) -> str:
     datapath = lowered.proof.datapath
     bits = datapath.coefficient_bits
-    parts = [f"input {datapath.input_format.width} bits", f"coefficients {bits}"]
-    stored = {tap.signal for tap in datapath.state}
+    parts = [f"input {count(port_bits(datapath.input_format), 'bit')}", f"coefficients {bits}"]
+    stored = {name for name, depth in datapath.depths.items() if depth}
     widths = [datapath.format(name).width for name in stored - {datapath.inputs[0].name}]
     if widths:
         parts.append("state " + " to ".join(map(str, sorted({min(widths), max(widths)}))))
     return ", ".join([*parts, f"output {datapath.output_format.width}"])
 
 
+def _describe_cic(cic: CicStage) -> str:
+    form = cic.form
+    name = f"cic of order {form.order}" if form.order > 1 else "running sum"
+    widths = [each.width for each in form.sections]
+    is_pruned = any(each.dropped for each in form.sections[:-1])
+    pruned = f", pruned from {widths[0]} bits to {widths[-1]}" if is_pruned else ""
+    return f"{name}, over {form.length:,} samples{pruned}"
+
+
 def describe_structure(lowered: Lowered) -> str:
+    if cic := as_cic(lowered.stage):
+        return _describe_cic(cic)
     arithmetic = {
         "error_feedback": " with error feedback",
         "split": " with split coefficients",
@@ -181,7 +194,7 @@ def describe_overflow(spec: Spec, lowered: Lowered) -> str:
     verb = "wrap" if spec.overflow == "wrap" else "clip"
     safe = min(1.0, *proof.safe_peaks.values())
     inputs = "at any level of input"
-    if safe > 2.0 ** (1 - spec.input_bits):
+    if safe > 2.0 ** (1 - spec.input_bits) or (safe and spec.input_bits == 1):
         inputs = f"on peaks above {decibels(safe, math.floor)} dBFS"
     if not proof.overflows:
         return f"none inside; the output can {verb} {inputs}"

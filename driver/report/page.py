@@ -81,7 +81,7 @@ def page(built: Built, data: dict[str, Any], previous: Trace | None = None) -> s
             for name, found in charts(spec, lowered, previous=previous).items()
         },
         diagram=diagram(lowered.proof.datapath, spec.interpolate, spec.decimate),
-        changes_rate=lowered.datapath.changes_rate,
+        changes_rate=lowered.stage.changes_rate,
         signals=signals,
         hidden_signals=len(data["signals"]) - len(signals),
         sensitivities=_sensitivity_rows(data["sensitivity"]),

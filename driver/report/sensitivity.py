@@ -8,6 +8,8 @@ import numpy as np
 from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.analysis.network import Network, network_of, signal_names
 from fltc.compiler.analysis.response import sensitivities
+from fltc.compiler.ir.chain import stages_of
+from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.transfer import Fir, Reals, Transfer
 from fltc.compiler.lowering.lower import Lowered
 
@@ -35,6 +37,8 @@ def _grid(transfer: Transfer, network: Network) -> Reals:
 
 def coefficient_sensitivities(lowered: Lowered) -> list[Sensitivity]:
     """The most sensitive first. Powers of two alone are wiring, and are left out."""
+    if any(map(as_cic, stages_of(lowered.stage))):
+        return []  # its integrators have no bounded response, and its one coefficient only scales
     network, names = network_of(lowered.proof.datapath), signal_names(lowered.proof.datapath)
     gains: dict[tuple[int, int], list[float]] = {}
     for link in network.links:

@@ -9,14 +9,17 @@ from numpy.typing import ArrayLike, NDArray
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
 from fltc.signals.base import Samples, from_fractions, out_of_range
+from fltc.signals.bits import from_bits
 
 
-def checked_array(samples: ArrayLike, axis: int) -> NDArray[Any]:
+def checked_array(samples: ArrayLike, axis: int, bits: int) -> NDArray[Any]:
     """The samples with time along the first axis."""
     try:
         array = np.asarray(samples)
     except ValueError:
         raise FltcError("the channels differ in length", hint="pad the shorter ones") from None
+    if array.dtype.kind == "b" and bits == 1:
+        array = array.astype(np.int64)
     if array.dtype.kind not in "iuf":
         hint = "filter the real and imaginary parts as two channels"
         raise FltcError(
@@ -39,6 +42,8 @@ def checked_array(samples: ArrayLike, axis: int) -> NDArray[Any]:
 
 def to_integers(array: NDArray[Any], bits: int, clip: bool) -> Samples:
     """Integers are the filter's own, and floats are fractions of full scale."""
+    if bits == 1:
+        return from_bits(array, "the array")
     top = 1 << (bits - 1)
     if array.dtype.kind == "f":
         block = from_fractions(array, bits, 1.0, Path("the array"))

@@ -10,6 +10,7 @@ from pathlib import Path
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.files import pcm, sound
 from fltc.signals.base import Block, Layout, Samples, Signal
+from fltc.signals.bits import READ_BITS, as_bit_stream, open_packed_bits
 from fltc.signals.npy import open_npy, write_npy
 from fltc.signals.raw import open_raw, write_raw
 from fltc.signals.text import open_text, write_text
@@ -82,7 +83,11 @@ def open_signal(
                 readable = Path(cleanup.enter_context(tempfile.TemporaryDirectory())) / path.name
                 with path.open("rb") as pipe, readable.open("wb") as copy:
                     shutil.copyfileobj(pipe, copy)
+            is_bit_stream = bits == 1
+            bits = READ_BITS if is_bit_stream else bits
             match form:
+                case "raw" if is_bit_stream and raw is None:
+                    signal = open_packed_bits(readable, channels)
                 case "wav":
                     signal = open_wav(readable, bits)
                 case "npy":
@@ -93,6 +98,8 @@ def open_signal(
                     signal = open_text(
                         readable, bits, table=form == "csv", channel=channel, full_scale=full_scale
                     )
+        if is_bit_stream:
+            signal = as_bit_stream(signal, path)
         if channel is not None and form not in ("txt", "csv"):
             signal = _one_channel(signal, channel, path)
 

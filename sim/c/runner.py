@@ -13,6 +13,7 @@ import numpy as np
 
 from fltc.compiler.errors import VerificationError
 from fltc.sim.c import cortex
+from fltc.sim.c.bits import BitChannels, run_on_bytes
 from fltc.sim.c.compilers import Build, host_builds, tool_name, with_compiler
 from fltc.sim.c.process import Running, compile_harness, started, write_harness
 from fltc.sim.runner import Program, Samples, ToolMissingError
@@ -76,9 +77,16 @@ class CRunner:
         return 1 / (seconds * operations * self._interface.channels)
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        io, stage = self._interface, self._program.stage
+        if io.takes_bytes:
+            return run_on_bytes(partial(self._run, BitChannels(stage, io.channels)), stage, blocks)
+        return self._run(_Channels(io), blocks)
+
+    def _run(
+        self, channels: "_Channels | BitChannels", blocks: Iterable[Samples]
+    ) -> Iterator[Samples]:
         io = self._interface
         size = max(1, _PACKET * io.inputs // (io.channels * max(io.inputs, io.outputs)))
-        channels = _Channels(io)
         with ExitStack() as stack:
             exchanges = [stack.enter_context(start()).exchange for start in self._starters]
             for block in blocks:

@@ -9,6 +9,7 @@ from amaranth.hdl import Cat
 from amaranth.sim import Simulator
 
 from fltc.compiler.errors import VerificationError
+from fltc.compiler.ir.bits import port_codes
 from fltc.sim.runner import Program, Samples
 from fltc.targets.hdl.component import load_component
 from fltc.targets.hdl.testbench import Bench
@@ -45,7 +46,8 @@ class ComponentRunner:
                 before = self._program.stage.outputs_after(sent)
                 sent += len(block)
                 due = self._program.stage.outputs_after(sent) - before
-                outputs = await self._exchange(context, component, block.tolist(), due)
+                codes = port_codes(block.tolist(), self._program.stage.input_format)
+                outputs = await self._exchange(context, component, codes, due)
                 finished.append(np.array(outputs, dtype=np.int64))
 
         simulator.add_testbench(bench)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
+from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.sim.hdl.verilog import ICARUS, VERILATOR, VerilogRunner
 from fltc.sim.runner import CodeRunner, Program, Samples, ToolMissingError
 from fltc.sim.stream import run_model
@@ -75,6 +76,8 @@ class _BothForms:
         yield from self._verilog.run(blocks)
         low, high = self._program.stage.input_format.interval
         noise = np.random.default_rng(1).integers(low, high + 1, self._count)
+        if self._program.stage.input_format == BIT_STREAM:
+            noise |= 1
         (found,) = ComponentRunner(self._program, self._bench, stalls=True).run([noise])
         if len(wrong := np.flatnonzero(found != run_model(self._program.stage, noise))):
             message = (

@@ -13,6 +13,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
+from fltc.compiler.ir.bits import port_codes
 from fltc.sim.c.compilers import compile_in
 from fltc.sim.runner import Program, Samples, ToolMissingError
 from fltc.targets.hdl.testbench import PACKET, Bench
@@ -86,7 +87,11 @@ class VerilogRunner:
                 for start in range(0, len(block), PACKET):
                     packet = block[start : start + PACKET].tolist()
                     before, count = self._stage.outputs_after(count), count + len(packet)
-                    _send(process.stdin, packet, self._stage.outputs_after(count) - before)
+                    _send(
+                        process.stdin,
+                        port_codes(packet, self._stage.input_format),
+                        self._stage.outputs_after(count) - before,
+                    )
                     yield self._receive(process.stdout)
         finally:
             process.kill()

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fltc.compiler.errors import FltcError, Source, VerificationError
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.stage import Stage
 from fltc.sim.runner import Program, Samples
 from fltc.sim.tms32010.emulator import Chip, EmulationError
 from fltc.sim.tms32010.host import Watcher, spare_port, with_host
@@ -28,7 +28,8 @@ _CYCLES_A_SECOND, _HOSTED_CYCLES_A_SECOND = 8e6, 1e6  # about what the emulator 
 
 def port_words(samples: Samples, adc: Converter) -> Samples:
     """What the converter puts on the bus. The lines that it does not drive are high."""
-    words = samples << adc.shift ^ adc.flip
+    codes = (samples + 1 >> 1) if adc.bits == 1 else samples
+    words = codes << adc.shift ^ adc.flip
     if not adc.is_plain:
         words |= 0xFFFF & ~((1 << adc.bits) - 1 << adc.shift)
     return words
@@ -45,7 +46,7 @@ def _port_samples(words: Samples, dac: Converter) -> Samples:
 @dataclass(frozen=True)
 class Emulation:
     image: Image
-    datapath: Datapath
+    stage: Stage
     board: Board
     assembly: Assembly  # for the cycles and the data words that the program claims
     hosted: bool
@@ -79,7 +80,7 @@ class Emulation:
                 read += len(block)
                 yield port_words(block, board.adc).tolist()
             if board.form == "subroutine":
-                yield [0] * (-read % len(self.datapath.inputs))  # it takes whole steps only
+                yield [0] * (-read % self.stage.step_inputs)  # it takes whole steps only
 
         setup = Counter(port for port, _ in board.setup)
         others = {spare_port(board): watcher.registers()} if self.hosted else {}
@@ -91,7 +92,7 @@ class Emulation:
             if self.hosted:
                 watcher.check()
             if board.form == "subroutine":
-                del block[self.datapath.outputs_after(read) - written :]
+                del block[self.stage.outputs_after(read) - written :]
             written += len(block)
             if block:
                 yield _port_samples(np.array(block, dtype=np.int64), board.dac)
@@ -111,4 +112,4 @@ def prepare(program: Program, *, long: bool = False) -> Emulation:
     board = target.board
     hosted = board.is_embedded and board.save and not long
     image = with_host(image, board) if hosted else image
-    return Emulation(image, program.datapath, board, target.assembly(program.datapath), hosted)
+    return Emulation(image, program.stage, board, target.assembly_of(program.stage), hosted)

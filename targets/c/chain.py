@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from fltc.compiler.ir.bits import BIT_STREAM, port_bits
 from fltc.compiler.ir.chain import Chain
+from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.targets.c.choice import choose_kernel
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import Kernel, StateMember, state_bytes, state_fields
+from fltc.targets.c.kernels.bits import Unpacking
+from fltc.targets.c.kernels.cic import CicKernel
 from fltc.targets.c.options import Options
 from fltc.targets.c.scopes import made_private
 from fltc.templates import render
@@ -45,7 +49,8 @@ class ChainKernel:
     @property
     def operations(self) -> float:
         pairs = zip(self.kernels, input_rates(self.stages), strict=True)
-        calls = _CALL_OPERATIONS * len(self.stages) / (self.piece * self.options.channels)
+        samples = self.piece * self._samples_in_a_frame * self.options.channels
+        calls = _CALL_OPERATIONS * len(self.stages) / samples
         return sum(kernel.operations * rate for kernel, rate in pairs) + calls
 
     @property
@@ -59,10 +64,15 @@ class ChainKernel:
 
     @property
     def piece(self) -> int:
-        """The input frames that go through all stages at a time."""
+        """The input frames, or for a stream of bits the bytes, that go through at a time."""
         samples = _HOST_BUFFER if self.options.cpu == "generic" else _SMALL_BUFFER
         frames = max(_MIN_FRAMES, samples // self.options.channels)
-        return min(max(1, round(frames / max(input_rates(self.stages)[1:]))), _MAX_PIECE)
+        busiest = max(input_rates(self.stages)[1:]) * self._samples_in_a_frame
+        return min(max(1, round(frames / busiest)), _MAX_PIECE)
+
+    @property
+    def _samples_in_a_frame(self) -> int:
+        return 8 if self.stages[0].input_format == BIT_STREAM else 1
 
     def parts(self, interface: Interface) -> list[StagePart]:
         parts, room = [], self.piece
@@ -75,7 +85,7 @@ class ChainKernel:
             change = " and ".join(f"{verb} by {factor}" for verb, factor in factors if factor > 1)
             title = (
                 f"Stage {number} {change or 'keeps the rate'}, "
-                f"from {io.input_format.width} to {io.output_format.width} bits"
+                f"from {port_bits(io.input_format)} to {io.output_format.width} bits"
             )
             per_channel = kernel.per_channel and io.channels > 1
             parts.append(StagePart(member, io, state_fields(kernel), per_channel, room, title))
@@ -94,4 +104,8 @@ def stage_kernel(stage: Stage, options: Options) -> Kernel:
     if isinstance(stage, Chain):
         kernels = tuple(stage_kernel(each, options) for each in stage.stages)
         return ChainKernel(stage.stages, kernels, options)
-    return choose_kernel(stage.step, options)
+    is_packed, cic = stage.input_format == BIT_STREAM, as_cic(stage)
+    if cic and is_packed and not cic.form.has_combs_first:
+        return CicKernel(cic, options.cpu, takes_bytes=True)
+    kernel = CicKernel(cic, options.cpu) if cic else choose_kernel(stage.step, options)
+    return Unpacking(kernel) if is_packed else kernel

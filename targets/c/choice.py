@@ -3,7 +3,7 @@
 from fltc.compiler.ir.datapath import Datapath
 from fltc.targets.c.fir import delay_line
 from fltc.targets.c.kernel import Kernel
-from fltc.targets.c.kernels import channels, lanes, passes, scalar, tabled
+from fltc.targets.c.kernels import channels, comb, lanes, passes, scalar, tabled
 from fltc.targets.c.options import Options
 
 # Up to here, an FIR filter may be cheaper with its delays in registers.
@@ -11,6 +11,12 @@ _MAX_SCALAR_TAPS = 16
 
 
 def choose_kernel(datapath: Datapath, options: Options) -> Kernel:
+    usual = _usual_kernel(datapath, options)
+    buffered = comb.plan(datapath, options)
+    return buffered if buffered and buffered.operations < usual.operations else usual
+
+
+def _usual_kernel(datapath: Datapath, options: Options) -> Kernel:
     fir = delay_line.plan(datapath, options)
     if fir is not None and (fir.taps.length > _MAX_SCALAR_TAPS or datapath.changes_rate):
         return fir

@@ -1,14 +1,19 @@
 """What a caller of the generated code sees, whichever kernel is behind it."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
+from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.compiler.ir.datapath import Format
 from fltc.compiler.ir.stage import Stage
 
 
 @dataclass(frozen=True)
 class Interface:
-    """A step takes `inputs` samples of each channel and gives `outputs`."""
+    """A step takes `inputs` samples of each channel and gives `outputs`.
+
+    A stream of bits comes as bytes, and then it is those that `inputs` counts.
+    """
 
     name: str
     input_format: Format
@@ -22,11 +27,33 @@ class Interface:
     @classmethod
     def of(cls, name: str, stage: Stage, channels: int) -> "Interface":
         formats = stage.input_format, stage.output_format
-        return cls(name, *formats, stage.step_inputs, stage.step_outputs, channels)
+        inputs, outputs = stage.step_inputs, stage.step_outputs
+        if stage.input_format == BIT_STREAM:
+            inputs, outputs = Fraction(inputs, 8 * outputs).as_integer_ratio()
+        return cls(name, *formats, inputs, outputs, channels)
+
+    @property
+    def takes_bytes(self) -> bool:
+        return self.input_format == BIT_STREAM
+
+    @property
+    def factors(self) -> tuple[int, int]:
+        """Interpolation and decimation, in samples and without a common factor."""
+        return Fraction(
+            self.outputs, self.inputs * (8 if self.takes_bytes else 1)
+        ).as_integer_ratio()
+
+    def unpacked(self, name: str) -> "Interface":
+        """The same filter, on a word of +1 or -1 for each bit."""
+        outputs, inputs = self.factors
+        word = Format(self.input_format.width, self.input_format.fraction)
+        return Interface(
+            name, word, self.output_format, inputs, outputs, self.channels, trusts_input=True
+        )
 
     @property
     def input_type(self) -> str:
-        return f"int{storage_bits(self.input_format.width)}_t"
+        return "uint8_t" if self.takes_bytes else f"int{storage_bits(self.input_format.width)}_t"
 
     @property
     def output_type(self) -> str:
@@ -34,7 +61,7 @@ class Interface:
 
     @property
     def changes_rate(self) -> bool:
-        return (self.inputs, self.outputs) != (1, 1)
+        return self.takes_bytes or (self.inputs, self.outputs) != (1, 1)
 
     @property
     def has_step(self) -> bool:
@@ -47,7 +74,9 @@ class Interface:
     @property
     def clips_input(self) -> bool:
         """Whether the C type holds more than the format, and so than the proofs allow for."""
-        return self.input_format.width not in (16, 32) and not self.trusts_input
+        return self.input_format.width not in (16, 32) and not (
+            self.trusts_input or self.takes_bytes
+        )
 
     def admit(self, sample: str) -> str:
         """An expression for an input sample, held to the input's range."""

@@ -15,10 +15,12 @@ class StateMember:
     bits: int
     count: int | None = None
     comment: str = ""
+    signed: bool = True
 
     @property
     def declaration(self) -> str:
-        return f"int{self.bits}_t {self.name}{'' if self.count is None else f'[{self.count}]'};"
+        kind = f"{'' if self.signed else 'u'}int{self.bits}_t"
+        return f"{kind} {self.name}{'' if self.count is None else f'[{self.count}]'};"
 
 
 class Kernel(Protocol):

@@ -2,10 +2,13 @@
 
 import math
 
+from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import show_hertz
 from fltc.compiler.machine import UnfitError
-from fltc.targets.hdl.equations import System, system_of
+from fltc.targets.hdl.cic.circuit import CicCircuit
+from fltc.targets.hdl.cic.plan import CicPipeline, plan_cic
+from fltc.targets.hdl.equations import system_of
 from fltc.targets.hdl.mac import circuit as mac
 from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
 from fltc.targets.hdl.mac.memories import split_memories
@@ -16,7 +19,7 @@ from fltc.targets.hdl.shift_add.circuit import Circuit
 from fltc.targets.hdl.shift_add.pipeline import Pipeline, Planner
 from fltc.targets.hdl.shift_add.rate_schedule import high_rate_schedule, step_schedule
 
-Architecture = Pipeline | EngineChain
+Architecture = Pipeline | EngineChain | CicPipeline
 MAX_PARALLEL_PRODUCTS = 5_000  # some 150,000 logic cells
 _ADDER_GRAPH_TRIES = 40  # runs of the randomized search for each graph, of which the best is kept
 
@@ -28,7 +31,7 @@ def plan(stage: Stage, options: Options, *, quick: bool = False) -> Architecture
     split the memories among the lanes.
     """
     architecture = _choose(stage, options, 1 if quick else _ADDER_GRAPH_TRIES)
-    if quick or isinstance(architecture, Pipeline):
+    if quick or not isinstance(architecture, EngineChain):
         return architecture
     return EngineChain(tuple(map(split_memories, architecture.engines)))
 
@@ -36,6 +39,8 @@ def plan(stage: Stage, options: Options, *, quick: bool = False) -> Architecture
 def build_block(rtl: Builder, architecture: Architecture, source: Stream, sink: Stream) -> None:
     if isinstance(architecture, Pipeline):
         Circuit(rtl, architecture, source, sink).build()
+    elif isinstance(architecture, CicPipeline):
+        CicCircuit(rtl, architecture, source, sink).build()
     else:
         mac.build_circuit(rtl, architecture, source, sink)
 
@@ -45,6 +50,11 @@ def counted(number: float, noun: str) -> str:
 
 
 def _choose(stage: Stage, options: Options, tries: int) -> Architecture:
+    if cic := as_cic(stage):
+        needed = (options.rate or 0) * stage.interpolate
+        if options.clock is not None and options.clock * (1 + 1e-12) < needed:
+            raise _too_slow(1, options, "even a CIC", stage.interpolate, "lower the rate")
+        return plan_cic(cic, options.pipeline, tries)
     system, budget = system_of(stage.step), None
     if options.clock is not None and options.rate is not None:
         budget = math.floor(options.clock * len(system.inputs) / options.rate * (1 + 1e-12))
@@ -58,11 +68,13 @@ def _choose(stage: Stage, options: Options, tries: int) -> Architecture:
         if options.multipliers is not None:
             what = counted(max_lanes, "multiplier")
             others = "remove `multipliers`, to get as many as it takes"
-            raise _too_slow(system, options, what, allocator.fastest().clocks, others)
+            raise _too_slow(stage.step_inputs, options, what, allocator.fastest().clocks, others)
 
     rates = step_schedule(system)
     if budget is not None and budget < rates.slots:
-        raise _too_slow(system, options, "even shift-and-add", rates.slots, "lower the rate")
+        raise _too_slow(
+            stage.step_inputs, options, "even shift-and-add", rates.slots, "lower the rate"
+        )
     if rates.kind == "unrolled" and stage.changes_rate:
         high_rate = high_rate_schedule(stage.interpolate, stage.decimate)
         if budget is None or high_rate.slots <= budget:
@@ -75,9 +87,9 @@ def _choose(stage: Stage, options: Options, tries: int) -> Architecture:
     return Planner(system, rates, options.pipeline, tries).build()
 
 
-def _too_slow(system: System, options: Options, what: str, clocks: int, others: str) -> UnfitError:
+def _too_slow(inputs: int, options: Options, what: str, clocks: int, others: str) -> UnfitError:
     assert options.clock is not None and options.rate is not None
-    each = clocks / len(system.inputs)
+    each = clocks / inputs
     # Rounded up, so that the figure shown does keep up.
     unit = 10.0 ** (math.floor(math.log10(each * options.rate)) - 5)
     needed = show_hertz(math.ceil(each * options.rate / unit - 1e-7) * unit)

@@ -8,6 +8,7 @@ The small constants for control logic are empirical, and benchmarks/hdl_estimate
 from dataclasses import astuple, dataclass, replace
 
 from fltc.targets.hdl.architecture import Architecture
+from fltc.targets.hdl.cic.plan import CicPipeline
 from fltc.targets.hdl.equations import Requantize
 from fltc.targets.hdl.mac.microcode import Microcode
 from fltc.targets.hdl.rtl.resources import DSP_ACCUMULATOR_BITS, DSP_BITS, dsp_blocks, ram_blocks
@@ -38,9 +39,18 @@ class Estimate:
 def estimate(architecture: Architecture) -> Estimate:
     if isinstance(architecture, Pipeline):
         return _of_pipeline(architecture)
+    if isinstance(architecture, CicPipeline):
+        return _of_cic(architecture)
     engines = [_of_engine(code) for code in architecture.engines]
     together = Estimate(*map(sum, zip(*map(astuple, engines), strict=True)))
     return replace(together, clocks=max(engine.clocks for engine in engines))
+
+
+def _of_cic(cic: CicPipeline) -> Estimate:
+    product = _of_pipeline(cic.product) if cic.product else Estimate(0, 0, 0, 0)
+    clocks = cic.clocks if cic.cic.form.has_combs_first else 1
+    cells, adders = cic.cells + product.cells, cic.adders + product.adders
+    return Estimate(cells, adders, clocks, cic.stages, ram_blocks=cic.ram_blocks)
 
 
 def _of_pipeline(pipeline: Pipeline) -> Estimate:
@@ -95,6 +105,8 @@ def _of_engine(code: Microcode) -> Estimate:
 
     blocks, extra_bits = dsp_blocks(*operands), sum(bits % DSP_BITS == 1 for bits in operands)
     multiplier = (blocks - 1 + 4 * extra_bits) * product // 3
+    if code.reads_only_bits:
+        blocks, multiplier = 0, 2 * product
     multiplier += sum(operands) if schedule.pre_adds else 0
     in_dsp = lanes == blocks == 1 and accumulator <= DSP_ACCUMULATOR_BITS and not extra_bits
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
+from fltc.compiler.ir.bits import BIT_STREAM, port_bits
 from fltc.compiler.ir.chain import can_unroll, chained, products_per_input, stages_of
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
@@ -19,7 +20,7 @@ from fltc.targets.hdl.estimate import Estimate, estimate
 from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.options import Options
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.expressions import Type
+from fltc.targets.hdl.rtl.expressions import HIGH, Type, concat
 from fltc.targets.hdl.rtl.module import Module, Stream
 
 _MAX_SHARED_PRODUCTS = 1_024  # in a shared engine's program; a longer one's ROM outweighs the gain
@@ -80,8 +81,12 @@ class Series:
         return replace(total, clocks=max(each.clocks for each in estimates))
 
     def module(self, name: str) -> Module:
-        rtl = Builder(name, self.stage.input_format.width, self.stage.output_format.width)
+        rtl = Builder(name, port_bits(self.stage.input_format), self.stage.output_format.width)
         source = rtl.input
+        if self.stage.input_format == BIT_STREAM:
+            rtl.section("The input is a stream of bits, in which 1 is +1 and 0 is -1.")
+            sample = rtl.wire("sample", concat(HIGH, ~source.data, signed=True))
+            source = source._replace(data=sample)
         for block in self.blocks:
             sink = rtl.output
             if len(self.blocks) > 1:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from fltc.compiler import limits
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.chain import Chain, can_unroll
+from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
@@ -12,6 +14,7 @@ from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.hdl.architecture import counted
+from fltc.targets.hdl.cic.plan import CicPipeline
 from fltc.targets.hdl.coefficients import coefficient_files
 from fltc.targets.hdl.estimate import Estimate
 from fltc.targets.hdl.keywords import module_name, name_conflict
@@ -57,6 +60,8 @@ class HdlTarget:
         if count := resources.multipliers:
             blocks = f"{counted(count, 'multiplier')}, {resources.memory_bits:,} RAM bits"
             size = f"{blocks}, about {estimated.cells:,} cells"
+        elif resources.memory_bits:
+            size += f", {resources.memory_bits:,} RAM bits"
         speed = f"{counted(estimated.clocks, 'clock')} a sample, latency {estimated.latency}"
         header = [*heading.lines, f"Size: {size}.", f"Speed: {speed}."]
         description = _description(series)
@@ -70,15 +75,18 @@ class HdlTarget:
             texts[f"{name}_tb.v"] = bench.self_checking(heading)
         files = {file: text.encode() for file, text in texts.items()}
         figures = _figures(series, estimated, resources, self.options)
-        notes = self._notes(heading.name, resources.multipliers)
+        notes = self._notes(heading.name, series)
         diagnostics = tuple(Diagnostic(note, self.options.location, level="note") for note in notes)
         return Emitted(files, f"{size}; {speed}", figures, diagnostics)
 
-    def _notes(self, name: str, multipliers: int) -> Iterator[str]:
-        options = self.options
+    def _notes(self, name: str, series: Series) -> Iterator[str]:
+        options, multipliers = self.options, sum(block.multipliers for block in series.blocks)
         if conflict := name_conflict(name):
             yield f"'{name}' is {conflict}, so the module and its files are {module_name(name)}"
-        if options.multipliers is None and not multipliers:
+        if all(isinstance(block.architecture, CicPipeline) for block in series.blocks):
+            if options.multipliers:
+                yield "'multipliers' has no effect: integrators and combs need none"
+        elif options.multipliers is None and not multipliers:
             yield "shared multipliers cannot keep up at this clock, so this is shift-and-add"
         elif options.clock is None and multipliers < (options.multipliers or 0):
             used = f"{multipliers} of the {options.multipliers} multipliers"
@@ -87,6 +95,8 @@ class HdlTarget:
 
 def _with_weights(stage: Stage) -> Datapath:
     """A chain's step would list the weights of its fast stages many times."""
+    if (cic := as_cic(stage)) and cic.form.transfer.order < limits.TAPS:
+        return cic.form.direct_form
     return stage.step if not isinstance(stage, Chain) and can_unroll(stage) else stage.datapath
 
 
@@ -95,18 +105,25 @@ def _description(series: Series) -> str:
     if stage.step_inputs != stage.step_outputs:
         ratio = f"{stage.step_outputs} / {stage.step_inputs}"
         rate = f"After n inputs, floor(n * {ratio}) outputs are due."
-    return (
+    text = (
         f"{rate} Either stream may pause at any time, and what is due comes out without further "
-        "input. At power-up and after a reset, the filter waits "
-        f"{counted(series.reset_clocks, 'clock')} while it clears its state."
+        "input."
     )
+    if series.reset_clocks:
+        text += (
+            " At power-up and after a reset, the filter waits "
+            f"{counted(series.reset_clocks, 'clock')} while it clears its state."
+        )
+    return text
 
 
 def _figures(
     series: Series, estimated: Estimate, resources: Resources, options: Options
 ) -> dict[str, int | float | str]:
     figures: dict[str, int | float | str] = {
-        "architecture": "shared multipliers" if resources.multipliers else "shift-and-add",
+        "architecture": "shared multipliers"
+        if any(block.multipliers for block in series.blocks)
+        else "shift-and-add",
         "adders": estimated.adders,
         "multipliers": resources.multipliers,
         "memory_bits": resources.memory_bits,
@@ -115,8 +132,19 @@ def _figures(
         "estimated_cells": estimated.cells,
     }
     architectures = [block.architecture for block in series.blocks]
-    if pipelines := [each for each in architectures if isinstance(each, Pipeline)]:
+    cics = [each for each in architectures if isinstance(each, CicPipeline)]
+    pipelines = [each for each in architectures if isinstance(each, Pipeline)]
+    pipelines += [each.product for each in cics if each.product]
+    if pipelines or cics:
         figures["product_adders"] = sum(each.product_adders for each in pipelines)
+    if len(cics) == len(architectures):
+        figures["architecture"] = "integrators and combs"
+        # Coefficients that were once built with `multipliers` had these keys, which must stay.
+        figures |= {
+            "estimated_dsp_blocks": 0,
+            "estimated_ram_blocks": resources.ram_blocks,
+            "pre_adders": 0,
+        }
     if chains := [each for each in architectures if isinstance(each, EngineChain)]:
         schedules = [engine.schedule for each in chains for engine in each.engines]
         figures["estimated_dsp_blocks"] = resources.dsp_blocks

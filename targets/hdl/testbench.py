@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from fltc.compiler.ir.bits import port_bits, port_codes
 from fltc.compiler.ir.chain import products_per_input
 from fltc.targets.base import Heading
 from fltc.targets.hdl.series import Series
@@ -23,7 +24,7 @@ class Bench:
 
     def __init__(self, name: str, series: Series) -> None:
         stage, self.name, self.step_clocks = series.stage, name, series.clocks
-        self.input_bits = stage.input_format.width
+        self._input_format, self.input_bits = stage.input_format, port_bits(stage.input_format)
         self.output_bits = stage.output_format.width
         # Enough for the module to run empty, for it to fill up, and for any output to come out.
         self.source_pause, self.sink_pause, self.drain_clocks = (
@@ -55,7 +56,7 @@ class Bench:
         listed = len(outputs) if len(outputs) <= 2 * _MAX_LISTED else _MAX_LISTED
         sums = _checksums(outputs[listed:], self.output_bits)
         tables = (
-            list(_sample_rows(samples, self.input_bits)),
+            list(_sample_rows(port_codes(samples, self._input_format), self.input_bits)),
             list(_rows("add_expected", outputs[:listed], self.output_bits)),
             list(_rows("add_checksums", sums, 32)),
         )

@@ -4,9 +4,12 @@ import math
 import re
 import textwrap
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import Diagnostic, Source, SourceLocation
+from fltc.compiler.ir.bits import BIT_STREAM
+from fltc.compiler.ir.cic import CicStage, as_cic
 from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.stage import Stage, StepTooLargeError
 from fltc.compiler.language.arguments import bind
@@ -22,6 +25,7 @@ from fltc.targets.tms32010.codegen.board import (
     Converter,
     read_board,
 )
+from fltc.targets.tms32010.codegen.cic import generate_cic
 from fltc.targets.tms32010.codegen.program import Assembly, generate, too_wide
 from fltc.targets.tms32010.formats import image_files
 from fltc.targets.tms32010.instructions import DATA_WORDS
@@ -30,6 +34,7 @@ from fltc.templates import render
 _RATED_CLOCKS = (6.7e6, 20.5e6)
 # The most cycles from a sample's arrival to the end of its IN: by polling, and by interrupt.
 _RESPONSE_CYCLES = (8, 28)
+_MAX_UNROLLED_RATIO = 16  # of a CIC; beyond it, a loop saves far more words than it costs cycles
 
 
 def _weight_cycles(weight: int, needs_move: bool) -> int:
@@ -79,7 +84,13 @@ class Tms32010:
         board = replace(self.board, adc=Converter(0, 16), dac=Converter(1, 16))
         return replace(self, rate=None, board=board)
 
-    def cost(self, stage: Stage) -> float:
+    def assembly_of(self, stage: Stage) -> Assembly:
+        """Raises UnfitError."""
+        if cic := self.looped_cic(stage):
+            try:
+                return generate_cic(cic, self.board)
+            except UnfitError as error:
+                raise UnfitError(error.message, self.location, error.hint) from None
         try:
             step = stage.step
         except StepTooLargeError:
@@ -88,12 +99,26 @@ class Tms32010:
                 self.location,
                 "build the stages at the lowest rates as a filter of their own",
             ) from None
-        gaps = self.assembly(step).gaps
+        return self.assembly(step)
+
+    def looped_cic(self, stage: Stage) -> CicStage | None:
+        """The CIC that a stage is, unless its unrolled step fits the chip, which is faster."""
+        cic = as_cic(stage)
+        if cic and (cic.ratio <= _MAX_UNROLLED_RATIO or self.board.form == "subroutine"):
+            is_narrow = all(each.width + each.dropped <= 32 for each in cic.form.sections)
+            if is_narrow and cic.ratio <= DATA_WORDS:
+                with suppress(UnfitError):
+                    self.assembly(stage.step)
+                    return None
+        return cic
+
+    def cost(self, stage: Stage) -> float:
+        gaps = self.assembly_of(stage).gaps
         self._highest_rate(gaps)
         return sum(gaps) / len(gaps)
 
     def emit(self, stage: Stage, heading: Heading) -> Emitted:
-        assembly = self.assembly(stage.step)
+        assembly = self.assembly_of(stage)
         cycles = sum(assembly.gaps) / len(assembly.gaps)
         highest = self._highest_rate(assembly.gaps)
         size = (
@@ -102,7 +127,7 @@ class Tms32010:
         )
         speed = f"up to {_show_rate(highest)} at a clock of {show_hertz(self.board.clock)}"
         header = [*heading.lines, "", f"Cost: {size}.", f"Sample rate: {speed}."]
-        for note in self._usage(stage.step, assembly):
+        for note in self._usage(stage, assembly):
             header += ["", *textwrap.wrap(note, 72)]
         text = render(
             "tms32010/program.asm.j2",
@@ -150,7 +175,7 @@ class Tms32010:
         message = f"the TMS32010 is rated for a clock of {show_hertz(low)} to {show_hertz(high)}"
         return (Diagnostic(message, self.clock_location, "check that your part takes this one"),)
 
-    def _usage(self, datapath: Datapath, assembly: Assembly) -> list[str]:
+    def _usage(self, stage: Stage, assembly: Assembly) -> list[str]:
         board = self.board
         ports = f"reads PA{board.adc.port} and writes PA{board.dac.port}"
         notes = [
@@ -169,10 +194,13 @@ class Tms32010:
                 f" It keeps {kept}, and leaves {DATA_WORDS - len(assembly.addresses)} data words"
                 " free: those that have no name below."
             )
-        if datapath.changes_rate:
+        if stage.input_format == BIT_STREAM:
+            place = f"bit {board.adc.shift} of the port, where 1 is +1 and 0 is -1"
+            notes.append(f"An input is {'+1 or -1' if board.form == 'subroutine' else place}.")
+        if stage.changes_rate and not self.looped_cic(stage):
             notes.append(
                 f"Step n has inputs and outputs in the ratio "
-                f"{len(datapath.inputs)}:{len(datapath.outputs)}, "
+                f"{stage.step_inputs}:{stage.step_outputs}, "
                 "each numbered from the oldest."
             )
         return notes

@@ -155,7 +155,10 @@ class _Lowering:
         self._plan, self._backends = plan, backends
         self._goal = Goal(equivalent(plan), gain, spec, common_machine(backends))
         self._specs = [*specs[:-1], replace(specs[-1], gain=gain)]
-        self._kept = [False for _ in plan]
+        self._kept = [
+            usual_structure(stage.transfer, own).name == "cic"
+            for stage, own in zip(plan, specs, strict=True)
+        ]
         self._lowered: dict[tuple[int, int, Word, float, int | None], Lowered] = {}
 
     def best(self) -> _ChainEvaluation:

@@ -9,7 +9,7 @@ from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.mac.microcode import Column, Microcode, lane_name
 from fltc.targets.hdl.requantize import requantized, rounding_error
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.expressions import HIGH, Const, Expression, Type, choose, concat, mux
+from fltc.targets.hdl.rtl.expressions import HIGH, LOW, Const, Expression, Type, choose, concat, mux
 from fltc.targets.hdl.rtl.module import RESET, Memory, Stream, Table, WritePort
 
 
@@ -157,8 +157,9 @@ class _Engine:
                 sample = self._delay(f"pair{lane}", self._pre_add(sample, mirror, lane), 2, 3)
             coefficient = self._control(f"coefficient{lane}", start)
             if start == stop:
-                return self.rtl.wire("product", sample.times(coefficient, max_bits))
-            product = sample.times(coefficient, min(max_bits, sample.width + coefficient.width))
+                return self.rtl.wire("product", self._times(sample, coefficient, max_bits, lane))
+            width = min(max_bits, sample.width + coefficient.width)
+            product = self._times(sample, coefficient, width, lane)
             terms.append(self._delay(f"product{lane}", product, start, start + 1))
         for stage in range(start + 1, stop):
             sums = []
@@ -168,6 +169,17 @@ class _Engine:
             sums += terms[2 * len(sums) :]
             terms = [self._delay(f"sum_{k}", each, stage, stage + 1) for k, each in enumerate(sums)]
         return terms[0].resize(max_bits)
+
+    def _times(self, sample: Expression, weight: Expression, width: int, lane: str) -> Expression:
+        if not self.code.reads_only_bits:
+            return sample.times(weight, width)
+        # A sample is 0 or ±1, and the sum of two may also be ±2: no multiplier is needed.
+        size = mux(sample[0], weight.resize(width), 0)
+        if sample.width > 2:
+            doubled = mux(sample[1], weight.shift_left(1).resize(width), 0)
+            size = mux(sample[0], weight.resize(width), doubled)
+        size = self.rtl.wire(f"unsigned_product{lane}", size)
+        return mux(sample[-1], ~size, size) + concat(sample[-1], LOW).resize(width)
 
     def _pre_add(self, sample: Expression, mirror: Expression, lane: str) -> Expression:
         paired, opposite = self._control(f"paired{lane}", 2), self._control(f"opposite{lane}", 2)

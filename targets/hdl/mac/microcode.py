@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.compiler.ir.datapath import Interval
 from fltc.targets.hdl.equations import Equation, Limit, Product, Requantize
 from fltc.targets.hdl.mac.partition import OutputStage, input_shift
@@ -102,6 +103,13 @@ class Microcode:
         output = next(index for index, slot in enumerate(schedule.slots) if slot.is_output)
         last_input = schedule.input_slots[schedule.system.inputs_due(0) - 1]
         return output - last_input + self.output_register_stage + 1
+
+    @property
+    def reads_only_bits(self) -> bool:
+        """Whether every sample that is multiplied comes from a stream of bits."""
+        system = self.schedule.system
+        is_bit_stream = system.intervals[system.inputs[0]] == BIT_STREAM.interval
+        return is_bit_stream and self.word_width == BIT_STREAM.width and not self.schedule.stored
 
     def rom_width(self, names: Sequence[str]) -> int:
         return sum(self.columns[name].width for name in names)

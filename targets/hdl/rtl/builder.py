@@ -12,7 +12,7 @@ class Builder:
         self.scope = self.prefix = ""  # of the names that follow: a block's, then a part's in it
         self._name, self._taken = name, {name, *RESERVED_SIGNAL_NAMES}
         self._sections: list[tuple[str, list[Statement]]] = []
-        self.input = Stream(*map(Signal, (Type(input_bits, True), BIT, BIT), PORTS[2:5]))
+        self.input = Stream(*map(Signal, (Type(input_bits, input_bits > 1), BIT, BIT), PORTS[2:5]))
         self.output = Stream(*map(Signal, (Type(output_bits, True), BIT, BIT), PORTS[5:]))
 
     def module(self) -> Module:

@@ -39,7 +39,7 @@ PARAMETERS = (
 
 @dataclass(frozen=True)
 class Converter:
-    """A port word is (sample << shift) XOR flip."""
+    """A port word is (sample << shift) XOR flip. A sample of one bit is 1 for +1, and 0 for -1."""
 
     port: int
     bits: int
@@ -48,7 +48,7 @@ class Converter:
 
     @property
     def is_plain(self) -> bool:
-        return not (self.shift or self.flip)
+        return not (self.shift or self.flip or self.bits == 1)
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,10 @@ def read_board(arguments: Arguments, input_bits: int, output_bits: int) -> Board
                 "a subroutine takes and gives two's complement words in data memory",
                 f"remove {name} and convert in the caller, or choose another form",
             )
+    if input_bits == 1 and arguments.given("adc"):
+        raise arguments.error("adc", "an input of 1 bit has only one code", "remove adc")
+    if form == "subroutine":
+        input_bits = max(2, input_bits)  # the caller hands over +1 and -1
     for port, _ in arguments["setup"]:
         if not 0 <= port < PORTS:
             raise arguments.error(

@@ -45,7 +45,7 @@ class Correlation:
         ):
             return {}
         network = network_of(datapath)
-        if not network.loops:
+        if not network.loops or network.has_integrator:
             return {}
         try:
             l1 = norms(network, 1).l1

@@ -5,16 +5,18 @@ from collections.abc import Sequence
 from fltc.compiler.ir.datapath import Tap
 from fltc.targets.tms32010.codegen.accumulate import Run
 from fltc.targets.tms32010.codegen.board import Board, Converter
-from fltc.targets.tms32010.codegen.operations import WAIT, Constant, Op
+from fltc.targets.tms32010.codegen.operations import ONE, WAIT, Constant, Op
 from fltc.targets.tms32010.codegen.totals import Step
 from fltc.targets.tms32010.instructions import signed
 
 _HIGH, _LOW, _PORT_WORD = Tap("Sum_Hi"), Tap("Sum_Lo"), Tap("Word")
 
 
-def _read(name: str, adc: Converter) -> list[Op]:
+def read_sample(name: str, adc: Converter) -> list[Op]:
     sample = Tap(name)
     ops = []
+    if adc.bits == 1:
+        return [Op(WAIT), Op("IN", sample, note=str(sample)), *_from_bit(sample, adc)]
     if adc.flip and adc.bits + adc.shift < 16:
         # An offset code in the low bits has no sign to extend: move it to the top first.
         spare = 16 - adc.bits
@@ -29,7 +31,21 @@ def _read(name: str, adc: Converter) -> list[Op]:
     return [Op(WAIT), Op("IN", sample, note=str(sample)), *ops]
 
 
-def _write(name: str, dac: Converter) -> list[Op]:
+def _from_bit(sample: Tap, adc: Converter) -> list[Op]:
+    note = "1 is +1, and 0 is -1"
+    if adc.shift:
+        doubled = [
+            Op("LAC", sample, note=note),
+            Op("SACH", sample),
+            Op("ZAC"),
+            Op("SUB", sample, 1),
+        ]
+    else:
+        doubled = [Op("LAC", sample, 1, note=note), Op("AND", Constant(2))]
+    return [*doubled, Op("SUB", ONE), Op("SACL", sample)]
+
+
+def write_sample(name: str, dac: Converter) -> list[Op]:
     sample = Tap(name)
     if dac.is_plain:
         return [Op("OUT", sample)]
@@ -53,7 +69,7 @@ class _Stream:
     def send(self) -> None:
         due = self.read * len(self.step.outputs) // len(self.step.inputs)
         while self.written < due and self.step.outputs[self.written] in self.known:
-            self.ops += _write(self.step.outputs[self.written], self.board.dac)
+            self.ops += write_sample(self.step.outputs[self.written], self.board.dac)
             self.written += 1
 
     def receive(self, count: int, busy: bool) -> None:
@@ -68,7 +84,7 @@ class _Stream:
             ops += [Op("SACH", _HIGH, note="put the total aside"), Op("SACL", _LOW)]
         while self.read < count:
             self.send()
-            ops += _read(self.step.inputs[self.read], board.adc)
+            ops += read_sample(self.step.inputs[self.read], board.adc)
             self.known.add(self.step.inputs[self.read])
             self.read += 1
         if spills:
@@ -84,11 +100,11 @@ def with_ports(step: Step, runs: Sequence[Run], board: Board, late: bool) -> lis
     """
     if board.form == "subroutine":
         return [
-            *(op for name in step.inputs for op in _read(name, board.adc)),
+            *(op for name in step.inputs for op in read_sample(name, board.adc)),
             Op("CALL"),
             *(op for run in runs for op in run.ops),
             Op("RET"),
-            *(op for name in step.outputs for op in _write(name, board.dac)),
+            *(op for name in step.outputs for op in write_sample(name, board.dac)),
         ]
     stream = _Stream(step, board)
     counts = {name: count for count, name in enumerate(step.inputs, 1)}

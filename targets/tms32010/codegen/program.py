@@ -10,12 +10,12 @@ from fltc.compiler.ir.datapath import Datapath, Tap
 from fltc.compiler.machine import UnfitError
 from fltc.targets.tms32010.codegen import entry_points
 from fltc.targets.tms32010.codegen.accumulate import Run, accumulate
-from fltc.targets.tms32010.codegen.board import Board
+from fltc.targets.tms32010.codegen.board import Board, Converter
 from fltc.targets.tms32010.codegen.commentary import Commentary
 from fltc.targets.tms32010.codegen.correlation import Correlation
 from fltc.targets.tms32010.codegen.flatten import step_of
 from fltc.targets.tms32010.codegen.memory import Placed, layouts, with_addresses, words_of
-from fltc.targets.tms32010.codegen.operations import Constant, Word
+from fltc.targets.tms32010.codegen.operations import Constant, Op, Word
 from fltc.targets.tms32010.codegen.ports import with_ports
 from fltc.targets.tms32010.codegen.schedule import line_lengths, pipelined, with_modes, with_moves
 from fltc.targets.tms32010.codegen.symbols import name_words
@@ -75,13 +75,29 @@ def generate(datapath: Datapath, board: Board) -> Assembly:
     else:
         gaps = entry_points.whole_program(out, attempt.saturates)
     lines = out.finished()
+    size = program_words(lines)
+    used = frozenset((*attempt.placed.addresses.values(), *attempt.context_addresses))
+    meanings = {word: commentary.meaning(word, placed.ops, factors) for word in placed.addresses}
+    return Assembly(_equates(attempt, names, meanings, board), lines, tuple(gaps), used, size)
+
+
+def program_words(lines: Sequence[Line]) -> int:
+    """Raises UnfitError."""
     mnemonics = [line.mnemonic for line in lines if line.mnemonic]
     size = sum(1 if each == "DATA" else INSTRUCTIONS[each].size for each in mnemonics)
     if size > PROGRAM_WORDS:
         raise _too_long(size)
-    used = frozenset((*attempt.placed.addresses.values(), *attempt.context_addresses))
-    meanings = {word: commentary.meaning(word, placed.ops, factors) for word in placed.addresses}
-    return Assembly(_equates(attempt, names, meanings, board), lines, tuple(gaps), used, size)
+    return size
+
+
+def inline_step(datapath: Datapath, board: Board) -> tuple[Sequence[Op], Tap]:
+    """A step without state that relies on no register, and the word that then has its output."""
+    plain = Converter(0, 16)
+    ops = _cheapest(datapath, replace(board, form="subroutine", adc=plain, dac=plain)).placed.ops
+    mnemonics = [op.mnemonic for op in ops]
+    output = ops[mnemonics.index("OUT")].operand
+    assert isinstance(output, Tap)
+    return ops[mnemonics.index("CALL") + 1 : mnemonics.index("RET")], output
 
 
 def _check_size(datapath: Datapath) -> None:
@@ -90,7 +106,7 @@ def _check_size(datapath: Datapath) -> None:
         if format_.width > 16:
             raise too_wide(side, format_.width)
     if len(datapath.state) > 2 * DATA_WORDS:
-        raise _too_many_words(len(datapath.state), DATA_WORDS)
+        raise too_many_words(len(datapath.state), DATA_WORDS)
     if (terms := sum(len(node.terms) for node in datapath.sums)) > PROGRAM_WORDS:
         raise _too_long(terms)
 
@@ -110,7 +126,7 @@ def _too_long(needed: int) -> UnfitError:
     )
 
 
-def _too_many_words(needed: int, available: int) -> UnfitError:
+def too_many_words(needed: int, available: int) -> UnfitError:
     return UnfitError(
         f"this filter needs {needed} words of data memory, and the TMS32010 has {available}"
         + (" beside those that keep the caller's registers" if available < DATA_WORDS else ""),
@@ -160,7 +176,7 @@ def _fitted(step: Step, correlation: Correlation, board: Board) -> _Attempt:
             if op.mnemonic == "MPY" and isinstance(op.operand, Constant)
         )
         if not (movable := sorted(factors.keys() - immediates, key=lambda k: (factors[k], abs(k)))):
-            raise _too_many_words(len(best.placed.words), best.available)
+            raise too_many_words(len(best.placed.words), best.available)
         immediates |= frozenset(movable[: best.excess])
 
 
