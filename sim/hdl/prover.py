@@ -17,6 +17,7 @@ from fltc.sim.hdl.proof.from_rtl import netlist_of
 from fltc.sim.hdl.proof.from_yosys import read_verilog
 from fltc.sim.hdl.proof.induction import explore
 from fltc.sim.hdl.proof.inference import Guess, Samples, infer
+from fltc.sim.hdl.proof.interface import interface_of
 from fltc.sim.hdl.proof.machine import Context, Machine
 from fltc.sim.hdl.proof.netlist import Netlist, UndecidedError, split_control
 from fltc.sim.hdl.proof.parts import Link, find_links
@@ -46,10 +47,13 @@ def prove(program: Program) -> ProofResult:
 
 
 def prove_netlist(netlist: Netlist, program: Program, basis: str) -> ProofResult:
-    netlist = split_control(netlist, "s_axis_tdata")
-    source, sink = _streams(netlist, program)
-    arithmetic = Arithmetic(Signals(program.datapath), Budget(_WORK))
-    context = Context(arithmetic, netlist.data("s_axis_tdata"), netlist.inputs["rst"], 1)
+    ports = interface_of(program)
+    ports.streams(netlist)  # to name a missing port before any is looked up
+    netlist = split_control(netlist, ports.source.data)
+    source, sink = ports.streams(netlist)
+    arithmetic = Arithmetic(Signals(program.datapath, ports.channels), Budget(_WORK))
+    data, reset = netlist.data(ports.source.data), netlist.inputs[ports.reset]
+    context = Context(arithmetic, data, reset, ports.reset_level)
     machine = Machine(context, source, sink)
     try:
         _prove_circuit(machine, find_links(netlist, source, sink, context.reset))
@@ -62,41 +66,23 @@ def prove_netlist(netlist: Netlist, program: Program, basis: str) -> ProofResult
 
 def _read(program: Program) -> tuple[Netlist, str]:
     """The netlist, and what it is the netlist of."""
-    name = module_name(program.name)
+    name, ports = module_name(program.name), interface_of(program)
     if (verilog := program.files.get(f"{name}.v")) is None:
         raise UndecidedError(f"there is no {name}.v")
     with suppress(ToolMissingError):
         # One on the path comes first, since YoWASP's takes a second to start.
         yosys = [path] if (path := shutil.which("yosys")) else tool_command("yosys")
-        return read_verilog(yosys, verilog, name, "clk"), "the Verilog as Yosys reads it"
+        return read_verilog(yosys, verilog, name, ports.clock), "the Verilog as Yosys reads it"
     assert isinstance(program.target, HdlTarget)
     module = program.target.module(program.stage, program.name)
     if _tokens(verilog.decode("utf-8", "replace")) != _tokens(print_verilog(module)):
         raise UndecidedError(f"{name}.v was edited, and Yosys is not installed to read it")
-    ports = ["s_axis_tready", "m_axis_tvalid", "m_axis_tdata"]
-    return netlist_of(module, ports), "the RTL IR, as Yosys is not installed"
+    return netlist_of(module, list(ports.outputs)), "the RTL IR, as Yosys is not installed"
 
 
 def _tokens(verilog: str) -> list[str]:
     """Without the comments, but for those that a synthesis tool would obey."""
     return re.sub(r"//(?!\s*(synthesis|synopsys|pragma)\b).*", "", verilog).split()
-
-
-def _streams(netlist: Netlist, program: Program) -> tuple[Link, Link]:
-    datapath = program.datapath
-    inputs = {"rst": 1, "s_axis_tvalid": 1, "m_axis_tready": 1}
-    inputs["s_axis_tdata"] = datapath.input_format.width
-    outputs = {"s_axis_tready": 1, "m_axis_tvalid": 1, "m_axis_tdata": datapath.output_format.width}
-    ports = {**netlist.inputs, **netlist.outputs}
-    for found, widths in ((netlist.inputs, inputs), (netlist.outputs, outputs)):
-        for name, width in widths.items():
-            if name not in found or found[name].width != width:
-                raise UndecidedError(f"the port {name} is missing, or has the wrong width")
-    source, sink = (
-        Link(ports[f"{side}_tvalid"], ports[f"{side}_tready"], (ports[f"{side}_tdata"],))
-        for side in ("s_axis", "m_axis")
-    )
-    return source, sink
 
 
 def _prove_circuit(machine: Machine, inner: list[Link]) -> None:
