@@ -193,17 +193,22 @@ class Outcome:
     proof: str
 
 
-def measure(mutants, record, samples, proofs=True):
-    """Mutants that do not compile are left out."""
+def measure(mutants, record, samples):
     for _, group in groupby(mutants, lambda each: each.source):
-        run_tests(list(group), record, samples)
+        run_tests(siblings := list(group), record, samples)
+        for mutant in siblings:
+            if not record.has(mutant, "proof"):
+                record.put(mutant, "proof", prove(mutant.program).status)
+
+
+def outcomes_of(mutants, record):
+    """Mutants that do not compile are left out, and so are those that have not had their turn."""
     outcomes = []
-    for mutant in (each for each in mutants if record.get(each, "early") is not None):
-        if proofs and not record.has(mutant, "proof"):
-            record.put(mutant, "proof", prove(mutant.program).status)
+    for mutant in mutants:
         early, exposed, caught = (record.get(mutant, q) for q in ("early", "exposed", "caught"))
-        proof = record.get(mutant, "proof") or "unknown"
-        outcomes.append(Outcome(mutant, bool(early or exposed), bool(early or caught), proof))
+        if early is not None and (early or exposed is False or caught is not None):
+            proof = record.get(mutant, "proof") or "not tried"
+            outcomes.append(Outcome(mutant, bool(early or exposed), bool(early or caught), proof))
     return outcomes
 
 
@@ -225,10 +230,12 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--samples", type=int, default=1_000_000, help="of the long signal")
     parser.add_argument("--record", type=Path, metavar="FILE")
-    parser.add_argument("--no-proofs", action="store_true")
+    parser.add_argument("--so-far", action="store_true", help="only print what FILE holds")
     options = parser.parse_args()
-    mutants = draw(options.count, options.seed)
-    outcomes = measure(mutants, Record(options.record), options.samples, not options.no_proofs)
+    mutants, record = draw(options.count, options.seed), Record(options.record)
+    if not options.so_far:
+        measure(mutants, record, options.samples)
+    outcomes = outcomes_of(mutants, record)
     print("| | mutants | wrong | caught | refuted | proved | others proved | others refuted |")
     print("|---" + "|--:" * 7 + "|")
     for language in LANGUAGES:
@@ -243,6 +250,8 @@ def main():
             print(f"{what}: {each.mutant.key}, {each.mutant.kind}, in {each.mutant.source}")
     proved = sum(each.proof == "proved" for each in wrong)
     share = sum(each.caught for each in wrong) / len(wrong)
+    untried = sum(each.proof == "not tried" for each in outcomes)
+    print(f"{len(outcomes)} of {len(mutants)} mutants were run, {untried} of them with no proof.")
     print(f"Of {len(wrong)} wrong mutants, {proved} are proved, and the tests catch {share:.1%}.")
     return int(proved > 0 or share < 0.98)
 

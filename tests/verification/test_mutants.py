@@ -12,8 +12,9 @@ def test_no_wrong_mutant_is_proved_or_passes_the_test(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     benchmark = import_module("mutants")
     mutants = benchmark.draw(21, seed=0, filters=[FILTER])
-    outcomes = benchmark.measure(mutants, benchmark.Record(None), samples=6000)
-    wrong = [each for each in outcomes if each.differs]
+    record = benchmark.Record(None)
+    benchmark.measure(mutants, record, samples=6000)
+    wrong = [each for each in benchmark.outcomes_of(mutants, record) if each.differs]
     assert len(wrong) >= 15
     assert len({each.mutant.kind for each in wrong}) == 7
     assert {each.mutant.language for each in wrong} == {"tms32010", "hdl", "c"}
