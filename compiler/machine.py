@@ -39,6 +39,7 @@ class Machine:
     single_accumulator: SingleAccumulator | None = None
     can_widen: bool = True  # whether wider coefficients and outputs are practical, at a price
     default_noise: float | None = None  # dBFS; None asks for last-bit accuracy
+    prefers_one_stage: bool = False  # it also writes the filter as one table, for a library
 
     @property
     def prices_bits(self) -> bool:
@@ -94,6 +95,7 @@ def common_machine(backends: Sequence[Backend]) -> Machine:
         single_accumulator=leader.single_accumulator,
         can_widen=all(each.can_widen for each in machines),
         default_noise=next((m.default_noise for m in machines if m.default_noise), None),
+        prefers_one_stage=any(each.prefers_one_stage for each in machines),
     )
 
 

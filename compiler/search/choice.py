@@ -104,6 +104,10 @@ def choose(
         note = "'effort' has no effect: the source leaves nothing to search for"
         diagnostic = Diagnostic(note, spec.location_of("effort"), "remove it", "note")
         found = replace(found, diagnostics=(*found.diagnostics, diagnostic))
+    if spec.max_stages and spec.design and not spec.members:
+        note = "'stages' has no effect: the stated design decides how many there are"
+        diagnostic = Diagnostic(note, spec.location_of("stages"), "remove it", "note")
+        found = replace(found, diagnostics=(*found.diagnostics, diagnostic))
     return Choice(
         methods.name_of(recipe), found, winner.lowered, statements(recipe, spec), recipe.design
     )

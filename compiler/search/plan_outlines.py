@@ -60,7 +60,8 @@ def ranked_outlines(spec: Spec, lowpass: Lowpass, prices: Prices) -> list[Estima
         for ripple in ripples
         for each in _Splitter(spec, lowpass, prices, axis, ripple).plans()
     )
-    in_time = (each for each in found if each.delay <= (spec.max_delay or math.inf))
+    max_delay = min(spec.max_delay or math.inf, limits.EQUIVALENT_ORDER / 2)
+    in_time = (each for each in found if each.delay <= max_delay)
     return sorted(in_time, key=lambda each: each.price)
 
 

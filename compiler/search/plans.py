@@ -39,7 +39,7 @@ _MIN_MERGED_STRETCH = 4  # below which a merged plan is hardly quicker to design
 
 def try_plans(state: SearchState) -> None:
     spec, count = state.spec, state.effort.plans
-    found = lowpass_for(spec) if _may_have_stages(spec) else None
+    found = lowpass_for(spec) if _may_have_stages(state) else None
     if found is None or not _may_beat_one_stage(state, found[0]):
         return
     prices = Prices(state, found[0])
@@ -103,8 +103,11 @@ def try_merged_plan(state: SearchState) -> None:
             _leave_more_margin(state, outline, attempt, merge=True)
 
 
-def _may_have_stages(spec: Spec) -> bool:
+def _may_have_stages(state: SearchState) -> bool:
     """A stated structure or state describes one stage, unless `stages` is stated beside it."""
+    spec = state.spec
+    if state.machine.prefers_one_stage:
+        return False
     if spec.has_delays or math.gcd(spec.interpolate, spec.decimate) > 1:
         return False
     if spec.max_stages is None and (spec.structure or spec.state_bits):

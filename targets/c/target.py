@@ -36,7 +36,7 @@ class CTarget:
 
     @property
     def machine(self) -> Machine:
-        return _MACHINES[self.options.cpu]
+        return replace(_MACHINES[self.options.cpu], prefers_one_stage=bool(self.options.cmsis))
 
     @property
     def table_format(self) -> TableFormat | None:

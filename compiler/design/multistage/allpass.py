@@ -27,7 +27,7 @@ def elliptic_half_band(order: int, edge: float) -> Iir:
 
 
 def half_band_order(edge: float, deviation: float) -> float:
-    """The order at which the stop band's gain is `deviation`, from δ² = 4 q^(order / 2)."""
+    """The order at which the stopband's gain is `deviation`, from δ² = 4 q^(order / 2)."""
     root = (1 - math.tan(math.pi * edge) ** 4) ** 0.25
     first = max((1 - root) / (2 + 2 * root), 1e-30)
     nome = first + 2 * first**5 + 15 * first**9 + 150 * first**13

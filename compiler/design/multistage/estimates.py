@@ -26,20 +26,20 @@ def estimated_size(method: StageMethod, position: Position) -> float:
         return max(1.0, math.log(deviation) / math.log(_alias_ratio(edge, images)))
     if method in ("halfband", "allpass"):
         return _half_band_size(method, edge, deviation, position.ripple or 1.0)
-    # One Dolph-Chebyshev stop band over all the notches, or a Chebyshev polynomial in each.
+    # One Dolph-Chebyshev stopband over all the notches, or a Chebyshev polynomial in each.
     depth = math.acosh(max(1 / deviation, 2))
     one_band = depth / math.acosh(1 / math.cos(math.pi * (1 / images - edge)))
     notched = depth / math.acosh(1 / _alias_ratio(edge, images)) * (images - 1)
     taps = max(min(one_band, notched), images - 1) + 1
     if method == "notch":
         return taps
-    # Each further pair of periods in the length flattens the pass band by about one such factor.
+    # Each further pair of periods in the length flattens the passband by about one such factor.
     ripple, flattening = position.ripple or lowpass.pass_deviation, (edge * images) ** 2
     return taps + 2 * images * max(0.5, math.log(ripple) / math.log(flattening / 2) - 1.5)
 
 
 def estimated_droop(method: StageMethod, position: Position, size: float) -> float:
-    """The loss of an early stage at the edge of the pass band, in nepers."""
+    """The loss of an early stage at the edge of the passband, in nepers."""
     if method not in ("cic", "notch"):
         return 0.0
     images, edge = position.images, position.spacing * position.lowpass.pass_edge

@@ -41,7 +41,7 @@ class StageOutline:
 
     @property
     def is_half_band(self) -> bool:
-        """Whether its pass band is the mirror image of its stop band, and so cannot be shaped."""
+        """Whether its passband is the mirror image of its stopband, and so cannot be shaped."""
         return self.method in ("halfband", "allpass")
 
 

@@ -144,7 +144,7 @@ def _first_size(
 def _checked_lowpass(spec: Spec) -> tuple[Lowpass, bool]:
     if (found := lowpass_for(spec)) is None:
         raise FltcError(
-            "multistage needs a pass band with a stop band above it, and a requirement on each",
+            "multistage needs a passband with a stopband above it, and a requirement on each",
             spec.location_of("design"),
             "add, for example: pass 0 .. 0.01 ripple 0.1 dB; stop 0.02 .. 0.5 attenuation 60 dB",
         )
@@ -183,7 +183,7 @@ def _check(spec: Spec, outline: Outline, lowpass: Lowpass, order: Sequence[int])
         is_too_slow = lowpass.stop_edge * spacing >= 0.5
         raise error(
             f"stage {order[-1] + 1}, {sharp.method}, cannot make these bands' transition",
-            "it must run at over twice the stop band's edge: use smaller factors in the others"
+            "it must run at over twice the stopband's edge: use smaller factors in the others"
             if is_too_slow
             else "use remez for the stage at the lowest rate",
         )

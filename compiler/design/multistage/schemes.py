@@ -18,13 +18,13 @@ from fltc.compiler.numeric.arrays import Reals
 
 _MAX_SIDELOBE = 0.1  # of an early stage, between its notches
 _NEAR_IMAGES = 6  # periods that are looked at one by one; beyond them, the sidelobe limit counts
-_GAP_GAIN = 1.25  # the highest gain between two bands, over that in the pass bands
+_GAP_GAIN = 1.25  # the highest gain between two bands, over that in the passbands
 _POINTS_PER_TAP = 8
 
 
 @dataclass(frozen=True)
 class Lowpass:
-    """Bands with requirements, of which the highest pass band has a stop band above it."""
+    """Bands with requirements, of which the highest passband has a stopband above it."""
 
     bands: tuple[Band, ...]
 
@@ -50,7 +50,7 @@ class Lowpass:
 
     @cached_property
     def pass_deviation(self) -> float:
-        """The least of any pass band, as a share of its gain."""
+        """The least of any passband, as a share of its gain."""
         return min(_deviation(band) / max(band.gain, band.end_gain) for band in self.passes)
 
     @cached_property

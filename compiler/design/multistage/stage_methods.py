@@ -60,7 +60,7 @@ def _cic(position: Position, order: int) -> Trial:
 
 
 def _notch(position: Position, taps: int) -> Trial:
-    """Every zero lies in a notch, and the pass band droops as it will."""
+    """Every zero lies in a notch, and the passband droops as it will."""
     (notches, sources), sidelobes = position.notches(taps), position.sidelobes(taps)
     dc = Scheme(np.zeros(1), np.ones(1), np.full(1, _DC_WEIGHT))
     first = _fitted(taps, joined(dc, notches, sidelobes))
@@ -77,7 +77,7 @@ def _remez(position: Position, taps: int) -> Trial:
         return Trial(transfer, _usage(transfer, scheme))
     bands, transitions = position.bands(taps), position.transitions(taps)
     transfer = _fitted(taps, bands)
-    # At a pass band's edge, a limit on the transition is always nearly reached. It would keep the
+    # At a passband's edge, a limit on the transition is always nearly reached. It would keep the
     # error in the bands from falling any lower, so it only counts where it is needed.
     if _usage(transfer, transitions) > max(_usage(transfer, bands), _MAX_TRANSITION_USAGE):
         transfer = _fitted(taps, bands := joined(bands, transitions))
@@ -92,7 +92,7 @@ def _half_band_scheme(position: Position, taps: int) -> Scheme:
 
 
 def _halfband(position: Position, taps: int) -> Trial:
-    """A(θ) = 1 - A(0.5 - θ), so the pass band is met by way of its mirror image."""
+    """A(θ) = 1 - A(0.5 - θ), so the passband is met by way of its mirror image."""
     scheme = _half_band_scheme(position, taps)
     upper = np.where(scheme.desired > 0, 0.5 - scheme.frequencies, scheme.frequencies)
     order = np.argsort(upper, kind="stable")
