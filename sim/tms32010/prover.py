@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from fltc.compiler.errors import FltcError, Source, VerificationError
+from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.compiler.ir.datapath import Datapath, Tap
 from fltc.sim import model
 from fltc.sim.proof.cases import UnprovedError
@@ -52,8 +53,13 @@ class _Failure:
 
 def prove(program: Program) -> ProofResult:
     """A handler or a subroutine is proved under any host, and also with the MAIN that it has."""
-    target, datapath, file = program.target, program.datapath, f"{program.name}.asm"
+    target, file = program.target, f"{program.name}.asm"
     assert isinstance(target, Tms32010)
+    if program.stage.input_format == BIT_STREAM:
+        return ProofResult("unknown", "the prover does not know an input of 1 bit")
+    if target.looped_cic(program.stage):
+        return ProofResult("unknown", "the prover does not follow a loop that counts samples")
+    datapath = program.datapath
     try:
         image = assemble(Source(file, program.files[file].decode(errors="replace")))
     except FltcError as error:
