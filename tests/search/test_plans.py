@@ -217,7 +217,8 @@ def test_stages_beside_a_stated_design_gets_a_note():
 
 def test_a_plan_keeps_to_the_stated_delay_and_coefficients():
     compiled = compiled_of(
-        f"{DOWN_12}; group_delay below 90; coefficients 13 bits; effort quick; target c(cpu = cortex_m0)"
+        f"{DOWN_12}; group_delay below 90; coefficients 13 bits; effort quick; "
+        "target c(cpu = cortex_m0)"
     )
     assert_meets(compiled)
     assert delays(compiled.lowered, compiled.spec.bands[0]).max() <= 90.01
