@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
-from fltc.sim.c import cortex
+from fltc.sim.c import avr, cortex
 from fltc.sim.c.bits import BitChannels, run_on_bytes
 from fltc.sim.c.compilers import Build, host_builds, tool_name, with_compiler
 from fltc.sim.c.process import Running, compile_harness, started, write_harness
@@ -38,7 +38,7 @@ class CRunner:
         self._cpu = _options(program).cpu
         self._builds = list(builds)
         self._program = program
-        self._cortex_fault = ""
+        self._emulator_fault = ""
         self._folder = Path(tempfile.mkdtemp(prefix="fltc-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         for name, data in program.files.items():
@@ -47,17 +47,19 @@ class CRunner:
         with ThreadPoolExecutor() as pool:
             self._starters = list(pool.map(self._compile, builds))
 
-    def add_cortex(self, build: Build) -> None:
+    def add_emulated(self, build: Build) -> None:
         """Run this build too. If its tools fail, the host's builds still count."""
         try:
             self._starters.append(self._compile(build))
         except ToolMissingError as error:
-            self._cortex_fault = f": {error.message}"
+            self._emulator_fault = f": {error.message}"
         else:
             self._builds.append(build)
 
     def _compile(self, build: Build) -> Callable[[], AbstractContextManager[Running]]:
         io = self._interface
+        if build.cpu == "avr":
+            return partial(started, avr.compile_harness(self._folder, io.name, build), build.label)
         if build.cpu:
             return partial(cortex.started, cortex.link(self._folder, build, [f"{io.name}.c"]), io)
         return partial(started, compile_harness(self._folder, io.name, build), build.label)
@@ -66,7 +68,7 @@ class CRunner:
     def method(self) -> str:
         labels = ", ".join(build.label for build in self._builds)
         if self._cpu != "generic" and not any(build.cpu for build in self._builds):
-            labels = f"on this host only, not as {self._cpu} code{self._cortex_fault}"
+            labels = f"on this host only, not as {self._cpu} code{self._emulator_fault}"
         paths = "" if labels == "portable" else f" ({labels})"
         return f"compiled with {tool_name(self._builds[0].command)} and run{paths}"
 
@@ -180,6 +182,10 @@ def prepare(program: Program, *, long: bool = False) -> CRunner:
     runner, cpu = with_compiler(compiled_by), _options(program).cpu
     if long or cpu == "generic":
         return runner
-    if program.target.cost(program.stage) <= _MAX_EMULATED and cortex.is_available():
-        runner.add_cortex(cortex.build_for(cpu, ("-std=c99", "-O2")))
+    if program.target.cost(program.stage) > _MAX_EMULATED:
+        return runner
+    if cpu == "avr" and avr.is_available():
+        runner.add_emulated(avr.build_for(("-std=c99", "-Os")))
+    elif cpu != "avr" and cortex.is_available():
+        runner.add_emulated(cortex.build_for(cpu, ("-std=c99", "-O2")))
     return runner

@@ -4,7 +4,9 @@ Signed arithmetic is used only where no partial sum can overflow. Where just the
 to fit, the terms are added as unsigned numbers, which wrap harmlessly.
 """
 
-from dataclasses import dataclass
+import math
+import textwrap
+from dataclasses import dataclass, replace
 
 from fltc.compiler.ir.datapath import Datapath, Format, Interval, Sum, Tap
 from fltc.targets.c.estimate import Estimate, plan_estimate
@@ -32,7 +34,7 @@ class Accumulation:
     bits: int
     signed: bool
     cpu: Cpu
-    estimate: Estimate | None = None  # with one, the products give just the low 32 bits
+    estimate: Estimate | None = None  # with one, the products give just the low bits
 
 
 def plan_total(datapath: Datapath, node: Sum, cpu: Cpu) -> Accumulation:
@@ -40,11 +42,8 @@ def plan_total(datapath: Datapath, node: Sum, cpu: Cpu) -> Accumulation:
     bits = requantize.bits
     # The M4 multiplies and adds in one instruction, so there folding saves nothing.
     products = _products(datapath, node, fold=bits < WIDE and cpu != "cortex_m4", cpu=cpu)
-    if cpu == "cortex_m0" and bits == 64 and all(each.interval.width <= 32 for each in products):
-        terms = [(each.weight, max(-each.interval.low, each.interval.high)) for each in products]
-        width = Interval(requantize.total.low, requantize.total.high + requantize.half).width
-        if estimate := plan_estimate(terms, width):
-            return Accumulation(requantize, products, 32, False, cpu, estimate)
+    if estimate := _estimate(requantize, products, cpu):
+        return Accumulation(requantize, products, bits // 2, False, cpu, estimate)
     room = Format(bits, 0).interval
     low = high = requantize.bias
     signed = True
@@ -53,6 +52,20 @@ def plan_total(datapath: Datapath, node: Sum, cpu: Cpu) -> Accumulation:
         low, high = low - size, high + size
         signed = signed and room.covers(Interval(low, high))
     return Accumulation(requantize, products, bits, signed, cpu)
+
+
+def _estimate(requantize: Requantize, products: tuple[Product, ...], cpu: Cpu) -> Estimate | None:
+    """Where it lets an accumulator of half the bits do, and that is the faster way."""
+    terms = [(each.weight, max(-each.interval.low, each.interval.high)) for each in products]
+    width = Interval(requantize.total.low, requantize.total.high + requantize.half).width
+    if requantize.bits == WIDE:
+        estimate = plan_estimate(terms, width, 64) if requantize.only_shifts else None
+        fits = estimate and width - min(estimate.shift, requantize.right_shift) <= 62
+        return estimate if fits and width > 64 and requantize.right_shift < width else None
+    is_narrow = all(each.interval.width <= 32 for each in products)
+    if requantize.bits == 64 and cpu in ("cortex_m0", "avr") and is_narrow:
+        return plan_estimate(terms, width)
+    return None
 
 
 def _products(datapath: Datapath, node: Sum, *, fold: bool, cpu: Cpu) -> tuple[Product, ...]:
@@ -87,11 +100,31 @@ def statements(datapath: Datapath, total: Accumulation, *, declare: bool = True)
         return [f"{target} = 0;"]
     if total.estimate:
         lines = _estimated(total, total.estimate)
-        value = total.requantize.joined(f"{name}_guess", total.estimate.shift, f"{name}_sum")
+        join = total.requantize.joined if total.bits == 32 else total.requantize.joined_wide
+        value = join(f"{name}_guess", total.estimate.shift, f"{name}_sum")
     else:
         lines = _wide_total(total) if total.bits == WIDE else _total(total)
         value = total.requantize.value(f"{name}_sum", total.bits)
-    return [*lines, f"{target} = ({kind}){value};"]
+    comment = equation(datapath, total.requantize.node)
+    return [*comment, *lines, f"{target} = ({kind}){value};"]
+
+
+def real_gain(datapath: Datapath, node: Sum, tap: Tap) -> float:
+    """What a sum's weight for a tap stands for."""
+    point = node.format.fraction + node.right_shift - datapath.format(tap.signal).fraction
+    return math.ldexp(node.weights[tap], -point)
+
+
+def equation(datapath: Datapath, node: Sum) -> list[str]:
+    """A comment that gives a sum in real numbers, and its format."""
+    terms = []
+    for tap in node.weights:
+        gain = real_gain(datapath, node, tap)
+        size = "" if abs(gain) == 1 else f"{abs(gain):.9g}~"
+        terms.append(f"{'-' if gain < 0 else '+'}~{size}{tap}")
+    text = f"/* {node.name}[n] = {' '.join(terms).removeprefix('+~')}, as~{node.format}~*/"
+    lines = textwrap.wrap(text, 88, subsequent_indent=" *    ", break_on_hyphens=False)
+    return [line.replace("~", " ") for line in lines]
 
 
 def local_type(datapath: Datapath, name: str) -> str:
@@ -105,15 +138,14 @@ def _total(total: Accumulation, *more: str) -> list[str]:
 
 def _estimated(total: Accumulation, estimate: Estimate) -> list[str]:
     """The sum is then what the guess, shifted, lacks of the total."""
-    parts = []
+    parts, short = [], replace(total, bits=32)
     for index, weight, right_shift in estimate.pieces:
         operand = _bracket(total.products[index])
         operand = f"({operand} >> {right_shift})" if right_shift else operand
-        parts.append(_product(weight, f"(uint32_t){operand}", total))
-    guess = _declaration("guess", total.requantize.bias >> estimate.shift, parts, total)
-    return guess + _total(
-        total, f"- ((uint32_t){total.requantize.node.name}_guess << {estimate.shift})"
-    )
+        parts.append(_product(weight, f"(uint32_t){operand}", short))
+    guess = _declaration("guess", total.requantize.bias >> estimate.shift, parts, short)
+    name = total.requantize.node.name
+    return guess + _total(total, f"- ((uint{total.bits}_t){name}_guess << {estimate.shift})")
 
 
 def _declaration(suffix: str, bias: int, parts: list[str], total: Accumulation) -> list[str]:

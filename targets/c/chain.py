@@ -10,8 +10,15 @@ from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.targets.c.choice import choose_kernel
-from fltc.targets.c.interface import Interface
-from fltc.targets.c.kernel import Kernel, StateMember, state_bytes, state_fields
+from fltc.targets.c.interface import Interface, storage_bits
+from fltc.targets.c.kernel import (
+    FRAME_BYTES,
+    Kernel,
+    StateMember,
+    local_bytes,
+    state_bytes,
+    state_fields,
+)
 from fltc.targets.c.kernels.bits import Unpacking
 from fltc.targets.c.kernels.cic import CicKernel
 from fltc.targets.c.options import Options
@@ -68,7 +75,8 @@ class ChainKernel:
         samples = _HOST_BUFFER if self.options.cpu == "generic" else _SMALL_BUFFER
         frames = max(_MIN_FRAMES, samples // self.options.channels)
         busiest = max(input_rates(self.stages)[1:]) * self._samples_in_a_frame
-        return min(max(1, round(frames / busiest)), _MAX_PIECE)
+        longest = self.options.block or (_MIN_FRAMES if self.options.cpu == "avr" else _MAX_PIECE)
+        return min(max(1, round(frames / busiest)), longest)
 
     @property
     def _samples_in_a_frame(self) -> int:
@@ -90,6 +98,13 @@ class ChainKernel:
             per_channel = kernel.per_channel and io.channels > 1
             parts.append(StagePart(member, io, state_fields(kernel), per_channel, room, title))
         return parts
+
+    def local_bytes(self, interface: Interface) -> int:
+        """The buffers between the stages, and the call of the stage that needs most."""
+        parts = self.parts(interface)
+        bits = sum(part.room * storage_bits(part.io.output_format.width) for part in parts[:-1])
+        calls = (local_bytes(k, part.io) for k, part in zip(self.kernels, parts, strict=True))
+        return bits // 8 * interface.channels + max(calls) + FRAME_BYTES[self.options.cpu]
 
     def code(self, interface: Interface) -> str:
         parts = self.parts(interface)

@@ -23,11 +23,7 @@ def _usual_kernel(datapath: Datapath, options: Options) -> Kernel:
     general = scalar.plan(datapath, options)
     if large := tabled.plan(general):
         return large
-    kernels: list[Kernel | None] = [
-        general,
-        fir,
-        lanes.plan(general),
-        channels.plan(general, options.channels),
-        passes.plan(general),
-    ]
+    kernels: list[Kernel | None] = [general, fir, passes.plan(general, options.block)]
+    if not options.favors_step:
+        kernels += [lanes.plan(general), channels.plan(general, options.channels)]
     return min(filter(None, kernels), key=lambda kernel: kernel.operations)

@@ -1,8 +1,8 @@
-"""A total of more than 32 bits from 32-bit products alone, for the Cortex-M0.
+"""A total that is wider than the accumulator, of 32 or 64 bits, from products that are not.
 
-Products that wrap give the total's low 32 bits exactly. Products of shortened operands give an
-estimate of it, in units of 2^shift. If the estimate errs by less than 2^31, its error is the
-difference between the two modulo 2^32, and so the whole total is known.
+Products that wrap give the total's low bits exactly. 32-bit products of shortened operands give an
+estimate of it, in units of 2^shift. If the estimate's error fits the accumulator, it is the
+difference between the two in wrapping arithmetic, and so the whole total is known.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 
 class Piece(NamedTuple):
-    """weight × (the operand of that term >> drop)."""
+    """weight × (the operand of that term >> right_shift)."""
 
     term: int
     weight: int
@@ -29,13 +29,16 @@ class Estimate:
     pieces: tuple[Piece, ...]
 
 
-def plan_estimate(terms: Sequence[tuple[int, int]], width: int) -> Estimate | None:
-    """Each term is a weight and its operand's largest magnitude; the total has `width` bits."""
+def plan_estimate(terms: Sequence[tuple[int, int]], width: int, bits: int = 32) -> Estimate | None:
+    """Each term is a weight and its operand's largest magnitude; the total has `width` bits.
+
+    `bits` are those of the accumulator.
+    """
     shift = max(2, width - 31)
-    if shift > 30:
+    if shift > bits - 2:
         return None
     # The bias is estimated too, to within one unit.
-    allowed = (1 << 31) - (1 << shift)
+    allowed = (1 << bits - 1) - (1 << shift)
     ladders = [_options(index, *term, shift) for index, term in enumerate(terms)]
     while sum(ladder[0].error for ladder in ladders) >= allowed:
         better = [ladder for ladder in ladders if len(ladder) > 1]

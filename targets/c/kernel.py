@@ -2,25 +2,39 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from fltc.targets.c.interface import Interface
+from fltc.targets.c.options import Cpu, Options
+
+# A function's saved registers, spills and return address, with those of a library function that
+# it calls. tests/c/test_firmware.py holds the estimate to what emulators measure.
+FRAME_BYTES: dict[Cpu, int] = {"generic": 128, "cortex_m4": 80, "cortex_m0": 96, "avr": 48}
 
 
 @dataclass(frozen=True)
 class StateMember:
-    """A member of the state: an integer of `bits`, or an array of `count` of them."""
+    """A member of the state: an integer of `bits`, or an array of `count` of them.
+
+    An array with a `small_count` has that length where the header finds FLTC_SMALL_CORE.
+    """
 
     name: str
     bits: int
     count: int | None = None
     comment: str = ""
     signed: bool = True
+    small_count: int | None = None
 
     @property
     def declaration(self) -> str:
-        kind = f"{'' if self.signed else 'u'}int{self.bits}_t"
-        return f"{kind} {self.name}{'' if self.count is None else f'[{self.count}]'};"
+        length = "" if self.count is None else f"[{by_core(self.small_count, self.count)}]"
+        return f"{'' if self.signed else 'u'}int{self.bits}_t {self.name}{length};"
+
+
+def by_core(small: int | None, large: int) -> str:
+    """A constant expression, whose value is `small` on a microcontroller."""
+    return str(large) if small in (None, large) else f"FLTC_SMALL_CORE ? {small} : {large}"
 
 
 class Kernel(Protocol):
@@ -42,7 +56,24 @@ class Kernel(Protocol):
         """Whether each channel has its own copy of the fields."""
 
     def code(self, interface: Interface) -> str:
-        """The definition of NAME_process, after all that it needs."""
+        """The definition of NAME_process, after all that it needs, and if it can of NAME_step."""
+
+
+@runtime_checkable
+class HasLocals(Protocol):
+    """A kernel that keeps buffers or many variables on the stack."""
+
+    def local_bytes(self, interface: Interface) -> int: ...
+
+
+def local_bytes(kernel: Kernel, interface: Interface) -> int:
+    return kernel.local_bytes(interface) if isinstance(kernel, HasLocals) else 0
+
+
+def stack_bytes(kernel: Kernel, interface: Interface, options: Options) -> int:
+    """An estimate from above of the stack that a call takes in an optimized build."""
+    frames = 1 if options.favors_step and interface.has_step else 2
+    return frames * FRAME_BYTES[options.cpu] + local_bytes(kernel, interface)
 
 
 def state_fields(kernel: Kernel) -> list[StateMember]:

@@ -20,6 +20,9 @@ PARAMETERS = (
     Parameter("cmsis", choice("q15", "q31", "f32"), "also write coefficients for CMSIS-DSP"),
 )
 
+MIN_BLOCK = 4
+"""A call of fewer samples goes through NAME_step."""
+
 
 @dataclass(frozen=True)
 class Options:
@@ -29,6 +32,11 @@ class Options:
     block: int | None = None
     format: Literal["fixed", "float"] = "fixed"
     locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
+
+    @property
+    def favors_step(self) -> bool:
+        """Whether NAME_process is just a loop over single samples. An AVR gains nothing by more."""
+        return self.cpu == "avr" or (self.block is not None and self.block < MIN_BLOCK)
 
 
 def read_options(call: Call, spec: Spec) -> Options:

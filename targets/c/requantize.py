@@ -79,6 +79,10 @@ class Requantize:
             return f"SHIFT_SATURATE({total}, {self.right_shift}, {self.node.format.width})"
         return self.value(total, 32)
 
+    def after_shift(self, shift: int) -> "Requantize":
+        """For a total whose lowest bits are already shifted out."""
+        return replace(self, right_shift=self.right_shift - shift)
+
     def joins_in_32_bits(self, shift: int) -> bool:
         """Whether rounding can do without the total's bits below a shift."""
         return shift == 0 or (self.only_shifts and shift <= self.right_shift)
@@ -88,10 +92,16 @@ class Requantize:
         if shift == 0:
             return self.value(low, 32)
         if self.joins_in_32_bits(shift):
-            return replace(self, right_shift=self.right_shift - shift).value(
-                f"({high} + ({low} >> {shift}))", 32
-            )
+            return self.after_shift(shift).value(f"({high} + ({low} >> {shift}))", 32)
         return self.value(f"((int64_t){high} * {1 << shift} + {low})", 64)
+
+    def joined_wide(self, high: str, shift: int, low: str) -> str:
+        """The same for a `low` of 64 bits, where a shift rounds and leaves no more than 64."""
+        if shift == 0:
+            return self.value(low, 64)
+        common = min(shift, self.right_shift)
+        scale = f" * {1 << shift - common}" if shift > common else ""
+        return self.after_shift(common).value(f"((int64_t){high}{scale} + ({low} >> {common}))", 64)
 
     def _rounded(self, total: str) -> str:
         if self.right_shift == 0:

@@ -28,12 +28,19 @@ class NarrowPath:
     scale: int
 
 
-def as_narrow(datapath: Datapath) -> NarrowPath | None:
-    """For a Datapath in normal form."""
+def as_narrow(datapath: Datapath, residues: Mapping[str, str] = {}) -> NarrowPath | None:
+    """For a Datapath in normal form. The `residues` and their totals get no sum of their own."""
     if datapath.changes_rate:
         return None
     source = datapath.inputs[0].name
-    sums = [_without_spare_bits(datapath, node) for node in datapath.sums]
+    totals = {_only_source(node): node.name for node in datapath.sums if node.name in residues}
+    sums = [
+        _from_total(datapath, node)
+        if node.name in residues
+        else _without_spare_bits(datapath, node)
+        for node in datapath.sums
+        if node.name not in totals and node.name not in residues.values()
+    ]
     fed = [w for s in sums for tap, w in s.weights.items() if tap.signal == source]
     scale = max(0, _width(fed) - 32)
     if scale > min(trailing_zeros(fed), 32 - datapath.input_format.width):
@@ -56,6 +63,32 @@ def _width(values: list[int]) -> int:
     return Interval(min(values, default=0), max(values, default=0)).width
 
 
+def _only_source(node: Sum) -> str | None:
+    """The signal that a sum only rounds, if that is all it does."""
+    if len(node.terms) != 1 or node.weights != {Tap(node.terms[0].signal): 1}:
+        return None
+    return node.terms[0].signal
+
+
+def _from_total(datapath: Datapath, node: Sum) -> Narrow:
+    total = datapath.nodes[node.terms[0].signal]
+    assert isinstance(total, Sum)
+    return Narrow(total.weights, Requantize.of(datapath, node))
+
+
+def rounding_residues(datapath: Datapath) -> dict[str, str]:
+    """Error feedback: for each sum that rounds an exact total, the signal that keeps the rest."""
+    exact = {n.name: n for n in datapath.sums if not n.right_shift and not datapath.can_overflow(n)}
+    residues: dict[str, str] = {}
+    for node in datapath.sums:
+        total = _only_source(node)
+        if total in exact and 0 < node.right_shift < 32 and not datapath.can_overflow(node):
+            rest = {Tap(total): 1, Tap(node.name): -1 << node.right_shift}
+            if residue := next((k for k, each in exact.items() if each.weights == rest), None):
+                residues[node.name] = residue
+    return residues
+
+
 def _without_spare_bits(datapath: Datapath, node: Sum) -> Narrow:
     requantize = Requantize.of(datapath, node)
     spare = min(requantize.right_shift, trailing_zeros(node.weights.values()))
@@ -68,13 +101,24 @@ def _without_spare_bits(datapath: Datapath, node: Sum) -> Narrow:
 
 @dataclass(frozen=True)
 class Biquad:
-    """name = (b0 x + b1 x1 + b2 x2 + a1 y1 + a2 y2 + bias) >> drop, where x is `source`."""
+    """name = (b0 x + b1 x1 + b2 x2 + a1 y1 + a2 y2 + bias) >> right_shift, where x is `source`.
+
+    With error feedback, k1 e1 + k2 e2 is added, where e is the `residue` that rounding leaves.
+    """
 
     name: str
     source: str
     weights: Mapping[str, int]  # by those five names
     right_shift: int
     bias: int
+    residue: str | None = None
+    feedback: tuple[int, int] = (0, 0)  # k1 and k2
+
+    @property
+    def delays(self) -> dict[str, Tap]:
+        """What each of the section's delays holds. The first one's x is scaled as the cascade's."""
+        signals = {"x": self.source, "y": self.name, "e": self.residue}
+        return {f"{k}{lag}": Tap(s, lag) for k, s in signals.items() if s for lag in (1, 2)}
 
 
 @dataclass(frozen=True)
@@ -86,9 +130,10 @@ class Cascade:
     closing: Requantize
 
 
-def as_cascade(datapath: Datapath) -> Cascade | None:
+def as_cascade(datapath: Datapath, *, error_feedback: bool = False) -> Cascade | None:
     """Both direct forms have this shape, in normal form, and so have sections of taps."""
-    path = as_narrow(datapath)
+    residues = rounding_residues(datapath) if error_feedback else {}
+    path = as_narrow(datapath, residues)
     if path is None or path.sums[-1].name != datapath.outputs[0]:
         return None
     sections = []
@@ -97,14 +142,19 @@ def as_cascade(datapath: Datapath) -> Cascade | None:
         name, requantize = each.name, each.requantize
         signals = {f"b{lag}": Tap(source, lag) for lag in (0, 1, 2)}
         signals |= {f"a{lag}": Tap(name, lag) for lag in (1, 2)}
+        residue = residues.get(name)
+        errors = [Tap(residue, lag) for lag in (1, 2)] if residue else []
         is_read = each is not path.sums[-1] or name in datapath.depths
-        if not each.weights.keys() <= set(signals.values()) or (requantize.overflows and is_read):
+        if each.weights.keys() - {*signals.values(), *errors} or (requantize.overflows and is_read):
             return None
         weights = {role: each.weights.get(signal, 0) for role, signal in signals.items()}
-        sections.append(Biquad(name, source, weights, requantize.right_shift, requantize.bias))
+        k1, k2 = [each.weights.get(tap, 0) for tap in errors] or (0, 0)
+        rounding = requantize.right_shift, requantize.bias
+        sections.append(Biquad(name, source, weights, *rounding, residue, (k1, k2)))
         source = name
     output = path.sums[-1]
-    if len(sections) > 1 and output.weights == {Tap(sections[-1].source): 1}:
+    only_rounds = output.weights == {Tap(sections[-1].source): 1} and not sections[-1].residue
+    if len(sections) > 1 and only_rounds:
         return Cascade(tuple(sections[:-1]), path.scale, output.requantize)
     closing = replace(output.requantize, right_shift=0, total=output.requantize.rounded)
     return Cascade(tuple(sections), path.scale, closing)

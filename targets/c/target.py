@@ -14,9 +14,10 @@ from fltc.targets.base import Emitted, Heading
 from fltc.targets.c.chain import ChainKernel, stage_kernel
 from fltc.targets.c.cmsis import cmsis_header, table_format
 from fltc.targets.c.interface import Interface
-from fltc.targets.c.kernel import state_bytes, state_fields
+from fltc.targets.c.kernel import stack_bytes, state_bytes, state_fields
 from fltc.targets.c.names import name_diagnostics
 from fltc.targets.c.options import Cpu, Options, read_options
+from fltc.targets.c.scopes import with_prefix
 from fltc.templates import render
 
 _MACHINES: dict[Cpu, Machine] = {
@@ -51,20 +52,25 @@ class CTarget:
         channels = self.options.channels
         interface = Interface.of(heading.name, stage, channels)
         operations, size = round(kernel.operations, 1), state_bytes(kernel, channels)
-        cost = f"about {operations:g} operations a sample, {size:,} bytes of state"
+        stack = stack_bytes(kernel, interface, self.options)
+        cost = (
+            f"about {operations:g} operations a sample, {size:,} bytes of state "
+            f"and {stack:,} of stack"
+        )
         shared = {"io": interface, "heading": heading, "cost": cost, "cpu": self.options.cpu}
         code = kernel.code(interface)
+        source = render("c/source.c.j2", code=code, uses=set(re.findall(r"\w+", code)), **shared)
+        members = [field.name for field in state_fields(kernel)]
         texts = {
             f"{heading.name}.h": render(
                 "c/header.h.j2",
                 fields=state_fields(kernel),
                 stages=kernel.parts(interface) if isinstance(kernel, ChainKernel) else (),
+                adapts_to_core="FLTC_SMALL_CORE" in code,
                 per_channel=kernel.per_channel and channels > 1,
                 **shared,
             ),
-            f"{heading.name}.c": render(
-                "c/source.c.j2", code=code, uses=set(re.findall(r"\w+", code)), **shared
-            ),
+            f"{heading.name}.c": with_prefix(source, heading.name, members),
         }
         diagnostics = (*self.name_diagnostics, *self._idle_arguments(stage, interface, code))
         if self.options.cmsis:
@@ -85,6 +91,7 @@ class CTarget:
             "kernel": kernel.description,
             "operations": operations,
             "state_bytes": size,
+            "stack_bytes": stack,
         }
         files = {name: text.encode() for name, text in texts.items()}
         return Emitted(files, cost, figures, diagnostics)

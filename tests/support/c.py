@@ -7,7 +7,7 @@ import numpy as np
 
 from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Tap, Term
 from fltc.compiler.ir.stage import Stage
-from fltc.sim.c import cortex
+from fltc.sim.c import avr, cortex
 from fltc.sim.c.compilers import Build, host_builds
 from fltc.sim.c.runner import CRunner
 from fltc.sim.runner import Program
@@ -118,6 +118,9 @@ def cortex_builds(program, levels=("-O2",)):
 def builds_for(program, compiler="gcc"):
     """This host's paths with sanitizers. The two compilers share out the other builds."""
     builds = sanitized_builds(program, compiler)
+    if program.target.options.cpu == "avr":
+        need(avr.COMPILER)
+        return [*builds, avr.build_for((*STRICT, "-Os"))]
     if program.target.options.cpu != "generic":
         return builds + cortex_builds(program, ("-O2", "-O0") if compiler == "gcc" else ("-Os",))
     if compiler == "gcc":

@@ -1,5 +1,5 @@
 """Kernels for filters without feedback.
 
-`history` keeps the samples and the phase. Around it go a `Single`, which computes one output, and
-where it pays a `Batch`, which computes many in a pass. Each has a template of its own name.
+`delay_line` keeps the samples and the phase. Around it go a `Single`, which computes one output,
+and where it pays a `Batch`, which computes many in a pass. Each has a template of its own name.
 """

@@ -3,27 +3,35 @@
 from dataclasses import dataclass, replace
 
 from fltc.compiler.ir.datapath import Datapath
-from fltc.targets.c.fir import dot, dual, folded, unrolled, vector
+from fltc.targets.c.fir import dot, dual, folded, long, unrolled, vector
 from fltc.targets.c.fir.taps import Batch, Single, Taps, as_taps
 from fltc.targets.c.interface import Interface
-from fltc.targets.c.kernel import StateMember
-from fltc.targets.c.options import Cpu, Options
+from fltc.targets.c.kernel import StateMember, by_core
+from fltc.targets.c.options import MIN_BLOCK, Cpu, Options
 from fltc.templates import render
 
-# The inputs between two moves of the history. More cost memory, and fewer cost time.
+# The most inputs that are filtered at a time. More cost memory, and fewer cost time.
 _BLOCKS: dict[Cpu, int] = {"generic": 256, "cortex_m4": 96, "cortex_m0": 64, "avr": 8}
+_SMALL_CORE_BLOCK, _SMALL_CORE_ROW = 32, 8  # for generic code on a microcontroller
 # Instructions to copy one sample.
 _COPIES: dict[Cpu, float] = {"generic": 0.3, "cortex_m4": 1.3, "cortex_m0": 4, "avr": 14}
+_STEP_OPERATIONS: dict[Cpu, float] = {"generic": 12, "cortex_m4": 18, "cortex_m0": 28, "avr": 90}
+_WIDE_PRODUCT_BYTES = 96  # of stack, where a product takes a call and many registers
 # Channels are sorted into rows on the stack. Compilers vectorize that for up to 16.
 _MAX_ROWS, _MAX_SAMPLES_IN_ROWS = 16, 2048
 
 
 @dataclass(frozen=True)
-class History:
-    """`batches` are in order of preference; the first that the compiler can build runs."""
+class DelayLine:
+    """`batches` are in order of preference; the first that the compiler can build runs.
+
+    Counting the past samples from the oldest, history[fill + k] is the kth. Without a rate change,
+    the newest `fill` of them are also at the start of the history, so that `fill` can go back to
+    zero without a copy: a circular buffer that is written twice, and read in one piece.
+    """
 
     taps: Taps
-    cpu: Cpu
+    options: Options
     single: Single
     batches: tuple[Batch, ...]
     per_channel = True
@@ -33,52 +41,115 @@ class History:
         return (*self.batches, self.single)[0].description
 
     @property
+    def is_circular(self) -> bool:
+        return (self.taps.inputs, len(self.taps.rows)) == (1, 1)
+
+    @property
+    def only_steps(self) -> bool:
+        return self.is_circular and self.options.favors_step
+
+    @property
     def block(self) -> int:
-        inputs = self.taps.inputs
-        vectors = any(isinstance(batch, vector.Vector) for batch in self.batches)
-        block = max(_BLOCKS[self.cpu], vector.WIDEST_PASS * inputs * vectors)
-        return block + -block % inputs
+        if self.only_steps:
+            return 1
+        block = max(self.options.block or _BLOCKS[self.options.cpu], MIN_BLOCK)
+        if any(isinstance(batch, vector.Vector) for batch in self.batches):
+            block = max(block, vector.WIDEST_PASS * self.taps.inputs)
+        return block + -block % self.taps.inputs
+
+    @property
+    def small_block(self) -> int | None:
+        """Where the code is for any processor, the block on a microcontroller."""
+        if self.options.cpu != "generic" or self.only_steps:
+            return None
+        block = max(self.options.block or _SMALL_CORE_BLOCK, MIN_BLOCK)
+        return block + -block % self.taps.inputs
 
     @property
     def sample_bits(self) -> int:
-        """The M0 has no short way to load 16 signed bits."""
-        return 32 if self.cpu == "cortex_m0" or self.taps.peak > 1 << 15 else 16
+        """The M0 has no short way to load 16 signed bits, so there they cost time."""
+        prefers_words = self.options.cpu == "cortex_m0" and not self.options.favors_step
+        needs_words = self.taps.peak > 1 << 15 or isinstance(self.single, long.LongSingle)
+        return 32 if prefers_words or needs_words else 16
+
+    def _room(self, block: int) -> int:
+        """How many new samples the history has room for."""
+        return max(block, self.taps.length - 1) if self.is_circular else block
+
+    def _length(self, block: int, batches: tuple[Batch, ...]) -> int:
+        reach = max(self.taps.length, *(each.reach for each in (self.single, *batches)))
+        return self._room(block) - 1 + reach
 
     @property
     def fields(self) -> list[StateMember]:
-        reach = max(self.taps.length, *(each.reach for each in (self.single, *self.batches)))
+        length, small = self._length(self.block, self.batches), self.small_block
+        small_length = small and self._length(small, ())
+        is_short = self.options.cpu == "avr" and length < 1 << 15
         return [
-            StateMember("fill", 32, comment="inputs since the history last moved"),
-            StateMember("history", self.sample_bits, self.block - 1 + reach),
+            StateMember("fill", 16 if is_short else 32, comment="where the oldest sample lies"),
+            StateMember("history", self.sample_bits, length, small_count=small_length),
         ]
 
     @property
     def operations(self) -> float:
+        cpu = self.options.cpu
+        if self.only_steps:
+            return self.single.operations + _STEP_OPERATIONS[cpu]
         outputs = len(self.taps.rows) / self.taps.inputs
         copies = 1 + (self.taps.length / 2 + 40) / self.block
-        return (*self.batches, self.single)[0].operations * outputs + copies * _COPIES[self.cpu]
+        return (*self.batches, self.single)[0].operations * outputs + copies * _COPIES[cpu]
+
+    def _row(self, interface: Interface) -> int | None:
+        """The frames that are sorted into a row for each channel at a time, if any are."""
+        if not (self.small_block and 1 < interface.channels <= _MAX_ROWS):
+            return None
+        row = _MAX_SAMPLES_IN_ROWS // interface.channels
+        return min(self.block, row - row % vector.WIDEST_PASS) if interface.works_in_place else None
+
+    def local_bytes(self, interface: Interface) -> int:
+        """The rows, and the buffers of the batch that has the largest."""
+        rows = (self._row(interface) or 0) * interface.channels * self.sample_bits // 8
+        is_wide = isinstance(self.single, dot.Dot) and self.single.bits > 32
+        buffers = [_WIDE_PRODUCT_BYTES if is_wide else 0]
+        for batch in self.batches:
+            if isinstance(batch, vector.Vector):
+                buffers.append(2 * (batch.reach * (self.taps.inputs > 1) + batch.pass_outputs))
+            elif isinstance(batch, dot.DotBatch):
+                buffers.append(4 * self.block * (2 if batch.single.split.shift else 1))
+            elif isinstance(batch, unrolled.Widened):
+                buffers.append(4 * (self.block + self.taps.length))
+        return rows + max(buffers)
 
     def code(self, interface: Interface) -> str:
-        if self.cpu == "generic" and 1 < interface.channels <= _MAX_ROWS:
-            interface = replace(interface, in_rows=interface.works_in_place)
-        row = _MAX_SAMPLES_IN_ROWS // interface.channels
+        row, small = self._row(interface), self.small_block
+        interface = replace(interface, in_rows=row is not None)
         return render(
             "c/fir/delay_line.c.j2",
             io=interface,
-            row=min(_BLOCKS[self.cpu], row - row % vector.WIDEST_PASS),
+            row=row and by_core(min(row, _SMALL_CORE_ROW), row),
             sample_type=f"int{self.sample_bits}_t",
-            sample=interface.admit(f"in[{interface.at('i')}]"),
+            fill_type=f"int{self.fields[0].bits}_t",
             past=self.taps.length - 1,
-            block=self.block,
+            block=by_core(small, self.block),
+            only_steps=self.only_steps,
+            shortest=MIN_BLOCK,
+            in_flash=self.options.cpu == "avr",
             advances=self.taps.advances,
             single=self.single.code(interface),
-            batches=[(batch.condition, batch.code(interface)) for batch in self.batches],
+            batches=[
+                (batch.condition, batch.code(interface), self._needs_large_core(batch))
+                for batch in self.batches
+            ],
         )
 
+    def _needs_large_core(self, batch: Batch) -> bool:
+        is_plain_c = isinstance(batch, dot.DotBatch | unrolled.Widened)
+        return self.small_block is not None and not is_plain_c
 
-def plan(datapath: Datapath, options: Options) -> History | None:
+
+def plan(datapath: Datapath, options: Options) -> DelayLine | None:
     taps = as_taps(datapath)
-    if taps is None:
+    if taps is None or (taps.length == 1 and not datapath.changes_rate):
         return None
     cpu = options.cpu
     short = unrolled.plan(taps, cpu)
@@ -88,10 +159,20 @@ def plan(datapath: Datapath, options: Options) -> History | None:
         single: Single = short if short and not widened else dot.plan(taps, cpu)
         batches = [vector.plan(taps), widened or (None if short else dot.plan_batch(taps))]
     elif cpu == "cortex_m4":
-        choices = (short, dual.plan_single(taps) or dot.plan(taps, cpu))
-        single = min(filter(None, choices), key=lambda each: each.operations)
-        batch = dual.plan_batch(taps)
+        looped = dual.plan_single(taps) or long.plan_single(taps) or dot.plan(taps, cpu)
+        single = _cheapest(short, looped)
+        batch: Batch | None = dual.plan_batch(taps)
+        if isinstance(single, long.LongSingle):
+            batch = long.plan_batch(single)
         batches = [batch if batch and batch.operations < single.operations else None]
+    elif cpu == "avr":
+        single = _cheapest(short, dot.plan(taps, cpu))
     else:
         single = short or folded.plan(taps) or dot.plan(taps, cpu)
-    return History(taps, cpu, single, tuple(filter(None, batches)))
+    if options.favors_step:
+        batches = []
+    return DelayLine(taps, options, single, tuple(filter(None, batches)))
+
+
+def _cheapest(*choices: Single | None) -> Single:
+    return min(filter(None, choices), key=lambda each: each.operations)

@@ -3,19 +3,21 @@
 from dataclasses import dataclass
 
 from fltc.targets.c.costs import PRICES
-from fltc.targets.c.fir.exact import Split, plan_split
+from fltc.targets.c.fir.exact import Split, plan_long_split, plan_split
+from fltc.targets.c.fir.tables import tap_tables
 from fltc.targets.c.fir.taps import Taps, padded
 from fltc.targets.c.interface import Interface, storage_bits
-from fltc.targets.c.numbers import WIDE, literal, wide_halves
+from fltc.targets.c.numbers import WIDE, wide_halves
 from fltc.targets.c.options import Cpu
 from fltc.templates import render
 
 _BATCH = 8
+_AVR_TAP_CYCLES = 38
 
 
 @dataclass(frozen=True)
 class Dot:
-    """`bits` are those of a sum."""
+    """`bits` are those of the accumulator."""
 
     taps: Taps
     cpu: Cpu
@@ -32,31 +34,29 @@ class Dot:
 
     @property
     def operations(self) -> float:
+        if self.cpu == "avr" and self.bits == 32:
+            return self.split.products * _AVR_TAP_CYCLES + 150
         if self.cpu != "generic" or self.bits == WIDE:
             return self.split.products * (PRICES[self.cpu].product[self.bits] + 4) + 14
         sums = 2 if self.split.shift else 1
         return self.split.products * (0.2 if self.bits == 32 else 1.3) + 8 * sums + 12
 
     def code(self, interface: Interface) -> str:
-        split, requantize = self.split, self.taps.requantize
+        split, requantize, in_flash = self.split, self.taps.requantize, self.cpu == "avr"
         tap_bits = 16 if self.bits == 32 else max(32, storage_bits(self.taps.width))
-        tables = {"taps": split.fine, "coarse_taps": split.coarse}
-        if self.bits == 32:
-            value = self.taps.requantize.joined("coarse", split.shift, "sum")
+        if self.bits == WIDE:
+            value = requantize.value("sum", WIDE)
         else:
-            value = requantize.value("sum", self.bits)
+            join = requantize.joined if self.bits == 32 else requantize.joined_wide
+            value = join("coarse", split.shift, "sum")
         return render(
             "c/fir/dot.c.j2",
             io=interface,
             split=split,
-            tables={
-                name: [[literal(tap) for tap in row] for row in rows]
-                for name, rows in tables.items()
-                if rows
-            },
-            tap_type=f"int{tap_bits}_t",
+            tables=tap_tables(split, self.taps.fraction, tap_bits, "IN_FLASH" if in_flash else ""),
+            read=f"READ{tap_bits}" if in_flash else None,
             bits=self.bits,
-            wraps=self.bits == 64 and self.taps.bound >= 1 << 63,
+            wraps=self.bits == 64 and not split.shift and self.taps.bound >= 1 << 63,
             bias=wide_halves(requantize.bias) if self.bits == WIDE else requantize.bias,
             value=value,
         )
@@ -100,6 +100,8 @@ def plan(taps: Taps, cpu: Cpu) -> Dot:
         rows = tuple(padded(row, multiple) for row in taps.rows)
         if split := plan_split(taps, rows, taps.peak, multiple):
             return Dot(taps, cpu, split, 32)
+    if taps.requantize.bits == WIDE and (split := plan_long_split(taps)):
+        return Dot(taps, cpu, split, 64)
     return Dot(taps, cpu, Split(taps.rows), max(64, taps.requantize.bits))
 
 

@@ -1,8 +1,9 @@
 """FIR filters in the Cortex-M4's dual 16-bit multiply-accumulates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fltc.targets.c.fir.exact import Split, plan_split
+from fltc.targets.c.fir.tables import tap_tables
 from fltc.targets.c.fir.taps import Row, Taps, padded, pair
 from fltc.targets.c.interface import Interface
 from fltc.templates import render
@@ -29,13 +30,13 @@ class DualSingle:
         return self.reach / 4 * (5 + 2 / _QUADS) + 14 + 8 * (len(self.taps.rows) > 1)
 
     def code(self, interface: Interface) -> str:
-        rows = [padded(row, 4) for row in self.taps.rows]
+        rows = tuple(padded(row, 4) for row in self.taps.rows)
         turns, rest = divmod(self.reach // 4, _QUADS)
         return render(
             "c/fir/dual_single.c.j2",
             io=interface,
-            rows=[[_word(pair(row, k)) for k in range(0, len(row), 2)] for row in rows],
-            words=2 * _QUADS * turns,
+            tables=tap_tables(Split(rows), self.taps.fraction, 16, "WORD_ALIGNED"),
+            looped=4 * _QUADS * turns,
             quads=_QUADS,
             rest=rest,
             bias=self.taps.requantize.bias,
@@ -68,19 +69,17 @@ class DualBatch:
         return [(0, split.fine[0]), *coarse]
 
     def code(self, interface: Interface) -> str:
-        words: list[str] = []
+        words: list[int] = []
         stages = []
         position = 0
         for start, row in self._stages():
             steps = len(row) // 2 + 1
             turns, rest = divmod(steps, _ROTATION) if steps > _MAX_UNROLLED else (0, steps)
-            end = len(words) + 2 * _ROTATION * turns
+            end = len(words) + 4 * _ROTATION * turns
             stages.append({"back": position - start, "turns": turns, "end": end, "rest": rest})
-            words += [_word(pair(row, 2 * k - late)) for k in range(steps) for late in (0, 1)]
+            words += [h for k in range(steps) for late in (0, 1) for h in pair(row, 2 * k - late)]
             position = start + 2 * steps + _OUTPUTS - 2
-        requantize = replace(
-            self.taps.requantize, right_shift=self.taps.requantize.right_shift - self.split.shift
-        )
+        requantize = self.taps.requantize.after_shift(self.split.shift)
         return render(
             "c/fir/dual_batch.c.j2",
             io=interface,
@@ -90,13 +89,9 @@ class DualBatch:
             shift=self.split.shift,
             bias=self.taps.requantize.bias,
             stores=[
-                (interface.channels * k, requantize.thumb_value(f"y{k}")) for k in range(_OUTPUTS)
+                (interface.channels * k, requantize.thumb_value(f"y[{k}]")) for k in range(_OUTPUTS)
             ],
         )
-
-
-def _word(taps: tuple[int, int]) -> str:
-    return f"PAIR({taps[0]}, {taps[1]})"
 
 
 def plan_single(taps: Taps) -> DualSingle | None:

@@ -1,4 +1,4 @@
-"""Two ways to add a total of more than 32 bits in 32-bit sums, without losing a bit.
+"""Two ways to add a total that is wider than the accumulator, without losing a bit.
 
 Both end with total = high × 2^shift + low.
 """
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fltc.targets.c.fir.taps import Row, Taps
+from fltc.targets.c.fir.taps import Row, Taps, padded
 
 INT32_MAX = (1 << 31) - 1
 
@@ -64,10 +64,16 @@ class Split:
         return len(self.fine[0]) + (len(self.coarse[0]) if self.coarse else 0)
 
 
-def plan_split(taps: Taps, rows: tuple[Row, ...], peak: int, multiple: int = 1) -> Split | None:
-    """The split with the shortest coarse part, a multiple of some length, for samples to `peak`."""
-    limit = (INT32_MAX - taps.requantize.half) // peak
-    if taps.width > 32 or limit <= 0:
+def plan_split(
+    taps: Taps, rows: tuple[Row, ...], peak: int, multiple: int = 1, bits: int = 32
+) -> Split | None:
+    """The split with the shortest coarse part, a multiple of some length, for samples to `peak`.
+
+    `bits` are those of the accumulator.
+    """
+    largest = (1 << bits - 1) - 1
+    limit = (largest - taps.requantize.half) // peak
+    if taps.width > bits or taps.width + taps.length.bit_length() > 62 or limit <= 0:
         return None
     table = np.array(rows, dtype=np.int64)
     excess = np.abs(table).sum(axis=1) - limit
@@ -75,7 +81,7 @@ def plan_split(taps: Taps, rows: tuple[Row, ...], peak: int, multiple: int = 1) 
         return Split(rows)
     for shift in range(1, 32):
         coarse = (table + (1 << shift - 1)) >> shift
-        if np.abs(coarse).sum(axis=1).max() <= limit and taps.bound >> shift < INT32_MAX:
+        if np.abs(coarse).sum(axis=1).max() <= limit and taps.bound >> shift < largest:
             break
     else:
         return None
@@ -98,3 +104,12 @@ def plan_split(taps: Taps, rows: tuple[Row, ...], peak: int, multiple: int = 1) 
 
 def _rows(table: list[list[int]]) -> tuple[Row, ...]:
     return tuple(map(tuple, table))
+
+
+def plan_long_split(taps: Taps, multiple: int = 1) -> Split | None:
+    """For 64-bit accumulators, where the fine sum's low bits may be shifted out before joining."""
+    rows = tuple(padded(row, multiple) for row in taps.rows)
+    split = plan_split(taps, rows, taps.peak, multiple, 64)
+    if split is None or taps.requantize.right_shift - split.shift > 62:
+        return None
+    return split if taps.requantize.joins_in_32_bits(split.shift) else None

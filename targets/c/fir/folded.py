@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fltc.targets.c.fir.exact import Split, plan_split
+from fltc.targets.c.fir.tables import tap_tables
 from fltc.targets.c.fir.taps import Taps
 from fltc.targets.c.interface import Interface
 from fltc.templates import render
@@ -33,6 +34,8 @@ class Folded:
             "c/fir/folded.c.j2",
             io=interface,
             split=split,
+            symmetry=taps.symmetry,
+            tables=tap_tables(split, taps.fraction, 32),
             stages=stages,
             bias=taps.requantize.bias,
             value=taps.requantize.joined("coarse", split.shift, "sum"),
@@ -46,8 +49,9 @@ class Folded:
         turns, rest = divmod(count - has_middle, _UNROLL)
 
         def line(k: int, *, alone: bool = False) -> str:
-            both = f"(early[{k}] {sign} late[{_UNROLL - 1 - k}])"
-            return f"{total} += h[{k}] * {both if sign and not alone else f'early[{k}]'};"
+            both = f"(int32_t)early[{k}] {sign} late[{_UNROLL - 1 - k}]"
+            operand = both if sign and not alone else f"early[{k}]"
+            return f"{total} = mac({total}, h[{k}], {operand});"
 
         return {
             "table": table,

@@ -22,6 +22,7 @@ class Taps:
     inputs: int
     peak: int  # the largest magnitude of a sample
     requantize: Requantize
+    fraction: int = 0  # a tap stands for its integer × 2^-fraction
 
     @property
     def length(self) -> int:
@@ -105,6 +106,7 @@ def as_taps(datapath: Datapath) -> Taps | None:
         min(sum(tap * (low if tap > 0 else high) for tap in row) for row in table),
         max(sum(tap * (high if tap > 0 else low) for tap in row) for row in table),
     )
+    fraction = right_shift - spare + nodes[0].format.fraction - datapath.input_format.fraction
     right_shift = min(right_shift - spare, total.width)
     node = replace(nodes[0], terms=())
     requantize = Requantize(
@@ -113,7 +115,7 @@ def as_taps(datapath: Datapath) -> Taps | None:
         total,
         Interval(*(rounded(end, right_shift, node.rounding) for end in total)),
     )
-    taps = Taps(table, len(datapath.inputs), -low, requantize)
+    taps = Taps(table, len(datapath.inputs), -low, requantize, fraction)
     return taps if taps.width <= 64 and total.width < WIDE else None
 
 

@@ -1,5 +1,6 @@
 """A short or sparse filter as straight-line code, which compilers vectorize across outputs."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -18,7 +19,7 @@ _PRICES: dict[Cpu, tuple[float, float]] = {
     "generic": (0.25, 0.3),
     "cortex_m4": (1, 2),
     "cortex_m0": (2, 2),
-    "avr": (50, 8),
+    "avr": (60, 14),
 }
 
 Product = tuple[int, list[tuple[int, int]]]
@@ -44,7 +45,11 @@ class Unrolled:
 
     def code(self, interface: Interface, *, widened: bool = False) -> str:
         carry, bias = self.carry, self.taps.requantize.bias
-        lines = [_statement(product, self.cpu, wide=carry is None) for product in self.products]
+        lines = [
+            f"{_statement(product, self.cpu, wide=carry is None)} "
+            f"/* {math.ldexp(product[0], -self.taps.fraction):.7g} */"
+            for product in self.products
+        ]
         if carry is None:
             runs, value = [lines], self.taps.requantize.value("low", 64)
         else:
@@ -56,6 +61,7 @@ class Unrolled:
             "c/fir/unrolled.c.j2",
             io=interface,
             widened=widened,
+            fraction=self.taps.fraction,
             carry=carry,
             high=high,
             low=low,
@@ -98,7 +104,7 @@ def plan_batch(taps: Taps) -> Widened | None:
     return Widened(unrolled) if unrolled and unrolled.carry else None
 
 
-def plan(taps: Taps, cpu: Cpu, most: int = _MAX_PRODUCTS) -> Unrolled | None:
+def plan(taps: Taps, cpu: Cpu, limit: int = _MAX_PRODUCTS) -> Unrolled | None:
     if len(taps.rows) > 1 or taps.bound >= 1 << 63:
         return None
     products: list[Product] = []
@@ -109,9 +115,9 @@ def plan(taps: Taps, cpu: Cpu, most: int = _MAX_PRODUCTS) -> Unrolled | None:
         elif tap:
             products.append((tap, [(1, position)]))
             unpaired[abs(tap)] = products[-1]
-    if len(products) > max(most, min(taps.length // 16, _MAX_SPARSE_PRODUCTS)):
+    if len(products) > max(limit, min(taps.length // 16, _MAX_SPARSE_PRODUCTS)):
         return None
     carry = plan_carry(taps, [(abs(tap) * len(samples),) for tap, samples in products])
-    if carry is None and cpu == "cortex_m0" and taps.peak <= 1 << 15:
+    if carry is None and cpu in ("cortex_m0", "avr") and taps.peak <= 1 << 15:
         return None
     return Unrolled(taps, cpu, tuple(products), carry)

@@ -42,6 +42,10 @@ class Vector:
         return self.stream * self.taps.inputs
 
     @property
+    def pass_outputs(self) -> int:
+        return WIDEST_PASS * len(self.entries)
+
+    @property
     def operations(self) -> float:
         """With AVX2, which makes 32 outputs in a pass."""
         runs = sum(len(carry.ends) for carry in self.carries)

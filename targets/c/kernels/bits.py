@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fltc.targets.c.interface import Interface
-from fltc.targets.c.kernel import Kernel, StateMember
+from fltc.targets.c.kernel import Kernel, StateMember, local_bytes
 from fltc.targets.c.scopes import made_private
 from fltc.templates import render
 
@@ -31,6 +31,10 @@ class Unpacking:
     @property
     def per_channel(self) -> bool:
         return self.inner.per_channel
+
+    def local_bytes(self, interface: Interface) -> int:
+        samples = max(_BUFFER, 8 * interface.channels)
+        return 2 * samples + local_bytes(self.inner, interface.unpacked(interface.name))
 
     def code(self, interface: Interface) -> str:
         inner = interface.unpacked(f"{interface.name}_samples")

@@ -41,6 +41,11 @@ class Channels:
         left = self.count % LANES
         return (vector * (self.count - left) + self.scalar.operations * left) / self.count
 
+    def local_bytes(self, interface: Interface) -> int:
+        """A spilled vector takes 32 bytes, for each weight and each variable."""
+        terms = sum(len(node.terms) for node in self.scalar.datapath.sums)
+        return 8 * self.scalar.local_bytes(interface) + 32 * terms
+
     def code(self, interface: Interface) -> str:
         datapath, scale = self.scalar.datapath, self.path.scale
         source = datapath.inputs[0].name

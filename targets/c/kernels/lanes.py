@@ -37,6 +37,11 @@ class Lanes:
         vectors = -(-len(self.cascade.sections) // LANES)
         return (16 * vectors + 10) * (1 + 3 * self.skew / 256)
 
+    def local_bytes(self, interface: Interface) -> int:
+        """A spilled vector takes 32 bytes, for each weight and each variable."""
+        terms = sum(len(node.terms) for node in self.scalar.datapath.sums)
+        return self.scalar.local_bytes(interface) + 32 * 3 * terms // LANES
+
     def code(self, interface: Interface) -> str:
         sections, closing = self.cascade.sections, self.cascade.closing
         groups = [sections[k : k + LANES] for k in range(0, len(sections), LANES)]

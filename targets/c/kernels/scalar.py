@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from fltc.compiler.ir.datapath import Datapath, Tap
+from fltc.compiler.ir.datapath import Datapath, Sum, Tap
 from fltc.compiler.ir.normalize import normalize
 from fltc.targets.c.arithmetic import Accumulation, local_type, plan_total, statements
 from fltc.targets.c.costs import PRICES, total_operations
@@ -13,6 +13,9 @@ from fltc.targets.c.options import Cpu, Options
 from fltc.targets.c.variables import variable, with_c_names
 from fltc.templates import render
 
+# Beyond this many terms a loop's overhead hardly counts, and a second copy of the code does.
+_MAX_REPEATED_TERMS = 150
+
 
 @dataclass(frozen=True)
 class Scalar:
@@ -20,6 +23,7 @@ class Scalar:
 
     datapath: Datapath
     cpu: Cpu
+    favors_step: bool = False
     description = "one loop of scalar arithmetic"
     per_channel = True
 
@@ -63,8 +67,18 @@ class Scalar:
         count = len(self.datapath.inputs)
         return (step + prices.delay * len(self.kept)) / count + prices.sample * min(count, 2)
 
+    @property
+    def only_steps(self) -> bool:
+        return self.favors_step and not self.datapath.changes_rate
+
+    def local_bytes(self, _: Interface) -> int:
+        """As if every variable were spilled."""
+        signals = [*(tap.signal for tap in self.kept.values()), *self.datapath.nodes]
+        return sum(4 if self.datapath.interval(name).width <= 32 else 16 for name in signals)
+
     def code(self, interface: Interface) -> str:
-        return render("c/scalar.c.j2", io=interface, scalar=self.layout(interface))
+        layout = self.layout(interface)
+        return render("c/scalar.c.j2", io=interface, scalar=layout, only_steps=self.only_steps)
 
     def layout(self, interface: Interface) -> dict[str, object]:
         """What the templates' `scalar_body` needs."""
@@ -86,7 +100,41 @@ class Scalar:
             "variables": self.variables(),
             "phases": phases,
             "reads_input": self.reads_input,
+            "step": self._step(interface),
         }
+
+    def _step(self, interface: Interface) -> list[str]:
+        """The body of the function for one sample, if there is to be one.
+
+        A delay is loaded before the first sum that reads it, and stored after the last, so that
+        few are in registers at once.
+        """
+        datapath, source = self.datapath, self.datapath.inputs[0].name
+        is_short = sum(len(node.terms) for node in datapath.sums) <= _MAX_REPEATED_TERMS
+        if not (self.only_steps or (interface.has_step and is_short)):
+            return []
+        sample = f"const word {source} = {interface.admit('in')};"
+        lines = [sample if self.reads_input else "(void)in;", *([] if self.kept else ["(void)s;"])]
+        stored = {name: kind for name, _, kind in self.variables()}
+        last_use: dict[str, Sum] = {}
+        for node in datapath.sums:
+            last_use |= dict.fromkeys([node.name, *(term.signal for term in node.terms)], node)
+        loaded: set[Tap] = set()
+        for total in self.totals:
+            node = total.requantize.node
+            for tap in node.weights:
+                if tap.lag and tap not in loaded:
+                    kind, name = local_type(datapath, tap.signal), variable(tap)
+                    lines.append(f"const {kind} {name} = s->{name};")
+                    loaded.add(tap)
+            lines += statements(datapath, total)
+            for tap in reversed(datapath.state):
+                if last_use[tap.signal] is node:
+                    name, newer = variable(tap), variable(tap.newer)
+                    is_local = tap.lag == 1 or tap.newer in loaded
+                    value = f"({stored[name]}){newer}" if is_local else f"s->{newer}"
+                    lines.append(f"s->{name} = {value};")
+        return [*lines, f"return ({interface.output_type}){datapath.outputs[0]};"]
 
     def variables(self) -> list[tuple[str, str, str]]:
         """Each kept name, with its type as a local variable and its type in the state."""
@@ -98,7 +146,7 @@ class Scalar:
 
 
 def plan(datapath: Datapath, options: Options) -> Scalar:
-    return Scalar(with_c_names(normalize(datapath)), options.cpu)
+    return Scalar(with_c_names(normalize(datapath)), options.cpu, options.favors_step)
 
 
 def moves(datapath: Datapath) -> list[str]:

@@ -95,6 +95,8 @@ class Tabled:
 
 
 def plan(scalar: Scalar) -> Tabled | None:
+    if scalar.cpu == "avr":
+        return None  # Its tables would lie in RAM, and straight-line code lies in flash.
     datapath = scalar.datapath
     terms = sum(len(node.terms) for node in datapath.sums)
     return Tabled(scalar) if terms + len(datapath.state) > _MAX_STRAIGHT else None
