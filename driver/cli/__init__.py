@@ -23,7 +23,7 @@ COMMANDS: dict[str, str] = {
     "plot": "draw the response as PNG or SVG",
     "run": "filter a signal file, bit for bit as the generated code does",
     "export": "write the coefficients as CSV, .coe or .npy",
-    "synth": "synthesize the HDL for an iCE40: cell counts and the clock",
+    "synth": "synthesize the HDL for an FPGA: cell counts and the clock",
     "asm": "assemble a TMS32010 program",
     "disasm": "turn a TMS32010 object file into source",
     "emulate": "run a TMS32010 program on a signal file",

@@ -25,7 +25,7 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
     "plot": ("lowpass.flt", "lowpass.flt -o lowpass.svg --show poles --show impulse"),
     "run": ("lowpass.flt in.wav out.wav", "lowpass.flt in.txt out.txt --on tms32010"),
     "export": ("lowpass.flt quantized.csv", "lowpass.flt ideal.npy --ideal"),
-    "synth": ("lowpass.flt", "lowpass.flt --target 'hdl(multipliers = 1)' --device up5k"),
+    "synth": ("lowpass.flt", "lowpass.flt --target 'hdl(multipliers = 1)' --device ecp5"),
     "asm": ("program.asm", "program.asm -f lst -f hex"),
     "disasm": ("program.bin -o again.asm",),
     "emulate": ("program.asm in.txt out.txt --profile",),

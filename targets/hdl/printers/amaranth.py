@@ -21,6 +21,7 @@ def print_amaranth(module: Module, header: Sequence[str] = (), description: str 
     return render(
         "hdl/component.py.j2",
         module=module,
+        members=list(_members(module)),
         header=header,
         imports=sorted(printer.imports),
         has_memories=any(isinstance(each, Memory) for each in module.drivers.values()),
@@ -28,6 +29,18 @@ def print_amaranth(module: Module, header: Sequence[str] = (), description: str 
         description=wrapped(description, "    "),
         body=indented(indented(body)),
     )
+
+
+def _members(module: Module) -> Iterator[tuple[str, str, list[str]]]:
+    """The name, the signature and the description of each member of the component."""
+    ready = "" if module.has_ready else ", always_ready=True"
+    source, sink = (f"stream.Signature({_shape(s.data.type)}{ready})" for s in module.streams)
+    meaning = ": 1 is +1, and 0 is -1" if module.input.data.width == 1 else ""
+    yield "i", f"In({source})", [f"Input samples{meaning}."]
+    yield "o", f"Out({sink})", ["Output samples."]
+    for signal, comment, _ in module.side_ports:
+        way = "Out" if signal in module.drivers else "In"
+        yield signal.name, f"{way}({_shape(signal.type)})", wrapped(comment)
 
 
 class _Code(NamedTuple):
@@ -56,7 +69,9 @@ class _Printer:
     def __init__(self, module: Module) -> None:
         self.imports = {"Module", "Signal", "signed"}
         members = [f"self.{s}.{member}" for s in "io" for member in ("payload", "valid", "ready")]
-        self._ports = dict(zip((*module.input, *module.output), members, strict=True))
+        pairs = zip((*module.input, *module.output), members, strict=True)
+        self._ports = {signal: member for signal, member in pairs if signal in module.ports}
+        self._ports |= {each.signal: f"self.{each.signal.name}" for each in module.side_ports}
 
     def paragraph(self, paragraph: Paragraph) -> Iterator[str]:
         yield from wrapped(paragraph.comment, "# ")
@@ -143,7 +158,8 @@ class _Printer:
                 a, b = map(self._modular, arms)
                 test = self._number(condition).text
                 return self._call("Mux", _common(a.type, b.type), test, a.text, b.text)
-            case Operation(_, "bit", (Signal(_, name), position)):
+            case Operation(_, "bit", (signal, position)):
+                name = self._modular(signal).text
                 return _Code(f"{name}.bit_select({self._number(position).text}, 1)", BIT)
             case Operation(_, op, operands):
                 a, b = map(self._number if op in ("*", "==") else self._modular, operands)

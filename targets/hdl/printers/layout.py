@@ -23,7 +23,7 @@ class Paragraph(NamedTuple):
 
 
 def paragraphs(module: Module) -> Iterator[Paragraph]:
-    known = {RESET, *module.input, *module.output}
+    known = set(module.ports)
     for comment, statements in module.sections:
         mentioned = dict.fromkeys([*(each.signal for each in statements), *signals_in(statements)])
         declared = [module.drivers[each] for each in mentioned if each not in known]
@@ -35,6 +35,17 @@ def paragraphs(module: Module) -> Iterator[Paragraph]:
         wires = [each for each in statements if isinstance(each, Wire)]
         memories = [each for each in statements if isinstance(each, Memory)]
         yield Paragraph(comment, declared, wires, memories, list(blocks.values()))
+
+
+def port_notes(module: Module) -> list[str]:
+    """Lines for the top of a file, on the handshake, the reset and the side ports."""
+    streams = "Both streams are AXI4-Stream."
+    if not module.has_ready:
+        streams = "Each tvalid is high for one clock with each word."
+    level = "high" if module.reset == RESET else "low"
+    notes = [f"{streams} {module.reset.name} is synchronous and active {level}."]
+    notes += [f"{each.signal.name}: {each.comment}" for each in module.side_ports if each.comment]
+    return wrapped("\n".join(notes))
 
 
 def indented(lines: Iterable[str]) -> list[str]:

@@ -6,23 +6,29 @@ expression by its context change nothing. Signedness then matters only to a prod
 
 from collections.abc import Iterator, Sequence
 
-from fltc.targets.hdl.printers.layout import Paragraph, code_lines, indented, paragraphs, wrapped
+from fltc.targets.hdl.printers.layout import (
+    Paragraph,
+    code_lines,
+    indented,
+    paragraphs,
+    port_notes,
+    wrapped,
+)
 from fltc.targets.hdl.rtl.expressions import BIT, Const, Expression, Operation, Signal, Slice, Type
-from fltc.targets.hdl.rtl.module import RESET, Memory, Module, Register, Table, Wire, signals_in
+from fltc.targets.hdl.rtl.module import Memory, Module, Register, Table, Wire, signals_in
 from fltc.templates import render
-
-_ALWAYS = "always @(posedge clk)"
 
 
 def print_verilog(module: Module, header: Sequence[str] = (), description: str = "") -> str:
-    signals = (Signal(BIT, "clk"), RESET, *module.input, *module.output)
-    ports = [f"{'output' if s in module.drivers else 'input'} wire {_typed(s)}" for s in signals]
-    body = indented(line for each in paragraphs(module) for line in ("", *_paragraph(each)))
-    header = [*header, "", *wrapped(description)]
+    ways = {each: "output" if each in module.drivers else "input" for each in module.ports}
+    ports = [f"{way} wire {_typed(signal)}" for signal, way in ways.items()]
+    always = f"always @(posedge {module.clock.name})"
+    body = indented(line for each in paragraphs(module) for line in ("", *_paragraph(each, always)))
+    header = [*header, "", *wrapped(description), *port_notes(module)]
     return render("hdl/module.v.j2", name=module.name, header=header, ports=ports, body=body)
 
 
-def _paragraph(paragraph: Paragraph) -> Iterator[str]:
+def _paragraph(paragraph: Paragraph, always: str) -> Iterator[str]:
     # A wire is declared by its own assignment, unless something reads it before that.
     undeclared, inline = {each.signal for each in paragraph.declared}, set()
     for wire in paragraph.wires:
@@ -39,9 +45,9 @@ def _paragraph(paragraph: Paragraph) -> Iterator[str]:
         target = _declaration(wire) if wire.signal in inline else f"assign {wire.signal.name}"
         yield from code_lines(f"{target} = {_text(wire.value)};", "// ", wire.comment)
     for memory in paragraph.memories:
-        yield from ("", *_memory(memory))
+        yield from ("", *_memory(memory, always))
     for registers in paragraph.blocks:
-        yield from ("", _ALWAYS, *indented(_block(registers)))
+        yield from ("", always, *indented(_block(registers)))
 
 
 def _typed(signal: Signal) -> str:
@@ -71,7 +77,7 @@ def _branch(opening: str, loads: Sequence[Wire | Register]) -> list[str]:
     return [f"{opening}begin", *indented(lines), "end"]
 
 
-def _memory(memory: Memory) -> Iterator[str]:
+def _memory(memory: Memory, always: str) -> Iterator[str]:
     name, contents, depth = memory.name, memory.contents, memory.depth
     declaration = f"reg {_typed(Signal(memory.signal.type, name))} [0:{depth - 1}];"
     if isinstance(contents, Table):
@@ -87,9 +93,9 @@ def _memory(memory: Memory) -> Iterator[str]:
         yield f'(* ram_style = "block", no_rw_check *) {declaration}'
         yield from (f"initial begin : {name}_zeros", "    integer word;")
         yield from (f"    for (word = 0; word < {depth}; word = word + 1) {name}[word] = 0;", "end")
-        yield from (_ALWAYS, *indented(code_lines(f"if ({enable}) {name}[{address}] <= {data};")))
+        yield from (always, *indented(code_lines(f"if ({enable}) {name}[{address}] <= {data};")))
     address, enable = _text(memory.address), _text(memory.enable)
-    yield from (_ALWAYS, f"    if ({enable}) {memory.signal.name} <= {name}[{address}];")
+    yield from (always, f"    if ({enable}) {memory.signal.name} <= {name}[{address}];")
 
 
 def _text(value: Expression) -> str:

@@ -2,7 +2,7 @@
 
 from fltc.targets.hdl.keywords import PORTS, RESERVED_SIGNAL_NAMES
 from fltc.targets.hdl.rtl.expressions import BIT, Expression, Signal, Type, mux
-from fltc.targets.hdl.rtl.module import RESET, Module, Register, Statement, Stream, Wire
+from fltc.targets.hdl.rtl.module import RESET, Module, Register, SidePort, Statement, Stream, Wire
 
 
 class Builder:
@@ -12,12 +12,25 @@ class Builder:
         self.scope = self.prefix = ""  # of the names that follow: a block's, then a part's in it
         self._name, self._taken = name, {name, *RESERVED_SIGNAL_NAMES}
         self._sections: list[tuple[str, list[Statement]]] = []
+        self._side_ports: list[SidePort] = []
         self.input = Stream(*map(Signal, (Type(input_bits, input_bits > 1), BIT, BIT), PORTS[2:5]))
         self.output = Stream(*map(Signal, (Type(output_bits, True), BIT, BIT), PORTS[5:]))
 
     def module(self) -> Module:
         sections = tuple((comment, tuple(each)) for comment, each in self._sections)
-        return Module(self._name, self.input, self.output, sections)
+        return Module(self._name, self.input, self.output, sections, tuple(self._side_ports))
+
+    def port(self, name: str, type_: Type = BIT, comment: str = "", idle: int = 0) -> Signal:
+        """A further port, by exactly this name: an output if a wire drives it, and else an input.
+
+        Asking again gives the same port.
+        """
+        signal = Signal(type_, name)
+        if all(each.signal != signal for each in self._side_ports):
+            assert name == self._name or name not in self._taken, name
+            self._taken.add(name)
+            self._side_ports.append(SidePort(signal, comment, idle))
+        return signal
 
     def section(self, comment: str) -> None:
         self._sections.append((comment, []))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from fltc.targets.hdl.rtl.expressions import BIT, Expression, Operation, Signal, Slice
 
-RESET = Signal(BIT, "rst")
+CLOCK, RESET = Signal(BIT, "clk"), Signal(BIT, "rst")
 
 
 class Wire(NamedTuple):
@@ -97,22 +97,37 @@ class Stream(NamedTuple):
     ready: Signal
 
 
+class SidePort(NamedTuple):
+    """A port beside the two streams. A test bench holds an input at `idle`."""
+
+    signal: Signal
+    comment: str = ""
+    idle: int = 0
+
+
 @dataclass(frozen=True)
 class Module:
-    """Its ports are the clock, `RESET` and the two streams. Wires drive the outputs among them.
+    """Its ports are a clock, a reset, the two streams and `side_ports`. Wires drive the outputs.
 
     Each of its `sections` is a comment, and the statements that a reader should see under it.
+    Where the port `reset` is not `RESET`, it is active low and a wire drives `RESET` from it.
+    Without `has_ready`, the `ready` of each stream is an inner wire.
     """
 
     name: str
     input: Stream
     output: Stream
     sections: tuple[tuple[str, tuple[Statement, ...]], ...]
+    side_ports: tuple[SidePort, ...] = ()
+    clock: Signal = CLOCK
+    reset: Signal = RESET
+    has_ready: bool = True
 
     def __post_init__(self) -> None:
         statements = [each for _, section in self.sections for each in section]
         assert len(self.drivers) == len(statements), "a signal has two drivers"
-        inputs = {RESET, self.input.data, self.input.valid, self.output.ready}
+        inputs = {self.reset, self.input.data, self.input.valid, self.output.ready}
+        inputs |= {each.signal for each in self.side_ports}
         undriven = set(signals_in((*statements, self.input, self.output))) - {
             *self.drivers,
             *inputs,
@@ -120,6 +135,17 @@ class Module:
         assert not undriven, undriven
         for each in statements:
             assert isinstance(each, Memory) or each.signal.width == each.value.width, each
+
+    @property
+    def streams(self) -> tuple[Stream, Stream]:
+        return self.input, self.output
+
+    @property
+    def ports(self) -> tuple[Signal, ...]:
+        """In the order of their declaration. Those among the `drivers` are outputs."""
+        count = 3 if self.has_ready else 2
+        sides = (each.signal for each in self.side_ports)
+        return self.clock, self.reset, *self.input[:count], *self.output[:count], *sides
 
     @cached_property
     def drivers(self) -> dict[Signal, Statement]:
