@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
@@ -200,6 +201,7 @@ class Filter:
 
     def files(self) -> dict[str, bytes]:
         """What `fltc build` writes, by name."""
+        pipeline.to_build([self._compiled.spec])
         return dict(self._files)
 
     def write(self, folder: str | os.PathLike[str] = "build") -> list[Path]:
@@ -207,7 +209,7 @@ class Filter:
 
         Warns of a file of the user's that had to make way, and of stale files of earlier builds.
         """
-        files, spec = self._files, self._compiled.spec
+        files, spec = self.files(), self._compiled.spec
         diagnostics = write_build(Path(folder), files, [spec], self._inputs, self._siblings)
         _warn(diagnostics, notes_too=True)
         return [Path(folder, name) for name in files]
@@ -250,10 +252,11 @@ def _filter(
 ) -> Filter:
     wanted = [targets] if isinstance(targets, str) else list(targets)
     specs = [pipeline.with_targets(spec, wanted) for spec in specs]
-    if name is None and len(specs) > 1:
+    if name is None and len(pipeline.candidates(specs)) > 1:
         hint = f"choose one with name=: {', '.join(spec.name for spec in specs)}"
         raise FltcError(f"this source has {len(specs)} filters", specs[1].location, hint)
-    compiled = pipeline.compile_filter(pipeline.select(specs, name), specs)
+    spec = pipeline.select(specs, name)
+    compiled = pipeline.compile_filter(replace(spec, is_part=False) if wanted else spec, specs)
     _warn(compiled.diagnostics)
     inputs = [path.absolute() for path in (*sources, *named_files(specs))]
     return Filter(compiled, inputs, verify, [spec.name for spec in specs])

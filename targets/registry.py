@@ -17,7 +17,7 @@ def configure_targets(spec: Spec) -> tuple[Target, ...]:
     for call in spec.targets or (Call("c", (), spec.location),):
         if call.name not in NAMES:
             raise FltcError(
-                f"unknown target '{call.name}'", call.location, suggest(call.name, NAMES)
+                f"unknown target '{call.name}'", call.location, suggest(call.name, (*NAMES, "none"))
             )
         if call.name in targets:
             raise FltcError(

@@ -78,6 +78,7 @@ class Spec:
     max_stages: int | None = None  # that the search may use
     effort: Literal["quick", "normal", "thorough"] = "normal"
     targets: tuple[Call, ...] = ()
+    is_part: bool = False  # `target none`: other filters use it, and a build writes nothing for it
     locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
 
     @property

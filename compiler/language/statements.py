@@ -249,7 +249,19 @@ def _with_other_statements(spec: Spec, block: syntax.Filter) -> Spec:
         if reader.rest:
             raise reader.unexpected()
     check_statements(spec)
-    return replace(spec, bands=_ordered(bands), targets=tuple(targets))
+    return _with_targets(replace(spec, bands=_ordered(bands)), targets)
+
+
+def _with_targets(spec: Spec, targets: Sequence[syntax.Call]) -> Spec:
+    none = next((call for call in targets if call.name == "none"), None)
+    if none is None:
+        return replace(spec, targets=tuple(targets))
+    if none.arguments:
+        raise FltcError("target none takes no arguments", none.location, "remove them")
+    if len(targets) > 1:
+        message = "target none writes no files, but this filter names another target too"
+        raise FltcError(message, none.location, "remove one of the two")
+    return replace(spec, is_part=True)
 
 
 def _texts(value: syntax.Value | None) -> Iterator[str]:

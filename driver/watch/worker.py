@@ -16,7 +16,7 @@ from fltc.cli.exit_status import exit_status
 from fltc.compiler.errors import FltcError, Source
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import named_files, read_specs
-from fltc.pipeline import Built, Compiled, build, compile_filter, load, with_targets
+from fltc.pipeline import Built, Compiled, build, compile_filter, load, to_build, with_targets
 from fltc.report.data import report_data
 from fltc.report.page import page
 from fltc.report.spectra import Trace
@@ -89,7 +89,7 @@ def _preview(specs: Sequence[Spec], job: Job, send: Send) -> None:
         return
     quick = [spec if spec.design else replace(spec, effort="quick") for spec in specs]
     with suppress(FltcError):
-        builds = [_unverified(compile_filter(spec, quick)) for spec in quick]
+        builds = [_unverified(compile_filter(spec, quick)) for spec in to_build(quick)]
         # Its cost is not yet that of the source, so it is neither shown nor remembered.
         preview = _report(builds, job, "a preview, by a quick search; searching on")
         send(replace(preview, changes=(), results={}))
@@ -101,7 +101,7 @@ def rebuild(job: Job, send: Send) -> None:
         inputs = (job.file, *named_files(specs))
         send(Update("working", "designing", inputs=inputs))
         _preview(specs, job, send)
-        compiled = [compile_filter(spec, specs) for spec in specs]
+        compiled = [compile_filter(spec, specs) for spec in to_build(specs)]
         send(_report([_unverified(each) for each in compiled], job, "verifying"))
         builds = [build(each) for each in compiled]
         files = {name: data for each in builds for name, data in build_files(each).items()}

@@ -46,7 +46,7 @@ def write_build(
     siblings: Collection[str] = (),
 ) -> list[Diagnostic]:
     """Write the files of these filters. `siblings` names the other filters of their source."""
-    diagnostics = [diagnostic for spec in specs for diagnostic in check_filter_name(spec)]
+    diagnostics = [each for spec in specs if not spec.is_part for each in check_filter_name(spec)]
     paths = {folder / name: data for name, data in files.items()}
     # The NAME.ir that a filter was built from already holds its bits, and stays as it is.
     paths = {p: data for p, data in paths.items() if not any(_is_built_from(p, s) for s in specs)}

@@ -38,16 +38,17 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.ir.datapath import Datapath
     from fltc.compiler.ir.text import datapath_text
     from fltc.compiler.language.statements import named_files
-    from fltc.pipeline import build, compile_filter, load, with_targets
+    from fltc.pipeline import build, compile_filter, load, to_build, with_targets
     from fltc.report.summary import print_summary
     from fltc.targets.filenames import check_filter_name
     from fltc.writing.delivery import build_files, write_build
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
-    for spec in specs:
+    wanted = to_build(specs)
+    for spec in wanted:
         check_filter_name(spec)  # On Windows this raises, and should before a long search.
     results = []
-    for spec in specs:
+    for spec in wanted:
         with terminal_progress(spec.name) as progress:
             compiled = compile_filter(spec, specs, progress)
         for name, form in compiled.lowered.passes:

@@ -30,12 +30,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from fltc.cli.progress import terminal_progress
     from fltc.compiler.search.ranking import ranked
-    from fltc.pipeline import explore_filter, load, select, with_targets
+    from fltc.pipeline import candidates, explore_filter, load, select, with_targets
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
     reports: dict[str, object] = {}
     refusals: list[FltcError] = []
-    for spec in [select(specs, options.filter)] if options.filter else specs:
+    for spec in [select(specs, options.filter)] if options.filter else candidates(specs):
         with terminal_progress(spec.name) as progress:
             target, exploration = explore_filter(spec, specs, progress)
         rows = ranked(exploration.attempts, exploration.result, spec)

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from fltc.cli.progress import terminal_progress
     from fltc.on_disk import check_arithmetic, check_target
-    from fltc.pipeline import compile_filter, load, with_targets
+    from fltc.pipeline import compile_filter, load, to_build, with_targets
     from fltc.report.summary import standard_output, verdict_rows
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
@@ -36,7 +36,7 @@ def run(options: argparse.Namespace) -> None:
         raise FltcError(message, hint="name the folder of the files with -o, or build first")
     screen = standard_output()
     unverified: list[str] = []
-    for spec in specs:
+    for spec in to_build(specs):
         with terminal_progress(spec.name) as progress:
             compiled = compile_filter(spec, specs, progress)
         check_arithmetic(compiled, options.output)
