@@ -144,6 +144,7 @@ STRUCTURES = {
             Alternative(2, {"section": "transposed"}, _FEW_DELAYS, keeps_sections=True),
             Alternative(8, {"section": "coupled"}, ("accurate",)),
             Alternative(10, {"section": "minimum_noise"}),
+            Alternative(12, {"section": "state_variable"}),
         ),
     ),
     "parallel": Structure(

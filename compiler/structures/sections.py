@@ -8,6 +8,7 @@ import numpy as np
 
 from fltc.compiler.ir.graph import Branch, Node, line
 from fltc.compiler.ir.transfer import Reals, Section
+from fltc.compiler.structures.state_variable import state_variable
 
 StateSpace = tuple[Reals, Reals, Reals]
 
@@ -113,11 +114,16 @@ def _state_space(
     return build
 
 
+def _state_variable(b: Sequence[float], a: Sequence[float], source: str, tag: str) -> list[Node]:
+    return (state_variable if any(a) else direct1)(b, a, source, tag)
+
+
 ANY_ORDER = {"direct1": direct1, "direct2": direct2, "transposed": transposed}
 SECTIONS = {
     **ANY_ORDER,
     "coupled": _state_space(coupled_form),
     "minimum_noise": _state_space(minimum_noise_form),
+    "state_variable": _state_variable,
 }
 
 

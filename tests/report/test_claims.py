@@ -39,7 +39,7 @@ def random_source(seed):
         lines = ["design elliptic; pass 0 .. 0.1 ripple 1 dB; stop 0.2 .. 0.5 attenuation 30 dB"]
     lines += [f"{side} {random.randint(2, 32)} bits" for side in ("input", "output")]
     chances = {
-        f"structure {random.choice(IIR_STRUCTURES[:13]) if is_recursive else 'transposed'}": 0.5,
+        f"structure {random.choice(IIR_STRUCTURES[:15]) if is_recursive else 'transposed'}": 0.5,
         f"coefficients {random.randint(8, 32)} bits": 0.3,
         f"state {random.randint(10, 32)} bits": 0.3,
         f"rounding {random.choice(['even', 'floor', 'zero'])}": 0.4,

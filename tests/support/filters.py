@@ -14,7 +14,7 @@ from fltc.compiler.structures.pairing import coefficient_table
 from fltc.pipeline import compile_filter
 from support import spec_of
 
-SECTIONS = ("direct1", "direct2", "transposed", "coupled", "minimum_noise")
+SECTIONS = ("direct1", "direct2", "transposed", "coupled", "minimum_noise", "state_variable")
 FIR_STRUCTURES = ("direct", "transposed", "cascade", "lattice")
 IIR_STRUCTURES = (
     *(f"cascade(section = {kind})" for kind in SECTIONS),
