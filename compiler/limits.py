@@ -29,3 +29,4 @@ ASSEMBLY_COPIES = 256
 IDLE_CYCLES = 5_000_000  # emulated with no sample read: one second of the real chip
 SOURCE_WORDS = 140_000  # names, numbers and marks other than commas
 FILTERS = 256
+MEMBERS = 256  # of a select

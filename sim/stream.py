@@ -14,7 +14,7 @@ from fltc.sim.cic import run_sections
 from fltc.sim.runner import Runner, Samples
 
 # Takes whole steps of input and a state, and gives their outputs and the next state.
-_Kernel = Callable[[Samples, list[int]], tuple[Samples, list[int]]]
+StepKernel = Callable[[Samples, list[int]], tuple[Samples, list[int]]]
 
 
 class ModelRunner:
@@ -54,10 +54,7 @@ class _StepRunner:
 
     def __init__(self, datapath: Datapath) -> None:
         self._datapath = datapath
-        if convolutions := as_convolutions(datapath):
-            self._kernel, self._memory = _convolver(datapath, convolutions)
-        else:
-            self._kernel, self._memory = _stepper(datapath), len(datapath.state)
+        self._kernel, self._memory = step_kernel(datapath)
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         step = len(self._datapath.inputs)
@@ -70,6 +67,19 @@ class _StepRunner:
                 yield outputs
         if due := self._datapath.outputs_after(len(waiting)):
             yield self._kernel(np.pad(waiting, (0, step - len(waiting))), state)[0][:due]
+
+
+def step_kernel(datapath: Datapath, shared: Datapath | None = None) -> tuple[StepKernel, int]:
+    """A kernel, and the length of its state, which all that are bound from `shared` share."""
+    inputs = {node.name for node in datapath.inputs}
+    if shared and not all(term.signal in inputs for node in shared.sums for term in node.terms):
+        return _stepper(datapath, shared.state), len(shared.state)
+    if convolutions := as_convolutions(datapath):
+        memory = max(len(each.weights) for each in convolutions)
+        if shared:
+            memory = len(inputs) * (1 + max(shared.depths.values()))
+        return _convolver(datapath, convolutions, memory), memory
+    return _stepper(datapath, datapath.state), len(datapath.state)
 
 
 def run_model(filter_: Stage | Datapath, samples: Iterable[int]) -> Samples:
@@ -90,9 +100,10 @@ def rounding_code(node: Sum) -> str:
     return f"total + {offset} >> {right_shift}" if right_shift else "total"
 
 
-def _convolver(datapath: Datapath, convolutions: tuple[Convolution, ...]) -> tuple[_Kernel, int]:
+def _convolver(
+    datapath: Datapath, convolutions: tuple[Convolution, ...], memory: int
+) -> StepKernel:
     step, bits = len(datapath.inputs), datapath.input_format.width
-    memory = max(len(each.weights) for each in convolutions)
     largest = max(
         (sum(map(abs, c.weights)) << bits) + (1 << c.node.right_shift) for c in convolutions
     )
@@ -114,17 +125,17 @@ def _convolver(datapath: Datapath, convolutions: tuple[Convolution, ...]) -> tup
             )
         return outputs.ravel(), history[-memory:].tolist()
 
-    return kernel, memory
+    return kernel
 
 
-def _stepper(datapath: Datapath) -> _Kernel:
+def _stepper(datapath: Datapath, delays: tuple[Tap, ...]) -> StepKernel:
     """One Python loop with a local variable for each signal."""
-    local = {tap: f"s{k}" for k, tap in enumerate((*map(Tap, datapath.nodes), *datapath.state))}
+    local = {tap: f"s{k}" for k, tap in enumerate((*map(Tap, datapath.nodes), *delays))}
 
     def listed(taps: Iterable[Tap]) -> str:
         return "[" + ", ".join(local[tap] for tap in taps) + "]"
 
-    state = listed(datapath.state)
+    state = listed(delays)
     body = []
     for node in datapath.sums:
         products = [f"{weight} * {local[tap]}" for tap, weight in node.weights.items()] or ["0"]
@@ -140,7 +151,7 @@ def _stepper(datapath: Datapath) -> _Kernel:
             f"if not {low} <= {name} <= {high}: {name} = {mended}",
         ]
     body += [f"outputs.append({local[Tap(name)]})" for name in datapath.outputs]
-    body += [f"{local[tap]} = {local[tap.newer]}" for tap in reversed(datapath.state)]
+    body += [f"{local[tap]} = {local[tap.newer]}" for tap in reversed(delays)]
     lines = [
         "def steps(rows, state, outputs):",
         f"    {state} = state",

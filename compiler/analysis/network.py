@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from fltc.compiler.ir.comb import MIN_STRIDE
-from fltc.compiler.ir.datapath import Datapath
+from fltc.compiler.ir.datapath import Datapath, ParameterError
 from fltc.compiler.ir.graph import INPUT, Graph
 
 
@@ -123,6 +123,8 @@ def network_of(filter_: Graph | Datapath) -> Network:
         ]
         return Network(len(index), tuple(sorted(links)), len(index) - 1)
     assert not filter_.changes_rate
+    if filter_.has_parameters:
+        raise ParameterError
     links = []
     for node in filter_.sums:
         for term in node.terms:

@@ -203,6 +203,8 @@ def cic_form(datapath: Datapath) -> CicForm | None:
     *inner, output = datapath.sums
     if not 2 <= len(inner) <= 2 * MAX_SECTIONS + 1 or datapath.changes_rate:
         return None
+    if datapath.has_parameters:
+        return None
     sections = tuple(map(_section, inner))
     length = max((term.lag for node in inner for term in node.terms), default=0)
     integrators, combs = ([kind] * (len(inner) // 2) for kind in ("integrator", "comb"))

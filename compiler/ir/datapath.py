@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from fltc.compiler.errors import FltcError
+
 Rounding = Literal["nearest", "even", "floor", "zero"]
 Overflow = Literal["saturate", "wrap"]
 
@@ -69,13 +71,52 @@ class Tap(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Selected:
+    """A coefficient with one value for each member of a `select`. All are chosen together."""
+
+    values: tuple[int, ...]
+
+    @cached_property
+    def interval(self) -> Interval:
+        return Interval(min(self.values), max(self.values))
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A coefficient that is word `index` of a table, which may be loaded with any such values."""
+
+    index: int
+    interval: Interval
+
+
+class ParameterError(FltcError):
+    """Code that knows only fixed coefficients was given ones that change at run time."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "this is not available for a filter whose coefficients change while it runs",
+            hint="use it on a fixed filter, such as one member of the select",
+        )
+
+
+@dataclass(frozen=True)
 class Term:
-    """coefficient × the signal's integer `lag` steps earlier × 2^shift, in the sum's last bits."""
+    """coefficient × the signal's integer `lag` steps earlier × 2^shift, in the sum's last bits.
+
+    With a `parameter`, `coefficient` is only its value after a reset, and may be zero.
+    """
 
     coefficient: int
     signal: str
     shift: int = 0
     lag: int = 0
+    parameter: Selected | Loaded | None = None
+
+    @property
+    def coefficient_range(self) -> Interval:
+        if self.parameter:
+            return self.parameter.interval
+        return Interval(self.coefficient, self.coefficient)
 
 
 @dataclass(frozen=True)
@@ -99,8 +140,17 @@ class Sum:
         return max([0, *(-term.shift for term in self.terms)])
 
     @cached_property
+    def has_parameters(self) -> bool:
+        return any(term.parameter for term in self.terms)
+
+    @cached_property
     def weights(self) -> Mapping[Tap, int]:
-        """The terms on one binary point: the total is Σ weight × tap, in integers."""
+        """The terms on one binary point: the total is Σ weight × tap, in integers.
+
+        Raises ParameterError where they are not fixed.
+        """
+        if self.has_parameters:
+            raise ParameterError
         point = self.right_shift
         return {Tap(t.signal, t.lag): t.coefficient << (t.shift + point) for t in self.terms}
 
@@ -144,7 +194,8 @@ class Datapath:
         assert len(self.nodes) == len(self.inputs) + len(self.sums)
         computed = {node.name for node in self.inputs}
         for node in self.sums:
-            assert len({(t.signal, t.lag) for t in node.terms if t.coefficient}) == len(node.terms)
+            taps = {(t.signal, t.lag) for t in node.terms if t.coefficient or t.parameter}
+            assert len(taps) == len(node.terms)
             assert all(t.signal in (self.nodes if t.lag > 0 else computed) for t in node.terms)
             computed.add(node.name)
         assert all(isinstance(self.nodes[name], Sum) for name in self.outputs)
@@ -153,6 +204,28 @@ class Datapath:
     def nodes(self) -> Mapping[str, Input | Sum]:
         nodes: tuple[Input | Sum, ...] = (*self.inputs, *self.sums)
         return {node.name: node for node in nodes}
+
+    @cached_property
+    def has_parameters(self) -> bool:
+        """Whether coefficients change at run time. `parameters.py` says what that means."""
+        return any(node.has_parameters for node in self.sums)
+
+    @cached_property
+    def members(self) -> int:
+        """How many filters there are to select from; 1 where there is no choice."""
+        parameters = (term.parameter for node in self.sums for term in node.terms)
+        return next((len(each.values) for each in parameters if isinstance(each, Selected)), 1)
+
+    @cached_property
+    def loaded_words(self) -> tuple[int, ...]:
+        """The table of the `Loaded` coefficients, as it is after a reset."""
+        words = {
+            term.parameter.index: term.coefficient
+            for node in self.sums
+            for term in node.terms
+            if isinstance(term.parameter, Loaded)
+        }
+        return tuple(words.get(index, 0) for index in range(max(words, default=-1) + 1))
 
     @cached_property
     def depths(self) -> Mapping[str, int]:
@@ -190,7 +263,9 @@ class Datapath:
     @property
     def coefficient_bits(self) -> int:
         """The width of the widest coefficient, sign included."""
-        values = [term.coefficient for node in self.sums for term in node.terms]
+        values = [
+            end for node in self.sums for term in node.terms for end in term.coefficient_range
+        ]
         return Interval(min(values), max(values)).width if values else 0
 
     def outputs_after(self, inputs: int) -> int:
@@ -212,13 +287,24 @@ class Datapath:
         wraps = node.overflow == "wrap" and not whole.covers(node.proved_range)
         return whole if wraps else node.proved_range.within(whole)
 
+    def _terms_range(self, node: Sum) -> Interval:
+        """What the terms' own ranges imply for their total, in the member where that is most."""
+        count = self.members if node.has_parameters else 1
+        lows, highs = [0] * count, [0] * count
+        for term in node.terms:
+            (least, most), shift = self.interval(term.signal), term.shift + node.right_shift
+            for member in range(count):
+                if isinstance(term.parameter, Selected):
+                    low = high = term.parameter.values[member]
+                else:
+                    low, high = term.coefficient_range
+                lows[member] += min(low * most, high * least) << shift
+                highs[member] += max(low * least, high * most) << shift
+        return Interval(min(lows), max(highs))
+
     def accumulator_range(self, node: Sum) -> Interval:
         """Every value that a sum's exact total can take. Partial sums may go beyond it."""
-        ends = [
-            sorted(weight * end for end in self.interval(tap.signal))
-            for tap, weight in node.weights.items()
-        ]
-        interval = Interval(sum(low for low, _ in ends), sum(high for _, high in ends))
+        interval = self._terms_range(node)
         if node.proved_range is None:
             return interval
         unit, half = 1 << node.right_shift, (1 << node.right_shift) >> 1

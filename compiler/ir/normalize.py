@@ -13,12 +13,15 @@ def normalize(datapath: Datapath, inline: Callable[[Sum], bool] = lambda _: Fals
 
     A sum is exact if it neither rounds nor can overflow. `inline` must leave at least one sum of
     each feedback loop. An inlined sum's proved range is lost, so the given Datapath may still
-    know a tighter range for an accumulator than the result does.
+    know a tighter range for an accumulator than the result does. Sums with parameters stay as
+    they are.
     """
+    varying = [node for node in datapath.sums if node.has_parameters]
+    untouched = {name for n in varying for name in (n.name, *(term.signal for term in n.terms))}
     inlined = {
         node.name: node
         for node in datapath.sums
-        if not (node.right_shift or node.name in datapath.outputs)
+        if not (node.right_shift or node.name in datapath.outputs or node.name in untouched)
         and inline(node)
         and not datapath.can_overflow(node)
     }

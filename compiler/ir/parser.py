@@ -1,14 +1,27 @@
 """Reads NAME.ir. It checks the syntax and the shape of the Datapath; lowering proves the rest."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, NamedTuple, get_args
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Source, SourceLocation, suggest
 from fltc.compiler.ir.bits import BIT_STREAM
-from fltc.compiler.ir.datapath import Datapath, Format, Input, Overflow, Rounding, Sum, Tap, Term
+from fltc.compiler.ir.datapath import (
+    Datapath,
+    Format,
+    Input,
+    Interval,
+    Loaded,
+    Overflow,
+    Rounding,
+    Selected,
+    Sum,
+    Tap,
+    Term,
+)
 from fltc.compiler.ir.graph import INPUT, OUTPUT
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.text import FORMAT_VERSION, StoredFilter
@@ -32,6 +45,10 @@ def _syntax(pattern: str, example: str) -> _Syntax:
 
 _NAME, _COUNT, _SIGNED = r"([a-z][a-z0-9_]{0,63})", r"(\d{1,9})", r"([-+]?\d{1,9})"
 _FORMAT = rf"s{_COUNT}\.{_SIGNED}"
+_WHOLE = r"[-+]?\d{1,40}"
+_COEFFICIENT = (
+    rf"{_WHOLE}(?: \( word \d{{1,9}} in {_WHOLE} \.\. {_WHOLE} \))?|\[ {_WHOLE}(?: , {_WHOLE})+ \]"
+)
 _LINES = {
     "fltc": _syntax(f"fltc ir {_COUNT}", f"fltc ir {FORMAT_VERSION}"),
     "method": _syntax(f"method {_NAME}", "method elliptic"),
@@ -51,7 +68,7 @@ _LINES = {
         "sum w1: s24.20, rounding nearest, overflow saturate",
     ),
     "term": _syntax(
-        rf"([-+]?\d{{1,40}}) \* 2 \^ {_SIGNED} \* {_NAME} \[ n (?:- {_COUNT} )?\]",
+        rf"({_COEFFICIENT}) \* 2 \^ {_SIGNED} \* {_NAME} \[ n (?:- {_COUNT} )?\]",
         f"-12345 * 2^-15 * {INPUT}[n-1]",
     ),
     "output": _syntax(f"output {OUTPUT}", f"output {OUTPUT}"),
@@ -91,7 +108,7 @@ class _Reader:
             if text := whole.partition("#")[0].strip():
                 location = SourceLocation(source, number, whole.index(text) + 1, len(text))
                 word = re.split(r"[\s{]", text, maxsplit=1)[0] or text
-                lines.append(_Line("term" if text[0] in "+-0123456789" else word, location, text))
+                lines.append(_Line("term" if text[0] in "[+-0123456789" else word, location, text))
         self._end = lines[-1].location if lines else SourceLocation(source, 1)
         self.rest = lines[::-1]
 
@@ -177,6 +194,7 @@ def _read_stage(reader: _Reader) -> Stage:
     _check_sample_format(formats[OUTPUT], reader.locations[f"sum {OUTPUT}"])
     order = {name: index for index, name in enumerate(formats)}
     sums = tuple(_with_terms(*block, formats, order) for block in blocks)
+    _check_parameters(sums, [lines for _, _, lines in blocks])
     datapath = Datapath((Input(INPUT, formats[INPUT]),), sums, (OUTPUT,))
     _check_connected(datapath, reader.locations)
     return Stage(datapath, **factors)
@@ -214,7 +232,9 @@ def _with_terms(
     terms: dict[Tap, Term] = {}
     for line in lines:
         digits, power, signal, delay = line.fields
-        coefficient = int(digits)
+        coefficient, parameter = _coefficient(line, digits)
+        values = parameter.values if isinstance(parameter, Selected) else (coefficient,)
+        largest = max(map(abs, parameter.interval if parameter else values))
         exponent = line.integer(power, "the exponent", -_MAX_EXPONENT, _MAX_EXPONENT)
         tap = Tap(signal, line.integer(delay or "0", "the lag", 0, limits.CIC_LENGTH))
         if signal not in formats:
@@ -227,18 +247,53 @@ def _with_terms(
             raise line.error(f"{tap} has not been computed yet", hint)
         if tap in terms:
             raise line.error(f"this sum already reads {tap}", "merge the two terms")
-        if not coefficient:
+        if not largest:
             raise line.error("this coefficient is zero", "remove the term")
-        if float(coefficient) != coefficient:
+        if any(float(value) != value for value in values):
             raise line.error("this coefficient has more than 53 significant bits", "round it")
         shift = exponent + node.format.fraction - formats[signal].fraction
-        if shift < -_MAX_RIGHT_SHIFT or shift + coefficient.bit_length() > limits.TOTAL_BITS:
+        if shift < -_MAX_RIGHT_SHIFT or shift + largest.bit_length() > limits.TOTAL_BITS:
             message = f"this term lies far outside the format of {node.name}, {node.format}"
             raise line.error(message, "check its exponent")
-        terms[tap] = Term(coefficient, signal, shift, tap.lag)
+        terms[tap] = Term(coefficient, signal, shift, tap.lag, parameter)
     if not terms:
         raise heading.error("this sum has no terms", f"add one, such as {_LINES['term'].example}")
     return replace(node, terms=tuple(terms.values()))
+
+
+def _coefficient(line: _Line, text: str) -> tuple[int, Selected | Loaded | None]:
+    """Its value after a reset, and what can change it."""
+    numbers = [int(each) for each in re.findall(_WHOLE, text)]
+    if text.startswith("["):
+        if len(numbers) > limits.MEMBERS:
+            raise line.error(f"more than {limits.MEMBERS} members", "remove some of them")
+        return numbers[0], Selected(tuple(numbers))
+    if len(numbers) == 1:
+        return numbers[0], None
+    first, index, low, high = numbers
+    if not low <= first <= high:
+        raise line.error("this coefficient lies outside its range", "widen the range")
+    index = line.integer(str(index), "the word's number", 0, limits.TAPS - 1)
+    return first, Loaded(index, Interval(low, high))
+
+
+def _check_parameters(sums: Sequence[Sum], lines: Sequence[Sequence[_Line]]) -> None:
+    """All are lists of one length, or all are words of a table that agree with each other."""
+    pairs = zip(chain(*(node.terms for node in sums)), chain(*lines), strict=True)
+    counts: set[int] = set()
+    words: dict[int, tuple[int, Interval]] = {}
+    for term, line in pairs:
+        match term.parameter:
+            case Selected(values):
+                counts.add(len(values))
+            case Loaded(index, interval):
+                word = term.coefficient, interval
+                if words.setdefault(index, word) != word:
+                    hint = "give it the same value and range everywhere"
+                    raise line.error(f"word {index} is different in an earlier term", hint)
+        if len(counts) + bool(words) > 1:
+            hint = "give each list one value for each member, and do not mix lists with words"
+            raise line.error("this coefficient has other members than the earlier ones", hint)
 
 
 def _check_connected(datapath: Datapath, locations: Mapping[str, SourceLocation]) -> None:

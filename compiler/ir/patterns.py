@@ -21,8 +21,11 @@ class Convolution:
 def as_convolutions(datapath: Datapath) -> tuple[Convolution, ...] | None:
     """One Convolution for each output, or None if an inner sum rounds, overflows or feeds back.
 
-    Direct and transposed FIR filters, and their polyphase forms, all have this shape.
+    Direct and transposed FIR filters, and their polyphase forms, all have this shape. A filter with
+    parameters has none.
     """
+    if datapath.has_parameters:
+        return None
     count = len(datapath.inputs)
     # Each total as {time: weight}, where the step's first input is at time 0.
     totals = {node.name: {time: 1} for time, node in enumerate(datapath.inputs)}
@@ -62,10 +65,12 @@ def residue_of(datapath: Datapath, node: Sum) -> Sum | None:
     Error feedback and double-precision state are three sums: an exact `wide` total, its rounded
     `high` part, and this residue, which has the same binary point as `wide`.
     """
-    if len(node.terms) != 2 or node.right_shift:
+    if len(node.terms) != 2 or node.right_shift or node.has_parameters:
         return None
     (low_weight, rounded), (wide_weight, wide) = sorted((w, tap) for tap, w in node.weights.items())
     high = datapath.nodes[rounded.signal]
-    if rounded.lag or wide.lag or not isinstance(high, Sum) or high.weights != {wide: 1}:
+    if rounded.lag or wide.lag or not isinstance(high, Sum) or high.has_parameters:
+        return None
+    if high.weights != {wide: 1}:
         return None
     return high if (wide_weight, low_weight) == (1, -(1 << high.right_shift)) else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from fltc.compiler.errors import SourceLocation
-from fltc.compiler.ir.datapath import Datapath, Sum, Tap
+from fltc.compiler.ir.datapath import Datapath, Loaded, Selected, Sum, Tap, Term
 from fltc.compiler.ir.stage import Stage
 
 FORMAT_VERSION = 1
@@ -70,5 +70,15 @@ def _term_lines(datapath: Datapath, node: Sum) -> Iterator[str]:
     """Gains are in real units, so that they stay the same when a signal's format is changed."""
     for term in node.terms:
         exponent = term.shift + datapath.format(term.signal).fraction - node.format.fraction
-        product = f"{term.coefficient:+12} * 2^{exponent:<3} * {Tap(term.signal, term.lag)}"
-        yield f"{product:<40}  # {math.ldexp(term.coefficient, exponent):+.7g}"
+        product = f"{_coefficient(term):>12} * 2^{exponent:<3} * {Tap(term.signal, term.lag)}"
+        first = " after a reset" if term.parameter else ""
+        yield f"{product:<40}  # {math.ldexp(term.coefficient, exponent):+.7g}{first}"
+
+
+def _coefficient(term: Term) -> str:
+    match term.parameter:
+        case Selected(values):
+            return f"[{', '.join(f'{value:+}' for value in values)}]"
+        case Loaded(index, (low, high)):
+            return f"{term.coefficient:+} (word {index} in {low} .. {high})"
+    return f"{term.coefficient:+}"
