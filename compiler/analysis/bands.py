@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -75,6 +76,7 @@ def frequency_grid(transfer: Transfer, low: float = 0.0, high: float = 0.5) -> R
     return grid[(low <= grid) & (grid <= high)]
 
 
+@lru_cache(maxsize=64)
 def measure_band(transfer: Transfer, band: Band, gain: float = 1.0) -> Measurement:
     """`gain` is the overall gain that the transfer includes and the band does not."""
     grid = frequency_grid(transfer, band.low, band.high)

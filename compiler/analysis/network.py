@@ -10,13 +10,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-
 from fltc.compiler.ir.comb import MIN_STRIDE
 from fltc.compiler.ir.datapath import Datapath, ParameterError
 from fltc.compiler.ir.graph import INPUT, Graph
+from fltc.compiler.numeric.reachability import strong_components
 
 
 class Link(NamedTuple):
@@ -82,9 +79,7 @@ class Network:
 
 
 def _components(size: int, edges: set[tuple[int, int]]) -> tuple[tuple[int, ...], ...]:
-    targets, sources = np.array([(0, 0), *edges]).T
-    matrix = sparse.csr_array((np.ones(len(targets)), (targets, sources)), shape=(size, size))
-    labels = connected_components(matrix, connection="strong")[1].tolist()
+    labels = strong_components(size, edges)
     members: dict[int, list[int]] = {}
     for signal, label in enumerate(labels):
         members.setdefault(label, []).append(signal)

@@ -8,9 +8,9 @@ the rounding of the computation alike.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from fltc.compiler import limits
 from fltc.compiler.analysis.network import Network
@@ -20,6 +20,7 @@ from fltc.compiler.ir.transfer import Reals
 _EPSILON = 2.0**-52
 # Limits on the time for one proof: the steps of a response, and the values of all responses.
 _MAX_STEPS, _MAX_VALUES = 60_000_000, 3_000_000_000
+_MAX_DENSE = 32  # signals
 
 
 class UnprovableError(FltcError):
@@ -126,6 +127,15 @@ def _lag_matrices(network: Network) -> dict[int, Reals]:
     return matrices
 
 
+def _for_products(matrix: Reals) -> Any:
+    """A large one is quicker in sparse form."""
+    if len(matrix) <= _MAX_DENSE:
+        return matrix
+    from scipy import sparse
+
+    return sparse.csr_array(matrix)
+
+
 class _Stepper:
     """The state-space form, which gives a block of free response in one product."""
 
@@ -158,7 +168,7 @@ class _Stepper:
 def _recursive(network: Network, phases: int) -> Norms:
     size = network.size
     dense = _lag_matrices(network)
-    matrices = {lag: sparse.csr_array(matrix) for lag, matrix in dense.items() if matrix.any()}
+    matrices = {lag: _for_products(matrix) for lag, matrix in dense.items() if matrix.any()}
     depth = max(dense)
     sizes = sum((np.abs(matrix) for matrix in dense.values()), np.eye(size))
     stepper = _Stepper(network, dense)

@@ -122,7 +122,7 @@ def _polynomial(coefficients: ArrayLike, frequencies: ArrayLike) -> Complexes:
     if min(len(values), len(flat)) > 1500 or (len(values) > 16 and len(flat) > 8192):
         return _long_polynomial(values, flat).reshape(np.shape(frequencies))
     size = max(1, int(np.sqrt(len(values))))
-    blocks = np.pad(values, (0, -len(values) % size)).reshape(-1, size)
+    blocks = np.append(values, np.zeros(-len(values) % size)).reshape(-1, size)
     result = np.empty(len(flat), dtype=np.complex128)
     for start in range(0, len(flat), 4096):
         part = flat[start : start + 4096]

@@ -11,7 +11,7 @@ from fltc.compiler.errors import FltcError
 
 T = TypeVar("T")
 
-# Starting the workers, which import scipy, takes about this long.
+# Starting the workers, which import the compiler, takes about this much CPU time.
 START_SECONDS = 1.5
 
 
@@ -49,9 +49,9 @@ class Workers:
                     done += 1
                     yield result
                 continue
-            begun = time.perf_counter()
+            begun = time.process_time()
             result = jobs[done]()
-            self.spent += time.perf_counter() - begun
+            self.spent += time.process_time() - begun
             done += 1
             yield result
 

@@ -1,7 +1,9 @@
 """The command line: picks a command, and turns errors into messages and an exit status."""
 
 import argparse
+import atexit
 import gc
+import os
 import sys
 from collections.abc import Collection, Sequence
 from importlib import import_module
@@ -88,7 +90,16 @@ def _run(arguments: Sequence[str] | None) -> None:
             sys.stdout.flush()
 
 
+def _tune_process() -> None:
+    # Imports and searches make many objects and few cycles, so frequent collection is wasted,
+    # and so are the collections while Python shuts down.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    # The matrices are small, so BLAS threads would mostly spin. A long search uses processes.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    # Imports and searches make many objects and few cycles, so frequent collection is wasted.
-    gc.set_threshold(100_000)
+    _tune_process()
     return exit_status(lambda: _run(arguments))

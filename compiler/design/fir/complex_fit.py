@@ -21,7 +21,6 @@ from fltc.compiler.design.fir.goal import (
 from fltc.compiler.design.fir.grids import chebyshev_grid
 from fltc.compiler.design.fir.least_squares import REGULARIZATION, design_least_squares, nodes
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.minimax import solve_least_squares
 from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.method import Method, Request, Traits
 from fltc.compiler.design.references import TABLE
@@ -30,6 +29,7 @@ from fltc.compiler.ir.transfer import Complexes, Fir, Reals, fir, unit_delay
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.language.value_types import FILTER, SAMPLES, choice, integer, real
+from fltc.compiler.numeric.linear import solve_least_squares
 
 MAX_SQUARES_TAPS = limits.FITTED_TAPS // 4
 

@@ -14,6 +14,7 @@ from fltc.compiler.design.fir.grids import chebyshev_grid
 from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.tolerance import Points, Tolerance
 from fltc.compiler.ir.transfer import Reals
+from fltc.compiler.numeric.linear import solvers
 
 EPSILON = float(np.finfo(float).eps)
 _MAX_STEPS = 200  # a guard against cycling
@@ -49,8 +50,6 @@ def solve_reference(
     form: Form, tolerance: Tolerance, reference: Points, first: float
 ) -> tuple[Reals, float, float]:
     """The coefficients and δ that give equal ripple on a reference, and the first sign."""
-    from scipy.linalg import lapack
-
     signs = first * (-1.0) ** np.arange(form.count + 1)
     gain, allowance = tolerance.centre(reference)
     matrix = np.empty((form.count + 1,) * 2, order="F")
@@ -60,11 +59,11 @@ def solve_reference(
     matrix[allowance == 0, -1] = -signs[allowance == 0] * EPSILON
     scale = 1 / np.abs(matrix[:, :-1]).max(axis=1)
     matrix *= scale[:, None]
-    factors, pivots, _ = lapack.dgetrf(matrix, overwrite_a=True)
+    solve, solve_transposed = solvers(matrix)
     last = np.zeros(form.count + 1)
     last[-1] = 1
     # These weights annihilate every amplitude, so the bounds' weighted sum is zero at δ.
-    dual = lapack.dgetrs(factors, pivots, last, trans=1)[0] * scale
+    dual = solve_transposed(last) * scale
     if dual @ gain ** (1 + tolerance.squared) < 0:
         dual, signs = -dual, -signs
 
@@ -82,7 +81,7 @@ def solve_reference(
         deltas = low + (high - low) * np.arange(25) / 24
     before, after = sums[above - 1 : above + 1]
     delta = float(low + (high - low) * before / (before - after) if before > 0 >= after else high)
-    solution = lapack.dgetrs(factors, pivots, touched_bounds(delta) * scale)[0]
+    solution = solve(touched_bounds(delta) * scale)
     return solution[:-1], delta, float(signs[0])
 
 

@@ -17,12 +17,12 @@ from fltc.compiler.design.fir.goal import (
 )
 from fltc.compiler.design.fir.grids import quadrature, stepped_grid
 from fltc.compiler.design.fir.linear_phase import Form
-from fltc.compiler.design.fir.minimax import solve_least_squares
 from fltc.compiler.design.fir.minimum_length import SizedDesign, design_at_length, estimate
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
 from fltc.compiler.ir.transfer import Fir, Reals, fir
 from fltc.compiler.language.spec import Band
+from fltc.compiler.numeric.linear import solve_least_squares
 
 REGULARIZATION = 1e-14
 """The relative weight of a straight line in the gaps: just enough to make the solution unique."""

@@ -24,6 +24,7 @@ from fltc.compiler.design.fir.linear_phase import Form
 from fltc.compiler.design.fir.tolerance import Points, Tolerance
 from fltc.compiler.design.method import Alternation
 from fltc.compiler.ir.transfer import Reals
+from fltc.compiler.numeric.linear import solve_least_squares
 
 # Empirical: below this fraction of the highest gain, the extrema are those of rounding noise.
 _NEGLIGIBLE = 256 * EPSILON
@@ -47,18 +48,6 @@ class Fit:
     @property
     def alternation(self) -> Alternation | None:
         return Alternation(self.extremals, self.error) if self.extremals else None
-
-
-def solve_least_squares(rows: Reals, values: Reals) -> Reals:
-    """By QR without pivoting: the caller's rows must leave no coefficient undetermined."""
-    from scipy.linalg import lapack
-
-    count = rows.shape[1]
-    matrix = np.empty((len(rows), count + 1), order="F")
-    matrix[:, :-1], matrix[:, -1] = rows, values
-    factors = lapack.dgeqrt(min(128, *matrix.shape), matrix, overwrite_a=True)[0]
-    solution: Reals = lapack.dtrtrs(factors[:count, :count], factors[:count, count])[0]
-    return solution
 
 
 def _samples(form: Form, tolerance: Tolerance) -> Points:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fltc.compiler.design.alternation import thinned
-from fltc.compiler.design.fir.minimax import solve_least_squares
 from fltc.compiler.numeric.arrays import Reals
+from fltc.compiler.numeric.linear import solve_least_squares
 
 _MAX_STEPS = 40
 _CONVERGED = 1.002  # the peak error, over the least that any solution can have

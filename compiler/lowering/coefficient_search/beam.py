@@ -10,7 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
 
 from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.lowering.coefficient_search.problem import Indices, Problem
@@ -56,7 +55,8 @@ class _FeasibleSet:
         own = np.hstack([self.slopes, -self.member * sizes]) / (
             wanted * self.allowed[:, np.newaxis]
         )
-        return np.vstack([own, np.pad(np.diag(1 / self.middle_allowed), ((0, 0), (len(moves), 0)))])
+        of_middles = np.eye(len(middles), len(point), len(moves)) / self.middle_allowed[:, None]
+        return np.vstack([own, of_middles])
 
 
 def _feasible_set(
@@ -97,9 +97,7 @@ def ellipsoid_of(problem: Problem, max_usage: float, phase_weight: float) -> Ell
         hessian = scaled.T @ scaled
         hessian += np.diag(1e-11 * np.diag(hessian) + 1e-30)
         gradient = weights @ outward
-        step = -linalg.cho_solve(
-            linalg.cho_factor(hessian, check_finite=False), gradient, check_finite=False
-        )
+        step = -np.linalg.solve(hessian, gradient)
         if not -gradient @ step > 1e-4:
             break
         for _ in range(40):

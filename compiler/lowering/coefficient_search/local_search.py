@@ -33,7 +33,7 @@ def descend(problem: Problem, integers: Reals, price: Price | None, max_steps: i
             break
         rows = problem.limits.critical(values, 24)
         few, slopes = problem.limits.take(rows), problem.slopes(integers)[:, rows]
-        changes = np.vstack([0 * slopes[:1], slopes, -slopes])
+        changes = np.hstack([0 * slopes.T[:, :1], slopes.T, -slopes.T]).T
         usage, prices = few.usage(values[rows] + changes), total_price(price, integers + moves)
         by_usage = np.argsort(usage.astype(np.float32), kind="stable")
         second = np.union1d(by_usage[:_SECOND_MOVES], [0])
@@ -42,9 +42,11 @@ def descend(problem: Problem, integers: Reals, price: Price | None, max_steps: i
             cheaper_first = np.argsort(prices[by_usage] >= prices[0], kind="stable")
             first = by_usage[cheaper_first[:_FIRST_MOVES]]
         first, second = (each.ravel() for each in np.meshgrid(first, second))
-        unique = np.unique(np.sort([first, second], axis=0).T @ [len(moves), 1])
-        first, second = np.divmod(unique, len(moves))
-        usage = np.round(few.usage(values[rows] + changes[first] + changes[second]), 9)
+        paired = np.zeros((len(moves), len(moves)), bool)
+        paired[np.minimum(first, second), np.maximum(first, second)] = True
+        first, second = np.nonzero(paired)
+        both = changes.T.take(first, axis=1) + changes.T.take(second, axis=1)
+        usage = np.round(few.usage(values[rows] + both.T), 9)
         shortlist = ranking(usage, prices[first] + prices[second])[:_CHECKED]
         found = integers + np.vstack([moves[0], moves[first[shortlist]] + moves[second[shortlist]]])
         found = np.clip(found, variables.low, variables.high)

@@ -16,6 +16,7 @@ from fltc.compiler.numeric.peaks import local_maxima
 Indices = NDArray[np.intp]
 _PEAK = 10 ** (0.25 / 20)  # how far the gain between the bands may rise above that in them
 _IMPLIED, _STOP = -2, -1
+_BLOCK = 16_000  # values that are measured at once, which then stay in the cache
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,9 @@ class Limits:
 
     @cached_property
     def parts(self) -> list[tuple[int, slice]]:
-        kinds, starts, counts = np.unique(self.kinds, return_index=True, return_counts=True)
-        return [(int(k), slice(s, s + n)) for k, s, n in zip(kinds, starts, counts, strict=True)]
+        starts = [0, *(np.flatnonzero(self.kinds[1:] != self.kinds[:-1]) + 1).tolist()]
+        ends = [*starts[1:], len(self.kinds)]
+        return [(int(self.kinds[s]), slice(s, e)) for s, e in zip(starts, ends, strict=True)]
 
     @property
     def is_implied(self) -> NDArray[np.bool_]:
@@ -66,7 +68,7 @@ class Limits:
                 span = np.maximum(top, 1) / np.clip(sizes[..., part].min(axis=-1), 1e-30, 1)
                 top = 20 * np.log10(span) / self.ripples[kind]
             worst = np.maximum(worst, top)
-        return np.nan_to_num(worst, nan=np.inf, posinf=np.inf)
+        return np.asarray(np.fmin(worst, np.inf))  # which turns NaN into infinity
 
     def critical(self, values: Values, count: int) -> Indices:
         """The rows that decide the usage near these values: each band's worst ripples."""
@@ -140,7 +142,8 @@ class Problem:
         """A row for each row of integers."""
         limits = self.limits
         if self.matrix is not None:
-            return np.asarray(integers @ self.matrix - limits.centre)
+            # Stored by frequency, so that a maximum over frequencies takes all rows at once.
+            return np.asarray((self.matrix.T @ integers.T).T - limits.centre)
         responses = self.variables.responses(integers, limits.grid)
         return np.asarray(responses * limits.scale - limits.centre)
 
@@ -151,7 +154,8 @@ class Problem:
 
     def usage(self, integers: Reals) -> Reals:
         """To nine digits, so that no tie is decided by a machine's own rounding noise."""
-        blocks = np.array_split(integers, 1 + integers.shape[0] * len(self.limits.grid) // 50_000)
+        size = max(16, _BLOCK // len(self.limits.grid))
+        blocks = (integers[start : start + size] for start in range(0, len(integers) or 1, size))
         return np.round(np.concatenate([self.limits.usage(self.values(b)) for b in blocks]), 9)
 
 

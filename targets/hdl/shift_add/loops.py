@@ -4,10 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from graphlib import TopologicalSorter
 
-import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
-
+from fltc.compiler.numeric.reachability import strong_components
 from fltc.targets.hdl.equations import Equation, System
 
 
@@ -21,14 +18,7 @@ def find_loops(system: System) -> tuple[dict[str, int], list[list[list[Equation]
     index = {name: number for number, each in enumerate(equations) for name in each.results}
     reads = {(each.name, product.signal) for each in equations for product in each.products}
     edges = sorted({(index[reader], index[source]) for reader, source in reads if source in index})
-    ties = sorted({*edges, *_chain_links(system, index)})
-    ends = np.array(ties, dtype=np.int32).reshape(-1, 2)
-    links = np.ones(len(ties), dtype=np.int8)
-    graph = csr_array((links, (ends[:, 0], ends[:, 1])), shape=(len(equations), len(equations)))
-    labels = connected_components(graph, connection="strong")[1].tolist()
-    # Each group takes the number of its first equation, whatever scipy's own order is.
-    first: dict[int, int] = {}
-    numbers = [first.setdefault(label, number) for number, label in enumerate(labels)]
+    numbers = strong_components(len(equations), [*edges, *_chain_links(system, index)])
     members = defaultdict(list)
     for number, equation in zip(numbers, equations, strict=True):
         members[number].append(equation)
