@@ -21,6 +21,7 @@ from fltc.compiler.search.equivalents import winner_or_equivalent
 from fltc.compiler.search.relaxation import refusal
 from fltc.compiler.search.state import Progress, SearchState
 from fltc.compiler.search.strategy import search_all, search_named
+from fltc.compiler.search.workers import on_one_thread
 from fltc.compiler.structures.registry import structure_arguments
 
 
@@ -70,8 +71,9 @@ def explore(
         check_design_phase(named.transfer, spec)
         check_design(named.transfer, spec)
     search = partial(search_named, found=named) if named else search_all
-    search(state)
-    result = winner_or_equivalent(state, search) or refusal(state, named)
+    with on_one_thread():
+        search(state)
+        result = winner_or_equivalent(state, search) or refusal(state, named)
     if isinstance(result, FltcError):
         result = state.winner or result  # looking for advice can turn up a filter after all
     return Exploration(tuple(state.attempts), result)

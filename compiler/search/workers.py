@@ -3,9 +3,13 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cache
 from pickle import PicklingError
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from fltc.compiler.errors import FltcError
 
@@ -27,6 +31,21 @@ def job_count() -> int:
             hint="set it to 1 or more, or unset it to use every core",
         )
     return int(text)
+
+
+@cache
+def _thread_pools() -> Any:
+    """Finding the loaded libraries takes some milliseconds."""
+    return ThreadpoolController()
+
+
+def on_one_thread() -> AbstractContextManager[object]:
+    """A search multiplies many small matrices, between which the threads of BLAS would spin.
+
+    On a busy machine they then take several times as long as one thread does.
+    """
+    context: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return context
 
 
 @dataclass
