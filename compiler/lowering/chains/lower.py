@@ -19,10 +19,10 @@ from fltc.compiler.ir.plan import Plan, StageDesign, equivalent, input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Complexes, Fir, Transfer
 from fltc.compiler.language.spec import Spec
-from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering import failures
 from fltc.compiler.lowering.chains.coefficients import coefficient_bits
 from fltc.compiler.lowering.chains.diagnostics import chain_diagnostics, chain_failure
+from fltc.compiler.lowering.chains.stage_specs import stage_specs
 from fltc.compiler.lowering.chains.words import Word, choose_words, scales
 from fltc.compiler.lowering.evaluation import Evaluation
 from fltc.compiler.lowering.goal import Goal
@@ -76,10 +76,7 @@ def lower_plan(
 ) -> Lowered:
     """`members` are the filters that a `chain` names. Raises FltcError, with what would help."""
     design = equivalent(plan)
-    specs = [
-        _stage_spec(stage, spec, rate, members[index] if members else None)
-        for index, (stage, rate) in enumerate(zip(plan, input_rates(plan), strict=True))
-    ]
+    specs = stage_specs(plan, spec, common_machine(backends), members)
     if len(plan) == 1:
         return lower(design, replace(spec, structure=specs[0].structure), backends)
     for stage, own in zip(plan, specs, strict=True):
@@ -93,29 +90,6 @@ def lower_plan(
             best = _at_safe_gain(plan, specs, backends, spec)
         failures.check_quantized_phase(best.transfer, spec)
         return _lowered(best)
-
-
-def _stage_spec(stage: StageDesign, spec: Spec, input_rate: float, member: Spec | None) -> Spec:
-    """A member's own statements on its arithmetic go before those of the whole filter."""
-    member = member or spec
-    suited = Call(stage.structure, (), spec.location) if stage.structure else None
-    return replace(
-        spec,
-        rate=spec.rate and spec.rate * input_rate,
-        bands=(),
-        phase="any",
-        max_delay=None,
-        max_delay_variation=None,
-        structure=member.structure or spec.structure or suited,
-        coefficient_bits=member.coefficient_bits or spec.coefficient_bits,
-        state_bits=member.state_bits or spec.state_bits,
-        gain=1.0,
-        gain_norm=None,
-        noise=None,
-        interpolate=stage.interpolate,
-        decimate=stage.decimate,
-        member_factors=(),
-    )
 
 
 def _ideal_response(stage: StageDesign, spec: Spec) -> Response:
