@@ -16,10 +16,9 @@ from c_common import print_table, scratch
 from scipy import signal
 
 from fltc.compiler.errors import Source
-from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.language.statements import read_specs
-from fltc.compiler.lowering.chains.lower import parts_of
 from fltc.pipeline import build, compile_filter
+from fltc.report.stages import stage_views
 from fltc.sim.c import cortex
 from fltc.sim.c.runner import interface_of
 from fltc.sim.hdl.synthesis import DEVICES, synthesize
@@ -62,14 +61,8 @@ def timed_build(text, check=True):
 
 
 def products(compiled):
-    """For each input: every tap that is not zero, with no use of symmetry. A CIC has none."""
-    parts, plan = parts_of(compiled.lowered), compiled.choice.design.stages
-    rates = input_rates([part.stage for part in parts])
-    return sum(
-        np.count_nonzero(part.quantized.taps) * rate / part.stage.decimate
-        for index, (part, rate) in enumerate(zip(parts, rates, strict=True))
-        if not plan or plan[index].method != "cic"
-    )
+    """For each input: every tap that is not zero, with no use of symmetry, and a CIC's gain."""
+    return sum(view.products for view in stage_views(compiled.spec, compiled.lowered))
 
 
 def layout(compiled):
@@ -149,7 +142,8 @@ def job_rows(names):
     for name in names:
         for label, statement in (("search", ""), ("fixed", fixed_plan(name)), ("one", "stages 1")):
             compiled, seconds = timed_build(job_source(name, statement))
-            figures = f"{products(compiled):.2f}", f"{instructions(compiled):.1f}", f"{seconds:.1f}"
+            costs = compiled.lowered.costs["c"], instructions(compiled), seconds
+            figures = f"{products(compiled):.2f}", *(f"{each:.1f}" for each in costs)
             yield [name, label, layout(compiled), *figures, *measured_bands(compiled)]
 
 
@@ -168,8 +162,8 @@ def microphone_rows():
 def main():
     names, bands = sys.argv[1:] or [*JOBS, "microphone"], ["ripple dB", "attenuation dB"]
     if jobs := [name for name in names if name in JOBS]:
-        headings = ["job", "plan", "stages", "products", "M4 instructions", "CPU s", *bands]
-        print_table(headings, job_rows(jobs))
+        costs = ["products", "fltc's cost", "M4 instructions", "CPU s"]
+        print_table(["job", "plan", "stages", *costs, *bands], job_rows(jobs))
     if "microphone" in names:
         headings = ["microphone", "stages", "products", "cells", "DSP", "RAM", *bands]
         print_table(headings, microphone_rows())

@@ -11,8 +11,8 @@ from fltc.compiler.design.fir.minimum_length import estimate
 from fltc.compiler.design.multistage.allpass import elliptic_half_band
 from fltc.compiler.design.multistage.outline import StageOutline
 from fltc.compiler.design.multistage.schemes import Lowpass
-from fltc.compiler.design.multistage.stage_methods import cic_transfer
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.cic import Cic
 from fltc.compiler.ir.transfer import Reals, Transfer, fir
 from fltc.compiler.language.unparse import call_of
 from fltc.compiler.lowering.lower import lower
@@ -117,7 +117,7 @@ class Prices:
         spec, is_hardware = self.state.spec, self.state.machine.prices_bits
         up = _CIC_RATIO if spec.interpolate > spec.decimate else 1
         stage = StageOutline("cic", up, _CIC_RATIO // up)
-        cost = self._cost(cic_transfer(_CIC_ORDER, _CIC_RATIO), stage, spec.input_bits)
+        cost = self._cost(Cic(_CIC_ORDER, _CIC_RATIO), stage, spec.input_bits)
         if cost is None:
             return _USUAL_CIC[is_hardware]
         bits = self._cic_bits(_CIC_ORDER, _CIC_RATIO)

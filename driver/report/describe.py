@@ -17,6 +17,7 @@ from fltc.compiler.language.unparse import show
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.search.choice import Choice
 from fltc.compiler.search.tradeoff import Tradeoff
+from fltc.report.stages import StageView, stage_views
 from fltc.writing.provenance import provenance_line
 
 _MAX_TONE_SIGNALS = 16  # each takes a sweep over frequency
@@ -30,7 +31,11 @@ def describe_filter(spec: Spec, choice: Choice) -> str:
     transfer = choice.design.transfer
     size = f"FIR of {count(transfer.order + 1, 'tap')}" if isinstance(transfer, Fir) else ""
     parts = [f"{size or f'IIR of order {transfer.order}'} ({choice.method})"]
-    parts.append(f"gain {choice.lowered.gain:.6g}")
+    return ", ".join([*parts, f"gain {choice.lowered.gain:.6g}", *_rate_change(spec)])
+
+
+def _rate_change(spec: Spec) -> list[str]:
+    parts = []
     if spec.interpolate > 1:
         parts.append(f"interpolate {spec.interpolate}")
     if spec.decimate > 1:
@@ -38,7 +43,7 @@ def describe_filter(spec: Spec, choice: Choice) -> str:
     if spec.rate is not None:
         out = spec.rate * spec.interpolate / spec.decimate
         parts.append(" to ".join(map(show_hertz, dict.fromkeys((spec.rate, out)))))
-    return ", ".join(parts)
+    return parts
 
 
 def band_cells(spec: Spec, measured: Measurement) -> tuple[str, str, str, str, str]:
@@ -211,12 +216,29 @@ def describe_tradeoff(tradeoff: Tradeoff) -> str:
     )
 
 
+def _describe_stage(view: StageView) -> str:
+    spec, lowered = view.spec, view.lowered
+    form, order = describe_structure(lowered), lowered.quantized.order
+    if not as_cic(lowered.stage):
+        is_fir = isinstance(lowered.quantized, Fir)
+        form = f"{count(order + 1, 'tap') if is_fir else f'order {order}'}, {form}"
+    return f"{', '.join([*_rate_change(spec), form])}; {describe_words(lowered)}"
+
+
+def _form_rows(spec: Spec, lowered: Lowered) -> list[tuple[str, str]]:
+    if len(views := stage_views(spec, lowered)) == 1:
+        return [("structure", describe_structure(lowered)), ("words", describe_words(lowered))]
+    return [
+        *((f"stage {view.number}", _describe_stage(view)) for view in views),
+        ("products", f"{sum(view.products for view in views):.3g} for each input"),
+    ]
+
+
 def arithmetic_rows(spec: Spec, lowered: Lowered) -> list[tuple[str, str]]:
     """What the summary and the report say of the arithmetic, each under its label."""
     cycles = describe_limit_cycles(lowered)
     return [
-        ("structure", describe_structure(lowered)),
-        ("words", describe_words(lowered)),
+        *_form_rows(spec, lowered),
         ("response", describe_response(spec, lowered)),
         ("noise", describe_noise(spec, lowered)),
         ("error", describe_error(lowered)),
@@ -236,8 +258,7 @@ def heading_lines(spec: Spec, choice: Choice) -> tuple[str, ...]:
     lines = [
         f"{describe_filter(spec, choice)}.",
         *(f"  {describe_band(spec, each)}" for each in lowered.measurements[:8]),
-        f"Structure: {describe_structure(lowered)}.",
-        f"Words: {describe_words(lowered)}.",
+        *(f"{label.capitalize()}: {text}." for label, text in _form_rows(spec, lowered)),
         f"Response: {describe_response(spec, lowered)}.",
         f"Accuracy: {describe_accuracy(lowered)}.",
         f"Overflow: {describe_overflow(spec, lowered)}.",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from fltc.compiler.ir.chain import products_per_input
+from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.chains.lower import parts_of
@@ -21,8 +22,10 @@ class StageView:
 
     @property
     def products(self) -> float:
-        """For each input of the whole filter."""
-        return products_per_input(self.lowered.stage) * self.share
+        """For each input of the whole filter. A CIC has only the one that restores its gain."""
+        stage = self.lowered.stage
+        own = stage.interpolate / stage.decimate if as_cic(stage) else products_per_input(stage)
+        return own * self.share
 
 
 def stage_views(spec: Spec, lowered: Lowered) -> list[StageView]:

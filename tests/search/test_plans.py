@@ -243,3 +243,16 @@ def test_explore_shows_the_plans_and_one_stage(tmp_path, capsys):
     ]
     assert sum("multistage" in each for each in designs) > 1
     assert any(each.startswith("design remez") for each in designs)
+
+
+def test_a_planned_cic_is_built_as_one_and_the_summary_lists_each_stage(tmp_path, capsys):
+    stages = "[cic(decimate = 6), remez(decimate = 2)]"
+    (tmp_path / "f.flt").write_text(f"filter f {{ {DOWN_12}; design multistage({stages}) }}")
+    assert main(["build", str(tmp_path / "f.flt"), "-o", str(tmp_path), "--no-verify"]) == 0
+    first, second = json.loads((tmp_path / "f.json").read_text())["stages"]
+    assert (first["structure"], second["structure"]) == ("cic", "direct")
+    assert second["products"] == pytest.approx(np.count_nonzero(second["taps"]) / 12)
+    summary = capsys.readouterr().out
+    assert "stage 1       decimate 6, 48 kHz to 8 kHz, cic of order" in summary
+    assert f"stage 2       decimate 2, 8 kHz to 4 kHz, {len(second['taps'])} taps" in summary
+    assert "Stage 2" in (tmp_path / "f.html").read_text("utf-8")

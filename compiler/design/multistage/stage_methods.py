@@ -11,7 +11,7 @@ from fltc.compiler.design.multistage.allpass import elliptic_half_band
 from fltc.compiler.design.multistage.discrete_fit import discrete_minimax
 from fltc.compiler.design.multistage.outline import StageMethod
 from fltc.compiler.design.multistage.schemes import Position, Scheme, joined
-from fltc.compiler.ir.plan import Factor, product
+from fltc.compiler.ir.cic import Cic
 from fltc.compiler.ir.transfer import Fir, Reals, Transfer, fir
 
 _DC_WEIGHT = 1e3  # holds a notch filter's gain at 0 Hz, which is made exact afterwards
@@ -48,13 +48,9 @@ def _under_droop(transfer: Transfer, notches: Scheme, sources: Reals) -> Scheme:
     return replace(notches, weights=notches.weights / droop)
 
 
-def cic_transfer(order: int, ratio: int) -> Transfer:
-    return product([Factor(fir(np.full(ratio, 1 / ratio)), 1)] * order)
-
-
 def _cic(position: Position, order: int) -> Trial:
     ratio = position.images
-    transfer = cic_transfer(order, ratio)
+    transfer = Cic(order, ratio)
     scheme = _under_droop(transfer, *position.notches(ratio))
     return Trial(transfer, _usage(transfer, scheme))
 
