@@ -16,11 +16,13 @@ def local_maxima(values: Reals) -> NDArray[np.intp]:
 
 def highest(function: Callable[[Reals], Reals], grid: Reals) -> tuple[float, float]:
     """The maximum of a smooth function and where it lies, by refining a grid's best peaks."""
-    # Between two all but equal points, rounding error would decide on which side the peak lies.
-    grid = grid[np.diff(grid, prepend=-1) > 1e-13]
     values = np.fmin(function(grid), np.inf)  # which turns NaN into infinity
-    peaks = local_maxima(values)
     best = (float(values.max()), float(grid[values.argmax()]))
+    # Between two all but equal points, rounding error would decide on which side the peak lies.
+    gaps = np.diff(grid, prepend=grid[0], append=grid[-1])
+    distinct = gaps[1:-1] > 1e-13 + 1e-4 * np.maximum(gaps[:-2], gaps[2:])
+    grid, values = (np.append(each[0], each[1:][distinct]) for each in (grid, values))
+    peaks = local_maxima(values)
     left, right = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
     for keep in (len(peaks), 64, 16, 8, 8, 4):
         points = np.linspace(left[:keep], right[:keep], 9, axis=1)

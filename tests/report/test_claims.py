@@ -138,7 +138,7 @@ def test_no_figure_is_false(seed):
         safe = min(high, math.floor(10 ** (level / 20) * -low))
     if safe:
         loudest = sorted(
-            datapath.sums, key=lambda n: n.format.interval.low / np.abs(responses[n.name]).sum()
+            datapath.sums, key=lambda n: np.abs(responses[n.name]).sum() / -n.format.interval.low
         )
         for node in {*loudest[-2:], datapath.sums[-1]}:
             assert not overflows(datapath, worst_inputs(responses[node.name], safe)), node.name

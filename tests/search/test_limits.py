@@ -22,7 +22,8 @@ def test_the_second_target_keeps_its_rate():
 def test_a_window_design_stands_in_where_remez_is_too_long(monkeypatch):
     monkeypatch.setattr(strategy.limits, "FITTED_TAPS", 900)
     compiled = compiled_of(
-        "pass 0 .. 0.01 ripple 0.1 dB; stop 0.0124 .. 0.5 attenuation 70 dB; phase linear"
+        "pass 0 .. 0.01 ripple 0.1 dB; stop 0.0124 .. 0.5 attenuation 70 dB; phase linear\n"
+        "stages 1; effort thorough"
     )
     assert compiled.choice.method == "window"
     assert all(each.met for each in compiled.lowered.measurements)
