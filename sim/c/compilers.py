@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -40,6 +40,7 @@ class Build:
     launcher: tuple[str, ...] = ()
     cpu: str | None = None
     shortcut: tuple[str, ...] = ()  # flags that save time, and are dropped if they fail
+    harness_command: tuple[str, ...] = ()  # builds that have the same one share their harness
 
 
 def split_command(text: str) -> tuple[str, ...]:
@@ -125,12 +126,15 @@ _FEW_INTRINSICS = ("-include", "the-intrinsics.h", "-Werror=implicit-function-de
 
 def host_builds(compiler: tuple[str, ...], source: str, flags: tuple[str, ...]) -> list[Build]:
     """A build for each path in a source that this processor can run, the fastest last."""
-    builds = [Build("portable", (*compiler, *flags, "-DFLTC_PORTABLE"))]
+    command = (*compiler, *flags)
+    builds = [Build("portable", (*command, "-DFLTC_PORTABLE"), harness_command=command)]
     for macro, label, switches in _PATHS:
         macros = _native_macros(compiler) if macro in source else frozenset()
         # CC's own flags may leave only the portable path.
         if macro in macros and "FLTC_PORTABLE" not in macros:
-            builds.append(Build(label, (*compiler, *flags, *switches), shortcut=_FEW_INTRINSICS))
+            builds.append(
+                replace(builds[0], label=label, command=(*command, *switches), shortcut=_FEW_INTRINSICS)
+            )
     return builds
 
 

@@ -70,12 +70,24 @@ def write_harness(folder: Path, io: Interface, lengths: Sequence[int]) -> None:
         shutil.copyfile(Path(__file__).with_name(name), folder / f"the-{name}")
 
 
-def compile_harness(folder: Path, name: str, build: Build) -> tuple[str, ...]:
+def shared_harness(folder: Path, builds: Sequence[Build]) -> str:
+    """The file to build the harness from: an object file, where several builds can share one."""
+    commands = {build.harness_command for build in builds}
+    if len(builds) > 1 and len(commands) == 1 and (command := commands.pop()):
+        with contextlib.suppress(ToolMissingError):
+            compile_in(folder, (*command, "-O0", "-c", "the-harness.c", "-o", "the-harness.o"))
+            return "the-harness.o"
+    return "the-harness.c"
+
+
+def compile_harness(
+    folder: Path, name: str, build: Build, harness: str = "the-harness.c"
+) -> tuple[str, ...]:
     """The command that starts the harness."""
     program = Path(tempfile.mkdtemp(prefix="build-", dir=folder)) / "filter.exe"
     # A relative path has no spaces, at which a compiler's wrapper script might split it.
     output = program.relative_to(folder).as_posix()
-    files = (f"{name}.c", "the-harness.c", "-o", output)
+    files = (f"{name}.c", harness, "-o", output)
     try:
         compile_in(folder, (*build.command, *build.shortcut, *files))
     except ToolMissingError:

@@ -15,7 +15,7 @@ from fltc.compiler.errors import VerificationError
 from fltc.sim.c import avr, cortex
 from fltc.sim.c.bits import BitChannels, run_on_bytes
 from fltc.sim.c.compilers import Build, host_builds, tool_name, with_compiler
-from fltc.sim.c.process import Running, compile_harness, started, write_harness
+from fltc.sim.c.process import Running, compile_harness, shared_harness, started, write_harness
 from fltc.sim.runner import Program, Samples, ToolMissingError
 from fltc.sim.stimuli.states import Session
 from fltc.targets.c.interface import Interface
@@ -44,6 +44,7 @@ class CRunner:
         for name, data in program.files.items():
             (self._folder / name).write_bytes(data)
         write_harness(self._folder, self._interface, _LONG_LENGTHS if long else _VARIED_LENGTHS)
+        self._harness = shared_harness(self._folder, builds)
         with ThreadPoolExecutor() as pool:
             self._starters = list(pool.map(self._compile, builds))
 
@@ -62,7 +63,8 @@ class CRunner:
             return partial(started, avr.compile_harness(self._folder, io.name, build), build.label)
         if build.cpu:
             return partial(cortex.started, cortex.link(self._folder, build, [f"{io.name}.c"]), io)
-        return partial(started, compile_harness(self._folder, io.name, build), build.label)
+        command = compile_harness(self._folder, io.name, build, self._harness)
+        return partial(started, command, build.label)
 
     @property
     def method(self) -> str:
