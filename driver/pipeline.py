@@ -24,8 +24,8 @@ from fltc.compiler.language.syntax import List, Name
 from fltc.compiler.lowering.library import Table, library_table
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.machine import in_deciding_order
+from fltc.compiler.progress import Progress, phase
 from fltc.compiler.search.choice import Choice, Exploration, choose, explore
-from fltc.compiler.search.state import Progress
 from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
 from fltc.compiler.structures.registry import structure_arguments
 from fltc.report.describe import heading_lines
@@ -68,7 +68,8 @@ class Compiled:
 
     @cached_property
     def tradeoff(self) -> Tradeoff | None:
-        return cheaper_tradeoff(self.spec, self.targets, self.others, self.choice)
+        with phase(self.spec.name, "looking for a cheaper trade-off"):
+            return cheaper_tradeoff(self.spec, self.targets, self.others, self.choice)
 
     @cached_property
     def vectors(self) -> tuple[Samples, Samples]:
@@ -77,6 +78,10 @@ class Compiled:
         return stimulus.samples, stimulus.expected
 
     def emit(self, target: Target) -> Emitted:
+        with phase(self.spec.name, f"generating the {target.name} code"):
+            return target.emit(self.stage, self._heading(target))
+
+    def _heading(self, target: Target) -> Heading:
         heading = Heading(
             self.spec.name,
             heading_lines(self.spec, self.choice),
@@ -87,7 +92,7 @@ class Compiled:
             stimulus = stimulus_for(self.stage, *target.bench_capacity(self.stage))
             vectors = tuple(stimulus.samples.tolist()), tuple(stimulus.expected.tolist())
             heading = replace(heading, vectors=vectors, not_reached=stimulus.not_reached)
-        return target.emit(self.stage, heading)
+        return heading
 
     def _library_table(self, target: Target) -> Table | None:
         if not isinstance(target, TableWriter) or target.table_format is None:
@@ -216,7 +221,8 @@ def design_filter(spec: Spec, specs: Sequence[Spec] = ()) -> Design:
     if spec.structure is not None:
         structure_arguments(spec.structure, spec)
     others = _Others(specs, (spec,))
-    found = design(spec, others) if spec.design else compile_filter(spec, specs).choice.design
+    with phase(spec.name, "designing"):
+        found = design(spec, others) if spec.design else compile_filter(spec, specs).choice.design
     return replace(found, transfer=found.transfer.scaled(spec.interpolate))
 
 
@@ -226,17 +232,16 @@ def compile_filter(
     """`specs` are all the filters of the source, which a design may refer to."""
     targets = configure_targets(spec)
     others = _Others(specs, (spec,))
-    return Compiled(spec, targets, choose(spec, targets, others, progress), others)
+    with phase(spec.name, "designing") as report:
+        return Compiled(spec, targets, choose(spec, targets, others, progress or report), others)
 
 
-def explore_filter(
-    spec: Spec, specs: Sequence[Spec] = (), progress: Progress | None = None
-) -> tuple[Target, Exploration]:
+def explore_filter(spec: Spec, specs: Sequence[Spec] = ()) -> tuple[Target, Exploration]:
     """The target whose cost decides, and every candidate of the search."""
     targets = configure_targets(spec)
-    return in_deciding_order(targets, spec)[0], explore(
-        spec, targets, _Others(specs, (spec,)), progress
-    )
+    with phase(spec.name, "designing") as report:
+        exploration = explore(spec, targets, _Others(specs, (spec,)), report)
+    return in_deciding_order(targets, spec)[0], exploration
 
 
 def build(compiled: Compiled, *, check: bool = True) -> Built:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fltc.compiler.errors import VerificationError
 from fltc.compiler.ir.chain import can_unroll
+from fltc.compiler.progress import phase
 from fltc.sim.proof.result import ProofResult
 from fltc.sim.runner import CodeRunner, Program, Runner, ToolMissingError, prepare
 from fltc.sim.stimuli.plan import MAX_VALUES, SHORT, Stimulus
@@ -61,11 +62,13 @@ def prove(program: Program) -> ProofResult:
 
 def verify(program: Program, seconds: float = BUILD_SECONDS) -> Verdict:
     """Raises VerificationError if the proof or the test shows that the code is wrong."""
-    proof = prove(program)
+    with phase(program.name, f"proving the {program.target.name} code"):
+        proof = prove(program)
     if proof.status == "refuted":
         raise _refutation(program, proof, seconds)
     proved = proof.status == "proved"
-    tested = run_test(program, seconds * _PROVED_SHARE if proved else seconds, short=proved)
+    with phase(program.name, f"testing the {program.target.name} code"):
+        tested = run_test(program, seconds * _PROVED_SHARE if proved else seconds, short=proved)
     return replace(tested, proved=proved, proof=proof.detail)
 
 

@@ -15,11 +15,12 @@ from fltc.compiler.lowering.goal import is_slow_to_prove
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.lowering.stored import lower_stored
 from fltc.compiler.machine import Backend, in_deciding_order
+from fltc.compiler.progress import Progress
 from fltc.compiler.search import methods
 from fltc.compiler.search.attempts import Attempt
 from fltc.compiler.search.equivalents import winner_or_equivalent
 from fltc.compiler.search.relaxation import refusal
-from fltc.compiler.search.state import Progress, SearchState
+from fltc.compiler.search.state import SearchState
 from fltc.compiler.search.strategy import search_all, search_named
 from fltc.compiler.search.workers import on_one_thread
 from fltc.compiler.structures.registry import structure_arguments

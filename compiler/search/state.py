@@ -7,14 +7,13 @@ from functools import partial
 
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.machine import Backend, Machine, common_machine
+from fltc.compiler.progress import Progress
 from fltc.compiler.search.attempts import Attempt
 from fltc.compiler.search.effort import EFFORTS, Effort
 from fltc.compiler.search.ranking import best_of
 from fltc.compiler.search.workers import Workers
 from fltc.compiler.structures.registry import Virtue
 
-Progress = Callable[[str, int, int], None]
-"""Hears what the search is doing, how many of that round's jobs are done, and how many it has."""
 Step = Callable[[Attempt, Sequence[Backend]], list[Attempt]]
 
 

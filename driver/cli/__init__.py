@@ -10,6 +10,7 @@ from importlib import import_module
 
 import fltc
 from fltc.cli.exit_status import exit_status
+from fltc.cli.progress import terminal_progress
 from fltc.cli.usage import OVERVIEW, examples
 from fltc.compiler.errors import suggest
 
@@ -83,7 +84,8 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 def _run(arguments: Sequence[str] | None) -> None:
     try:
         options = _parse(sys.argv[1:] if arguments is None else arguments)
-        options.run(options)
+        with terminal_progress():
+            options.run(options)
     finally:
         # A closed pipe or a full disk would otherwise show only as Python shuts down.
         if sys.stdout is not None:

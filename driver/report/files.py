@@ -4,13 +4,14 @@ import json
 
 import numpy as np
 
+from fltc.compiler.progress import phase
 from fltc.pipeline import Built
 from fltc.report.data import report_data
 from fltc.report.page import page
 
 
 def report_files(built: Built) -> dict[str, bytes]:
-    with np.errstate(all="ignore"):
+    with phase(built.compiled.spec.name, "writing the report"), np.errstate(all="ignore"):
         data = report_data(built)
         texts = {
             "json": json.dumps(data, indent=1, allow_nan=False) + "\n",

@@ -21,7 +21,7 @@ from fltc.report.data import report_data
 from fltc.report.page import page
 from fltc.report.spectra import Trace
 from fltc.watch.messages import LENGTH_BYTES, Job, Update, framed
-from fltc.writing.delivery import build_files, write_build
+from fltc.writing.delivery import source_files, write_build
 
 Send = Callable[[Update], None]
 
@@ -104,7 +104,7 @@ def rebuild(job: Job, send: Send) -> None:
         compiled = [compile_filter(spec, specs) for spec in to_build(specs)]
         send(_report([_unverified(each) for each in compiled], job, "verifying"))
         builds = [build(each) for each in compiled]
-        files = {name: data for each in builds for name, data in build_files(each).items()}
+        files = source_files(builds)
         warnings = "\n".join(map(str, write_build(job.output, files, specs, inputs)))
         final = _report(builds, job, f"written to {job.output}")
         send(replace(final, phase="done", error=warnings))

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from fltc.compiler.errors import Diagnostic
+from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.text import stored_text
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.stored import stored_path
@@ -22,6 +22,18 @@ def build_files(built: Built) -> dict[str, bytes]:
     code = {name: data for each in built.emitted.values() for name, data in each.files.items()}
     code[f"{built.compiled.spec.name}.ir"] = _stored_file(built.compiled)
     return {name: with_checksum(data) for name, data in (code | report_files(built)).items()}
+
+
+def source_files(builds: Sequence[Built]) -> dict[str, bytes]:
+    """The files of all filters of a source. No two may share a name, even in another case."""
+    files: dict[str, bytes] = {}
+    for built in builds:
+        own = build_files(built)
+        if shared := {name.lower() for name in own} & {name.lower() for name in files}:
+            message = f"this filter and an earlier one would both write {min(shared)}"
+            raise FltcError(message, built.compiled.spec.location, "rename one of them")
+        files |= own
+    return files
 
 
 def _stored_file(compiled: Compiled) -> bytes:

@@ -133,7 +133,9 @@ def host_builds(compiler: tuple[str, ...], source: str, flags: tuple[str, ...]) 
         # CC's own flags may leave only the portable path.
         if macro in macros and "FLTC_PORTABLE" not in macros:
             builds.append(
-                replace(builds[0], label=label, command=(*command, *switches), shortcut=_FEW_INTRINSICS)
+                replace(
+                    builds[0], label=label, command=(*command, *switches), shortcut=_FEW_INTRINSICS
+                )
             )
     return builds
 

@@ -5,14 +5,17 @@ import json
 import subprocess
 import sys
 from functools import partial
+from itertools import pairwise
 
 import pytest
 
 from fltc.cli import main
 from fltc.cli.progress import terminal_progress
 from fltc.compiler.errors import FltcError
+from fltc.compiler.progress import listening, phase
 from fltc.compiler.search import workers
-from fltc.pipeline import compile_filter
+from fltc.pipeline import build, compile_filter
+from fltc.report.files import report_files
 from support import spec_of
 from support.filters import compiled_of
 from support.search import LOWPASS
@@ -65,9 +68,24 @@ def test_a_terminal_shows_progress(monkeypatch):
 
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys, "stderr", Terminal())
-    with terminal_progress("f") as progress:
+    with terminal_progress(), phase("f", "designing") as progress:
         progress("lowering", 1, 3)
-    assert "f: lowering" in sys.stderr.getvalue()
+    assert "f: lowering 1/3" in sys.stderr.getvalue()
+
+
+def test_every_phase_of_a_build_is_announced_and_ends():
+    heard = []
+    with listening(heard.append):
+        report_files(build(compile_filter(spec_of("design taps([0.5, 0.25]); target tms32010"))))
+    outermost = [now.text for before, now in pairwise([None, *heard]) if before is None]
+    assert outermost == [
+        "f: designing",
+        "f: generating the tms32010 code",
+        "f: proving the tms32010 code",
+        "f: testing the tms32010 code",
+        "f: writing the report",
+    ]
+    assert heard[-1] is None
 
 
 def test_workers_give_the_same_result_to_a_script_without_a_main_guard(tmp_path, monkeypatch):

@@ -4,8 +4,6 @@ import argparse
 import sys
 from pathlib import Path
 
-from fltc.compiler.errors import FltcError
-
 PASSES = ("structure", "scale", "arithmetic", "quantize", "formats", "rates")
 
 
@@ -34,14 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from fltc.cli.progress import terminal_progress
     from fltc.compiler.ir.datapath import Datapath
     from fltc.compiler.ir.text import datapath_text
     from fltc.compiler.language.statements import named_files
     from fltc.pipeline import build, compile_filter, load, to_build, with_targets
     from fltc.report.summary import print_summary
     from fltc.targets.filenames import check_filter_name
-    from fltc.writing.delivery import build_files, write_build
+    from fltc.writing.delivery import source_files, write_build
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
     wanted = to_build(specs)
@@ -49,20 +46,13 @@ def run(options: argparse.Namespace) -> None:
         check_filter_name(spec)  # On Windows this raises, and should before a long search.
     results = []
     for spec in wanted:
-        with terminal_progress(spec.name) as progress:
-            compiled = compile_filter(spec, specs, progress)
+        compiled = compile_filter(spec, specs)
         for name, form in compiled.lowered.passes:
             if options.print_ir in (name, "all"):
                 text = datapath_text(form) if isinstance(form, Datapath) else form
                 print(f"# {spec.name} after {name}\n{text}\n")
         results.append(build(compiled, check=not options.no_verify))
-    files: dict[str, bytes] = {}
-    for built in results:
-        own = build_files(built)
-        if shared := {name.lower() for name in own} & {name.lower() for name in files}:
-            message = f"this filter and an earlier one would both write {min(shared)}"
-            raise FltcError(message, built.compiled.spec.location, "rename one of them")
-        files |= own
+    files = source_files(results)
     for diagnostic in write_build(
         options.output, files, specs, [options.file, *named_files(specs)]
     ):

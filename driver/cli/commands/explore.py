@@ -28,7 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from fltc.cli.progress import terminal_progress
     from fltc.compiler.search.ranking import ranked
     from fltc.pipeline import candidates, explore_filter, load, select, with_targets
 
@@ -36,8 +35,7 @@ def run(options: argparse.Namespace) -> None:
     reports: dict[str, object] = {}
     refusals: list[FltcError] = []
     for spec in [select(specs, options.filter)] if options.filter else candidates(specs):
-        with terminal_progress(spec.name) as progress:
-            target, exploration = explore_filter(spec, specs, progress)
+        target, exploration = explore_filter(spec, specs)
         rows = ranked(exploration.attempts, exploration.result, spec)
         refused = isinstance(exploration.result, FltcError)
         refusals += [exploration.result] if isinstance(exploration.result, FltcError) else []

@@ -24,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from fltc.cli.progress import terminal_progress
     from fltc.compiler.language.statements import named_files
+    from fltc.compiler.progress import phase
     from fltc.pipeline import compile_filter, load, select, with_targets
     from fltc.report.describe import describe_filter
     from fltc.report.picture import picture
@@ -42,10 +42,10 @@ def run(options: argparse.Namespace) -> None:
             f"cannot tell the format of {output} from its name", hint="end it in .png or .svg"
         )
     refuse_overwrite(output, options.file, *named_files(specs))
-    with terminal_progress(spec.name) as progress:
-        compiled = compile_filter(spec, specs, progress)
+    compiled = compile_filter(spec, specs)
     names = options.show or PLOTS[:2]
-    found = charts(spec, compiled.lowered, PLOTS if "all" in names else names)
+    with phase(spec.name, "computing the plots"):
+        found = charts(spec, compiled.lowered, PLOTS if "all" in names else names)
     if "poles" in names and not found["poles"]:
         raise FltcError(
             f"this filter has more than {MAX_ZEROS} zeros, which are too many to plot",
@@ -56,7 +56,8 @@ def run(options: argparse.Namespace) -> None:
         raise FltcError("this filter has one stage", spec.location, "leave out --show stages")
     title = f"{spec.name}: {describe_filter(spec, compiled.choice)}"
     shown = [each for own in found.values() for each in own]
-    kept = write_generated({output: picture(title, shown, kind, provenance_line(spec))})
+    with phase(spec.name, "drawing"):
+        kept = write_generated({output: picture(title, shown, kind, provenance_line(spec))})
     for diagnostic in (*compiled.diagnostics, *kept):
         print(diagnostic, file=sys.stderr)
     print(f"{output}: {', '.join(name for name in found if found[name])}")

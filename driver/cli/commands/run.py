@@ -137,6 +137,7 @@ def _is_standard_output(path: Path) -> bool:
 
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
+    from fltc.compiler.progress import phase
     from fltc.pipeline import compile_filter, load, select
     from fltc.signals.filtering import Job, runner_for
     from fltc.signals.streams import check_output, format_of, open_signal, write_signal
@@ -162,7 +163,8 @@ def run(options: argparse.Namespace) -> None:
         diagnostics += check_output(options.output, layout)
         compiled = compile_filter(spec, specs)
         long = options.on != "hdl" or options.input.stat().st_size > _LONG_BYTES
-        runner = runner_for(compiled, options.on, long=long)
+        with phase(spec.name, "preparing the run"):
+            runner = runner_for(compiled, options.on, long=long)
         for diagnostic in (*compiled.diagnostics, *diagnostics):
             print(diagnostic, file=sys.stderr)
         with _progress(options.input.name) as report:

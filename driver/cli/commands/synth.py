@@ -45,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.errors import Diagnostic, FltcError
     from fltc.compiler.language.spec import show_hertz
+    from fltc.compiler.progress import phase
     from fltc.pipeline import compile_filter, load, select, with_targets
     from fltc.sim.hdl.chips import DEVICES, smallest_device
     from fltc.sim.hdl.synthesis import check_tools, synthesize
@@ -72,13 +73,14 @@ def run(options: argparse.Namespace) -> None:
     blocks = emitted.figures.get("estimated_dsp_blocks", emitted.figures["multipliers"])
     device = named or smallest_device(family, int(blocks))
     clock = target.options.clock
-    result = synthesize(
-        emitted.files[f"{module_name(spec.name)}.v"],
-        module_name(spec.name),
-        device,
-        seconds=options.time_limit,
-        megahertz=clock and clock / 1e6,
-    )
+    with phase(spec.name, f"synthesizing for the {device.name}"):
+        result = synthesize(
+            emitted.files[f"{module_name(spec.name)}.v"],
+            module_name(spec.name),
+            device,
+            seconds=options.time_limit,
+            megahertz=clock and clock / 1e6,
+        )
     diagnostics = [*compiled.diagnostics, *emitted.diagnostics]
     if family != planned.name:
         message = f"this circuit was not planned for {device.family.title} FPGA"

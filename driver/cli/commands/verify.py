@@ -25,7 +25,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from fltc.cli.progress import terminal_progress
     from fltc.on_disk import check_arithmetic, check_target
     from fltc.pipeline import compile_filter, load, to_build, with_targets
     from fltc.report.summary import standard_output, verdict_rows
@@ -37,8 +36,7 @@ def run(options: argparse.Namespace) -> None:
     screen = standard_output()
     unverified: list[str] = []
     for spec in to_build(specs):
-        with terminal_progress(spec.name) as progress:
-            compiled = compile_filter(spec, specs, progress)
+        compiled = compile_filter(spec, specs)
         check_arithmetic(compiled, options.output)
         print(f"{spec.name}, in {options.output}")
         for target in compiled.targets:
