@@ -4,15 +4,14 @@ from collections.abc import Iterable, Iterator
 from random import Random
 from typing import Any
 
-import numpy as np
 from amaranth.hdl import Cat
 from amaranth.sim import Simulator
 
 from fltc.compiler.errors import VerificationError
-from fltc.compiler.ir.bits import port_codes
 from fltc.sim.runner import Program, Samples
 from fltc.targets.hdl.component import load_component
-from fltc.targets.hdl.testbench import Bench
+from fltc.targets.hdl.framing import Framer
+from fltc.targets.hdl.testbench import PACKET, Bench
 
 
 class ComponentRunner:
@@ -41,14 +40,11 @@ class ComponentRunner:
         finished: list[Samples] = []
 
         async def bench(context: Any) -> None:
-            sent = 0
-            for block in blocks:
-                before = self._program.stage.outputs_after(sent)
-                sent += len(block)
-                due = self._program.stage.outputs_after(sent) - before
-                codes = port_codes(block.tolist(), self._program.stage.input_format)
-                outputs = await self._exchange(context, component, codes, due)
-                finished.append(np.array(outputs, dtype=np.int64))
+            framer = Framer(self._bench.series)
+            for words, due in framer.packets((block.tolist() for block in blocks), PACKET):
+                finished.append(
+                    framer.samples(await self._exchange(context, component, words, due))
+                )
 
         simulator.add_testbench(bench)
         while simulator.advance() or finished:

@@ -78,7 +78,8 @@ class _BothForms:
         noise = np.random.default_rng(1).integers(low, high + 1, self._count)
         if self._program.stage.input_format == BIT_STREAM:
             noise |= 1
-        (found,) = ComponentRunner(self._program, self._bench, stalls=True).run([noise])
+        runner = ComponentRunner(self._program, self._bench, stalls=True)
+        found = np.concatenate(list(runner.run([noise])))
         if len(wrong := np.flatnonzero(found != run_model(self._program.stage, noise))):
             message = (
                 f"{self._bench.name}.py disagrees with the model at output {wrong[0]} of noise"

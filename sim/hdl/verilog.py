@@ -10,12 +10,10 @@ from pathlib import Path
 from subprocess import STDOUT
 from typing import IO, NamedTuple
 
-import numpy as np
-
 from fltc.compiler.errors import VerificationError
-from fltc.compiler.ir.bits import port_codes
 from fltc.sim.c.compilers import compile_in
 from fltc.sim.runner import Program, Samples, ToolMissingError
+from fltc.targets.hdl.framing import Framer
 from fltc.targets.hdl.testbench import PACKET, Bench
 
 
@@ -52,6 +50,7 @@ class VerilogRunner:
 
     def __init__(self, program: Program, bench: Bench, simulator: Simulator, stalls: bool) -> None:
         self._stage, self._simulator, self._stalls = program.stage, simulator, stalls
+        self._series = bench.series
         self.speed = bench.icarus_speed * simulator.speedup
         self.clocks = 0  # that the last packet took, from its first input to its last transfer
         self._folder = Path(tempfile.mkdtemp(prefix="fltc-"))
@@ -81,18 +80,14 @@ class VerilogRunner:
         try:
             if self._stalls:
                 low, high = self._stage.input_format.interval
-                _send(process.stdin, [high, low, high // 3] * 4, -1)  # state for the reset to clear
-            count = 0
-            for block in blocks:
-                for start in range(0, len(block), PACKET):
-                    packet = block[start : start + PACKET].tolist()
-                    before, count = self._stage.outputs_after(count), count + len(packet)
-                    _send(
-                        process.stdin,
-                        port_codes(packet, self._stage.input_format),
-                        self._stage.outputs_after(count) - before,
-                    )
-                    yield self._receive(process.stdout)
+                samples = [high, low, high // 3] * 4 * self._series.lanes.inputs
+                # State for the reset to clear, which comes in the middle of the channels' turns.
+                words = Framer(self._series).input_words(samples)
+                _send(process.stdin, words[: len(words) - self._series.channels // 2], -1)
+            framer = Framer(self._series)
+            for words, due in framer.packets((block.tolist() for block in blocks), PACKET):
+                _send(process.stdin, words, due)
+                yield framer.samples(self._receive(process.stdout))
         finally:
             process.kill()
             process.wait()
@@ -100,13 +95,13 @@ class VerilogRunner:
             with contextlib.suppress(OSError):
                 process.stdin.close()
 
-    def _receive(self, pipe: IO[str]) -> Samples:
+    def _receive(self, pipe: IO[str]) -> list[int]:
         outputs: list[int] = []
         message = "no reason was given"  # the last that the simulator itself printed
         for line in pipe:
             if line.startswith("done "):
                 self.clocks = int(line.split()[1])
-                return np.array(outputs, dtype=np.int64)
+                return outputs
             if line.startswith("fault: "):
                 fault = line.removeprefix("fault: ").strip()
                 raise VerificationError(f"in {self._simulator.name}, the Verilog {fault}")

@@ -1,39 +1,44 @@
 """Plans the architecture that a target's options ask for, and builds its RTL."""
 
-import math
-
-from fltc.compiler.ir.cic import as_cic
+from fltc.compiler.ir.cic import CicStage, as_cic
 from fltc.compiler.ir.stage import Stage
-from fltc.compiler.language.spec import show_hertz
 from fltc.compiler.machine import UnfitError
 from fltc.targets.hdl.cic.circuit import CicCircuit
 from fltc.targets.hdl.cic.plan import CicPipeline, plan_cic
 from fltc.targets.hdl.equations import system_of
+from fltc.targets.hdl.estimate import estimate
+from fltc.targets.hdl.lanes import ONE_LANE, Lanes, lanes_of, repeated
 from fltc.targets.hdl.mac import circuit as mac
 from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
 from fltc.targets.hdl.mac.memories import split_memories
-from fltc.targets.hdl.options import MAX_MULTIPLIERS, Options
+from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.module import Stream
 from fltc.targets.hdl.shift_add.circuit import Circuit
 from fltc.targets.hdl.shift_add.pipeline import Pipeline, Planner
 from fltc.targets.hdl.shift_add.rate_schedule import high_rate_schedule, step_schedule
+from fltc.targets.hdl.systolic.circuit import SystolicCircuit
+from fltc.targets.hdl.systolic.plan import SystolicArray, SystolicPlanner
+from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
 
-Architecture = Pipeline | EngineChain | CicPipeline
+Architecture = Pipeline | EngineChain | CicPipeline | SystolicArray
 MAX_PARALLEL_PRODUCTS = 5_000  # some 150,000 logic cells
+_MAX_SYSTOLIC_PRODUCTS = 40_000  # in a step
+_MAX_SYSTOLIC_SHARE = 4  # products for each multiplier, beyond which RAM beats multiplexers
 _ADDER_GRAPH_TRIES = 40  # runs of the randomized search for each graph, of which the best is kept
 
 
 def plan(stage: Stage, options: Options, *, quick: bool = False) -> Architecture:
     """Raises UnfitError.
 
-    A `quick` plan is for ranking candidates. It takes the first adder graph found, and does not
-    split the memories among the lanes.
+    A `quick` plan is for ranking candidates. It takes the first adder graph found.
     """
-    architecture = _choose(stage, options, 1 if quick else _ADDER_GRAPH_TRIES)
-    if quick or not isinstance(architecture, EngineChain):
-        return architecture
-    return EngineChain(tuple(map(split_memories, architecture.engines)))
+    tries = 1 if quick else _ADDER_GRAPH_TRIES
+    if cic := as_cic(stage):
+        if options.lanes == 1:
+            return plan_cic(cic, options.device, options.channels, options.pipeline, tries)
+        stage = _as_fir(stage, cic, options)
+    return _Chooser(stage, options, tries).choose()
 
 
 def build_block(rtl: Builder, architecture: Architecture, source: Stream, sink: Stream) -> None:
@@ -41,61 +46,163 @@ def build_block(rtl: Builder, architecture: Architecture, source: Stream, sink: 
         Circuit(rtl, architecture, source, sink).build()
     elif isinstance(architecture, CicPipeline):
         CicCircuit(rtl, architecture, source, sink).build()
+    elif isinstance(architecture, SystolicArray):
+        SystolicCircuit(rtl, architecture, source, sink).build()
     else:
         mac.build_circuit(rtl, architecture, source, sink)
 
 
-def counted(number: float, noun: str) -> str:
-    return f"{round(number, 2):g} {noun if number == 1 else noun + 's'}"
+def multipliers_of(architecture: Architecture) -> int:
+    """As `multipliers` counts them: one that is wide may take several DSP blocks."""
+    if isinstance(architecture, EngineChain):
+        return sum(engine.schedule.lanes for engine in architecture.engines)
+    if isinstance(architecture, SystolicArray):
+        return sum(not each.is_shift for each in architecture.multipliers)
+    if isinstance(architecture, Pipeline):
+        return sum(node.operation == "multiply" for node in architecture.nodes)
+    return 0
 
 
-def _choose(stage: Stage, options: Options, tries: int) -> Architecture:
-    if cic := as_cic(stage):
-        needed = (options.rate or 0) * stage.interpolate
-        if options.clock is not None and options.clock * (1 + 1e-12) < needed:
-            raise _too_slow(1, options, "even a CIC", stage.interpolate, "lower the rate")
-        return plan_cic(cic, options.pipeline, tries)
-    system, budget = system_of(stage.step), None
-    if options.clock is not None and options.rate is not None:
-        budget = math.floor(options.clock * len(system.inputs) / options.rate * (1 + 1e-12))
-    if options.multipliers != 0:
-        max_lanes = options.multipliers or MAX_MULTIPLIERS
-        allocator = Allocator(system, max_lanes, clock_constrained=budget is not None)
-        if budget is None:
-            return allocator.fastest()
-        if found := allocator.within(budget):
+def _as_fir(stage: Stage, cic: CicStage, options: Options) -> Stage:
+    """An integrator takes one sample a clock, but its taps as an FIR filter take any number."""
+    is_pruned = any(each.dropped for each in cic.form.sections)
+    if is_pruned or cic.form.transfer.order >= MAX_PARALLEL_PRODUCTS:
+        hint = "let an FIR stage lower the rate first, so that one lane reaches the CIC"
+        raise UnfitError(f"this CIC cannot take {options.lanes} lanes", options.location, hint)
+    return Stage(cic.form.direct_form, stage.interpolate, stage.decimate)
+
+
+class _Chooser:
+    """`budget` is the clocks that `system`'s step may take, where a clock is stated."""
+
+    def __init__(self, stage: Stage, options: Options, tries: int) -> None:
+        self.stage, self.options, self.tries = stage, options, tries
+        self.lanes: Lanes = lanes_of(stage, options.lanes)
+        self._check_size(self.lanes.steps * sum(len(node.terms) for node in stage.step.sums))
+        self.system = system_of(repeated(stage.step, self.lanes.steps))
+        self.budget = clock_budget(options, len(self.system.inputs))
+        if self.lanes != ONE_LANE and self.system.is_recursive:
+            what = f"a recursive filter cannot take {options.lanes} lanes"
+            why = "each output waits for the one before it"
+            hint = "use an FIR filter, or let one lower the rate first"
+            raise UnfitError(f"{what}: {why}", options.location, hint)
+
+    def _check_size(self, products: int) -> None:
+        if self.lanes != ONE_LANE and products > _MAX_SYSTOLIC_PRODUCTS:
+            what = f"a step of {self.options.lanes} lanes has {products:,} products"
+            hint = "use fewer lanes, or a number of them that the rate change divides"
+            raise UnfitError(f"{what}: too many to build", self.options.location, hint)
+
+    def choose(self) -> Architecture:
+        stated = self.options.multipliers
+        if stated == 0:
+            return self._parallel(multiplies=False)
+        if stated == ALL:
+            return self._all_multipliers()
+        found = self._fastest() if self.budget is None else self._fewest(self.budget)
+        if found is not None:
             return found
-        if options.multipliers is not None:
-            what = counted(max_lanes, "multiplier")
-            others = "remove `multipliers`, to get as many as it takes"
-            raise _too_slow(stage.step_inputs, options, what, allocator.fastest().clocks, others)
+        if stated is not None:
+            raise self._too_few(stated)
+        # Multipliers that each have a single constant: adders do the same, in any FPGA.
+        device = self.options.device
+        parallel = self._all_multipliers() if device.is_stated else None
+        if parallel and estimate(parallel, device).dsp_blocks <= device.most_dsp_blocks:
+            return parallel
+        return self._parallel(multiplies=False)
 
-    rates = step_schedule(system)
-    if budget is not None and budget < rates.slots:
-        raise _too_slow(
-            stage.step_inputs, options, "even shift-and-add", rates.slots, "lower the rate"
+    def _fewest(self, budget: int) -> Architecture | None:
+        """The cheapest that shares its multipliers and keeps up, or that was allowed enough."""
+        found: list[Architecture] = []
+        if self.lanes == ONE_LANE and (engines := self._allocator().within(budget)):
+            found.append(_with_own_memories(engines))
+        planner = self._systolic(budget if found else None)
+        if planner and (share := planner.share_within(budget)):
+            array, stated = planner.build(share), self.options.multipliers
+            if multipliers_of(array) <= stated if stated else array.shares_multipliers:
+                found.append(array)
+        elif not found and self.options.multipliers:
+            return self._parallel_within(self.options.multipliers)
+        device = self.options.device
+        return min(found, key=lambda each: estimate(each, device).cost(device), default=None)
+
+    def _fastest(self) -> Architecture | None:
+        """With at most the stated multipliers. Of two that are as fast, the engine."""
+        stated, found = self.options.multipliers or 0, list[Architecture]()
+        if self.lanes == ONE_LANE:
+            found.append(_with_own_memories(self._allocator().fastest()))
+        planner = self._systolic(found[0].clocks - 1 if found else None)
+        if planner and (share := planner.share_for(stated)) and (share == 1 or not found):
+            found.append(planner.build(planner.share_within(planner.clocks(share))))
+        elif not found:
+            return self._parallel_within(stated)
+        return min(found, key=lambda each: each.clocks)
+
+    def _parallel_within(self, multipliers: int) -> Pipeline | None:
+        if self.budget is not None and self.budget < self._least_clocks:
+            return None
+        if len(self.system.products) > 2 * multipliers * len(self.system.outputs):
+            return None  # not worth planning: it takes a multiplier for most pairs of products
+        parallel = self._parallel(multiplies=True)
+        return parallel if multipliers_of(parallel) <= multipliers else None
+
+    def _all_multipliers(self) -> Architecture:
+        if (planner := self._systolic()) is None:
+            return self._parallel(multiplies=True)
+        self._check_budget("even a multiplier for each product", planner.clocks(1))
+        return planner.build(planner.share_within(planner.clocks(1)))
+
+    def _allocator(self) -> Allocator:
+        options, is_constrained = self.options, self.budget is not None
+        lanes = options.multipliers or MAX_MULTIPLIERS
+        return Allocator(self.system, lanes, options.device, options.channels, is_constrained)
+
+    def _systolic(self, rival_clocks: int | None = None) -> SystolicPlanner | None:
+        """None if the filter does not suit one, or an engine with so many clocks will be better."""
+        system, options = self.system, self.options
+        longest = options.channels * max(
+            _MAX_SYSTOLIC_SHARE * len(system.outputs), len(system.inputs)
         )
-    if rates.kind == "unrolled" and stage.changes_rate:
-        high_rate = high_rate_schedule(stage.interpolate, stage.decimate)
-        if budget is None or high_rate.slots <= budget:
-            system, rates = system_of(stage.datapath), high_rate
-    products = sum(len(equation.products) for equation in system.equations)
-    if products > MAX_PARALLEL_PRODUCTS:
-        what = f"{products:,} products are too many to build side by side"
-        hint = "share multipliers, as in hdl(multipliers = 4)"
-        raise UnfitError(f"{what}: the limit is {MAX_PARALLEL_PRODUCTS:,}", options.location, hint)
-    return Planner(system, rates, options.pipeline, tries).build()
+        if rival_clocks is not None and not self._least_clocks <= rival_clocks <= longest:
+            return None
+        if len(system.products) > _MAX_SYSTOLIC_PRODUCTS or not SystolicPlanner.suits(system):
+            return None
+        return SystolicPlanner(system, self.lanes, options.channels, options.device)
+
+    @property
+    def _least_clocks(self) -> int:
+        return step_schedule(self.system, self.options.channels, self.lanes).clocks
+
+    def _parallel(self, multiplies: bool) -> Pipeline:
+        stage, system, options = self.stage, self.system, self.options
+        rates = step_schedule(system, options.channels, self.lanes)
+        self._check_budget("even shift-and-add", rates.clocks)
+        if rates.kind == "unrolled" and stage.changes_rate and self.lanes == ONE_LANE:
+            high_rate = high_rate_schedule(stage.interpolate, stage.decimate, options.channels)
+            if self.budget is None or high_rate.clocks <= self.budget:
+                system, rates = system_of(stage.datapath), high_rate
+        if len(system.products) > MAX_PARALLEL_PRODUCTS:
+            what = f"{len(system.products):,} products are too many to build side by side"
+            limit, hint = MAX_PARALLEL_PRODUCTS, "share multipliers, as in hdl(multipliers = 4)"
+            raise UnfitError(f"{what}: the limit is {limit:,}", options.location, hint)
+        return Planner(system, rates, options.pipeline, self.tries, multiplies=multiplies).build()
+
+    def _check_budget(self, what: str, clocks: int) -> None:
+        if self.budget is not None and self.budget < clocks:
+            each = clocks / len(self.system.inputs)
+            raise too_slow(self.options, what, each, "lower the rate")
+
+    def _too_few(self, stated: int) -> UnfitError:
+        what, inputs = counted(stated, "multiplier"), len(self.system.inputs)
+        others = "remove `multipliers`, to get as many as it takes"
+        clocks = [self._allocator().fastest().clocks] if self.lanes == ONE_LANE else []
+        if (planner := self._systolic()) and (share := planner.share_for(stated)):
+            clocks.append(planner.clocks(share))
+        if clocks:
+            return too_slow(self.options, what, min(clocks) / inputs, others)
+        message = f"this filter cannot take {self.options.lanes} lanes with {what}"
+        return UnfitError(message, self.options.location, "say multipliers = all, or 0")
 
 
-def _too_slow(inputs: int, options: Options, what: str, clocks: int, others: str) -> UnfitError:
-    assert options.clock is not None and options.rate is not None
-    each = clocks / inputs
-    # Rounded up, so that the figure shown does keep up.
-    unit = 10.0 ** (math.floor(math.log10(each * options.rate)) - 5)
-    needed = show_hertz(math.ceil(each * options.rate / unit - 1e-7) * unit)
-    return UnfitError(
-        f"a clock of {show_hertz(options.clock)} is too slow for {show_hertz(options.rate)}: "
-        f"with {what}, a sample takes {counted(each, 'clock')}",
-        options.location,
-        f"give a clock of at least {needed}, or {others}",
-    )
+def _with_own_memories(chain: EngineChain) -> EngineChain:
+    return EngineChain(tuple(map(split_memories, chain.engines)))

@@ -24,9 +24,13 @@ class Device:
     ram_shapes: tuple[tuple[int, int], ...]  # the words and bits that a RAM block can have
     lut_ram_words: int  # the deepest RAM that is better made of LUTs
     lut_rom_words: int  # and the deepest ROM
+    lut_ram_bits: int  # that a cell can store
+    most_dsp_blocks: int  # in the family's largest chip
     cells_for_dsp: int  # what a block counts as: a third of the cells that come with each
     cells_for_ram: int
     delays: Delays
+    accumulator_bits: int = 0  # of a DSP block that is best used with no register after its product
+    has_adders: bool = False  # whether synthesis puts a pre-adder and a chain's adder in the block
     is_stated: bool = True  # if not, nothing is pipelined for this family's sake
 
     def dsp_blocks(self, left_bits: int, right_bits: int) -> int:
@@ -55,27 +59,65 @@ class Device:
     def ram_blocks(self, depth: int, width: int) -> int:
         return min(-(-depth // words) * -(-width // bits) for words, bits in self.ram_shapes)
 
+    def ram_in_luts(self, depth: int) -> bool:
+        return depth <= self.lut_ram_words
+
+    def ram_size(self, depth: int, width: int) -> tuple[int, int]:
+        """The cells and the blocks that a RAM takes."""
+        if self.ram_in_luts(depth):
+            return width * (1 + -(-depth // self.lut_ram_bits)), 0
+        return 0, self.ram_blocks(depth, width)
+
+    def ram_cost(self, depth: int, width: int) -> int:
+        cells, blocks = self.ram_size(depth, width)
+        return cells + blocks * self.cells_for_ram
+
 
 _SHAPES_OF_4K = ((256, 16), (512, 8), (1024, 4), (2048, 2))
 _SHAPES_OF_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 
 # The costs are those of an iCE40 UP5K, an LFE5U-25F and an XC7Z010.
 ICE40 = Device(
-    "ice40", "an iCE40", (16, 16), _SHAPES_OF_4K, 0, 16, 220, 60, Delays(1.6, 1.1, 0.13, 1.6, 6.0)
+    "ice40",
+    "an iCE40",
+    multiplier_bits=(16, 16),
+    ram_shapes=_SHAPES_OF_4K,
+    lut_ram_words=0,
+    lut_rom_words=16,
+    lut_ram_bits=1,
+    most_dsp_blocks=8,
+    cells_for_dsp=220,
+    cells_for_ram=60,
+    delays=Delays(1.6, 1.1, 0.13, 1.6, 6.0),
+    accumulator_bits=32,
 )
 ECP5 = Device(
-    "ecp5", "an ECP5", (18, 18), _SHAPES_OF_18K, 32, 64, 290, 140, Delays(1.2, 0.8, 0.04, 5.0, 4.6)
+    "ecp5",
+    "an ECP5",
+    multiplier_bits=(18, 18),
+    ram_shapes=_SHAPES_OF_18K,
+    lut_ram_words=32,
+    lut_rom_words=64,
+    lut_ram_bits=11,
+    most_dsp_blocks=156,
+    cells_for_dsp=290,
+    cells_for_ram=140,
+    delays=Delays(1.2, 0.8, 0.04, 5.0, 4.6),
 )
 XILINX7 = Device(
     "xilinx7",
     "a 7-series FPGA",
-    (25, 18),
-    _SHAPES_OF_18K,
-    64,
-    64,
-    70,
-    50,
-    Delays(0.7, 0.45, 0.025, 1.7, 1.5),
+    multiplier_bits=(25, 18),
+    ram_shapes=_SHAPES_OF_18K,
+    lut_ram_words=64,
+    lut_rom_words=64,
+    lut_ram_bits=64,
+    most_dsp_blocks=3600,
+    cells_for_dsp=70,
+    cells_for_ram=50,
+    delays=Delays(0.7, 0.45, 0.025, 1.7, 1.5),
+    has_adders=True,
 )
 DEVICES = {each.name: each for each in (ICE40, ECP5, XILINX7)}
-ANY_DEVICE = replace(ICE40, is_stated=False)  # what fits the smallest family fits the others too
+# What fits the smallest family fits the others too. Some iCE40s have no DSP block.
+ANY_DEVICE = replace(ICE40, most_dsp_blocks=0, is_stated=False)

@@ -1,4 +1,4 @@
-"""A Datapath as difference equations, which is the form that both architectures start from.
+"""A Datapath as difference equations, which is the form that every architecture starts from.
 
 Exact sums that only one other sum reads are folded into it. So a direct
 and a transposed FIR filter give the same equation, and each architecture picks its own form.
@@ -7,6 +7,8 @@ and a transposed FIR filter give the same equation, and each architecture picks 
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import (
@@ -21,6 +23,7 @@ from fltc.compiler.ir.datapath import (
 )
 from fltc.compiler.ir.normalize import normalize
 from fltc.compiler.ir.patterns import residue_of
+from fltc.targets.hdl.lanes import Lanes
 
 
 class Product(NamedTuple):
@@ -100,9 +103,32 @@ class System:
     outputs: tuple[str, ...]
     intervals: Mapping[str, Interval]
 
+    @cached_property
+    def products(self) -> list[Product]:
+        return [product for each in self.equations for product in each.products]
+
+    @property
+    def is_recursive(self) -> bool:
+        """Whether some result depends on its own past."""
+        reads = {
+            name: {product.signal for product in each.products}
+            for each in self.equations
+            for name in each.results
+        }
+        try:
+            TopologicalSorter(reads).prepare()
+        except CycleError:
+            return True
+        return False
+
     def inputs_due(self, output: int) -> int:
         """How many of a step's inputs have arrived when one of its outputs is due."""
         return due_after(output, len(self.inputs), len(self.outputs)) + 1
+
+    def transfers_due(self, lanes: Lanes) -> list[int]:
+        """The same in transfers, for each transfer of a step's outputs."""
+        last_outputs = range(lanes.outputs - 1, len(self.outputs), lanes.outputs)
+        return [-(-self.inputs_due(output) // lanes.inputs) for output in last_outputs]
 
 
 def system_of(datapath: Datapath) -> System:

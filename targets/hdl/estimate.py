@@ -1,23 +1,22 @@
-"""Estimates an architecture's logic cells on an iCE40, from its plan.
+"""Estimates an architecture's logic cells and blocks, from its plan.
 
 The search ranks by this and asks often, so no RTL is built for it. A cell is a four-input LUT with
 a carry and a flip-flop: an adder and its register cost one cell a bit, as does a register alone.
 The small constants for control logic are empirical, and benchmarks/hdl_estimates.py checks them.
 """
 
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 
-from fltc.targets.hdl.architecture import Architecture
+from fltc.targets.hdl.buffers import delay_line_size, queue_size
 from fltc.targets.hdl.cic.plan import CicPipeline
+from fltc.targets.hdl.devices import ANY_DEVICE, Device
 from fltc.targets.hdl.equations import Requantize
+from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.mac.microcode import Microcode
-from fltc.targets.hdl.rtl.resources import DSP_ACCUMULATOR_BITS, DSP_BITS, dsp_blocks, ram_blocks
 from fltc.targets.hdl.shift_add.netlist import ADDERS, Node
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
-
-# What a block counts as in `cost`: a third of the cells that come with it on an iCE40 UP5K, which
-# has 5,280 cells, 8 DSP blocks and 30 RAM blocks.
-_CELLS_FOR_DSP, _CELLS_FOR_RAM = 220, 60
+from fltc.targets.hdl.systolic.plan import Multiplier, SystolicArray
 
 
 @dataclass(frozen=True)
@@ -29,31 +28,46 @@ class Estimate:
     dsp_blocks: int = 0
     ram_blocks: int = 0
 
-    @property
-    def cost(self) -> float:
+    def cost(self, device: Device) -> float:
         """Cells, with the blocks counted in. Of two engines of equal size, the faster one wins."""
-        blocks = _CELLS_FOR_DSP * self.dsp_blocks + _CELLS_FOR_RAM * self.ram_blocks
+        blocks = device.cells_for_dsp * self.dsp_blocks + device.cells_for_ram * self.ram_blocks
         return self.cells + blocks + (self.clocks / 8 if self.dsp_blocks else 0)
 
 
-def estimate(architecture: Architecture) -> Estimate:
+def estimate(
+    architecture: Pipeline | EngineChain | CicPipeline | SystolicArray, device: Device = ANY_DEVICE
+) -> Estimate:
     if isinstance(architecture, Pipeline):
-        return _of_pipeline(architecture)
+        return _of_pipeline(architecture, device)
     if isinstance(architecture, CicPipeline):
         return _of_cic(architecture)
-    engines = [_of_engine(code) for code in architecture.engines]
-    together = Estimate(*map(sum, zip(*map(astuple, engines), strict=True)))
-    return replace(together, clocks=max(engine.clocks for engine in engines))
+    if isinstance(architecture, SystolicArray):
+        return _of_array(architecture)
+    parts = [_of_engine(code) for code in architecture.engines]
+    for code, has_queue in zip(architecture.engines, architecture.queues, strict=False):
+        if has_queue:
+            parts.append(of_queue(device, code.schedule.channels, code.word_width))
+    return in_series(parts)
+
+
+def in_series(parts: Sequence[Estimate]) -> Estimate:
+    together = Estimate(*map(sum, zip(*map(astuple, parts), strict=True)))
+    return replace(together, clocks=max(each.clocks for each in parts))
+
+
+def of_queue(device: Device, words: int, width: int) -> Estimate:
+    cells, blocks = queue_size(device, words, width)
+    return Estimate(cells, 0, 0, 2, ram_blocks=blocks)
 
 
 def _of_cic(cic: CicPipeline) -> Estimate:
-    product = _of_pipeline(cic.product) if cic.product else Estimate(0, 0, 0, 0)
-    clocks = cic.clocks if cic.cic.form.has_combs_first else 1
+    product = _of_pipeline(cic.product, cic.device) if cic.product else Estimate(0, 0, 0, 0)
+    clocks = cic.clocks if cic.cic.form.has_combs_first else cic.channels
     cells, adders = cic.cells + product.cells, cic.adders + product.adders
     return Estimate(cells, adders, clocks, cic.stages, ram_blocks=cic.ram_blocks)
 
 
-def _of_pipeline(pipeline: Pipeline) -> Estimate:
+def _of_pipeline(pipeline: Pipeline, device: Device) -> Estimate:
     rates, nodes = pipeline.rates, pipeline.nodes
     needing_inverters = {
         node.operands[1].node
@@ -61,15 +75,59 @@ def _of_pipeline(pipeline: Pipeline) -> Estimate:
         if node.operation == "subtract" and not any(each.node.inverted for each in node.operands)
     }
     logic = sum(map(_node_cells, nodes)) + sum(node.width for node in needing_inverters)
-    output = max(node.width for node in pipeline.outputs)
-    counters = (4 if pipeline.phase_stage else 2) * (pipeline.clocks - 1).bit_length()
+    output = max(node.width for node in pipeline.outputs) * rates.lanes.outputs
+    counters = (
+        (4 if pipeline.phase_stage else 2) * (pipeline.clocks - 1).bit_length() * (rates.slots > 1)
+    )
     handshake = 6 + 2 * pipeline.stages + len({node.enable for node in nodes} - {None})
-    output_choice = (len(pipeline.outputs) - 1) * (3 * output + 6) // 4
+    output_choice = (len(rates.output_slots) - 1) * (3 * output + 6) // 4
     first = rates.output_slots[0]
-    latency = pipeline.stages + first - max(slot for slot in rates.input_slots if slot <= first)
+    wait = first - max(slot for slot in rates.input_slots if slot <= first)
     cells = logic + counters + handshake + output_choice + 2 * output
     adders = sum(node.operation in ADDERS for node in nodes)
-    return Estimate(cells, adders, pipeline.clocks / len(rates.input_slots), latency)
+    clocks = pipeline.clocks / (len(rates.input_slots) * rates.lanes.inputs)
+    blocks = sum(
+        device.dsp_blocks(node.operands[0].node.width, node.number.bit_length() + 1)
+        for node in nodes
+        if node.operation == "multiply"
+    )
+    return Estimate(cells, adders, clocks, pipeline.stages + wait * rates.channels, blocks)
+
+
+def _of_array(array: SystolicArray) -> Estimate:
+    device, width, multipliers = array.device, array.accumulator_width, array.multipliers
+    output = max(array.system.intervals[name].width for name in array.system.outputs)
+    chains = sum(map(len, array.chains))
+    cells = 6 + 2 * array.stages + (array.total_stage + 2) * (array.slots - 1).bit_length()
+    cells += sum(array.depths) * array.sample_bits * array.channels
+    cells += sum(_multiplier_cells(array, each) for each in multipliers) + chains * width
+    ending = 2 * output + max(output, _requantize_cells(array.requantize, width, output))
+    cells += array.lanes.outputs * (ending + array.accumulates * array.channels * width)
+    table = sum(each.weight_bits for each in multipliers if len(set(each.weights)) > 1)
+    in_block = array.slots > device.lut_rom_words
+    return Estimate(
+        cells + (0 if in_block else table),
+        len(multipliers) + sum(bool(each.mirrors) for each in multipliers),
+        array.clocks / len(array.system.inputs),
+        array.latency,
+        sum(array.dsp_blocks(each) for each in multipliers if not each.is_shift),
+        device.ram_blocks(array.slots, table) if in_block else 0,
+    )
+
+
+def _multiplier_cells(array: SystolicArray, each: Multiplier) -> int:
+    """Its multiplexers, pre-adder and link of the chain, where a DSP block does not hold them."""
+    bits, blocks = array.sample_bits, array.dsp_blocks(each)
+    width = min(array.accumulator_width, bits + each.weight_bits + 2)
+    choices = sum(max(0, len(places) - 1) for places in (each.samples, each.mirrors))
+    cells = choices * bits * 2 // 3 + (array.channels - 1 + 2 * (blocks - 1)) * width
+    if array.device.has_adders and blocks == 1 and not each.is_shift:
+        return cells
+    return (
+        cells
+        + bool(each.mirrors) * (bits + 1)
+        + width * (1 if array.device.accumulator_bits else 2)
+    )
 
 
 def _node_cells(node: Node) -> int:
@@ -97,18 +155,24 @@ def _requantize_cells(how: Requantize, accumulator_width: int, width: int) -> in
 def _of_engine(code: Microcode) -> Estimate:
     schedule, accumulator = code.schedule, code.schedule.accumulator_width
     system, lanes, stage = schedule.system, schedule.lanes, schedule.accumulator_stage
-    address, slot = (code.words - 1).bit_length(), (schedule.clocks - 1).bit_length()
+    device, slots = schedule.device, len(schedule.slots)
+    address, slot = (code.words - 1).bit_length(), (slots - 1).bit_length()
     output = max(system.intervals[name].width for name in system.outputs)
     coefficient = max(column.width for column in code.columns.values() if column.signed)
     operands = code.word_width + schedule.pre_adds, coefficient
     product = min(accumulator, sum(operands))
 
-    blocks, extra_bits = dsp_blocks(*operands), sum(bits % DSP_BITS == 1 for bits in operands)
-    multiplier = (blocks - 1 + 4 * extra_bits) * product // 3
+    blocks = device.dsp_blocks(*operands)
+    if device.is_stated:
+        extra_bits, registers = 0, sum(operands) + (0 if device.accumulator_bits else product)
+        multiplier = (blocks - 1) * product + (0 if device.has_adders else registers)
+    else:
+        extra_bits = sum(bits % device.multiplier_bits[1] == 1 for bits in operands)
+        multiplier = (blocks - 1 + 4 * extra_bits) * product // 3
     if code.reads_only_bits:
         blocks, multiplier = 0, 2 * product
-    multiplier += sum(operands) if schedule.pre_adds else 0
-    in_dsp = lanes == blocks == 1 and accumulator <= DSP_ACCUMULATOR_BITS and not extra_bits
+    multiplier += sum(operands) if schedule.pre_adds and not device.has_adders else 0
+    in_dsp = lanes == blocks == 1 and accumulator <= device.accumulator_bits and not extra_bits
 
     cells = 6 + 2 * (address + slot) + 3 * stage + output + code.word_width
     cells += lanes * multiplier + len(code.banks) * (address + 1) + (lanes - 1) * (product + 2)
@@ -122,11 +186,19 @@ def _of_engine(code: Microcode) -> Estimate:
         cells += 8 + code.word_width + (stage + 2) * (address + 1)
     fed = [bank for bank in code.banks.values() if bank.source is not None]
     cells += sum(code.word_width + 2 * bank.words.bit_length() for bank in fed)
-    memories = [(bank.words, code.word_width) for bank in code.banks.values()]
+    memories = [
+        device.ram_size(bank.words * schedule.channel_places, code.word_width)
+        for bank in code.banks.values()
+    ]
     if code.roms_in_block:
-        memories += [(schedule.clocks, code.rom_width(rom)) for rom in code.roms]
+        memories += [(0, device.ram_blocks(slots, code.rom_width(rom))) for rom in code.roms]
     else:
         cells += sum(map(code.rom_width, code.roms))
+    if schedule.channels > 1:
+        cells += 4 * schedule.channels.bit_length() + 2 * (address + slot)
+        cells += 2 * output * schedule.has_output_bursts
+    if schedule.keeps_sums:
+        memories.append(delay_line_size(device, schedule.channels - 1, accumulator))
+    cells, rams = cells + sum(each for each, _ in memories), sum(each for _, each in memories)
     adders, clocks = len(code.banks), schedule.clocks / len(system.inputs)  # one for each read port
-    rams = sum(ram_blocks(*shape) for shape in memories)
     return Estimate(cells, adders, clocks, code.latency, lanes * blocks, rams)

@@ -7,7 +7,7 @@ leave a multiplier idle most of the time, so together they can keep up on a sing
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fltc.compiler.ir.bits import BIT_STREAM, port_bits
@@ -15,13 +15,16 @@ from fltc.compiler.ir.chain import can_unroll, chained, products_per_input, stag
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.machine import UnfitError
-from fltc.targets.hdl.architecture import Architecture, build_block, counted, plan
-from fltc.targets.hdl.estimate import Estimate, estimate
+from fltc.targets.hdl.architecture import Architecture, build_block, multipliers_of, plan
+from fltc.targets.hdl.buffers import queue
+from fltc.targets.hdl.estimate import Estimate, estimate, in_series, of_queue
+from fltc.targets.hdl.lanes import ONE_LANE, Lanes, lanes_along, lanes_of
 from fltc.targets.hdl.mac.allocation import EngineChain
-from fltc.targets.hdl.options import Options
+from fltc.targets.hdl.options import ALL, Options
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import HIGH, Type, concat
 from fltc.targets.hdl.rtl.module import Module, Stream
+from fltc.targets.hdl.throughput import check_streams, counted
 
 _MAX_SHARED_PRODUCTS = 1_024  # in a shared engine's program; a longer one's ROM outweighs the gain
 _MAX_CHEAP_TERMS = 32  # beyond which shifts and adds are never smaller than an engine
@@ -40,13 +43,30 @@ class Block:
     @cached_property
     def estimate(self) -> Estimate:
         """With the clocks for each input of the whole filter."""
-        own = estimate(self.architecture)
+        own = estimate(self.architecture, self.options.device)
+        if self.has_queue:
+            width = self.stage.input_format.width * self.lanes.inputs
+            own = in_series([own, of_queue(self.options.device, self.options.channels, width)])
         return replace(own, clocks=own.clocks * self.rate)
 
     @property
+    def cost(self) -> float:
+        return self.estimate.cost(self.options.device)
+
+    @property
     def multipliers(self) -> int:
-        engines = self.architecture.engines if isinstance(self.architecture, EngineChain) else ()
-        return sum(engine.schedule.lanes for engine in engines)
+        return multipliers_of(self.architecture)
+
+    @property
+    def lanes(self) -> Lanes:
+        return lanes_of(self.stage, self.options.lanes)
+
+    @property
+    def has_queue(self) -> bool:
+        """Whether one comes before it, so that the block before need not wait for its turns."""
+        transfers = self.lanes.steps * self.stage.step_inputs // self.lanes.inputs
+        channels = self.options.channels
+        return self.first > 0 and channels > 1 and self.architecture.clocks > transfers * channels
 
     @property
     def numbers(self) -> range:
@@ -55,19 +75,49 @@ class Block:
 
 @dataclass(frozen=True)
 class Series:
-    """Its times are those of an Architecture, for one step of the whole filter."""
+    """Its times are those of an Architecture, for `lanes.steps` steps of the whole filter."""
 
     stage: Stage
     blocks: tuple[Block, ...]
 
     @property
+    def channels(self) -> int:
+        return self.blocks[0].options.channels
+
+    @cached_property
+    def lanes(self) -> Lanes:
+        """Of the filter's own two streams. Its `steps` take whole transfers in every block."""
+        steps = 1
+        for block in self.blocks:
+            own = round(self.stage.step_inputs * block.rate) // block.stage.step_inputs
+            steps = math.lcm(steps, block.lanes.steps // math.gcd(block.lanes.steps, own))
+        return Lanes(self.blocks[0].lanes.inputs, self.blocks[-1].lanes.outputs, steps)
+
+    def transfers_after(self, transfers: int) -> int:
+        """How many output transfers of a channel are due, once it has had so many inputs."""
+        for block in self.blocks:
+            samples = block.stage.outputs_after(transfers * block.lanes.inputs)
+            transfers = samples // block.lanes.outputs
+        return transfers
+
+    @property
+    def takes_bursts(self) -> bool:
+        """Whether it takes all channels' inputs in clocks that follow each other, and then none."""
+        first = self.blocks[0].architecture
+        if isinstance(first, EngineChain):
+            return first.engines[0].schedule.interleaved
+        return self.channels > 1 and replace(self.blocks[0], first=1).has_queue
+
+    @property
     def clocks(self) -> int:
-        return math.ceil(self.estimate.clocks * self.stage.step_inputs - 1e-6)
+        inputs = self.stage.step_inputs * self.lanes.steps
+        return math.ceil(self.estimate.clocks * inputs - 1e-6)
 
     @property
     def stages(self) -> int:
         """The most clocks that a sample can take beyond those of one step."""
         waits = sum(each.architecture.clocks + each.architecture.stages for each in self.blocks)
+        waits += 2 * sum(each.has_queue for each in self.blocks)
         return waits - min(each.architecture.clocks for each in self.blocks)
 
     @property
@@ -76,25 +126,28 @@ class Series:
 
     @cached_property
     def estimate(self) -> Estimate:
-        estimates = [block.estimate for block in self.blocks]
-        total = Estimate(*map(sum, zip(*map(astuple, estimates), strict=True)))
-        return replace(total, clocks=max(each.clocks for each in estimates))
+        return in_series([block.estimate for block in self.blocks])
 
     def module(self, name: str) -> Module:
-        rtl = Builder(name, port_bits(self.stage.input_format), self.stage.output_format.width)
+        lanes, stage = self.lanes, self.stage
+        inputs, outputs = port_bits(stage.input_format), stage.output_format.width
+        rtl = Builder(name, inputs * lanes.inputs, outputs * lanes.outputs)
         source = rtl.input
-        if self.stage.input_format == BIT_STREAM:
+        if stage.input_format == BIT_STREAM:
             rtl.section("The input is a stream of bits, in which 1 is +1 and 0 is -1.")
-            sample = rtl.wire("sample", concat(HIGH, ~source.data, signed=True))
-            source = source._replace(data=sample)
+            samples = (concat(HIGH, ~source.data[lane]) for lane in range(lanes.inputs))
+            source = source._replace(data=rtl.wire("sample", concat(*samples, signed=True)))
         for block in self.blocks:
             sink = rtl.output
             if len(self.blocks) > 1:
                 rtl.scope, rtl.prefix = f"s{''.join(map(str, block.numbers))}_", ""
                 rtl.section(_title(block, rtl.scope))
             if block is not self.blocks[-1]:
-                data = rtl.signal("tdata", Type(block.stage.output_format.width, True))
+                width = block.stage.output_format.width * block.lanes.outputs
+                data = rtl.signal("tdata", Type(width, True))
                 sink = Stream(data, rtl.signal("tvalid"), rtl.signal("tready"))
+            if block.has_queue:
+                source = queue(rtl, block.options.device, source, self.channels)
             build_block(rtl, block.architecture, source, sink)
             source = sink
         return rtl.module()
@@ -111,6 +164,7 @@ def _title(block: Block, prefix: str) -> str:
 
 def plan_series(stage: Stage, options: Options, *, quick: bool = False) -> Series:
     """Raises UnfitError. A `quick` plan has the same blocks, each planned quickly."""
+    check_streams(stages_of(stage), options)
     if len(stages_of(stage)) == 1:
         return Series(stage, (Block(stage, 0, 1.0, options, plan(stage, options, quick=quick)),))
     blocks = _best_blocks(stages_of(stage), options)
@@ -127,7 +181,7 @@ def _best_blocks(stages: Sequence[Stage], options: Options) -> tuple[Block, ...]
     """The cheapest way to divide the stages, within the multipliers that were stated for all."""
 
     def merit(blocks: Sequence[Block]) -> tuple[float, ...]:
-        cost = sum(block.estimate.cost for block in blocks)
+        cost = sum(block.cost for block in blocks)
         if options.clock is not None:
             return (cost,)
         # Multipliers with no clock ask for a small circuit, which is then as fast as they make it.
@@ -142,6 +196,8 @@ def _best_blocks(stages: Sequence[Stage], options: Options) -> tuple[Block, ...]
             for block in _blocks(stages, start, stop, options):
                 for before in best[start].values():
                     used = _multipliers(found := (*before, block))
+                    if options.multipliers in (None, ALL):
+                        used = 0  # no limit, so only the best counts
                     if options.multipliers is None or used <= options.multipliers:
                         best[stop][used] = min(best[stop].get(used, found), found, key=merit)
     if not best[-1]:
@@ -156,7 +212,10 @@ def _best_blocks(stages: Sequence[Stage], options: Options) -> tuple[Block, ...]
 def _blocks(stages: Sequence[Stage], start: int, stop: int, options: Options) -> list[Block]:
     """The ways to build these stages as one block. Raises UnfitError if one stage has none."""
     stage, rate = chained(stages[start:stop]), input_rates(stages)[start]
-    options = options.at_rate(rate)
+    lanes = lanes_along(stages, options.lanes)[start:stop]
+    if stop - start > 1 and set(lanes) != {ONE_LANE}:
+        return []
+    options = replace(options.at_rate(rate), lanes=lanes[0].inputs)
 
     def block(multipliers: int | None) -> Block:
         own = replace(options, multipliers=multipliers)
@@ -172,13 +231,19 @@ def _blocks(stages: Sequence[Stage], start: int, stop: int, options: Options) ->
 def _multiplier_counts(stage: Stage, options: Options, count: int) -> Iterator[int | None]:
     """The values of `multipliers` that are worth planning a block with, out of `count` stages."""
     stated, is_shared = options.multipliers, len(stages_of(stage)) > 1
+    if stated == ALL:
+        yield from () if is_shared else [ALL]
+        return
     if is_shared:
         products = products_per_input(stage) * stage.step_inputs
         if stated == 0 or products > _MAX_SHARED_PRODUCTS or not can_unroll(stage):
             return
         if options.clock is not None and options.rate is not None:
             # A pre-adder can do two products in a clock.
-            if products_per_input(stage) <= 2 * (stated or 1) * options.clock / options.rate:
+            if (
+                options.channels * products_per_input(stage)
+                <= 2 * (stated or 1) * options.clock / options.rate
+            ):
                 yield stated or 1
             return
     yield stated

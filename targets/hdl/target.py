@@ -13,20 +13,22 @@ from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
 from fltc.targets.base import Emitted, Heading
-from fltc.targets.hdl.architecture import counted
-from fltc.targets.hdl.cic.plan import CicPipeline
 from fltc.targets.hdl.coefficients import coefficient_files
-from fltc.targets.hdl.estimate import Estimate
 from fltc.targets.hdl.keywords import module_name, name_conflict
-from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.options import Options, read_options
 from fltc.targets.hdl.printers.amaranth import print_amaranth
 from fltc.targets.hdl.printers.verilog import print_verilog
 from fltc.targets.hdl.rtl.module import Module
-from fltc.targets.hdl.rtl.resources import Resources, count_resources
+from fltc.targets.hdl.rtl.resources import count_resources
 from fltc.targets.hdl.series import Series, plan_series
-from fltc.targets.hdl.shift_add.pipeline import Pipeline
+from fltc.targets.hdl.summary import (
+    architecture_notes,
+    device_warnings,
+    figures,
+    framing_description,
+)
 from fltc.targets.hdl.testbench import Bench
+from fltc.targets.hdl.throughput import counted
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class HdlTarget:
         return HdlTarget(self.options.at_rate(ratio))
 
     def cost(self, stage: Stage) -> float:
-        return plan_series(stage, self.options, quick=True).estimate.cost
+        return plan_series(stage, self.options, quick=True).estimate.cost(self.options.device)
 
     def module(self, stage: Stage, name: str) -> Module:
         """The RTL that `emit` prints."""
@@ -55,14 +57,16 @@ class HdlTarget:
     def emit(self, stage: Stage, heading: Heading) -> Emitted:
         name, series = module_name(heading.name), plan_series(stage, self.options)
         module = series.module(name)
-        estimated, resources = series.estimate, count_resources(module)
+        estimated, resources = series.estimate, count_resources(module, self.options.device)
         size = f"{counted(estimated.adders, 'adder')}, about {estimated.cells:,} cells"
         if count := resources.multipliers:
             blocks = f"{counted(count, 'multiplier')}, {resources.memory_bits:,} RAM bits"
             size = f"{blocks}, about {estimated.cells:,} cells"
         elif resources.memory_bits:
             size += f", {resources.memory_bits:,} RAM bits"
-        speed = f"{counted(estimated.clocks, 'clock')} a sample, latency {estimated.latency}"
+        speed = f"{counted(estimated.clocks, 'clock')} a sample"
+        speed += f" for {series.channels} channels" if series.channels > 1 else ""
+        speed += f", latency {estimated.latency}"
         header = [*heading.lines, f"Size: {size}.", f"Speed: {speed}."]
         description = _description(series)
         texts = {
@@ -74,23 +78,16 @@ class HdlTarget:
             bench = Bench(name, series)
             texts[f"{name}_tb.v"] = bench.self_checking(heading)
         files = {file: text.encode() for file, text in texts.items()}
-        figures = _figures(series, estimated, resources, self.options)
         notes = self._notes(heading.name, series)
         diagnostics = tuple(Diagnostic(note, self.options.location, level="note") for note in notes)
-        return Emitted(files, f"{size}; {speed}", figures, diagnostics)
+        diagnostics += tuple(device_warnings(module, resources, self.options))
+        reported = figures(series, resources, self.options)
+        return Emitted(files, f"{size}; {speed}", reported, diagnostics)
 
     def _notes(self, name: str, series: Series) -> Iterator[str]:
-        options, multipliers = self.options, sum(block.multipliers for block in series.blocks)
         if conflict := name_conflict(name):
             yield f"'{name}' is {conflict}, so the module and its files are {module_name(name)}"
-        if all(isinstance(block.architecture, CicPipeline) for block in series.blocks):
-            if options.multipliers:
-                yield "'multipliers' has no effect: integrators and combs need none"
-        elif options.multipliers is None and not multipliers:
-            yield "shared multipliers cannot keep up at this clock, so this is shift-and-add"
-        elif options.clock is None and multipliers < (options.multipliers or 0):
-            used = f"{multipliers} of the {options.multipliers} multipliers"
-            yield f"this uses {used}, since more would save no clock"
+        yield from architecture_notes(series, self.options)
 
 
 def _with_weights(stage: Stage) -> Datapath:
@@ -107,7 +104,7 @@ def _description(series: Series) -> str:
         rate = f"After n inputs, floor(n * {ratio}) outputs are due."
     text = (
         f"{rate} Either stream may pause at any time, and what is due comes out without further "
-        "input."
+        f"input.{framing_description(series)}"
     )
     if series.reset_clocks:
         text += (
@@ -115,44 +112,6 @@ def _description(series: Series) -> str:
             f"{counted(series.reset_clocks, 'clock')} while it clears its state."
         )
     return text
-
-
-def _figures(
-    series: Series, estimated: Estimate, resources: Resources, options: Options
-) -> dict[str, int | float | str]:
-    figures: dict[str, int | float | str] = {
-        "architecture": "shared multipliers"
-        if any(block.multipliers for block in series.blocks)
-        else "shift-and-add",
-        "adders": estimated.adders,
-        "multipliers": resources.multipliers,
-        "memory_bits": resources.memory_bits,
-        "latency": estimated.latency,
-        "clocks_per_sample": estimated.clocks,
-        "estimated_cells": estimated.cells,
-    }
-    architectures = [block.architecture for block in series.blocks]
-    cics = [each for each in architectures if isinstance(each, CicPipeline)]
-    pipelines = [each for each in architectures if isinstance(each, Pipeline)]
-    pipelines += [each.product for each in cics if each.product]
-    if pipelines or cics:
-        figures["product_adders"] = sum(each.product_adders for each in pipelines)
-    if len(cics) == len(architectures):
-        figures["architecture"] = "integrators and combs"
-        # Coefficients that were once built with `multipliers` had these keys, which must stay.
-        figures |= {
-            "estimated_dsp_blocks": 0,
-            "estimated_ram_blocks": resources.ram_blocks,
-            "pre_adders": 0,
-        }
-    if chains := [each for each in architectures if isinstance(each, EngineChain)]:
-        schedules = [engine.schedule for each in chains for engine in each.engines]
-        figures["estimated_dsp_blocks"] = resources.dsp_blocks
-        figures["estimated_ram_blocks"] = resources.ram_blocks
-        figures["pre_adders"] = sum(each.lanes for each in schedules if each.pre_adds)
-    if options.rate is not None:
-        figures["least_clock_hz"] = estimated.clocks * options.rate
-    return figures
 
 
 def configure(call: Call, spec: Spec) -> HdlTarget:

@@ -4,9 +4,10 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from fltc.compiler.ir.bits import port_bits, port_codes
+from fltc.compiler.ir.bits import port_bits
 from fltc.compiler.ir.chain import products_per_input
 from fltc.targets.base import Heading
+from fltc.targets.hdl.framing import Framer
 from fltc.targets.hdl.series import Series
 from fltc.templates import render
 
@@ -24,20 +25,22 @@ class Bench:
 
     def __init__(self, name: str, series: Series) -> None:
         stage, self.name, self.step_clocks = series.stage, name, series.clocks
-        self._input_format, self.input_bits = stage.input_format, port_bits(stage.input_format)
-        self.output_bits = stage.output_format.width
+        self.series, lanes = series, series.lanes
+        self.input_bits = port_bits(stage.input_format) * lanes.inputs
+        self.output_bits = stage.output_format.width * lanes.outputs
+        inputs, outputs = lanes.steps * stage.step_inputs, lanes.steps * stage.step_outputs
         # Enough for the module to run empty, for it to fill up, and for any output to come out.
         self.source_pause, self.sink_pause, self.drain_clocks = (
-            2 * (-(-series.clocks // samples) + series.stages)
-            for samples in (stage.step_inputs, stage.step_outputs, 1)
+            2 * (-(-series.clocks // words) + series.stages)
+            for words in (inputs // lanes.inputs, outputs // lanes.outputs, 1)
         )
         # More clocks than a working module, with those pauses, ever stays silent.
         self.timeout = series.reset_clocks + 4 * self.drain_clocks
         # Samples a second, roughly: a step's time goes on clocks, on products and on transfers.
-        terms = products_per_input(stage) * stage.step_inputs
-        transfers = stage.step_inputs + stage.step_outputs
+        terms = products_per_input(stage) * inputs * series.channels
+        transfers = (inputs + outputs) * series.channels
         microseconds = 12 * series.clocks * len(series.blocks) + 3 * terms + 12 * transfers
-        self.icarus_speed = 1e6 * stage.step_inputs / microseconds
+        self.icarus_speed = 1e6 * inputs / microseconds
 
     def harness(self, stalls: bool, clocked_from_cpp: bool) -> dict[str, str]:
         """The files that let a simulator filter a signal from its standard input."""
@@ -47,16 +50,21 @@ class Bench:
     @property
     def capacity(self) -> tuple[int, int]:
         """The most samples that NAME_tb.v should run, and the most that it should list."""
-        samples = min(round(_BENCH_SECONDS * self.icarus_speed), _MAX_SAMPLES)
-        return samples, min(samples // 8, _MAX_LISTED)
+        samples = min(
+            round(_BENCH_SECONDS * self.icarus_speed), _MAX_SAMPLES // self.series.channels
+        )
+        return samples, min(samples // 8, _MAX_LISTED // self.series.channels)
 
     def self_checking(self, heading: Heading) -> str:
         """NAME_tb.v, which sends the samples of the heading's vectors and expects their outputs."""
-        samples, outputs = heading.vectors
+        framer = Framer(self.series)
+        samples = framer.input_words(heading.vectors[0])
+        due = self.series.transfers_after(len(samples) // self.series.channels)
+        outputs = framer.output_words(heading.vectors[1])[: due * self.series.channels]
         listed = len(outputs) if len(outputs) <= 2 * _MAX_LISTED else _MAX_LISTED
         sums = _checksums(outputs[listed:], self.output_bits)
         tables = (
-            list(_sample_rows(port_codes(samples, self._input_format), self.input_bits)),
+            list(_sample_rows(samples, self.input_bits)),
             list(_rows("add_expected", outputs[:listed], self.output_bits)),
             list(_rows("add_checksums", sums, 32)),
         )

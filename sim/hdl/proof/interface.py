@@ -6,6 +6,7 @@ from typing import NamedTuple
 from fltc.sim.hdl.proof.netlist import Netlist, UndecidedError
 from fltc.sim.hdl.proof.parts import Link
 from fltc.sim.runner import Program
+from fltc.targets.hdl.target import HdlTarget
 
 
 class StreamPorts(NamedTuple):
@@ -50,9 +51,12 @@ class Interface:
 
 
 def interface_of(program: Program) -> Interface:
-    datapath = program.stage.datapath
+    assert isinstance(program.target, HdlTarget)
+    datapath, options = program.stage.datapath, program.target.options
+    if options.lanes > 1:
+        raise UndecidedError("the prover does not yet know lanes")
     source, sink = (
         StreamPorts(f"{side}_tvalid", f"{side}_tready", f"{side}_tdata", word.width)
         for side, word in (("s_axis", datapath.input_format), ("m_axis", datapath.output_format))
     )
-    return Interface(source, sink)
+    return Interface(source, sink, channels=options.channels)

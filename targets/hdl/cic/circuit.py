@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+from fltc.targets.hdl.buffers import delay_line
 from fltc.targets.hdl.cic.plan import CicPipeline, PipelineStage
+from fltc.targets.hdl.handshake import last_turn, slot_counter
 from fltc.targets.hdl.requantize import requantized
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.expressions import HIGH, Expression, Signal, Type, concat, mux
-from fltc.targets.hdl.rtl.module import RESET, Memory, Register, Stream, WritePort
+from fltc.targets.hdl.rtl.expressions import Expression, Signal, Type, concat, mux
+from fltc.targets.hdl.rtl.module import RESET, Register, Stream
 from fltc.targets.hdl.shift_add.circuit import Circuit
 
 _WRAPPING = (
@@ -43,12 +45,13 @@ class CicCircuit:
             enable = rtl.wire(f"{name}_enable", self.advance & valid)
             restart = None
             if index == form.order - 1:
-                phase = rtl.counter("phase", plan.cic.ratio, enable, "inputs so far in this period")
+                turned = last_turn(rtl, "channel", plan.channels, enable)
+                phase = rtl.counter("phase", plan.cic.ratio, turned, "inputs so far in this period")
                 is_last = rtl.wire("is_last", phase.equals(plan.cic.ratio - 1))
                 valid = valid & is_last
                 if stage.role == "restarts":
                     comment = "starting afresh does the work of the first comb"
-                    restart = rtl.register("restart", is_last, enable, RESET, comment)
+                    restart = rtl.register("restart", is_last, turned, RESET, comment)
             value = self._section(stage, value, enable, restart)
             if stage is plan.registers[-1] and not (plan.product or plan.has_output_register):
                 self._offer(self._requantized(value), valid, enable)
@@ -74,7 +77,8 @@ class CicCircuit:
         if ratio > 1:
             is_first = rtl.signal("is_first")
             valid, fresh = rtl.wire("slot_valid", valid | ~is_first), valid & is_first
-            slot = rtl.counter("slot", ratio, self.advance & valid, "outputs so far for this input")
+            comment = "outputs so far for this input"
+            slot = slot_counter(rtl, "slot", ratio, plan.channels, self.advance & valid, comment)
             rtl.wire(is_first, slot.equals(0))
             rtl.wire(self.source.ready, self.advance & is_first)
         else:
@@ -82,54 +86,50 @@ class CicCircuit:
         for stage, following in zip(plan.registers, (*plan.registers[1:], None), strict=True):
             name = stage.section.name
             enable = rtl.wire(f"{name}_enable", self.advance & (fresh if stage.is_slow else valid))
-            value = self._section(stage, value, enable)
+            held = None
+            if plan.channels > 1 and plan.is_held(stage):
+                held = rtl.wire(f"{name}_turns", self.advance & valid, "the channels go round")
+            value = self._section(stage, value, enable, held=held)
             valid = rtl.register(f"{name}_valid", valid, self.advance, RESET)
             if ratio == 1:
                 fresh = valid
             elif following and following.is_slow:
                 fresh = rtl.register(f"{name}_fresh", fresh, self.advance, RESET)
             if stage.role == "comb" and following and following.role != "comb":
-                held = f" Holding {name} does the work of one more comb and of the first of them."
-                rtl.section("The integrators." + (held if plan.cic.merges_inner_pair else ""))
+                merged = f" Holding {name} does the work of one more comb and of the first of them."
+                rtl.section("The integrators." + (merged if plan.cic.merges_inner_pair else ""))
         self._parallel_product(value, valid)
 
     def _section(
-        self, stage: PipelineStage, value: Expression, enable: Signal, restart: Signal | None = None
+        self,
+        stage: PipelineStage,
+        value: Expression,
+        enable: Signal,
+        restart: Signal | None = None,
+        held: Signal | None = None,
     ) -> Expression:
-        """The section's register, without the bits that nothing reads."""
-        rtl, (name, _, width, dropped) = self.rtl, stage.section
-        signal = rtl.signal(name, Type(width, True))
+        """The section's register, without the bits that nothing reads.
+
+        While `held` is high and `enable` is not, it shows each channel's value again in turn.
+        """
+        rtl, plan, (name, _, width, dropped) = self.rtl, self.plan, stage.section
+        signal, loads = rtl.signal(name, Type(width, True)), held or enable
+        own: Expression = signal  # the present channel's
+        if plan.recirculates(stage):
+            own = delay_line(rtl, plan.device, f"{name}_own", signal, plan.channels - 1, loads)
         if stage.role == "comb":
-            old = self._delayed(name, value, enable)
+            old = delay_line(rtl, plan.device, name, value, plan.cic.delay * plan.channels, enable)
             result = value.resize(width + dropped) - old.resize(width + dropped)
             if dropped:
                 result = rtl.wire(f"{name}_exact", result).shift_right(dropped)
-            rtl.register(signal, result, enable)
         elif stage.role == "held":
-            rtl.register(signal, value.resize(width), enable)
+            result = value.resize(width)
         else:
             addend = value.shift_right(dropped).resize(width)
-            total = signal + addend
-            rtl.register(signal, mux(restart, addend, total) if restart else total, enable, RESET)
+            result = mux(restart, addend, own + addend) if restart else own + addend
+        reset = None if stage.role in ("comb", "held") else RESET
+        rtl.register(signal, mux(enable, result, own) if held else result, loads, reset)
         return signal.shift_right(stage.dropped_after)
-
-    def _delayed(self, name: str, value: Expression, enable: Signal) -> Expression:
-        rtl, delay = self.rtl, self.plan.cic.delay
-        if not self.plan.memories:
-            for lag in range(1, delay + 1):
-                value = rtl.register(
-                    f"{name}_delay{lag if delay > 1 else ''}", value, enable, RESET
-                )
-            return value
-        address = rtl.signal(f"{name}_address", Type((delay - 1).bit_length()))
-        is_end = rtl.wire(f"{name}_wraps", address.equals(delay - 1))
-        following = rtl.wire(f"{name}_next", mux(is_end, address.type.const(0), address + 1))
-        rtl.register(address, following, enable, RESET)
-        comment = "the RAM counts as zeros until each word is written"
-        full = rtl.register(f"{name}_full", HIGH, enable & is_end, RESET, comment)
-        oldest, line = rtl.signal(f"{name}_oldest", value.type), rtl.signal(f"{name}_line").name
-        rtl.add(Memory(oldest, line, following, enable, WritePort(address, value, enable)))
-        return rtl.wire(f"{name}_delayed", mux(full, oldest, 0))
 
     def _requantized(self, value: Expression) -> Expression:
         """The output, where the weight is a power of two."""

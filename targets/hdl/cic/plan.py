@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 
 from fltc.compiler.ir.cic import CicStage, Section
 from fltc.compiler.numeric.mcm import csd_weight
+from fltc.targets.hdl.buffers import delay_line_size
+from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import Equation, system_of
-from fltc.targets.hdl.rtl.resources import ram_blocks
 from fltc.targets.hdl.shift_add.pipeline import Pipeline, Planner
 from fltc.targets.hdl.shift_add.rate_schedule import step_schedule
 
-MIN_RAM_DELAY = 8  # a shorter delay line takes fewer cells as registers
 _MIN_SERIAL_DIGITS = 3  # a product of fewer signed digits takes no more cells in parallel
 
 
@@ -30,16 +30,18 @@ class PipelineStage(NamedTuple):
 
 @dataclass(frozen=True)
 class CicPipeline:
-    """One clock for each sample at the higher rate.
+    """One clock for each sample at the higher rate, and for each of the `channels`.
 
     The gain is restored by a shift-and-add `product`, which also brings a skid buffer. A decimator
-    needs no skid buffer, so it does without if a shift will do, or if it has `serial_clocks` in
-    which to multiply a bit at a time.
+    of one channel needs no skid buffer, so it does without if a shift will do, or if it has
+    `serial_clocks` in which to multiply a bit at a time.
     """
 
     cic: CicStage
     registers: tuple[PipelineStage, ...]
     scaling: Equation
+    device: Device
+    channels: int
     product: Pipeline | None = None
     serial_clocks: int = 0
     reset_clocks = 0
@@ -47,7 +49,7 @@ class CicPipeline:
     @property
     def clocks(self) -> int:
         """For one step."""
-        return self.cic.ratio
+        return self.cic.ratio * self.channels
 
     @property
     def weight(self) -> int:
@@ -78,12 +80,22 @@ class CicPipeline:
         )
 
     @property
-    def memories(self) -> list[tuple[int, int]]:
-        """The words and the bits of each RAM."""
-        if self.cic.delay < MIN_RAM_DELAY:
-            return []
-        words = 1 << (self.cic.delay - 1).bit_length()
-        return [(words, width) for width in self._comb_inputs]
+    def _delay_lines(self) -> list[tuple[int, int]]:
+        """The cells and the RAM blocks of each: the combs', and those for the other channels."""
+        lines = [(self.cic.delay * self.channels, width) for width in self._comb_inputs]
+        lines += [
+            (self.channels - 1, s.section.width) for s in self.registers if self.recirculates(s)
+        ]
+        return [delay_line_size(self.device, *line) for line in lines]
+
+    def recirculates(self, stage: PipelineStage) -> bool:
+        """Whether a register's value is needed again in its channel's next turn."""
+        return stage.role != "comb" or self.is_held(stage)
+
+    def is_held(self, stage: PipelineStage) -> bool:
+        """Whether it is an interpolator's last register at the lower rate."""
+        slow = [each for each in self.registers if each.is_slow]
+        return self.cic.form.has_combs_first and self.cic.ratio > 1 and stage is slow[-1]
 
     @property
     def _comb_inputs(self) -> list[int]:
@@ -97,7 +109,7 @@ class CicPipeline:
 
     @property
     def ram_blocks(self) -> int:
-        return sum(ram_blocks(*shape) for shape in self.memories)
+        return sum(blocks for _, blocks in self._delay_lines)
 
     @property
     def adders(self) -> int:
@@ -112,10 +124,8 @@ class CicPipeline:
             for each in self.registers
         )
         cells += sum(each.section.width for each in self.registers if each.role == "restarts")
-        for width in self._comb_inputs:
-            in_ram = width + 3 * self.cic.delay.bit_length()
-            cells += in_ram if self.memories else width * self.cic.delay
-        cells += 2 * (self.cic.ratio - 1).bit_length() + 3
+        cells += sum(each for each, _ in self._delay_lines)
+        cells += 2 * (self.clocks - 1).bit_length() + 3
         if self.serial_clocks:
             cells += 2 * self.serial_width + 3 * self.serial_clocks.bit_length()
         if self.has_output_register:
@@ -125,12 +135,14 @@ class CicPipeline:
         return cells
 
 
-def plan_cic(cic: CicStage, pipelined: bool, tries: int) -> CicPipeline:
+def plan_cic(
+    cic: CicStage, device: Device, channels: int, pipelined: bool, tries: int
+) -> CicPipeline:
     system = system_of(cic.form.scaling)
     (scaling,) = system.equations
-    plan = CicPipeline(cic, _registers(cic, cic.merges_inner_pair), scaling)
+    plan = CicPipeline(cic, _registers(cic, cic.merges_inner_pair), scaling, device, channels)
     size = abs(plan.weight)
-    if not cic.form.has_combs_first:
+    if not cic.form.has_combs_first and channels == 1:
         if size.bit_count() == 1:
             return plan
         # The last comb's register holds the factor until the next period ends.
@@ -138,7 +150,7 @@ def plan_cic(cic: CicStage, pipelined: bool, tries: int) -> CicPipeline:
         has_time = clocks + 2 <= cic.ratio and rounding in ("nearest", "floor")
         if has_time and csd_weight(size) >= _MIN_SERIAL_DIGITS:
             merges = cic.merges_inner_pair and cic.form.order > 1
-            return CicPipeline(cic, _registers(cic, merges), scaling, serial_clocks=clocks)
+            return replace(plan, registers=_registers(cic, merges), serial_clocks=clocks)
     return replace(plan, product=Planner(system, step_schedule(system), pipelined, tries).build())
 
 

@@ -6,11 +6,13 @@ of which waits for the one before, so a cascade is cut into parts that work on d
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
+from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import System
 from fltc.targets.hdl.mac import partition
 from fltc.targets.hdl.mac.microcode import Microcode, encode
-from fltc.targets.hdl.mac.schedule import Schedule, Scheduler, jobs_of
+from fltc.targets.hdl.mac.schedule import Schedule, Scheduler, jobs_of, repeated_outputs
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class EngineChain:
         return max(engine.schedule.clocks for engine in self.engines)
 
     @property
+    def queues(self) -> list[bool]:
+        """For each stream between two engines, whether it needs a queue for the channels."""
+        pairs = pairwise(engine.schedule for engine in self.engines)
+        return [one.interleaved != other.interleaved for one, other in pairs]
+
+    @property
     def stages(self) -> int:
         """The most clocks that a sample can take beyond those of one step."""
         waits = sum(each.schedule.clocks + each.output_register_stage + 2 for each in self.engines)
@@ -33,7 +41,7 @@ class EngineChain:
     @property
     def reset_clocks(self) -> int:
         """Clocks from a reset until the state is clear."""
-        return max(engine.words for engine in self.engines)
+        return max(engine.words * engine.schedule.channels for engine in self.engines)
 
 
 class Allocator:
@@ -43,7 +51,10 @@ class Allocator:
     product through a pre-adder, and wide weights may stay whole.
     """
 
-    def __init__(self, system: System, max_lanes: int, *, clock_constrained: bool) -> None:
+    def __init__(
+        self, system: System, max_lanes: int, device: Device, channels: int, clock_constrained: bool
+    ) -> None:
+        self._device, self._channels = device, channels
         self._max_lanes, self._clock_constrained = max_lanes, clock_constrained
         self._system, self._output_stage = partition.without_output_stage(system)
         self._cuts = partition.cut_points(self._system)
@@ -57,7 +68,8 @@ class Allocator:
     def fastest(self) -> EngineChain:
         """The fewest clocks, with no multiplier that saves none."""
         best = [self._part(0, self._cuts[-1]).simplest]
-        too_few = 0 if self._max_lanes > 1 or self._clock_constrained else best[0].clocks - 1
+        has_choices = self._max_lanes > 1 or self._channels > 1 or self._clock_constrained
+        too_few = 0 if has_choices else best[0].clocks - 1
         while too_few + 1 < (clocks := max(each.clocks for each in best)):
             trial = (too_few + clocks) // 2
             if found := self._plan(trial):
@@ -73,7 +85,8 @@ class Allocator:
     def _part(self, start: int, stop: int) -> "_Part":
         if (start, stop) not in self._parts:
             system = partition.part(self._system, start, stop)
-            self._parts[start, stop] = _Part(system, self._clock_constrained)
+            part = _Part(system, self._device, self._channels, self._clock_constrained)
+            self._parts[start, stop] = part
         return self._parts[start, stop]
 
     def _plan(self, clocks: int) -> list[Schedule] | None:
@@ -100,18 +113,23 @@ class Allocator:
 class _Part:
     """The ways to schedule one System, each computed when it is first asked for."""
 
-    def __init__(self, system: System, clock_constrained: bool) -> None:
-        narrow = partition.split_wide_weights(system)
+    def __init__(
+        self, system: System, device: Device, channels: int, clock_constrained: bool
+    ) -> None:
+        self._device, self._channels = device, channels
+        narrow = partition.split_wide_weights(system, device)
         # From the least logic to the most.
-        self._variants = [(narrow, False)]
+        forms = [(narrow, False)]
         if clock_constrained and narrow is not system:
-            self._variants.append((system, False))
+            forms.append((system, False))
         jobs = (job for equation in system.equations for job in jobs_of(equation, True))
         if clock_constrained and any(job.partner for job in jobs):
-            self._variants.append((system, True))
+            forms.append((system, True))
+        orders = _channel_orders(system) if channels > 1 else [False]
+        self._variants = [(*form, interleaved) for interleaved in orders for form in forms]
         self._sizes = [
             [max(1, len(jobs_of(equation, pre_adds))) for equation in variant.equations]
-            for variant, pre_adds in self._variants
+            for variant, pre_adds, _ in self._variants
         ]
         self._schedules: dict[tuple[int, int], Schedule] = {}
 
@@ -125,7 +143,7 @@ class _Part:
 
     def _candidates(self, clocks: int, max_lanes: int) -> Iterator[tuple[int, int]]:
         """Variants and lane counts that may fit in `clocks`, where the last lane saves a slot."""
-        fewest = [clocks + 1] * len(self._variants)
+        fewest = [clocks // self._channels + 1] * len(self._variants)
         for lanes in range(1, min(max_lanes, max(map(max, self._sizes))) + 1):
             for variant, sizes in enumerate(self._sizes):
                 if (slots := sum(-(-size // lanes) for size in sizes)) < fewest[variant]:
@@ -134,6 +152,21 @@ class _Part:
 
     def _schedule(self, variant: int, lanes: int) -> Schedule:
         if (variant, lanes) not in self._schedules:
-            system, pre_adds = self._variants[variant]
-            self._schedules[variant, lanes] = Scheduler(system, lanes, pre_adds).run()
+            system, pre_adds, interleaved = self._variants[variant]
+            scheduler = Scheduler(
+                system, lanes, pre_adds, self._device, self._channels, interleaved
+            )
+            self._schedules[variant, lanes] = scheduler.run()
         return self._schedules[variant, lanes]
+
+
+def _channel_orders(system: System) -> list[bool]:
+    """Whether to interleave the channels slot by slot: the choices, from the least logic.
+
+    Only results that are read again make a program wait. They share the buffer's write port with
+    the inputs, and can be timed around them only if the turns are all alike.
+    """
+    read = {product.signal for each in system.equations for product in each.products}
+    if read <= set(system.inputs) and not repeated_outputs(system):
+        return [False]
+    return [False, True] if len(system.inputs) == len(system.outputs) == 1 else [True]

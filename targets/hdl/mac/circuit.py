@@ -1,16 +1,21 @@
 """Builds the RTL of multiply-accumulate engines from their Microcode."""
 
-from collections.abc import Sequence
-from functools import reduce
-from operator import or_
-
+from fltc.targets.hdl.buffers import delay_line, queue
 from fltc.targets.hdl.equations import Residue
+from fltc.targets.hdl.handshake import in_slots, skid_buffer
 from fltc.targets.hdl.mac.allocation import EngineChain
-from fltc.targets.hdl.mac.microcode import Column, Microcode, lane_name
+from fltc.targets.hdl.mac.microcode import Microcode, lane_name
+from fltc.targets.hdl.mac.sequencer import Sequencer
+from fltc.targets.hdl.products import Term, pair_sums, partial_products
 from fltc.targets.hdl.requantize import requantized, rounding_error
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import HIGH, LOW, Const, Expression, Type, choose, concat, mux
-from fltc.targets.hdl.rtl.module import RESET, Memory, Stream, Table, WritePort
+from fltc.targets.hdl.rtl.module import RESET, Memory, Stream, WritePort
+
+_TURNS = (
+    " The program is cut into turns, each of which runs once for every channel. A channel has its "
+    "own buffer, at the low bits of each address."
+)
 
 
 def build_circuit(rtl: Builder, chain: EngineChain, source: Stream, sink: Stream) -> None:
@@ -25,6 +30,8 @@ def build_circuit(rtl: Builder, chain: EngineChain, source: Stream, sink: Stream
             link = Stream(data, rtl.signal("tvalid"), rtl.signal("tready"))
         _Engine(rtl, code, source).build(link)
         source = link
+        if number < len(chain.engines) and chain.queues[number - 1]:
+            source = queue(rtl, code.schedule.device, link, code.schedule.channels)
 
 
 class _Engine:
@@ -33,10 +40,10 @@ class _Engine:
         self.running, self.advance = rtl.signal("running"), rtl.signal("advance")
         self.taken, self.issue = rtl.signal("taken"), rtl.signal("issue")
         self.head = rtl.signal("head", Type((code.words - 1).bit_length()))
-        self.write_address = rtl.signal("write_address", self.head.type)
+        self.channel_bits = (self.schedule.channels - 1).bit_length()
+        self.write_address = rtl.signal("write_address", Type(self.head.width + self.channel_bits))
         self.write_data = rtl.signal("write_data", Type(code.word_width, True))
         self.write_enable, self.storing = rtl.signal("write_enable"), rtl.signal("storing")
-        self.controls: dict[str, Expression] = {}  # each column's value in stage 1
 
     def build(self, sink: Stream) -> None:
         self._fetch()
@@ -64,111 +71,109 @@ class _Engine:
         return flag
 
     def _fetch(self) -> None:
-        rtl, code, schedule = self.rtl, self.code, self.schedule
+        rtl, schedule = self.rtl, self.schedule
         rtl.section(
-            f"Stage 0 fetches the next of the program's {schedule.clocks} slots, unless it waits "
-            "for an input. NAME_at_K is NAME as stage K sees it. All stages stop together while "
-            "`advance` is low. An offset counts from the head of the circular buffer. A "
+            f"Stage 0 fetches the next of the program's {len(schedule.slots)} slots, unless it "
+            "waits for an input. NAME_at_K is NAME as stage K sees it. All stages stop together "
+            "while `advance` is low. An offset counts from the head of the circular buffer. A "
             "coefficient may differ from the weight in its comment by a power of two."
+            + (_TURNS if schedule.channels > 1 else "")
         )
-        self.slot = slot = rtl.counter("slot", schedule.clocks, self.issue)
+        self.sequencer = Sequencer(rtl, self.code, self.issue, self.running)
+        self.controls = self.sequencer.controls
         self.valid = rtl.register("valid_at_1", self.issue, self.advance, RESET)
-        for number, names in enumerate(code.roms):
-            lanes = range(schedule.lanes) if len(code.roms) == 1 else [number]
-            self._rom(lane_name("rom", number, len(code.roms)), names, lanes)
-        for name, column in code.columns.items():
-            if not column.needs_table:
-                self.controls[name] = self._decoded(name, column)
-        if following := self.controls.get("next_is_input"):
-            waits = mux(slot.equals(0), Type(1).const(schedule.input_slots[0] == 0), following)
-        else:
-            waits = reduce(or_, map(slot.equals, schedule.input_slots))
-        is_input, active = rtl.wire("is_input", waits), self.running & self.advance
+        is_input, active = self.sequencer.is_input, self.running & self.advance
         is_free = ~self.storing if schedule.stored else HIGH
         rtl.wire(self.source.ready, active & is_input & is_free)
         rtl.wire(self.taken, self.source.valid & self.source.ready)
         rtl.wire(self.issue, self.taken | (active & ~is_input))
 
-    def _rom(self, name: str, names: Sequence[str], lanes: Sequence[int]) -> None:
-        rtl, code = self.rtl, self.code
-        word, fields, low = rtl.signal(f"{name}_word", Type(code.rom_width(names))), [], 0
-        for each in names:
-            type_ = Type(code.columns[each].width, code.columns[each].signed)
-            self.controls[each] = field = rtl.wire(each, word.select(low, type_))
-            fields.append(field)
-            low += field.width
-        rows = zip(*([v or 0 for v in code.columns[each].values] for each in names), strict=True)
-        table = Table(tuple(fields), tuple(rows), self.schedule.listing(lanes), code.roms_in_block)
-        rtl.add(Memory(word, rtl.signal(name).name, self.slot, self.issue, table))
-
-    def _decoded(self, name: str, column: Column) -> Expression:
-        """A column that is cheaper to compute from the slot's number than to look up."""
-        start, slope = column.linear() or (0, None)
-        first, slot = Type(column.width).const(start), self.slot.resize(column.width)
-        if slope == 0:
-            return first
-        if (only := column.only_slot()) is not None:
-            return self.rtl.register(name, self.slot.equals(only), self.issue)
-        return self.rtl.register(name, slot + first if slope == 1 else first - slot, self.issue)
+    def _move_head(self) -> None:
+        """Sets `base` and `channel`, from which stage 1 makes its addresses."""
+        rtl, head, sequencer = self.rtl, self.head, self.sequencer
+        is_last = sequencer.is_last_channel
+        rtl.register(head, head - 1, (self.taken | ~self.running) & is_last, RESET)
+        rtl.register(self.running, HIGH, head.equals(1) & is_last, RESET)
+        self.base, self.channel = head, sequencer.channel
+        if self.schedule.channels > 1:
+            self.base = rtl.signal("channel_head", head.type)
+            value = mux(self.taken, head - 1, mux(sequencer.starts_turn, head, self.base))
+            comment = "`head` itself moves only with the last channel's input"
+            rtl.register(self.base, value, self.issue, RESET, comment)
+            self.channel = rtl.register("channel_at_1", self.channel, self.issue, RESET)
 
     def _read_samples(self) -> dict[str, Expression]:
-        """What each read port gives in stage 2, by the column of its offsets."""
-        rtl, banks, head, running = self.rtl, self.code.banks, self.head, self.running
+        """What each read port gives in the sample's stage, by the column of its offsets."""
+        rtl, banks, running, schedule = self.rtl, self.code.banks, self.running, self.schedule
         rtl.section(
             "Stage 1 reads the samples from a circular buffer, with a RAM for each read port. "
             "`head` is the word for the next input, and moves down with each. After a reset it "
             "goes round once, to clear the buffer. No word is used if it is read as it is written."
         )
-        rtl.register(head, head - 1, self.taken | ~running, RESET)
-        rtl.register(running, HIGH, head.equals(1), RESET)
+        self._move_head()
+        stage, slot = schedule.sample_stage, self.sequencer.slot
         names = {c: c.replace("offset", "sample").replace("partner", "mirror") for c in banks}
-        samples = {c: rtl.signal(names[c], self.write_data.type) for c in banks}
+        words = {c: rtl.signal(names[c], self.write_data.type) for c in banks}
         addresses = {c: rtl.wire(f"{names[c]}_address", self._address(c)) for c in banks}
+        samples = {c: self._delay(names[c], words[c], 2, stage) for c in banks}
         for column, bank in banks.items():
-            name, bits = f"{names[column]}_ram", (bank.words - 1).bit_length()
+            name, bits = f"{names[column]}_ram", (bank.words - 1).bit_length() + self.channel_bits
             write = WritePort(self.write_address[:bits], self.write_data, self.write_enable)
             if bank.source is not None:
-                fed, is_due = samples[bank.source], self.slot.equals(bank.slot)
-                comment = f"{name} holds only its own part of the delay line, fed by {fed.name}"
+                is_due = in_slots(rtl, f"{name}_is_due", slot, len(schedule.slots), bank.slots)
+                fed_by = words[bank.source].name
+                comment = f"{name} holds only its own part of the delay line, fed by {fed_by}"
                 flag = rtl.register(f"{name}_feed", is_due, self.issue, comment=comment)
-                target = self._delay(f"{name}_address", addresses[bank.source][:bits], 1, 2)
+                target = self._delay(f"{name}_address", addresses[bank.source][:bits], 1, stage)
                 write = WritePort(
-                    rtl.wire(f"{name}_write_address", mux(running, target, head[:bits])),
-                    rtl.wire(f"{name}_write_data", mux(running, fed, 0)),
-                    self._strobe(f"{name}_feed", flag, 2) | ~running,
+                    rtl.wire(f"{name}_write_address", mux(running, target, self._newest()[:bits])),
+                    rtl.wire(f"{name}_write_data", mux(running, samples[bank.source], 0)),
+                    self._strobe(f"{name}_feed", flag, stage) | ~running,
                 )
-            address = addresses[column][:bits]
-            rtl.add(Memory(samples[column], rtl.signal(name).name, address, self.advance, write))
-        return dict(samples)
+            address, in_luts = addresses[column][:bits], schedule.device.ram_in_luts(1 << bits)
+            ram = rtl.signal(name).name
+            rtl.add(Memory(words[column], ram, address, self.advance, write, in_luts))
+        return samples
+
+    def _newest(self) -> Expression:
+        """The address for the next input."""
+        return concat(self.sequencer.channel, self.head)
 
     def _address(self, column: str) -> Expression:
-        return self.head + self.controls[column].resize(self.head.width)
+        return concat(self.channel, self.base + self.controls[column].resize(self.head.width))
 
     def _multiply(self, samples: dict[str, Expression]) -> Expression:
         """The sum of all lanes' products, in the accumulator's stage."""
         schedule, max_bits = self.schedule, self.schedule.accumulator_width
-        start, stop = 2 + schedule.pre_adds, schedule.accumulator_stage
-        pairing = "Stage 2 adds the samples that share a weight. " if schedule.pre_adds else ""
+        first, stop = schedule.sample_stage, schedule.accumulator_stage
+        start = first + schedule.pre_adds
+        pairing = f"Stage {first} adds the samples that share a weight. " if start > first else ""
         self.rtl.section(f"{pairing}Stage {start} multiplies.")
-        terms = []
+        terms: list[Term] = []
         for lane in (lane_name("", k, schedule.lanes) for k in range(schedule.lanes)):
             sample = samples[f"offset{lane}"]
             if mirror := samples.get(f"partner{lane}"):
-                sample = self._delay(f"pair{lane}", self._pre_add(sample, mirror, lane), 2, 3)
+                pair = self._pre_add(sample, mirror, lane)
+                sample = self._delay(f"pair{lane}", pair, first, start)
             coefficient = self._control(f"coefficient{lane}", start)
             if start == stop:
                 return self.rtl.wire("product", self._times(sample, coefficient, max_bits, lane))
-            width = min(max_bits, sample.width + coefficient.width)
-            product = self._times(sample, coefficient, width, lane)
-            terms.append(self._delay(f"product{lane}", product, start, start + 1))
+            if self.code.reads_only_bits:
+                width = min(max_bits, sample.width + coefficient.width)
+                pieces = [Term(self._times(sample, coefficient, width, lane))]
+            else:
+                pieces = partial_products(schedule.device, sample, coefficient, max_bits)
+            for value, shift in pieces:
+                name = f"product{lane}" + (f"_part_{len(terms)}" if len(pieces) > 1 else "")
+                terms.append(Term(self._delay(name, value, start, start + 1), shift))
+        terms.sort(key=lambda term: term.shift)
         for stage in range(start + 1, stop):
-            sums = []
-            for one, other in zip(terms[::2], terms[1::2], strict=False):
-                width = min(max_bits, max(one.width, other.width) + 1)
-                sums.append(one.resize(width) + other.resize(width))
-            sums += terms[2 * len(sums) :]
-            terms = [self._delay(f"sum_{k}", each, stage, stage + 1) for k, each in enumerate(sums)]
-        return terms[0].resize(max_bits)
+            terms = [
+                Term(self._delay(f"sum_{k}", value, stage, stage + 1), shift)
+                for k, (value, shift) in enumerate(pair_sums(terms, max_bits))
+            ]
+        (total,) = terms
+        return total.whole(max_bits)
 
     def _times(self, sample: Expression, weight: Expression, width: int, lane: str) -> Expression:
         if not self.code.reads_only_bits:
@@ -182,7 +187,8 @@ class _Engine:
         return mux(sample[-1], ~size, size) + concat(sample[-1], LOW).resize(width)
 
     def _pre_add(self, sample: Expression, mirror: Expression, lane: str) -> Expression:
-        paired, opposite = self._control(f"paired{lane}", 2), self._control(f"opposite{lane}", 2)
+        stage = self.schedule.sample_stage
+        paired, opposite = (self._control(name + lane, stage) for name in ("paired", "opposite"))
         if paired != HIGH:
             mirror = self.rtl.wire(f"gated_mirror{lane}", mux(paired, mirror, 0))
         if isinstance(opposite, Const):
@@ -203,8 +209,9 @@ class _Engine:
         )
         total, index = rtl.signal("accumulator", product.type), self._control("format", stage)
         bias = choose(index, [total.type.const(each.requantize.bias) for each in formats])
-        start = mux(self._control("first", stage), bias, total)
-        rtl.register(total, start + product, self.advance & self._strobe("valid", HIGH, stage))
+        first = self._control("first", stage)
+        enable = self.advance & self._strobe("valid", HIGH, stage)
+        rtl.register(total, mux(first, bias, self._own_sum(total, enable)) + product, enable)
 
         names, results = (*self.schedule.stored, *self.schedule.system.outputs), []
         width = max(self.schedule.system.intervals[name].width for name in names)
@@ -218,11 +225,26 @@ class _Engine:
         result = choose(self._delay("format", index, stage, stage + 1), results)
         return rtl.wire("result", result) if len(results) > 1 else result
 
+    def _own_sum(self, total: Expression, enable: Expression) -> Expression:
+        """The present channel's sum so far. Those of the others wait for their next turns."""
+        rtl, schedule = self.rtl, self.schedule
+        if not schedule.keeps_sums:
+            return total
+        starts = self.sequencer.starts_turn
+        if starts != HIGH:
+            starts = rtl.register("starts_turn", starts, self.issue)
+            starts = self._delay("starts_turn", starts, 1, schedule.accumulator_stage)
+        moves = rtl.wire("waiting_sums_move", enable & starts)
+        others = schedule.channels - 1
+        return mux(
+            starts, delay_line(rtl, schedule.device, "waiting_sum", total, others, moves), total
+        )
+
     def _write(self, result: Expression, stage: int) -> None:
         rtl, width, storing = self.rtl, self.code.word_width, self.storing
         rtl.section("The write port of the buffer.")
         sample = self.source.data.shift_left(self.code.input_shift).resize(width)
-        address: Expression = self.head
+        address = self._newest()
         data, enable = mux(self.running, sample, 0), self.taken | ~self.running
         if self.schedule.stored:
             rtl.wire(storing, self._strobe("store", self.controls["store"], stage))
@@ -245,6 +267,12 @@ class _Engine:
             result = requantized(rtl, "out", result, how)
         emit = self._strobe("emit", self.controls["emit"], code.output_register_stage)
         valid, data = rtl.signal("out_valid"), result.resize(sink.data.width)
+        if self.schedule.has_output_bursts:
+            full = rtl.signal("skid_valid")
+            rtl.wire(self.advance, ~full)
+            rtl.register(valid, emit, self.advance, RESET)
+            skid_buffer(rtl, sink, full, valid, rtl.register("out_data", data, emit & self.advance))
+            return
         rtl.register(valid, mux(valid, ~sink.ready, emit), reset=RESET)
         rtl.wire(self.advance, ~(emit & valid))
         rtl.wire(sink.valid, valid)

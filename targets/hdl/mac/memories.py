@@ -1,12 +1,24 @@
 """Gives each lane of an engine its own part of the delay line, and its own ROM."""
 
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from fltc.targets.hdl.mac.microcode import Bank, Microcode
-from fltc.targets.hdl.rtl.resources import ram_blocks
+from fltc.targets.hdl.mac.schedule import Schedule
 
-# A read comes in stage 1, and its sample is written to the next bank at the end of stage 2.
-_FORWARDING_SLOTS = 2
+
+class _Read(NamedTuple):
+    """`time` counts slots from the start of the step that took the sample."""
+
+    time: int
+    slot: int
+    offset: int
+
+
+_Reads = dict[int, list[_Read]]  # of one port, by the sample's place among a step's inputs
 
 
 def split_memories(code: Microcode) -> Microcode:
@@ -16,30 +28,70 @@ def split_memories(code: Microcode) -> Microcode:
 def _banks(code: Microcode) -> dict[str, Bank]:
     """Shrink each bank of an FIR filter to the samples that its port reads.
 
-    Where a step has one input, a bank can be fed with the sample that another reads last before it.
-    That takes a multiplexer for the reset, so it is done only where it saves a RAM block.
+    A bank can be fed with the samples that another has read shortly before it needs them. That
+    takes a multiplexer for the reset, so it is done only where it saves more memory than that.
     """
-    schedule = code.schedule
-    if schedule.stored:
+    schedule, width = code.schedule, code.word_width
+    if schedule.stored or len(code.banks) == 1:
         return dict(code.banks)
-    lags = {
-        name: [(offset - schedule.inputs_taken(k), k) for k, offset in code.columns[name].known]
-        for name in code.banks
-    }
-    reads = [(lag, slot, name) for name, each in lags.items() for lag, slot in each]
+
+    def cost(bank: Bank) -> int:
+        feeding = width if bank.source and schedule.device.is_stated else 0
+        return schedule.device.ram_cost(bank.words * schedule.channel_places, width) + feeding
+
+    reads = {name: _reads(schedule, code.columns[name].known) for name in code.banks}
+    timeline = defaultdict[int, list[tuple[int, str]]](list)  # by input: who reads it, and when
+    for name, own in reads.items():
+        for number, each in own.items():
+            timeline[number] += [(read.time, name) for read in each]
+    for readers in timeline.values():
+        readers.sort()
     banks = {}
-    for name, own in lags.items():
+    for name, own in reads.items():
         oldest = max((offset for _, offset in code.columns[name].known), default=0)
-        banks[name] = Bank(1 << max(1, oldest.bit_length()))
-        if len(schedule.input_slots) > 1 or not own:
-            continue
-        lag, slot = min(own)
-        deadline = divmod(lag * schedule.clocks + slot - _FORWARDING_SLOTS, schedule.clocks)
-        if earlier := [read for read in reads if read[:2] <= deadline]:
-            lag, slot, source = max(earlier)
-            fed = Bank(1 << max(1, (max(own)[0] - lag).bit_length()), source, slot)
-            banks[name] = min(banks[name], fed, key=lambda b: ram_blocks(b.words, code.word_width))
+        options = [Bank(1 << max(1, oldest.bit_length()))]
+        source = _last_reader(schedule, timeline, own)
+        if source and (feeds := _feeds(schedule, reads[source], own)):
+            span = oldest - min(read.offset for read in feeds)
+            slots = tuple(sorted(read.slot for read in feeds))
+            options.append(Bank(1 << max(1, span.bit_length()), source, slots))
+        banks[name] = min(options, key=cost)
     return banks
+
+
+def _reads(schedule: Schedule, offsets: list[tuple[int, int]]) -> _Reads:
+    reads = defaultdict(list)
+    for slot, offset in offsets:
+        step, number = divmod(schedule.inputs_taken(slot) - offset, len(schedule.input_slots))
+        reads[number].append(_Read(slot - step * len(schedule.slots), slot, offset))
+    return dict(reads)
+
+
+def _last_reader(
+    schedule: Schedule, timeline: Mapping[int, list[tuple[int, str]]], reader: _Reads
+) -> str | None:
+    """The bank that most often reads a sample last, in time to pass it on to the reader."""
+    sources = Counter[str]()
+    for number, reads in reader.items():
+        too_late = bisect_left(timeline[number], (_deadline(schedule, reads) + 1, ""))
+        sources.update(name for _, name in timeline[number][:too_late][-1:])
+    return max(sources, key=sources.__getitem__, default=None)
+
+
+def _deadline(schedule: Schedule, reads: list[_Read]) -> int:
+    """A read comes in stage 1, and its sample is written at the end of the stage that has it."""
+    return min(reads).time - schedule.sample_stage
+
+
+def _feeds(schedule: Schedule, source: _Reads, reader: _Reads) -> list[_Read]:
+    """The source's last read of each sample that is in time for the reader; none if one is not."""
+    feeds = []
+    for number, reads in reader.items():
+        deadline = _deadline(schedule, reads)
+        if not (early := [each for each in source.get(number, ()) if each.time <= deadline]):
+            return []
+        feeds.append(max(early))
+    return feeds
 
 
 def _roms(code: Microcode) -> tuple[tuple[str, ...], ...]:
@@ -51,7 +103,7 @@ def _roms(code: Microcode) -> tuple[tuple[str, ...], ...]:
         own[int(lane) if lane.isdigit() else last].append(name)
 
     def blocks(roms: tuple[tuple[str, ...], ...]) -> int:
-        depth = code.schedule.clocks if code.roms_in_block else 0
-        return sum(ram_blocks(depth, code.rom_width(rom)) for rom in roms)
+        depth = len(code.schedule.slots) if code.roms_in_block else 0
+        return sum(code.schedule.device.ram_blocks(depth, code.rom_width(rom)) for rom in roms)
 
     return min(tuple(map(tuple, own)), code.roms, key=blocks)

@@ -10,8 +10,7 @@ from fltc.targets.hdl.equations import Equation, Limit, Product, Requantize
 from fltc.targets.hdl.mac.partition import OutputStage, input_shift
 from fltc.targets.hdl.mac.schedule import Job, Schedule, Slot
 
-_MAX_DECODED_INPUT_SLOTS = 4  # beyond these, a column in the ROM is smaller than the comparisons
-_MAX_SLOTS_IN_LOGIC = 16  # a table of four address bits is one LUT for each column
+_MAX_DECODED_SLOTS = 4  # beyond these, a column in the ROM is smaller than the comparisons
 
 
 @dataclass(frozen=True)
@@ -61,12 +60,12 @@ class Bank(NamedTuple):
     """The RAM behind one read port. A word has the low bits of its address in the whole buffer.
 
     A bank with no `source` is written with every input and every stored result. One with a source
-    holds only its own part of the delay line: it stores what that bank reads in slot `slot`.
+    holds only its own part of the delay line: it stores what that bank reads in its `slots`.
     """
 
     words: int
     source: str | None = None
-    slot: int = 0
+    slots: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,13 +77,14 @@ class Microcode:
     which is low where there is none, and "opposite", which subtracts it. The engine has "first",
     which restarts the accumulator, "emit", which sends the result out, "format", an index into
     `formats`, "store" and "store_offset", which put the result in the buffer, and
-    "next_is_input". Columns that an engine has no use for are left out.
+    "next_is_input" and "next_ends_turn", which tell of the following slot. Columns that an engine
+    has no use for are left out.
     """
 
     schedule: Schedule
     columns: Mapping[str, Column]
     formats: tuple[ResultFormat, ...]
-    words: int  # of the circular buffer, a power of two
+    words: int  # of one channel's circular buffer, a power of two
     word_width: int
     banks: Mapping[str, Bank]  # by the column that holds their offsets
     roms: tuple[tuple[str, ...], ...]  # the columns in each; the others are decoded from the slot
@@ -102,7 +102,7 @@ class Microcode:
         schedule = self.schedule
         output = next(index for index, slot in enumerate(schedule.slots) if slot.is_output)
         last_input = schedule.input_slots[schedule.system.inputs_due(0) - 1]
-        return output - last_input + self.output_register_stage + 1
+        return schedule.time(output) - schedule.time(last_input) + self.output_register_stage + 1
 
     @property
     def reads_only_bits(self) -> bool:
@@ -116,7 +116,7 @@ class Microcode:
 
     @property
     def roms_in_block(self) -> bool:
-        return self.schedule.clocks > _MAX_SLOTS_IN_LOGIC
+        return len(self.schedule.slots) > self.schedule.device.lut_rom_words
 
 
 def lane_name(name: str, lane: int, lanes: int) -> str:
@@ -166,9 +166,10 @@ def encode(schedule: Schedule, output_stage: OutputStage | None = None) -> Micro
         targets = {index: buffer.starts[name] for name, index in schedule.stored.items()}
         columns["store"] = Column(tuple(int(k in targets) for k in range(len(slots))))
         columns["store_offset"] = Column(tuple(targets.get(k) for k in range(len(slots))))
-    if len(schedule.input_slots) > _MAX_DECODED_INPUT_SLOTS:
-        waits = set(schedule.input_slots)
-        columns["next_is_input"] = Column(tuple(int(k + 1 in waits) for k in range(len(slots))))
+    for name, chosen in (("is_input", schedule.input_slots), ("ends_turn", schedule.turn_ends)):
+        if len(chosen) > _MAX_DECODED_SLOTS and (name == "is_input" or len(chosen) < len(slots)):
+            marked = set(chosen)
+            columns[f"next_{name}"] = Column(tuple(int(k + 1 in marked) for k in range(len(slots))))
     banks = {name: Bank(buffer.words) for name in columns if name.startswith(("offset", "partner"))}
     rom = tuple(name for name, column in columns.items() if column.needs_table)
     return Microcode(

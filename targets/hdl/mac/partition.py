@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import Interval
 from fltc.compiler.numeric.mcm import trailing_zeros
+from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import Product, Requantize, System
-from fltc.targets.hdl.rtl.resources import DSP_BITS
 
 
 class OutputStage(NamedTuple):
@@ -89,12 +89,26 @@ def input_shift(system: System) -> int:
     return max(0, min(room, zeros))
 
 
-def split_wide_weights(system: System) -> System:
-    """Split a few weights that are just too wide for a DSP block into several products each."""
+def operand_bits(system: System) -> tuple[int, int]:
+    """The widths of the samples and of the coefficients that an engine multiplies."""
     units = dict.fromkeys(system.inputs, 1 << input_shift(system))
     products = [product for each in system.equations for product in each.products]
     weights = [0, *(product.weight // units.get(product.signal, 1) for product in products)]
-    bits = (Interval(min(weights), max(weights)).width - 1) // DSP_BITS * DSP_BITS
+    signals = {*system.inputs, *(product.signal for product in products)}
+    sample = max(system.intervals[name].width for name in signals)
+    return sample, Interval(min(weights), max(weights)).width
+
+
+def split_wide_weights(system: System, device: Device) -> System:
+    """Split a few weights that are just too wide for a DSP block into several products each."""
+    units = dict.fromkeys(system.inputs, 1 << input_shift(system))
+    products = [product for each in system.equations for product in each.products]
+    sample, width = operand_bits(system)
+    if device.is_stated:
+        blocks = device.dsp_blocks(sample, width)
+        bits = max((n for n in range(2, width) if device.dsp_blocks(sample, n) < blocks), default=0)
+    else:
+        bits = (width - 1) // device.multiplier_bits[1] * device.multiplier_bits[1]
     if bits == 0:
         return system
 

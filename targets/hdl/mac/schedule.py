@@ -3,17 +3,24 @@
 An engine has one accumulator, and one multiplier in each of its lanes. In a slot, each lane reads a
 sample from a circular buffer and multiplies it by a coefficient, and the products are accumulated.
 Waiting for an input only moves slots further apart, which cannot break a dependence.
+
+With several channels the program is cut into turns, and each turn runs once for every channel. A
+turn is as long as the order of the streams allows, unless the channels are interleaved: then it is
+one slot, and the other channels' work fills the wait for a result.
 """
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import Tap
+from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import Equation, Product, Requantize, System
-from fltc.targets.hdl.rtl.resources import DSP_ACCUMULATOR_BITS
+from fltc.targets.hdl.mac.partition import operand_bits
+from fltc.targets.hdl.products import tree_levels
 
 _LOOK_AHEAD = 8  # equations to choose among, to fill the wait for a result
 
@@ -32,6 +39,9 @@ class Job(NamedTuple):
         sign = " - " if self.reads[-1].weight != self.product.weight else " + "
         samples = sign.join(str(Tap(read.signal, read.lag)) for read in self.reads)
         return f"{self.product.weight} ({samples})" if self.partner else str(self.product)
+
+
+_Rows = list[tuple[Job | None, ...]]  # for each slot, the job of each lane
 
 
 @dataclass(frozen=True)
@@ -55,12 +65,57 @@ class Schedule:
     slots: tuple[Slot, ...]
     input_slots: tuple[int, ...]  # the slot that waits for each input
     stored: Mapping[str, int]  # for each result that is read again, the slot that completes it
-    accumulator_stage: int  # stage 0 fetches a slot, 1 reads the samples, and 2 has them
+    sample_stage: int  # stage 0 fetches a slot, 1 reads the samples, and this one has them
+    accumulator_stage: int
+    device: Device
+    channels: int
+    interleaved: bool
 
     @property
     def clocks(self) -> int:
-        """The clocks that a step takes."""
-        return len(self.slots)
+        """The clocks that a step takes, for all channels."""
+        return len(self.slots) * self.channels
+
+    @property
+    def channel_places(self) -> int:
+        """The words that the channels take in a RAM, for each word of a single channel."""
+        return 1 << (self.channels - 1).bit_length()
+
+    @cached_property
+    def turns(self) -> tuple[int, ...]:
+        """The first slot of each. A turn has at most one input, and then at most one output."""
+        if self.interleaved:
+            return tuple(range(len(self.slots)))
+        starts, inputs = [0], set(self.input_slots)
+        last_input = last_output = boundary = -1  # the last slot that continues no sum
+        for index, slot in enumerate(self.slots if self.channels > 1 else ()):
+            boundary = index if slot.first or slot.equation is None else boundary
+            before = last_output if slot.is_output else -1
+            before = max(last_input, last_output) if index in inputs else before
+            if before >= starts[-1]:
+                starts.append(boundary if boundary > before else index)
+            last_input = index if index in inputs else last_input
+            last_output = index if slot.is_output else last_output
+        return tuple(starts)
+
+    @cached_property
+    def turn_ends(self) -> tuple[int, ...]:
+        return tuple(start - 1 for start in (*self.turns[1:], len(self.slots)))
+
+    @cached_property
+    def keeps_sums(self) -> bool:
+        """Whether a turn ends in the middle of a sum, so that each channel needs an accumulator."""
+        return any(self.slots[k].equation and not self.slots[k].first for k in self.turns)
+
+    @cached_property
+    def has_output_bursts(self) -> bool:
+        """Whether outputs come in clocks that follow each other."""
+        single = set(self.turns) & set(self.turn_ends) if self.channels > 1 else set()
+        return any(self.slots[k].is_output for k in single)
+
+    def time(self, slot: int) -> int:
+        """The clock of a step in which channel 0 gets to a slot."""
+        return slot + (self.channels - 1) * self.turns[bisect_right(self.turns, slot) - 1]
 
     @property
     def accumulator_width(self) -> int:
@@ -103,12 +158,29 @@ def jobs_of(equation: Equation, pre_adds: bool) -> list[Job]:
 class Scheduler:
     """A list scheduler: of the equations that are ready, it takes the one that idles least."""
 
-    def __init__(self, system: System, lanes: int, pre_adds: bool) -> None:
+    def __init__(
+        self,
+        system: System,
+        lanes: int,
+        pre_adds: bool,
+        device: Device,
+        channels: int,
+        interleaved: bool,
+    ) -> None:
         self.system, self.lanes, self.pre_adds = system, lanes, pre_adds
+        self.device, self.channels, self.interleaved = device, channels, interleaved
         self.width = max(equation.accumulator_width for equation in system.equations)
-        in_dsp = lanes == 1 and self.width <= DSP_ACCUMULATOR_BITS
-        self.stage = 2 + pre_adds + (0 if in_dsp else 1 + (lanes - 1).bit_length())
-        self.wait = self.stage + 2  # from the slot that completes a result to one that may read it
+        sample, weight = operand_bits(system)
+        sample = max([sample, *(system.intervals[name].width for name in repeated_outputs(system))])
+        terms = lanes * (device.dsp_blocks(sample + pre_adds, weight) if device.is_stated else 1)
+        in_dsp = terms == 1 and self.width <= device.accumulator_bits
+        self.sample_stage = 2 + device.is_stated
+        self.stage = self.sample_stage + pre_adds + (0 if in_dsp else 1 + tree_levels(terms))
+        clocks = channels if interleaved else 1  # from one slot to the next
+        # Slots from the one that completes a result to those in which it is written.
+        self.writes = {(self.stage + 2) // clocks, -(-(self.stage + 2) // clocks)}
+        self.wait = max(self.writes)  # and to the first that may read it
+        self.gap = 1 if interleaved else 2  # the fewest slots from one output to the next
         self.read = {p.signal for equation in system.equations for p in equation.products}
         self.input_number = {name: number for number, name in enumerate(system.inputs)}
         self.waiting = {name: each for each in system.equations for name in each.results}
@@ -129,19 +201,30 @@ class Scheduler:
             self._set_deadline(due - 1, self.last_output)
         self._place_all([each for name, each in waiting.items() if name == each.name])
 
-        # Idle slots at the end keep outputs two clocks apart, and let results reach the next step.
+        # Idle slots at the end keep outputs apart, and let results reach the next step.
         first_output = next(index for index, slot in enumerate(self.slots) if slot.is_output)
-        period = max(len(self.slots), self.last_output + 2 - first_output)
+        period = max(len(self.slots), self.last_output + self.gap - first_output)
         for index, slot in enumerate(self.slots):
             for read in (read for job in slot.jobs if job for read in job.reads):
                 if read.lag and read.signal in self.stored:
                     shortfall = self.stored[read.signal] + self.wait - index
-                    period = max(period, -(-shortfall // read.lag))
+                    steps = read.lag * (1 if self.interleaved else self.channels)
+                    period = max(period, -(-shortfall // steps))
         while (input_slots := self._spread_inputs(period)) is None:
             period += 1
         slots = (*self.slots, *[Slot()] * (period - len(self.slots)))
         return Schedule(
-            self.system, self.lanes, self.pre_adds, slots, input_slots, self.stored, self.stage
+            self.system,
+            self.lanes,
+            self.pre_adds,
+            slots,
+            input_slots,
+            self.stored,
+            self.sample_stage,
+            self.stage,
+            self.device,
+            self.channels,
+            self.interleaved,
         )
 
     def _copy_of(self, name: str) -> Equation:
@@ -152,7 +235,7 @@ class Scheduler:
 
     def _admit_inputs(self, count: int) -> None:
         """An input may come once the outputs before it are under way, and no result is written."""
-        busy = {slot + self.wait for slot in self.stored.values()}
+        busy = {slot + delay for slot in self.stored.values() for delay in self.writes}
         while len(self.earliest) < count:
             slot = max([0, self.last_output + 1, *(taken + 1 for taken in self.earliest[-1:])])
             while slot in busy:
@@ -219,23 +302,31 @@ class Scheduler:
 
         jobs = sorted(jobs_of(equation, self.pre_adds), key=urgency)
         count = max(1, -(-len(jobs) // self.lanes))
-        rows: list[tuple[Job | None, ...]]
-        if all(self._ready(job) <= now and job.product.signal in self.input_number for job in jobs):
-            # Each lane gets a stretch of the delay line, so that its address only counts.
-            rows = [tuple(jobs[row::count]) for row in range(count)]
-        else:
-            ends = range(len(jobs) - (count - 1) * self.lanes, len(jobs) + 1, self.lanes)
-            rows = [tuple(jobs[max(0, end - self.lanes) : end]) for end in ends]
-        start = max([now, *(self._ready(j) - k for k, row in enumerate(rows) for j in row if j)])
+        ends = range(len(jobs) - (count - 1) * self.lanes, len(jobs) + 1, self.lanes)
+        rows: _Rows = [tuple(jobs[max(0, end - self.lanes) : end]) for end in ends]
+        if all(job.product.signal in self.input_number for job in jobs):
+            # Each lane gets a stretch of the delay line, so that it need store no other, and its
+            # address only counts. Samples that are still to come go to the last rows.
+            is_ready = all(self._ready(job) <= now for job in jobs)
+            padded = [None] * (0 if is_ready else -len(jobs) % count) + jobs
+            rows = min([tuple(padded[row::count]) for row in range(count)], rows, key=self._start)
+        start = self._start(rows)
         if is_output:
-            start = max(start, max(self.last_output + 2, self.earliest[-1]) - count + 1)
+            start = max(start, max(self.last_output + self.gap, self.earliest[-1]) - count + 1)
+        if 0 in self.writes:  # the result is written in its own slot, so no input can be
+            start = max(start, self.earliest[-1] + 1 - count + 1)
         slots = [Slot(equation, row, first=k == 0) for k, row in enumerate(rows)]
         slots[-1] = replace(slots[-1], result=equation.name, is_output=is_output)
         return [Slot()] * (start - now) + slots
 
+    def _start(self, rows: _Rows) -> int:
+        """The first slot from which these rows find their values in memory."""
+        waits = (self._ready(job) - k for k, row in enumerate(rows) for job in row if job)
+        return max([len(self.slots), *waits])
+
     def _spread_inputs(self, period: int) -> tuple[int, ...] | None:
         """Space the inputs evenly, in clocks in which no result needs the memory's write port."""
-        busy = {(slot + self.wait) % period for slot in self.stored.values()}
+        busy = {(slot + delay) % period for slot in self.stored.values() for delay in self.writes}
         count = len(self.earliest)
         latest = [period]
         for number in reversed(range(count)):
@@ -252,6 +343,11 @@ class Scheduler:
                 slot += 1
             chosen.append(slot)
         return tuple(chosen[1:])
+
+
+def repeated_outputs(system: System) -> set[str]:
+    """Those that a step gives more than once, and that an engine therefore stores."""
+    return {name for name, count in Counter(system.outputs).items() if count > 1}
 
 
 def _needed_by(output: Equation, waiting: Mapping[str, Equation]) -> list[Equation]:

@@ -113,7 +113,8 @@ class _Printer:
             arguments += ', attrs={"rom_style": "block"}' if contents.in_block else ""
         else:
             arguments = f"shape={_shape(memory.signal.type)}, depth={memory.depth}, init=[], "
-            arguments += 'attrs={"ram_style": "block", "no_rw_check": 1}'
+            style = '"ram_style": "block", ' if memory.in_block else ""
+            arguments += f'attrs={{{style}"no_rw_check": 1}}'
             ports.update(zip(("write.addr", "write.data", "write.en"), contents, strict=True))
         yield from (f"m.submodules.{name} = {name} = Memory(", f"    {arguments}", ")")
         for port in ("read",) if isinstance(contents, Table) else ("write", "read"):

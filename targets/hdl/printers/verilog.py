@@ -90,7 +90,8 @@ def _memory(memory: Memory, always: str) -> Iterator[str]:
         yield "end"
     else:
         address, data, enable = map(_text, contents)
-        yield f'(* ram_style = "block", no_rw_check *) {declaration}'
+        style = 'ram_style = "block", ' if memory.in_block else ""
+        yield f"(* {style}no_rw_check *) {declaration}"
         yield from (f"initial begin : {name}_zeros", "    integer word;")
         yield from (f"    for (word = 0; word < {depth}; word = word + 1) {name}[word] = 0;", "end")
         yield from (always, *indented(code_lines(f"if ({enable}) {name}[{address}] <= {data};")))

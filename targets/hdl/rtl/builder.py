@@ -47,6 +47,10 @@ class Builder:
         self._taken.add(unique)
         return Signal(type_, unique)
 
+    def local_name(self, signal: Signal) -> str:
+        """To name another signal after it."""
+        return signal.name.removeprefix(self.scope + self.prefix)
+
     def wire(self, target: Signal | str, value: Expression, comment: str = "") -> Signal:
         signal = self.signal(target, value.type) if isinstance(target, str) else target
         return self.add(Wire(signal, value, comment))

@@ -61,7 +61,7 @@ class Memory(NamedTuple):
 
     At a clock edge with `enable` high, `signal` loads the word at `address`. It is undefined before
     the first such edge, and where that word is written at the same edge. `contents` is the table of
-    a ROM, or the write port of a block RAM, which is zero at power-up and has every address.
+    a ROM, or the write port of a RAM, which is zero at power-up and has every address.
     """
 
     signal: Signal
@@ -69,6 +69,11 @@ class Memory(NamedTuple):
     address: Expression
     enable: Expression
     contents: WritePort | Table
+    in_luts: bool = False  # whether a RAM is too small to ask synthesis for a block
+
+    @property
+    def in_block(self) -> bool:
+        return self.contents.in_block if isinstance(self.contents, Table) else not self.in_luts
 
     @property
     def depth(self) -> int:

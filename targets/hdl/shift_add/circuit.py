@@ -3,9 +3,19 @@
 from collections import Counter
 from itertools import groupby
 
+from fltc.targets.hdl.handshake import in_slots, skid_buffer, slot_counter
 from fltc.targets.hdl.requantize import requantized, rounding_error
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.expressions import HIGH, Expression, Signal, Type, choose, concat, mux
+from fltc.targets.hdl.rtl.expressions import (
+    HIGH,
+    LOW,
+    Expression,
+    Signal,
+    Type,
+    choose,
+    concat,
+    mux,
+)
 from fltc.targets.hdl.rtl.module import RESET, Register, Stream, Wire
 from fltc.targets.hdl.shift_add.netlist import ADDERS, Enable, Node, Operand
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
@@ -15,6 +25,7 @@ _LEGEND = (
     "products that NAME needs K steps later, and NAME_rK is a registered copy. Each is as wide as "
     "its proved range. While `running` is low, the delays load the values that silence would leave."
 )
+_CHANNELS = "Here n counts the turns of all channels, so each delay has a register for each."
 _COMPLEMENTS = (
     "A name that ends in _n holds the complement of its value, which saves a subtraction its "
     "inverters: a - b = ~(~a + b). Shifting a complement left fills it with ones."
@@ -56,20 +67,24 @@ class Circuit:
         leaving: Expression = enable
         if rates.slots > 1:
             entering = rtl.signal("next_slot")
-            slot = phase = rtl.counter("slot", rates.slots, entering, "the clock within a step")
-            is_input = self._in_slots("is_input", slot, rates.input_slots)
+            slot = phase = self._counter("slot", rates.slots, entering, "the slot within a step")
+            is_input = in_slots(rtl, "is_input", slot, rates.slots, rates.input_slots)
             rtl.wire(entering, advance & (self.source.valid | ~is_input))
             ready = advance & is_input
             if rates.kind == "high_rate":
                 self.sample = mux(is_input, self.sample, 0)
             if stage and (len(rates.output_slots) < rates.slots or rates.kind == "polyphase"):
-                phase = rtl.counter("phase", rates.slots, enable[stage], f"stage {stage}'s slot")
-            is_output = self._in_slots("is_output", phase, rates.output_slots)
+                phase = self._counter("phase", rates.slots, enable[stage], f"stage {stage}'s slot")
+            is_output = in_slots(rtl, "is_output", phase, rates.slots, rates.output_slots)
             if is_output != HIGH:
                 leaving = concat(enable[:stage], enable[stage] & is_output, enable[stage + 1 :])
             for k in range(rates.slots):
                 self.enables[Enable("input_slot", k)] = entering & slot.equals(k)
-                self.enables[Enable("phase", k)] = enable[stage] & phase.equals(k)
+            for each in {node.enable for node in self.pipeline.nodes}:
+                if each and each.event == "phase":
+                    is_due = phase.equals(each.number)
+                    is_due |= LOW if each.other is None else phase.equals(each.other)
+                    self.enables[each] = enable[stage] & is_due
             if rates.kind == "unrolled" and len(rates.output_slots) > 1:
                 # The step passes through once for each output. Delays move on only with the last.
                 is_last = rtl.signal("is_last", enable.type)
@@ -83,20 +98,15 @@ class Circuit:
         rtl.wire(self.source.ready, ready)
         rtl.register(valid, leaving, advance, RESET, "bit k: stage k + 1 has a sample")
 
-    def _in_slots(self, name: str, slot: Signal, chosen: tuple[int, ...]) -> Expression:
-        count = self.pipeline.rates.slots
-        if len(chosen) == count:
-            return HIGH
-        if len(chosen) == 1:
-            return self.rtl.wire(name, slot.equals(chosen[0]))
-        mask = Type(count).const(sum(1 << k for k in chosen))
-        listed = f"a bit for each of the slots {', '.join(map(str, chosen))}"
-        return self.rtl.wire(name, self.rtl.wire(f"{name}_mask", mask, listed).bit(slot))
+    def _counter(self, name: str, count: int, enable: Expression, comment: str = "") -> Signal:
+        return slot_counter(self.rtl, name, count, self.pipeline.rates.channels, enable, comment)
 
     def _datapath(self) -> None:
         nodes = self.pipeline.nodes
         self._name_nodes()
         notes = [_LEGEND]
+        if self.pipeline.rates.channels > 1:
+            notes.append(_CHANNELS)
         if any(node.inverted for node in nodes):
             notes.append(_COMPLEMENTS)
         if any(node.operation == "add_multiples" for node in nodes):
@@ -153,9 +163,15 @@ class Circuit:
         width, name, equation = node.width + node.right_shift, node.label, node.equation
         match node.operation, [self._read(operand) for operand in node.operands]:
             case "port", []:
-                return self.sample
+                bits = self.sample.width // self.pipeline.rates.lanes.inputs
+                return self.sample.select(node.number * bits, Type(bits, True))
+            case "multiply", [value]:
+                factor = Type(node.number.bit_length() + 1, True).const(node.number)
+                return value.times(factor, width)
             case "copy", [value]:
                 return value
+            case "recirculate", [new, old] if node.admits:
+                return mux(self.enables[node.admits], new, old)
             case "add", [left, right]:
                 return left.resize(width) + right.resize(width)
             case "add_multiples", [left, right]:  # see _SIGNS
@@ -190,14 +206,15 @@ class Circuit:
         return f"({formula}) / {1 << node.right_shift}" if node.right_shift else formula
 
     def _skid_buffer(self) -> None:
-        rtl, sink, full = self.rtl, self.sink, self.skid_valid
+        rtl, sink = self.rtl, self.sink
         rtl.section("The output. The skid buffer catches a sample that is offered and not taken.")
-        outputs = [self.signals[node].resize(sink.data.width) for node in self.pipeline.outputs]
-        result = outputs[0]
-        if len(outputs) > 1:
-            index = rtl.counter("output_index", len(outputs), self.advance & self.valid[-1])
-            result = rtl.wire("result", choose(index, outputs))
-        skid_data = rtl.register("skid_data", result, ~full)
-        rtl.register(full, sink.valid & ~sink.ready, reset=RESET)
-        rtl.wire(sink.valid, full | self.valid[-1])
-        rtl.wire(sink.data, mux(full, skid_data, result))
+        lanes = self.pipeline.rates.lanes.outputs
+        words = [self.signals[n].resize(sink.data.width // lanes) for n in self.pipeline.outputs]
+        transfers = [
+            concat(*words[k : k + lanes], signed=True) for k in range(0, len(words), lanes)
+        ]
+        result = transfers[0]
+        if len(transfers) > 1:
+            index = self._counter("output_index", len(transfers), self.advance & self.valid[-1])
+            result = rtl.wire("result", choose(index, transfers))
+        skid_buffer(rtl, sink, self.skid_valid, self.valid[-1], result)

@@ -12,7 +12,16 @@ from fltc.compiler.ir.datapath import Interval
 from fltc.targets.hdl.equations import Equation
 
 Kind = Literal[
-    "constant", "port", "copy", "add", "add_multiples", "subtract", "requantize", "residue"
+    "constant",
+    "port",
+    "copy",
+    "recirculate",
+    "add",
+    "add_multiples",
+    "subtract",
+    "multiply",
+    "requantize",
+    "residue",
 ]
 ADDERS = ("add", "add_multiples", "subtract")
 
@@ -23,11 +32,12 @@ class Enable(NamedTuple):
     - "stage": a sample leaves stage `number`;
     - "step": the last slot of a step leaves stage `number`;
     - "input_slot": slot `number` leaves stage 0;
-    - "phase": slot `number` leaves the stage of the polyphase chains.
+    - "phase": slot `number` leaves the stage of the polyphase chains, or slot `other` does.
     """
 
     event: Literal["input_slot", "stage", "step", "phase"]
     number: int
+    other: int | None = None
 
 
 class Operand(NamedTuple):
@@ -46,9 +56,11 @@ class Node:
     width: int
     stage: int  # in which it is computed; the next stage sees a register's value
     idle_value: int = 0  # its value while all signals are zero
+    number: int = 0  # a port's lane, or the constant that it multiplies by
     right_shift: int = 0  # low bits of the result, always zero, that are left out
     equation: Equation | None = None
     enable: Enable | None = None  # None where it is no register
+    admits: Enable | None = None  # when one that recirculates loads its first operand
     is_state: bool = False  # whether it carries anything from one step to the next
     inverted: bool = False  # whether it holds the complement of its value
 
@@ -68,10 +80,12 @@ class Netlist:
     """A growing list of nodes.
 
     With `partial_steps`, a step passes through once for each of its outputs, and delays move on
-    only with the last.
+    only with the last. In the other passes, the `channels` go round in place.
     """
 
-    def __init__(self, partial_steps: bool) -> None:
+    def __init__(self, partial_steps: bool, channels: int) -> None:
+        self.recirculates, self._channels = partial_steps and channels > 1, channels
+        self._rings: dict[tuple[Node, Enable], list[Node]] = {}
         self.nodes: list[Node] = []
         self._delay_event: Literal["stage", "step"] = "step" if partial_steps else "stage"
         self._registers: dict[tuple[Node, Enable], Node] = {}
@@ -88,18 +102,40 @@ class Netlist:
         return value
 
     def delayed(self, value: Value, steps: int) -> Value:
-        """The value of some steps before, in the same stage."""
+        """The value of some turns before, in the same stage."""
+        if self.recirculates and value.node.operation != "constant":
+            for _ in range(steps // self._channels):
+                *_, node = self.ring(value.node, Enable("step", value.stage), value.stage)
+                value = replace(value, node=node, level=0)
+            return value
         for _ in range(steps):
             node = self._register(value.node, Enable(self._delay_event, value.stage), value.stage)
             node.is_state = True
             value = replace(value, node=node, level=0)
         return value
 
-    def sampled(self, value: Value, slot: int) -> Value:
-        """A value as it was in one slot, in the same stage."""
-        node = self._register(value.node, Enable("phase", slot), value.stage)
-        node.is_state = True
-        return replace(value, node=node, level=0)
+    def sampled(self, value: Value, enable: Enable, count: int) -> Value:
+        """A value behind so many registers that load only in some slots, in the same stage."""
+        for _ in range(count):
+            node = self._register(value.node, enable, value.stage)
+            node.is_state = True
+            value = replace(value, node=node, level=0)
+        return value
+
+    def ring(self, source: Node, admits: Enable, stage: int) -> list[Node]:
+        """A register for each channel. They shift with every sample of the stage, and the first
+        loads the last, unless it `admits` the source."""
+        if (source, admits) not in self._rings:
+            enable = Enable("stage", stage)
+            first = Node(source.label, "recirculate", (), source.interval, source.width, stage)
+            first.idle_value, first.enable, first.admits = source.idle_value, enable, admits
+            ring = self._rings[source, admits] = [self.new(first)]
+            while len(ring) < self._channels:
+                ring.append(self._register(ring[-1], enable, stage))
+            first.operands = Operand(source), Operand(ring[-1])
+            for node in ring:
+                node.is_state = True
+        return self._rings[source, admits]
 
     def _register(self, source: Node, enable: Enable, stage: int) -> Node:
         if source.operation == "constant":
@@ -140,6 +176,7 @@ class Netlist:
                 if source.enable is None and len(readers[source]) == 1:
                     node.operation, node.operands = source.operation, source.operands
                     node.right_shift, node.equation = source.right_shift, source.equation
+                    node.number = source.number
                     joined.add(source)
         nodes = tuple(node for node in self.nodes if node not in joined)
         _choose_polarities(nodes, outputs)
@@ -175,5 +212,5 @@ def _choose_polarities(nodes: tuple[Node, ...], outputs: list[Node]) -> None:
 
     for node in sorted(nodes, key=lambda node: len(readers[node])):
         is_logic = node.enable is not None or node.operation in ADDERS
-        if is_logic and node not in outputs:
+        if is_logic and node not in outputs and node.operation != "multiply":
             node.inverted = all(suits(node, reader) for reader in readers[node])

@@ -3,11 +3,14 @@
 Each signal goes through one adder graph for all of its constants (multiple constant multiplication,
 MCM), and each equation adds its products up in a transposed chain. Equations that feed each other
 share a stage. Everything else is pipelined, with no more adders in series than a loop has.
+
+Several channels make each delay that many registers long. In a loop, the extra ones are moved in
+between its adders, so that the channels fill a pipeline.
 """
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -21,6 +24,7 @@ from fltc.targets.hdl.shift_add.rate_schedule import RateSchedule
 
 _UNLIMITED = 1 << 30
 _Terms = list[tuple[int, Value]]  # each with the steps by which it is still to be delayed
+_Layer = Callable[[Mapping[int, Value]], dict[int, Value]]  # makes odd multiples from others
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Pipeline:
     @property
     def clocks(self) -> int:
         """The clocks that a step takes."""
-        return self.rates.slots
+        return self.rates.clocks
 
 
 @dataclass(frozen=True)
@@ -56,18 +60,32 @@ class _Multiples:
 
 
 class Planner:
-    """`tries` is the most runs that each search for an adder graph gets."""
+    """`tries` is the most runs that each search for an adder graph gets. With `multiplies`, each
+    constant gets a multiplier in place of that graph."""
 
-    def __init__(self, system: System, rates: RateSchedule, pipelined: bool, tries: int) -> None:
+    def __init__(
+        self,
+        system: System,
+        rates: RateSchedule,
+        pipelined: bool,
+        tries: int,
+        *,
+        multiplies: bool = False,
+    ) -> None:
+        if rates.kind != "polyphase":
+            system = _interleaved(system, rates.channels)
         self.system, self.rates, self.pipelined, self.tries = system, rates, pipelined, tries
-        self.net = Netlist(partial_steps=rates.kind == "unrolled" and len(rates.output_slots) > 1)
+        self.multiplies = multiplies
+        self.net = Netlist(rates.kind == "unrolled" and len(rates.output_slots) > 1, rates.channels)
         self.signals: dict[str, Value] = {}
         self.product_adders = 0
         self.group, self.generations = find_loops(system)
         looped = [p.weight for each in system.equations for p in self._looped(each)]
         # A loop takes its graph, a sum and a rounding in one clock, so other stages may as well.
         depth = mcm.least_depth(looped)
-        self.levels = (depth + 2 if depth else 1) if pipelined else _UNLIMITED
+        self.spare = 0 if self.net.recirculates else rates.channels - 1  # registers in each loop
+        levels = -(-(depth + 2) // (self.spare + 1)) if depth else 1
+        self.levels = levels if pipelined else _UNLIMITED
 
     def build(self) -> Pipeline:
         phase_stage = 0
@@ -82,41 +100,82 @@ class Planner:
         nodes = self.net.optimized(outputs)
         return Pipeline(self.rates, nodes, tuple(outputs), stages, phase_stage, self.product_adders)
 
-    def _port(self, label: str, enable: Enable) -> Value:
+    def _port(self, label: str, lane: int, enable: Enable) -> Value:
         interval = self.system.intervals[self.system.inputs[0]]
-        node = Node(label, "port", (), interval, interval.width, 0, enable=enable)
-        return Value(self.net.new(node), 1)
+        node = Node(label, "port", (), interval, interval.width, 0, number=lane, enable=enable)
+        self.net.new(node)
+        if enable.event == "input_slot" and self.rates.channels > 1:
+            node.enable = None
+            node, *_ = self.net.ring(node, enable, 0)
+        return Value(node, 1)
 
     def _build_polyphase(self) -> int:
         """Build a chain for each output from the multiples of one input, and return their stage."""
-        source = self._port("x", Enable("stage", 0))
-        weights = [Product(p.weight, "x", 0) for e in self.system.equations for p in e.products]
-        multiples = self._multiples(source, weights or [Product(1, "x", 0)], in_loop=False)
-        stage = max(value.stage for value in multiples.values.values())
-        locations = {name: location for location, name in enumerate(self.system.inputs)}
-        count, input_slots = len(locations), self.rates.input_slots
+        terms = self._polyphase_terms()
+        values = [value for by_time in terms.values() for value in by_time.values()]
+        stage = max([1, *(each.stage + (each.level > 0 and self.pipelined) for each in values)])
+        rates, due = self.rates, self.system.transfers_due(self.rates.lanes)
         for equation in self.system.equations:
-            # Times count inputs, from the step's first. A register holds its value for a step.
-            times = {locations[p.signal] - p.lag * count: p for p in equation.products}
-            due = self.system.inputs_due(self.system.outputs.index(equation.name))
-            bias = equation.requantize.bias
+            transfer = self.system.outputs.index(equation.name) // rates.lanes.outputs
+            bias, by_time, end = equation.requantize.bias, terms[equation.name], due[transfer]
             starts = bias or all(product.weight < 0 for product in equation.products)
             chain = [constant(bias, stage)] if starts else []
-            for time, following in pairwise([*sorted(times), due]):
-                term = multiples.term(times[time])[1]
-                total = self._tree(equation, due - 1 - time, [*chain, term], _UNLIMITED)
-                for _ in range(time, following, count):
-                    total = self.net.sampled(total, input_slots[time % count])
-                chain = [total]
+            for time, following in pairwise([*sorted(by_time), end]):
+                term = self.net.at(by_time[time], stage)
+                total = self._tree(equation, end - 1 - time, [*chain, term], _UNLIMITED)
+                output_slot = rates.output_slots[transfer] if following == end else None
+                chain = [self._held(total, time, following, output_slot)]
             self._declare(equation, stage + 1)
             self._requantize(equation, replace(chain[0], stage=stage + 1))
         return stage
 
+    def _polyphase_terms(self) -> dict[str, dict[int, Value]]:
+        """For each output, what each input transfer adds to it. Times count from a step's first."""
+        system, lanes = self.system, self.rates.lanes.inputs
+        numbers = {name: number for number, name in enumerate(system.inputs)}
+        weights = defaultdict(list)
+        for product in (product for each in system.equations for product in each.products):
+            weights[numbers[product.signal] % lanes].append(Product(product.weight, "x", 0))
+        multiples = {}
+        for lane, products in sorted(weights.items()):
+            source = self._port(f"x{lane}" if lanes > 1 else "x", lane, Enable("stage", 0))
+            multiples[lane] = self._multiples(source, products, in_loop=False)
+        terms = {}
+        for equation in system.equations:
+            by_time = defaultdict(list)
+            for product in equation.products:
+                time, lane = divmod(numbers[product.signal] - product.lag * len(numbers), lanes)
+                by_time[time].append(multiples[lane].term(product)[1])
+            terms[equation.name] = {
+                time: self._tree(equation, 0, values, self.levels)
+                for time, values in by_time.items()
+            }
+        return terms
+
+    def _held(self, total: Value, time: int, following: int, output_slot: int | None) -> Value:
+        """A link of a polyphase chain, which is read at a later time or in `output_slot`.
+
+        A register holds its value for a step. With channels it is a shift register, and the last
+        must move not only in the slot that loads it, but also in the one that reads it.
+        """
+        slots, channels = self.rates.input_slots, self.rates.channels
+        slot, steps = slots[time % len(slots)], len(range(time, following, len(slots)))
+        reader = slots[following % len(slots)] if output_slot is None else output_slot
+        if channels == 1 or reader == slot:
+            # The next stage sees the present channel in the first register.
+            unused = 0 if output_slot is None else channels - 1
+            return self.net.sampled(total, Enable("phase", slot), steps * channels - unused)
+        total = self.net.sampled(total, Enable("phase", slot), (steps - 1) * channels)
+        total = self.net.sampled(total, Enable("phase", slot, reader), channels)
+        return total if output_slot is None else self.net.at(total, total.stage + 1)
+
     def _build_generations(self) -> None:
         is_unrolled = self.rates.kind == "unrolled" and self.rates.slots > 1
-        for name, slot in zip(self.system.inputs, self.rates.input_slots, strict=False):
+        for number, name in enumerate(self.system.inputs):
+            transfer, lane = divmod(number, self.rates.lanes.inputs)
+            slot = self.rates.input_slots[transfer]
             enable = Enable("input_slot", slot) if is_unrolled else Enable("stage", 0)
-            self.signals[name] = self._port(name, enable)
+            self.signals[name] = self._port(name, lane, enable)
         for generation in self.generations:
             self._build_generation(generation)
 
@@ -179,28 +238,70 @@ class Planner:
     def _multiples(self, source: Value, products: list[Product], in_loop: bool) -> _Multiples:
         lag = min(product.lag for product in products)
         label = f"{source.node.label}_{lag}" if lag else source.node.label
-        source = self.net.delayed(source, lag)
-        add = partial(self._adder, label, source.node.interval)
         constants = {mcm.odd_part(product.weight) for product in products}
         depth = mcm.least_depth(constants)
         # Large sets take longer for each try, wide constants far longer, and both vary less. A set
         # like twelve constants of 16 bits, whose work is about 3000, gets all its tries.
         work = sum(bits**2 << max(0, bits - 20) // 3 for bits in map(int.bit_length, constants))
         tries = max(1, min(self.tries, self.tries * 3000 // work))
+        if in_loop and lag and self.pipelined and self.spare:
+            return self._retimed_multiples(label, source, constants, lag, tries)
+        source = self.net.delayed(source, lag)
         values = {1: source}
-        if self.pipelined and not in_loop and depth >= self.levels:
-            for layer in mcm.pipelined_adders(constants, source.node.width, tries):
-                made = {each.value: add(each, values) for each in layer.adders}
-                made |= {value: values[value] for value in layer.carried}
-                values = {key: self.net.at(value, value.stage + 1) for key, value in made.items()}
+        if self.pipelined and not in_loop and depth >= (1 if self.multiplies else self.levels):
+            for layer in self._layers(label, source, constants, tries):
+                values = {k: self.net.at(v, v.stage + 1) for k, v in layer(values).items()}
             return _Multiples(values, lag)
+        if self.multiplies:
+            return _Multiples(self._products(label, constants, values), lag)
         if self.pipelined:
             graph = mcm.shallow_adders(constants, depth if in_loop else self.levels - 1, tries)
         else:
             graph = mcm.fewest_adders(constants, tries)
         for each in graph:
-            values[each.value] = add(each, values)
+            values[each.value] = self._adder(label, source.node.interval, each, values)
         return _Multiples(values, lag)
+
+    def _retimed_multiples(
+        self, label: str, source: Value, constants: set[int], lag: int, tries: int
+    ) -> _Multiples:
+        """The other channels' registers go after the graph, then after the sum, then into it."""
+        layers, spare = self._layers(label, source, constants, tries), self.spare
+        after_sum = int(spare > 1 or not layers)
+        inside = min(len(layers), spare - after_sum)
+        values = {1: self.net.delayed(source, lag - inside - after_sum)}
+        for number, layer in enumerate(layers):
+            steps = (number + 1) * inside // len(layers) - number * inside // len(layers)
+            values = {key: self.net.delayed(value, steps) for key, value in layer(values).items()}
+        return _Multiples(values, lag - after_sum)
+
+    def _layers(self, label: str, source: Value, constants: set[int], tries: int) -> list[_Layer]:
+        """A graph in layers, each of which reads only the one before."""
+        if constants == {1}:
+            return []
+        if self.multiplies:
+            return [partial(self._products, label, constants)]
+
+        def build(layer: mcm.Layer, values: Mapping[int, Value]) -> dict[int, Value]:
+            interval = source.node.interval
+            made = {each.value: self._adder(label, interval, each, values) for each in layer.adders}
+            return made | {value: values[value] for value in layer.carried}
+
+        graph = mcm.pipelined_adders(constants, source.node.width, tries)
+        return [partial(build, layer) for layer in graph]
+
+    def _products(
+        self, label: str, constants: set[int], values: Mapping[int, Value]
+    ) -> dict[int, Value]:
+        source = values[1]
+        products = {1: source} if 1 in constants else {}
+        for each in sorted(constants - {1}):
+            interval = Interval(*(end * each for end in source.node.interval))
+            name, operands = f"{label}_times_{each}", (Operand(source.node),)
+            node = Node(name, "multiply", operands, interval, interval.width, source.stage)
+            node.number = each
+            products[each] = Value(self.net.new(node), source.stage, source.level + 1)
+        return products
 
     def _adder(
         self, label: str, source: Interval, adder: mcm.Adder, values: Mapping[int, Value]
@@ -282,6 +383,15 @@ class Planner:
         if equation.residue and not equation.requantize.residue_is_wiring:
             result = Operand(self.signals[equation.name].node)
             self.signals[equation.residue.name].node.operands += (result,)
+
+
+def _interleaved(system: System, channels: int) -> System:
+    """H(z^channels), which filters that many interleaved channels apart."""
+    equations = (
+        replace(each, products=tuple(p._replace(lag=p.lag * channels) for p in each.products))
+        for each in system.equations
+    )
+    return replace(system, equations=tuple(equations))
 
 
 def _by_signal(products: Iterable[Product]) -> dict[str, list[Product]]:

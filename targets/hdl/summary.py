@@ -1,0 +1,111 @@
+"""What the report and the generated files say about a planned filter: figures, notes, its use."""
+
+from collections.abc import Iterator
+
+from fltc.compiler.errors import Diagnostic
+from fltc.compiler.language.spec import show_hertz
+from fltc.targets.hdl.cic.plan import CicPipeline
+from fltc.targets.hdl.devices import XILINX7
+from fltc.targets.hdl.mac.allocation import EngineChain
+from fltc.targets.hdl.options import ALL, Options
+from fltc.targets.hdl.rtl.module import Module
+from fltc.targets.hdl.rtl.resources import Resources
+from fltc.targets.hdl.rtl.timing import longest_path
+from fltc.targets.hdl.series import Series
+from fltc.targets.hdl.shift_add.pipeline import Pipeline
+from fltc.targets.hdl.systolic.plan import SystolicArray
+
+_TIMING_MARGIN = 1.15  # by which the estimate may be too low, before a clock gets a warning
+
+
+def architecture_notes(series: Series, options: Options) -> Iterator[str]:
+    multipliers = sum(block.multipliers for block in series.blocks)
+    if all(isinstance(block.architecture, CicPipeline) for block in series.blocks):
+        if options.multipliers:
+            yield "'multipliers' has no effect: integrators and combs need none"
+    elif options.multipliers is None and not multipliers:
+        yield (
+            "shared multipliers cannot keep up at this clock, so this is shift-and-add; "
+            "`multipliers = all` uses DSP blocks instead"
+        )
+    elif options.multipliers == ALL:
+        if not multipliers:
+            yield "'multipliers' has no effect: every weight is a power of two"
+    elif options.clock is None and multipliers < (options.multipliers or 0):
+        used = f"{multipliers} of the {options.multipliers} multipliers"
+        yield f"this uses {used}, since more would save no clock"
+
+
+def device_warnings(module: Module, resources: Resources, options: Options) -> Iterator[Diagnostic]:
+    """With no `device`, only a clock that even the fastest family cannot reach gets one."""
+    device = options.device if options.device.is_stated else XILINX7
+    if options.device.is_stated and resources.dsp_blocks > device.most_dsp_blocks:
+        needed = f"this takes {resources.dsp_blocks} DSP blocks"
+        message = f"{needed}, and {device.title} has at most {device.most_dsp_blocks}"
+        hint = "use fewer multipliers, or shifts and adds: multipliers = 0"
+        yield Diagnostic(message, options.location, hint)
+    if options.clock is None:
+        return
+    path = longest_path(module, device)
+    if options.clock > path.hertz * _TIMING_MARGIN:
+        reach = show_hertz(float(f"{path.hertz:.2g}"))
+        message = (
+            f"a clock of {show_hertz(options.clock)} may be out of reach: on {device.title}, the "
+            f"path to {path.end} is estimated to allow {reach}"
+        )
+        hint = "only place and route can tell: try `fltc synth`, or your vendor's tools"
+        yield Diagnostic(message, options.location, hint)
+
+
+def framing_description(series: Series) -> str:
+    """How samples are laid out in the streams, if not one to a transfer."""
+    text, lanes = "", series.lanes
+    if series.channels > 1:
+        text += (
+            f" The {series.channels} channels take turns on each stream, channel 0 first, and an "
+            "output is due once all of them have had their input."
+        )
+    if lanes.inputs > 1:
+        text += (
+            f" An input transfer holds {lanes.inputs} samples and an output transfer "
+            f"{lanes.outputs}, the oldest in the lowest bits."
+        )
+    return text
+
+
+def figures(series: Series, resources: Resources, options: Options) -> dict[str, int | float | str]:
+    architectures, estimated = [block.architecture for block in series.blocks], series.estimate
+    cics = [each for each in architectures if isinstance(each, CicPipeline)]
+    pipelines = [each for each in architectures if isinstance(each, Pipeline)]
+    pipelines += [each.product for each in cics if each.product]
+    chains = [each for each in architectures if isinstance(each, EngineChain)]
+    arrays = [each for each in architectures if isinstance(each, SystolicArray)]
+    name = "multipliers side by side" if resources.multipliers else "shift-and-add"
+    name = "systolic" if arrays else name
+    name = "shared multipliers" if chains else name
+    result: dict[str, int | float | str] = {
+        "architecture": "integrators and combs" if len(cics) == len(architectures) else name,
+        "adders": estimated.adders,
+        "multipliers": resources.multipliers,
+        "memory_bits": resources.memory_bits,
+        "latency": estimated.latency,
+        "clocks_per_sample": estimated.clocks,
+        "estimated_cells": estimated.cells,
+    }
+    # Filters that were once built in another architecture had its keys, which must stay.
+    if pipelines or cics or arrays:
+        result["product_adders"] = sum(each.product_adders for each in pipelines)
+    if chains or arrays or resources.multipliers or len(cics) == len(architectures):
+        schedules = [engine.schedule for each in chains for engine in each.engines]
+        pre_adders = sum(each.lanes for each in schedules if each.pre_adds)
+        pre_adders += sum(bool(each.mirrors) for array in arrays for each in array.multipliers)
+        result["estimated_dsp_blocks"] = resources.dsp_blocks
+        result["estimated_ram_blocks"] = resources.ram_blocks
+        result["pre_adders"] = pre_adders
+    if series.channels > 1:
+        result["channels"] = series.channels
+    if series.lanes.inputs > 1:
+        result |= {"lanes": series.lanes.inputs, "output_lanes": series.lanes.outputs}
+    if options.rate is not None:
+        result["least_clock_hz"] = estimated.clocks * options.rate
+    return result

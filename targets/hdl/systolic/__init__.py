@@ -1,0 +1,1 @@
+"""FIR filters as systolic chains of multipliers, each of which fits a DSP block."""

@@ -1,0 +1,114 @@
+"""Random filters in each form of hardware, and the check that one gives the model's bits."""
+
+from random import Random
+
+import numpy as np
+
+from fltc.compiler.ir.bits import BIT_STREAM
+from fltc.compiler.ir.chain import chained
+from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
+from fltc.compiler.ir.stage import Stage
+from fltc.sim.hdl.runner import bench_of
+from fltc.sim.hdl.verilog import ICARUS, VerilogRunner
+from fltc.sim.runner import Program
+from fltc.sim.stream import run_model
+from fltc.targets.base import Heading
+from support import need
+from support.filters import random_stage, stage_of
+from support.hdl import harsh_signal, hdl_target, odd_stage
+
+RATE_CHANGES = ((1, 1), (1, 1), (1, 2), (1, 7), (3, 1), (3, 2), (2, 5), (6, 7))
+
+
+def random_fir(random, bits=None, rate_changes=RATE_CHANGES):
+    """Taps of any width, symmetry and sparseness, with any rounding and rate change."""
+    size = 1 << random.choice([2, 9, 15, 17, 24])
+    taps = [
+        random.randint(-size, size) * (random.random() < 0.85) for _ in range(random.randint(1, 14))
+    ]
+    taps[0] = taps[0] or 3
+    if sign := random.choice([0, 1, 1, -1]):
+        taps += [size - 1] * random.randint(0, 1) + [sign * tap for tap in reversed(taps)]
+    source = Input("x", Format(bits or random.choice([2, 8, 16, 18, 32]), 0))
+    width = bits or random.choice([8, 16, 24])
+    shift = max(0, source.format.width + size.bit_length() - width - random.choice([0, 1]))
+    terms = tuple(Term(tap, "x", -shift, lag) for lag, tap in enumerate(taps) if tap)
+    modes = random.choice(["nearest", "even", "floor", "zero"]), random.choice(["saturate", "wrap"])
+    datapath = Datapath((source,), (Sum("y", terms, Format(width, 0), *modes),), ("y",))
+    return Stage(datapath, *random.choice(rate_changes))
+
+
+def random_cic(random):
+    rate = random.choice(["decimate", "interpolate"]), random.choice([2, 3, 4, 5])
+    design = f"cic(order = {random.randint(1, 3)}, delay = {random.choice([1, 1, 2, 5])})"
+    body = random.choice(
+        [f"design {design}; {rate[0]} {rate[1]}"] * 4 + ["design moving_average(taps = 6)"]
+    )
+    return stage_of(
+        f"{body}; input {random.choice(['1 bit', '12 bits', '12 bits'])}; output 12 bits"
+    )
+
+
+def random_chain(random):
+    changes = random.choice([((1, 2), (1, 3)), ((2, 1), (3, 1))])
+    return chained([random_fir(random, 12, changes) for _ in range(random.choice([2, 3]))])
+
+
+FILTERS = {
+    "fir": random_fir,
+    "structure": lambda random: random_stage(random.randrange(1000)),
+    "odd": lambda random: odd_stage(random.randrange(1000)),
+    "cic": random_cic,
+    "chain": random_chain,
+}
+
+
+def random_form(kind, seed):
+    """A Stage, and the arguments of `target hdl` for it."""
+    random = Random(f"{kind} {seed}")
+    stage = FILTERS[kind](random)
+    channels = random.choice([1, 2, 2, 3, 4, 9])
+    lanes = random.choice([1, 1, 2, 3, 4]) if kind in ("fir", "chain") else 1
+    clock = (
+        channels * stage.step_outputs / stage.step_inputs
+        if stage.step_outputs > stage.step_inputs
+        else channels
+    )
+    sharing = [f"clock = {clock * factor + 0.001} Hz" for factor in (1, 2, 3, 7, 20)]
+    sharing += [f"multipliers = {n}" for n in (0, 0, "all", "all")]
+    sharing += [
+        f"multipliers = {n}" for n in ((1, 1, 3, 3) if lanes == 1 and kind != "chain" else ())
+    ]
+    options = [random.choice(sharing), f"channels = {channels}", f"lanes = {lanes}"]
+    options += random.choice([[], ["device = ice40"], ["device = ecp5"], ["device = xilinx7"]])
+    return stage, ", ".join(options)
+
+
+def program_for(stage, options):
+    """With no test bench, and the report's figures."""
+    target = hdl_target(options)
+    emitted = target.emit(stage, Heading("f"))
+    return Program("f", stage, target, emitted.files), emitted.figures
+
+
+def assert_exact_under_stalls(program, seed=0):
+    need("iverilog")
+    samples = np.array(harsh_signal(program.stage.datapath, seed, count=12))
+    if program.stage.input_format == BIT_STREAM:
+        samples |= 1
+    runner = VerilogRunner(program, bench_of(program), ICARUS, stalls=True)
+    outputs = np.concatenate(list(runner.run([samples[:17], samples[17:]])))
+    assert outputs.tolist() == run_model(program.stage, samples).tolist()
+
+
+def measured_clocks(program):
+    """For a sample of every channel, once the pipeline is full and while neither stream pauses."""
+    need("iverilog")
+    bench = bench_of(program)
+    runner = VerilogRunner(program, bench, ICARUS, stalls=False)
+    step = program.stage.step_inputs * bench.series.lanes.steps
+    blocks = [
+        np.ones(count * step, np.int64) for count in (1, 8, 12)
+    ]  # the first waits for the reset
+    _, first, second = (runner.clocks for _ in runner.run(blocks))
+    return (second - first) / (4 * step)
