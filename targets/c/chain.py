@@ -10,6 +10,7 @@ from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.targets.c.choice import choose_kernel
+from fltc.targets.c.fir.delay_line import DelayLine
 from fltc.targets.c.interface import Interface, storage_bits
 from fltc.targets.c.kernel import (
     FRAME_BYTES,
@@ -115,9 +116,23 @@ class ChainKernel:
         return render("c/chain.c.j2", io=interface, stages=parts, codes=codes, piece=self.piece)
 
 
+def _without_copy(kernel: Kernel, stage: Stage, options: Options) -> Kernel:
+    """A first stage that decimates spends much of its time on copying the input to its history.
+
+    It writes to a buffer of the chain's, so unlike a whole filter it never overwrites its input.
+    """
+    is_suited = options.cpu == "cortex_m4" and options.channels == 1 and options.block is None
+    if is_suited and isinstance(kernel, DelayLine) and stage.step_outputs == 1 < stage.step_inputs:
+        has_long_runs = _SMALL_BUFFER * stage.step_inputs >= 2 * kernel.block + kernel.taps.length
+        if has_long_runs and kernel.sample_bits == stage.input_format.width:
+            return replace(kernel, skips_copy=True)
+    return kernel
+
+
 def stage_kernel(stage: Stage, options: Options) -> Kernel:
     if isinstance(stage, Chain):
-        kernels = tuple(stage_kernel(each, options) for each in stage.stages)
+        first, *others = (stage_kernel(each, options) for each in stage.stages)
+        kernels = _without_copy(first, stage.stages[0], options), *others
         return ChainKernel(stage.stages, kernels, options)
     is_packed, cic = stage.input_format == BIT_STREAM, as_cic(stage)
     if cic and is_packed and not cic.form.has_combs_first:

@@ -1,5 +1,7 @@
 """Chains with CIC, FIR and recursive stages: against scipy, and each target against the model."""
 
+import subprocess
+
 import numpy as np
 import pytest
 
@@ -83,3 +85,44 @@ def test_slow_stages_share_one_multiplier():
     assert compiled.emit(compiled.targets[0]).figures["multipliers"] == 1
     samples = harsh_samples(program.stage, 100)
     assert run_program(program, samples) == run_model(program.stage, samples).tolist()
+
+
+CALLS = """
+#include <stdio.h>
+#include <stdlib.h>
+#include "f.h"
+
+/* Each call filters in place, in a buffer that has no room to spare. */
+int main(void)
+{
+    static f_state state;
+    size_t n;
+    f_init(&state);
+    while (scanf("%zu", &n) == 1) {
+        int16_t *buffer = malloc(n * sizeof *buffer);
+        for (size_t i = 0; i < n && scanf("%hd", &buffer[i]) == 1; i++)
+            continue;
+        n = f_process(&state, buffer, buffer, n);
+        for (size_t i = 0; i < n; i++)
+            printf("%d\\n", buffer[i]);
+        free(buffer);
+    }
+}
+"""
+
+
+@pytest.mark.parametrize(("taps", "ratio"), [(33, 7), (130, 16)])
+def test_a_first_stage_that_skips_the_copy_reads_only_its_input(taps, ratio, tmp_path):
+    need("gcc")
+    members = [window(taps, f"decimate {ratio}", 0.03), window(9, "decimate 2")]
+    compiled = compiled_chain(members, "target c(cpu = cortex_m4)")
+    program = compiled.program(compiled.targets[0])
+    assert b"with no copy" in program.files["f.c"]
+    for name, data in {**program.files, "main.c": CALLS.encode()}.items():
+        (tmp_path / name).write_bytes(data)
+    subprocess.run(["gcc", "-fsanitize=address", "f.c", "main.c"], cwd=tmp_path, check=True)
+    random = np.random.default_rng(taps)
+    calls = [random.integers(-32768, 32768, n) for n in (*range(185, 330), 1, 2500, 3, 1024)]
+    given = " ".join(str(value) for call in calls for value in (len(call), *call))
+    found = subprocess.check_output([tmp_path / "a.out"], input=given, text=True).split()
+    assert list(map(int, found)) == run_model(program.stage, np.concatenate(calls)).tolist()

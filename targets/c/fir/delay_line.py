@@ -16,6 +16,7 @@ _SMALL_CORE_BLOCK, _SMALL_CORE_ROW = 32, 8  # for generic code on a microcontrol
 # Instructions to copy one sample.
 _COPIES: dict[Cpu, float] = {"generic": 0.3, "cortex_m4": 1.3, "cortex_m0": 4, "avr": 14}
 _STEP_OPERATIONS: dict[Cpu, float] = {"generic": 12, "cortex_m4": 18, "cortex_m0": 28, "avr": 90}
+_STILL_COPIED = 0.25  # of the input, in calls of about 1,000 samples that skip the copy
 _WIDE_PRODUCT_BYTES = 96  # of stack, where a product takes a call and many registers
 # Channels are sorted into rows on the stack. Compilers vectorize that for up to 16.
 _MAX_ROWS, _MAX_SAMPLES_IN_ROWS = 16, 2048
@@ -34,6 +35,7 @@ class DelayLine:
     options: Options
     single: Single
     batches: tuple[Batch, ...]
+    skips_copy: bool = False  # long runs are filtered in the input, which `out` must not overlap
     per_channel = True
 
     @property
@@ -97,6 +99,7 @@ class DelayLine:
             return self.single.operations + _STEP_OPERATIONS[cpu]
         outputs = len(self.taps.rows) / self.taps.inputs
         copies = 1 + (self.taps.length / 2 + 40) / self.block
+        copies *= _STILL_COPIED if self.skips_copy else 1
         return (*self.batches, self.single)[0].operations * outputs + copies * _COPIES[cpu]
 
     def _row(self, interface: Interface) -> int | None:
@@ -132,6 +135,8 @@ class DelayLine:
             past=self.taps.length - 1,
             block=by_core(small, self.block),
             only_steps=self.only_steps,
+            skips_copy=self.skips_copy,
+            overreach=self._length(self.block, self.batches) - self.block - self.taps.length + 1,
             shortest=MIN_BLOCK,
             in_flash=self.options.cpu == "avr",
             advances=self.taps.advances,
