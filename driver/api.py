@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
+from numbers import Integral, Real
 from pathlib import Path
 from traceback import walk_stack
 from typing import Any, Literal
@@ -29,6 +30,7 @@ from fltc.report.summary import summary
 from fltc.signals.arrays import checked_array, to_integers
 from fltc.signals.base import Block, Signal
 from fltc.signals.filtering import Job, runner_for
+from fltc.signals.settled import check_settling, settled
 from fltc.sim.runner import Runner
 from fltc.targets.registry import NAMES, configure_targets
 from fltc.writing.delivery import build_files, write_build
@@ -156,13 +158,15 @@ class Filter:
         axis: int = 0,
         clip: bool = False,
         on: Literal["model", "tms32010", "c", "hdl"] | None = None,
+        settle: bool | float = False,
     ) -> NDArray[Any]:
         """Filter a signal from zero state, bit for bit as the generated code does.
 
         Integers are the filter's own, and give int64. Floats are fractions of full scale, are
         rounded to the input's word, and give float64. Time runs along `axis`, and a second
         dimension holds channels. A sample beyond full scale is an error, unless `clip` is true.
-        `on` says what does the arithmetic; the bits are the same.
+        `on` says what does the arithmetic; the bits are the same. With `settle`, it starts as after
+        NAME_settle: at that value, or for True at each channel's first sample.
         """
         if on not in (None, "model", *NAMES):
             raise FltcError(f"cannot run on {on!r}", hint=suggest(str(on), ("model", *NAMES)))
@@ -173,10 +177,17 @@ class Filter:
         columns = to_integers(array if array.ndim == 2 else array[:, None], spec.input_bits, clip)
         long, channels = columns.size >= _WORTH_COMPILING, columns.shape[1]
         where = on or (None if long else "model")
+        settles = not isinstance(settle, bool | np.bool_) or bool(settle)
+        if settles:
+            check_settling(self._compiled.stage, on)
         if where not in self._runners:
             self._runners[where] = runner_for(self._compiled, where, long=long)
         signal = Signal(channels, "integers", lambda: iter([Block(columns, 1.0)]))
-        job = Job(self._runners[where], self._compiled.stage, signal)
+        runner = self._runners[where]
+        if settles:
+            value = _start_value(settle, array, spec.input_bits, clip)
+            runner = settled(runner, self._compiled.stage, value)
+        job = Job(runner, self._compiled.stage, signal)
         result: NDArray[Any] = np.concatenate([columns[:0], *job.outputs()])
         if job.clipped_outputs:
             message = f"{count(job.clipped_outputs, 'output sample')} reached full scale"
@@ -241,6 +252,19 @@ class Filter:
         page = html.escape(self._files[f"{self.name}.html"].decode())
         style = "width:100%;height:760px;border:0"
         return f'<iframe sandbox title="{self.name}" style="{style}" srcdoc="{page}"></iframe>'
+
+
+def _start_value(settle: object, samples: NDArray[Any], bits: int, clip: bool) -> int | None:
+    """`settle` as the filter's own integer, where it is in the unit of the samples."""
+    if isinstance(settle, bool | np.bool_):
+        return None
+    are_floats = samples.dtype.kind == "f"
+    if not isinstance(settle, Real if are_floats else Integral):
+        kind = "a fraction of full scale" if are_floats else "an integer"
+        message = f"settle is {settle!r}, and must be True or {kind}, as the samples are"
+        raise FltcError(message, hint="True starts each channel at its first sample")
+    value = np.array([[settle]], dtype=float if are_floats else object)
+    return int(to_integers(value, bits, clip)[0, 0])
 
 
 def _filter(

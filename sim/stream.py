@@ -1,6 +1,6 @@
 """The integer model made quick, for long signals. Tests hold it to `fltc.sim.model`."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -24,7 +24,7 @@ class ModelRunner:
 
     def __init__(self, filter_: Stage | Datapath) -> None:
         if isinstance(filter_, Datapath):
-            self._stages: list[Runner] = [_StepRunner(filter_)]
+            self._stages: list[Runner] = [StepRunner(filter_)]
         else:
             self._stages = [_stage_runner(stage) for stage in stages_of(filter_)]
 
@@ -36,29 +36,30 @@ class ModelRunner:
 
 def _stage_runner(stage: Stage) -> Runner:
     cic = as_cic(stage)
-    return _CicRunner(cic) if cic else _StepRunner(stage.step)
+    return _CicRunner(cic) if cic else StepRunner(stage.step)
 
 
 class _CicRunner:
     method = ModelRunner.method
 
     def __init__(self, cic: CicStage) -> None:
-        self._cic, self._scaling = cic, _StepRunner(cic.form.scaling)
+        self._cic, self._scaling = cic, StepRunner(cic.form.scaling)
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         return self._scaling.run(run_sections(self._cic, blocks))
 
 
-class _StepRunner:
+class StepRunner:
     method = ModelRunner.method
 
-    def __init__(self, datapath: Datapath) -> None:
-        self._datapath = datapath
+    def __init__(self, datapath: Datapath, start: Sequence[int] = ()) -> None:
+        """A recursive Datapath may `start` with a value for each tap of its state."""
+        self._datapath, self._start = datapath, start
         self._kernel, self._memory = step_kernel(datapath)
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         step = len(self._datapath.inputs)
-        state, waiting = [0] * self._memory, np.zeros(0, dtype=np.int64)
+        state, waiting = list(self._start or [0] * self._memory), np.zeros(0, dtype=np.int64)
         for block in blocks:
             waiting = np.concatenate((waiting, np.asarray(block, dtype=np.int64)))
             if whole := len(waiting) - len(waiting) % step:

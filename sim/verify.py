@@ -19,6 +19,7 @@ from fltc.sim.stimuli.states import HasSessions, run_from_states
 BUILD_SECONDS = 1.0  # that a build gives to the test of code that is not proved, by estimate
 _PROVED_SHARE = 0.1  # of that, for code that is
 _EVERY_VALUE_FACTOR = 8  # trying every input value is worth this many times as long
+_CONTROL_SHARE = 8  # the test has this many times the samples of one such as that of NAME_settle
 _MAX_SAMPLES = 1 << 20
 _MAX_SHOWN = 40  # runs of equal samples of a counterexample
 
@@ -27,7 +28,8 @@ _MAX_SHOWN = 40  # runs of equal samples of a counterexample
 class Verdict:
     """`verified` says that the code ran and gave the model's bits, and `method` what ran it, or why
     nothing did. `proved` says that it gives them for every input, and `proof` what that was shown
-    on, or why it was not. `not_reached` is what the test signal left out."""
+    on, or why it was not. `not_reached` is what the test signal left out. `controls` are the
+    tests of what else the code offers, such as NAME_settle, which no proof covers."""
 
     verified: bool
     method: str
@@ -35,16 +37,18 @@ class Verdict:
     proved: bool = False
     proof: str = ""
     not_reached: tuple[str, ...] = ()
+    controls: tuple[str, ...] = ()
 
     @property
     def lines(self) -> list[str]:
         tested = f"tested on {self.samples:,} samples"
+        controls = [f"also tested on {each}" for each in self.controls]
         if self.proved:
             test = f"also {tested}, {self.method}" if self.verified else f"not run: {self.method}"
-            return [f"proved bit-exact for every input, on {self.proof}", test]
+            return [f"proved bit-exact for every input, on {self.proof}", test, *controls]
         if not self.verified:
             return [f"not verified: {self.method}"]
-        lines = [f"{tested} and bit-exact, {self.method}", f"not proved: {self.proof}"]
+        lines = [f"{tested} and bit-exact, {self.method}", *controls, f"not proved: {self.proof}"]
         return lines + [f"not reached: {gap}" for gap in self.not_reached]
 
     def __str__(self) -> str:
@@ -88,11 +92,20 @@ def run_test(program: Program, seconds: float = BUILD_SECONDS, *, short: bool = 
                 count + chosen.samples,
             )
             method += f"; {chosen.samples:,} of them from chosen states" if chosen.samples else ""
+        controls = _check_controls(program, runner, count)
     except ToolMissingError as error:
         return Verdict(False, error.message)
     except OSError as error:
         return Verdict(False, f"the tools could not be run: {error.strerror or error}")
-    return Verdict(True, method, count, not_reached=stimulus.not_reached)
+    return Verdict(True, method, count, not_reached=stimulus.not_reached, controls=controls)
+
+
+def _check_controls(program: Program, runner: CodeRunner, samples: int) -> tuple[str, ...]:
+    """`check` of `fltc.sim.NAME.controls` tests what else the code offers, such as NAME_settle."""
+    module = f"fltc.sim.{program.target.name}.controls"
+    if find_spec(module) is None:
+        return ()
+    return tuple(import_module(module).check(program, runner, samples // _CONTROL_SHARE))
 
 
 def budget_for(program: Program, runner: CodeRunner, seconds: float, short: bool = False) -> int:

@@ -10,7 +10,7 @@
 #define CONTROL GPIOR1
 
 enum { SEND_BYTES = 1, SEND_WORDS, CALL_BEGINS, CALL_ENDS };
-enum { SAVE = -1, LOAD = -2, MAX_FRAMES = 5, MIN_STACK = 3072 };
+enum { SAVE = -1, LOAD = -2, CALL = -3, MAX_FRAMES = 5, MIN_STACK = 3072 };
 
 static struct {
     STATE state;
@@ -64,6 +64,21 @@ static void filter_packet(uint32_t frames)
     CONTROL = SEND_WORDS;
 }
 
+static void make_call(void)
+{
+    int32_t words[5];
+    receive(words, sizeof words);
+    const int32_t number = words[1];
+    int32_t room[words[4] / 4 + 1];
+    void *const array = room;
+    receive(array, (size_t)words[4]);
+    switch (words[0]) {
+        CALLS(&memory.state)
+    default:
+        (void)number;
+    }
+}
+
 int main(void)
 {
     INIT(&memory.state);
@@ -75,6 +90,8 @@ int main(void)
             CONTROL = SEND_BYTES;
         } else if (count == LOAD) {
             receive(&memory.state, sizeof memory.state);
+        } else if (count == CALL) {
+            make_call();
         } else {
             filter_packet((uint32_t)count / CHANNELS);
         }

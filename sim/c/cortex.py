@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
+from fltc.sim.c.calls import Call
 from fltc.sim.c.compilers import Build, compile_in
 from fltc.sim.c.process import PACKET_SECONDS, Running
 from fltc.sim.runner import Samples, ToolMissingError
@@ -139,6 +141,12 @@ def started(firmware: Firmware, io: Interface) -> Iterator[Running]:
             frames = frames[length * io.channels :]
         return np.concatenate(outputs)
 
-    yield Running(
-        exchange, lambda: board.read(_STATE, _MAX_SAVED), lambda state: board.write(_STATE, state)
-    )
+    def call(wanted: Call) -> None:
+        arguments = [] if wanted.number is None else [wanted.number & 0xFFFFFFFF]
+        if wanted.array is not None:
+            board.write(INPUTS, wanted.array.tobytes())
+            arguments.insert(0, INPUTS)
+        board.call(f"{io.name}_{wanted.function}", _STATE, *arguments)
+
+    save, load = partial(board.read, _STATE, _MAX_SAVED), partial(board.write, _STATE)
+    yield Running(exchange, save, load, call)

@@ -6,6 +6,7 @@
  * the filter's types and functions.
  *
  * A count of SAVE asks for the state, as its size and its bytes. One of LOAD comes before new bytes.
+ * One of CALL comes before a call of another function, which calls.py describes.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,10 +18,10 @@
 
 #include "the-filter.h"
 
-enum { GUARD = 0x5A, OUT_OF_MEMORY = 75, SAVE = -1, LOAD = -2 };
+enum { GUARD = 0x5A, OUT_OF_MEMORY = 75, SAVE = -1, LOAD = -2, CALL = -3 };
 
 static STATE *state;
-static uint64_t taken, given;
+static uint64_t taken, given, up = UP, down = DOWN;
 
 static void require(int holds, const char *fault)
 {
@@ -50,7 +51,7 @@ static size_t draw(size_t limit)
 /* One call. Its buffers end where their allocations do, so that a sanitizer sees any excess. */
 static size_t call(const int32_t *samples, size_t n, int32_t *results)
 {
-    const size_t due = (size_t)((taken + n) * UP / DOWN - given), skip = draw(4);
+    const size_t due = (size_t)((taken + n) * up / down - given), skip = draw(4);
     const size_t size = due * CHANNELS, guard = draw(2) * 64;
     INPUT *const in_memory = allocate((skip + n * CHANNELS) * sizeof(INPUT));
     OUTPUT *const out_memory = allocate((3 - skip + size + guard) * sizeof(OUTPUT));
@@ -89,7 +90,7 @@ static void filter_packet(int32_t count)
     static const size_t longest[] = {LENGTHS};
     const size_t frames = (size_t)count / CHANNELS;
     int32_t *const samples = allocate((size_t)count * sizeof(int32_t));
-    int32_t *const results = allocate((frames * UP / DOWN + 1) * CHANNELS * sizeof(int32_t));
+    int32_t *const results = allocate((size_t)(frames * up / down + 1) * CHANNELS * sizeof(int32_t));
     size_t made = 0;
     require(fread(samples, sizeof(int32_t), (size_t)count, stdin) == (size_t)count, "no input");
     for (size_t done = 0, n; done < frames; done += n) {
@@ -102,6 +103,27 @@ static void filter_packet(int32_t count)
     fwrite(results, sizeof(int32_t), (size_t)count, stdout);
     free(samples);
     free(results);
+}
+
+static void make_call(void)
+{
+    int32_t words[5];
+    require(fread(words, sizeof words, 1, stdin) == 1, "no call");
+    const int32_t number = words[1];
+    void *const array = allocate((size_t)words[4]);
+    require(fread(array, 1, (size_t)words[4], stdin) == (size_t)words[4], "no array");
+    switch (words[0]) {
+        CALLS(state)
+    default:
+        (void)number;
+        require(0, "no such function");
+    }
+    if (words[2] > 0) {
+        up = (uint64_t)words[2];
+        down = (uint64_t)words[3];
+        taken = given = 0;
+    }
+    free(array);
 }
 
 int main(void)
@@ -120,6 +142,8 @@ int main(void)
             fwrite(state, sizeof *state, 1, stdout);
         } else if (count == LOAD) {
             require(fread(state, sizeof *state, 1, stdin) == 1, "no state");
+        } else if (count == CALL) {
+            make_call();
         } else {
             filter_packet(count);
         }

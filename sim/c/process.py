@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
+from fltc.sim.c.calls import Call, dispatch_macro, packet
 from fltc.sim.c.compilers import Build, compile_in, describe_status
 from fltc.sim.runner import Samples, ToolMissingError
 from fltc.targets.c.interface import Interface
@@ -34,19 +35,20 @@ _STOPPED_FROM_OUTSIDE = {
     75,  # OUT_OF_MEMORY in harness.c
 }
 
-_SAVE, _LOAD = -1, -2  # as in harness.c
+_SAVE, _LOAD, _CALL = -1, -2, -3  # as in harness.c
 
 
 class Running(NamedTuple):
     """One compiled path while it runs.
 
     `exchange` takes the next interleaved frames, and gives those that have become due. `save` and
-    `load` read and replace the bytes of NAME_state.
+    `load` read and replace the bytes of NAME_state, and `call` calls another of its functions.
     """
 
     exchange: Callable[[Samples], Samples]
     save: Callable[[], bytes]
     load: Callable[[bytes], None]
+    call: Callable[[Call], None]
 
 
 def write_harness(folder: Path, io: Interface, lengths: Sequence[int]) -> None:
@@ -64,6 +66,8 @@ def write_harness(folder: Path, io: Interface, lengths: Sequence[int]) -> None:
         "IN_PLACE": 1 if io.works_in_place else None,
     }
     lines = [f"#define {name} {value}\n" for name, value in macros.items() if value is not None]
+    header = (folder / f"{io.name}.h").read_text(errors="replace")
+    lines.append(dispatch_macro(io.name, header))
     # No filter's name has a hyphen, so these files replace none of the program's.
     (folder / "the-filter.h").write_text("".join([f'#include "{io.name}.h"\n', *lines]))
     for name in ("harness.c", "intrinsics.h"):
@@ -150,8 +154,11 @@ def started(command: Sequence[str], label: str) -> Iterator[Running]:
         def load(state: bytes) -> None:
             ask(_LOAD, state, 0)
 
+        def call(wanted: Call) -> None:
+            ask(_CALL, packet(wanted), 0)
+
         try:
-            yield Running(exchange, lambda: ask(_SAVE, b"", 1), load)
+            yield Running(exchange, lambda: ask(_SAVE, b"", 1), load, call)
         finally:
             child.kill()
             child.wait()

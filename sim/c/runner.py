@@ -37,7 +37,7 @@ class CRunner:
         self._interface = interface_of(program)
         self._cpu = _options(program).cpu
         self._builds = list(builds)
-        self._program = program
+        self.program = program
         self._emulator_fault = ""
         self._folder = Path(tempfile.mkdtemp(prefix="fltc-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
@@ -76,12 +76,12 @@ class CRunner:
 
     @property
     def speed(self) -> float:
-        operations = self._program.target.cost(self._program.stage) + _HARNESS_OPERATIONS
+        operations = self.program.target.cost(self.program.stage) + _HARNESS_OPERATIONS
         seconds = sum(1 / (_EMULATED_SPEED if each.cpu else _HOST_SPEED) for each in self._builds)
         return 1 / (seconds * operations * self._interface.channels)
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
-        io, stage = self._interface, self._program.stage
+        io, stage = self._interface, self.program.stage
         if io.takes_bytes:
             return run_on_bytes(partial(self._run, BitChannels(stage, io.channels)), stage, blocks)
         return self._run(_Channels(io), blocks)
@@ -106,10 +106,19 @@ class CRunner:
                     yield channels.collect(first)
 
     @contextmanager
-    def sessions(self) -> Iterator[list[Session]]:
+    def paths(self, *, emulated: bool = True) -> Iterator[list[tuple[str, Running]]]:
+        """Each build with its label, started from zero state."""
         with ExitStack() as stack:
-            paths = [stack.enter_context(start()) for start in self._starters]
-            yield [_Session(path, self._interface.channels) for path in paths]
+            yield [
+                (build.label, stack.enter_context(start()))
+                for build, start in zip(self._builds, self._starters, strict=True)
+                if emulated or not build.cpu
+            ]
+
+    @contextmanager
+    def sessions(self) -> Iterator[list[Session]]:
+        with self.paths() as paths:
+            yield [_Session(path, self._interface.channels) for _, path in paths]
 
 
 class _Session:

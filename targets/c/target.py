@@ -18,6 +18,7 @@ from fltc.targets.c.kernel import stack_bytes, state_bytes, state_fields
 from fltc.targets.c.names import name_diagnostics
 from fltc.targets.c.options import Cpu, Options, read_options
 from fltc.targets.c.scopes import with_prefix
+from fltc.targets.c.settle import settle_code
 from fltc.templates import render
 
 _MACHINES: dict[Cpu, Machine] = {
@@ -59,13 +60,16 @@ class CTarget:
         )
         shared = {"io": interface, "heading": heading, "cost": cost, "cpu": self.options.cpu}
         code = kernel.code(interface)
-        source = render("c/source.c.j2", code=code, uses=set(re.findall(r"\w+", code)), **shared)
+        settle = settle_code(stage, kernel, interface)
+        uses = set(re.findall(r"\w+", code + settle))
+        source = render("c/source.c.j2", code=code, uses=uses, **shared) + settle
         members = [field.name for field in state_fields(kernel)]
         texts = {
             f"{heading.name}.h": render(
                 "c/header.h.j2",
                 fields=state_fields(kernel),
                 stages=kernel.parts(interface) if isinstance(kernel, ChainKernel) else (),
+                settles=bool(settle),
                 adapts_to_core="FLTC_SMALL_CORE" in code,
                 per_channel=kernel.per_channel and channels > 1,
                 **shared,

@@ -71,6 +71,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--raw", type=_encoding, metavar="ENCODING", help="of raw files: u8, s16le, s24be, f32le..."
     )
+    add(
+        "--settle",
+        action="store_true",
+        help="start each channel as if its first sample had always been the input",
+    )
     add("--channels", type=_positive, metavar="N", help="how many a raw INPUT interleaves")
 
 
@@ -140,6 +145,7 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.progress import phase
     from fltc.pipeline import compile_filter, load, select
     from fltc.signals.filtering import Job, runner_for
+    from fltc.signals.settled import check_settling, settled
     from fltc.signals.streams import check_output, format_of, open_signal, write_signal
     from fltc.writing.atomic import refuse_overwrite
 
@@ -163,8 +169,11 @@ def run(options: argparse.Namespace) -> None:
         diagnostics += check_output(options.output, layout)
         compiled = compile_filter(spec, specs)
         long = options.on != "hdl" or options.input.stat().st_size > _LONG_BYTES
+        if options.settle:
+            check_settling(compiled.stage, options.on)
         with phase(spec.name, "preparing the run"):
             runner = runner_for(compiled, options.on, long=long)
+        runner = settled(runner, compiled.stage) if options.settle else runner
         for diagnostic in (*compiled.diagnostics, *diagnostics):
             print(diagnostic, file=sys.stderr)
         with _progress(options.input.name) as report:

@@ -105,7 +105,7 @@ class Channels:
             lines.append(f"totals {total} = {bias};")
             for tap in order:
                 if tap == latest:
-                    lines.append(f"lanes_settle({total});")
+                    lines.append(f"lanes_keep({total});")
                 weight = constant("lanes", f"lanes_all({literal(each.weights[tap])})")
                 lines.append(f"{total} = lanes_mac({total}, {variable(tap)}, {weight});")
             # AVX2 cannot shift 64 bits with their sign, but can shift the upper 32.

@@ -186,7 +186,9 @@ class CicKernel:
             earlier = [
                 f"{math.comb(bits + j - 1, j)}u * {words[k - j].low}" for j in range(1, k + 1)
             ]
-            yield f"{word.low} += {' + '.join([*earlier, f'({word.type})sums[{k}]'])};"
+            # Without the factor, gcc -Wconversion wrongly warns of a change of sign.
+            own = f"{'' if earlier else '1u * '}({word.type})sums[{k}]"
+            yield f"{word.low} += {' + '.join([*earlier, own])};"
 
     def _comb_lines(self, value: Word, lines: list[str]) -> Word:
         """Adds the combs to `lines`, and gives the last one's word before it drops any bits."""

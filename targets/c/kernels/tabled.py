@@ -60,10 +60,15 @@ class Tabled:
         step = terms * (prices.product[self.bits] + 8) + len(datapath.sums) * 6 * prices.clamp
         return step / len(datapath.inputs) + 5 * prices.sample
 
-    def code(self, interface: Interface) -> str:
-        datapath, phases = self.scalar.datapath, self.scalar.phases
+    @property
+    def slots(self) -> dict[str, int]:
+        """Where each signal lies before the ring has turned. Its earlier values follow it."""
+        datapath = self.scalar.datapath
         sizes = (1 + datapath.depths.get(name, 0) for name in datapath.nodes)
-        slots = dict(zip(datapath.nodes, accumulate(sizes, initial=0), strict=False))
+        return dict(zip(datapath.nodes, accumulate(sizes, initial=0), strict=False))
+
+    def code(self, interface: Interface) -> str:
+        datapath, phases, slots = self.scalar.datapath, self.scalar.phases, self.slots
         weight = wide_halves if self.bits == WIDE else literal
         nodes = [each.node for each in self.finishes]
         ends = accumulate(len(node.terms) for node in nodes)

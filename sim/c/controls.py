@@ -1,0 +1,19 @@
+"""Tests the functions of generated C that change a running filter."""
+
+from fltc.sim.c.calls import declared
+from fltc.sim.c.runner import CRunner
+from fltc.sim.c.settling import check_settle
+from fltc.sim.runner import CodeRunner, Program
+
+_CHECKS = {"settle": check_settle}
+
+
+def check(program: Program, runner: CodeRunner, budget: int) -> list[str]:
+    """Gives a phrase for each function that was tested. Raises VerificationError."""
+    assert isinstance(runner, CRunner)
+    header = program.files[f"{program.name}.h"].decode(errors="replace")
+    functions = [each for each in declared(program.name, header) if each in _CHECKS]
+    return [
+        f"{_CHECKS[function](program, runner, budget):,} samples with {program.name}_{function}"
+        for function in functions
+    ]
