@@ -33,7 +33,8 @@ _SLOW_TO_MEASURE = 4_000  # taps of one stage, beyond which each plan takes a se
 # Shares of the tolerances for larger designs, which leave more room for short coefficients.
 _TIGHTER_USAGES = (0.6, 0.3)
 _MAX_BITS_SAVED = 3  # by the tightest of them
-_NOTCH_TAPS = 6  # about, for each unit of stretch
+_WIDE_TAPS_USAGE = 0.97  # where the taps take a processor's long word, with bits to spare
+_MERGED_TAPS = 600  # of a merged plan's sharp stage, which take a tenth of a second to design
 _MIN_MERGED_STRETCH = 4  # below which a merged plan is hardly quicker to design than one stage
 
 
@@ -79,14 +80,14 @@ def _lower_best(state: SearchState, designed: list[Estimate], leaders: list[Esti
 
 
 def merged_outline(spec: Spec) -> Outline | None:
-    """An interpolated FIR filter whose two parts are about equally long, and so quick to design.
+    """An interpolated FIR filter, stretched just enough to be quick to design.
 
-    Merged into one, they have only a few percent more taps than the optimum.
+    Merged into one, its parts have only a percent or two more taps than the optimum.
     """
     if spec.phase == "minimum" or spec.has_delays or not (found := lowpass_for(spec)):
         return None
-    balanced = math.sqrt(estimate(spec.bands) / _NOTCH_TAPS)
-    stretch = int(min(balanced, 0.25 / found[0].stop_edge, limits.STRETCH))
+    wanted = max(math.ceil(estimate(spec.bands) / _MERGED_TAPS), _MIN_MERGED_STRETCH)
+    stretch = int(min(wanted, 0.25 / found[0].stop_edge, limits.STRETCH))
     outline = StageOutline("notch"), StageOutline("remez", stretch=stretch)
     return outline if stretch >= _MIN_MERGED_STRETCH else None
 
@@ -98,9 +99,13 @@ def merged_attempts(state: SearchState) -> list[Attempt]:
 def try_merged_plan(state: SearchState) -> None:
     """One long stage, designed as two."""
     unsized = merged_outline(state.spec)
-    if outline := unsized and _with_sizes(state, unsized, DEFAULT_USAGE, merge=True):
-        for attempt in _lower(state, [outline], merge=True):
-            _leave_more_margin(state, outline, attempt, merge=True)
+    if not (outline := unsized and _with_sizes(state, unsized, DEFAULT_USAGE, merge=True)):
+        return
+    for attempt in _lower(state, [outline], merge=True):
+        _leave_more_margin(state, outline, attempt, merge=True)
+        if attempt is state.winner and attempt.has_wide_taps and not state.machine.prices_bits:
+            shorter = _with_sizes(state, outline, _WIDE_TAPS_USAGE, merge=True)
+            _lower(state, [shorter] if shorter else [], merge=True)
 
 
 def _may_have_stages(state: SearchState) -> bool:

@@ -26,9 +26,9 @@ from fltc.compiler.language.spec import Spec
 
 DEFAULT_USAGE = 0.9  # of each tolerance; the rest is left for quantization
 _EARLY_RIPPLE = 0.8  # the share of the ripple for all early stages, before a half-band sharp stage
-_LONG = 100  # taps, from which a length within 2% of the least will do
+_LONG = 100  # taps, from which a length within 0.5% of the least will do
 _DEPTH = 8.0  # nepers by which a typical stage's error lies below that of a single tap
-_NEAR = 0.02 * _DEPTH
+_NEAR = 0.005 * _DEPTH
 
 
 def lowpass_for(spec: Spec) -> tuple[Lowpass, bool] | None:
@@ -123,7 +123,7 @@ def _first_size(
     """The error falls about exponentially with the size, so its logarithm is interpolated."""
     low, high = -1, len(sizes)
     misses: dict[int, float] = {}
-    while high - low > max(1, low // 50):
+    while high - low > max(1, low // 200):
         index = min(max(bisect_left(sizes, guess), low + 1), high - 1)
         size = sizes[index]
         miss = misses[index] = math.log(np.clip(trial(size).usage / usage, 1e-6, 1e6))
