@@ -13,7 +13,7 @@ from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.transfer import Section, Transfer, fir, from_sections
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.lower import lower
-from fltc.compiler.machine import UnfitError
+from fltc.compiler.machine import UnfitError, at_rate
 from fltc.compiler.numeric.cepstrum import minimum_phase_spectrum
 from fltc.compiler.search.state import SearchState
 
@@ -80,6 +80,15 @@ def prune_taps(state: SearchState, taps: int, is_symmetric: bool) -> str | None:
         if reason := _too_expensive(state, stand_in):
             return f"it needs {taps} taps or more, and {length} {reason}"
     return None
+
+
+def exceeds_memory(state: SearchState, delays: int) -> bool:
+    """Whether a delay line this long rules a filter out, however slowly it runs."""
+    if not state.machine.single_accumulator:
+        return False  # only these have so little memory
+    spec = replace(state.spec, interpolate=1, decimate=1)
+    backends = [at_rate(each, 1.0) for each in state.backends if each.machine.single_accumulator]
+    return prune_taps(SearchState(spec, backends), delays, is_symmetric=True) is not None
 
 
 def prune_poles(state: SearchState, poles: int) -> str | None:

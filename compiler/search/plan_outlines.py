@@ -27,12 +27,14 @@ _Axis = Literal["interpolate", "decimate", "stretch"]
 
 @dataclass(frozen=True)
 class Estimate:
-    """`delay` is that of the FIR stages, in samples of the filter's rate."""
+    """`delay` is that of the FIR stages, in samples of the filter's rate, and `stored` the samples
+    that they keep."""
 
     outline: Outline = ()
     price: float = 0.0
     droop: float = 0.0
     delay: float = 0.0
+    stored: float = 0.0
 
     @property
     def family(self) -> tuple[bool, bool]:
@@ -123,6 +125,7 @@ class _Splitter:
                 self.prices.of(stage, size, rate, is_first),
                 estimated_droop(method, position, size),
                 span * spacing / 2 if method != "allpass" else 0.0,
+                size * stage.stretch / stage.interpolate,
             )
 
     def _rate_change(self, spacing: int, following: int | None) -> StageOutline:
@@ -163,6 +166,7 @@ def _followed_by(first: Estimate, second: Estimate) -> Estimate:
         first.price + second.price,
         first.droop + second.droop,
         first.delay + second.delay,
+        first.stored + second.stored,
     )
 
 

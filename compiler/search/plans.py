@@ -16,6 +16,7 @@ from fltc.compiler.language.unparse import call_of, with_arguments
 from fltc.compiler.lowering.chains.lower import parts_of
 from fltc.compiler.lowering.goal import usual_tap_bits
 from fltc.compiler.search.attempts import Attempt, design_and_evaluate
+from fltc.compiler.search.lower_bounds import exceeds_memory
 from fltc.compiler.search.methods import arguments_of
 from fltc.compiler.search.plan_outlines import Estimate, price_of, ranked_outlines
 from fltc.compiler.search.plan_prices import Prices
@@ -28,6 +29,7 @@ _OVER_ONE_STAGE = 1.2
 _OVER_OTHER_FAMILY = 2.0
 _OVER_OWN_FAMILY = 1.25
 _OVER_BUILT = 1.5  # the rival's cost is known
+_STORED_SHARE = 0.9  # the fewest samples that a plan can keep, over its estimate
 _LONG = 1_000  # taps of one stage, beyond which plans are tried even if they seem dearer
 _SLOW_TO_MEASURE = 4_000  # taps of one stage, beyond which each plan takes a second to lower
 # Shares of the tolerances for larger designs, which leave more room for short coefficients.
@@ -125,7 +127,9 @@ def _may_beat_one_stage(state: SearchState, lowpass: Lowpass) -> bool:
     spec, prices = state.spec, Prices(state, lowpass, is_fitted=False)
     if not (ranked := ranked_outlines(spec, lowpass, prices)):
         return False
-    return estimate(spec.bands) > _LONG or ranked[0].price < _OVER_ONE_STAGE * prices.one_stage()
+    if estimate(spec.bands) <= _LONG and ranked[0].price >= _OVER_ONE_STAGE * prices.one_stage():
+        return False
+    return not exceeds_memory(state, int(_STORED_SHARE * min(each.stored for each in ranked)))
 
 
 def _shortlist(ranked: Sequence[Estimate], count: int, max_ratio: float) -> list[Estimate]:

@@ -129,14 +129,15 @@ def _first_size(
         miss = misses[index] = math.log(np.clip(trial(size).usage / usage, 1e-6, 1e6))
         if size > 2 * _LONG and -_NEAR < miss <= 0:
             return size
-        if miss > 0 and high == len(sizes) and len(misses) > 3 and miss > misses[low] - 0.01:
+        shorter = [each for k, each in misses.items() if 1.2 * sizes[k] + 4 < size]
+        if miss > 0 and high == len(sizes) and shorter and miss > shorter[-1] - 0.01:
             return None  # more taps have stopped helping
         low, high = (index, high) if miss > 0 else (low, index)
         if low in misses and high in misses:
             share = misses[low] / (misses[low] - misses[high]) if len(misses) % 4 else 0.5
             guess = sizes[low] + share * (sizes[high] - sizes[low])
         else:
-            change = (miss + _NEAR / 2) / _DEPTH * max(1, len(misses) - 1)
+            change = (miss + _NEAR / 2) / _DEPTH * 2 ** max(0, len(misses) - 2)
             guess = size * (1 + min(max(change, -0.5), 0.5))
     return sizes[high] if high < len(sizes) else None
 
