@@ -1,21 +1,23 @@
-"""CIC filters and running sums, beside the same filters built from their taps.
+"""CIC filters and running sums, beside the same filters built from their taps, and a plain CIC.
 
-It needs arm-none-eabi-gcc with newlib, unicorn, and `yosys` on the path.
+It needs arm-none-eabi-gcc with newlib, unicorn, and Yosys.
 """
+
+import math
 
 import numpy as np
 from c_common import generate, print_table
-from hdl_families import FAMILIES, cells
 
 from fltc.compiler.ir.cic import Cic
 from fltc.sim.c import cortex
 from fltc.sim.c.runner import interface_of
+from fltc.sim.hdl.synthesis import DEVICES, synthesize
 from fltc.sim.stream import run_model
 
 WIDE = "design cic(order = 6); decimate 625; input 24 bits; output 24 bits"
 CIRCUITS = {
-    "order 6 by 625, 24 bits, gain left as it is": f"{WIDE}; gain {Cic(6, 625).shift_gain()!r}",
-    "the same with a gain of 1": WIDE,
+    "fltc's, with the gain left as it is": f"{WIDE}; gain {Cic(6, 625).shift_gain()!r}",
+    "fltc's, with a gain of 1": WIDE,
     "order 3 by 256, 1 bit": "design cic(order = 3); decimate 256; input 1 bit",
     "mean of 128, 24 bits": "design moving_average(taps = 128); input 24 bits; output 24 bits",
 }
@@ -46,11 +48,38 @@ def instructions_an_output(statements, cpu, block):
     return board.instructions / len(outputs)
 
 
-def circuit_row(statements):
-    verilog = generate(f"filter f {{ {statements}; target hdl }}").program.files["f.v"]
-    found = cells(verilog, "f", FAMILIES["7-series"][0]).items()
-    kinds = ("LUT", "INV", "SRL"), "FD", "RAM", "DSP48"
-    return [str(sum(n for cell, n in found if cell.startswith(kind))) for kind in kinds]
+def plain_cic(order, ratio, bits):
+    """The textbook's decimator: every word has the full width, and the output is its top bits."""
+    top = bits + math.ceil(order * math.log2(ratio)) - 1
+    sections = range(1, order + 1)
+    return f"""module f(input clk, input valid, input signed [{bits - 1}:0] i0,
+                        output reg done, output [{bits - 1}:0] y);
+        reg [{ratio.bit_length() - 1}:0] phase = 0;
+        reg signed [{top}:0] {", ".join(f"i{k} = 0, c{k} = 0, d{k} = 0" for k in sections)};
+        wire signed [{top}:0] c0 = i{order};
+        wire due = valid && phase == {ratio - 1};
+        assign y = c{order}[{top} -: {bits}];
+        always @(posedge clk) begin
+            done <= due;
+            if (valid) begin
+                phase <= due ? 0 : phase + 1;
+                {" ".join(f"i{k} <= i{k} + i{k - 1};" for k in sections)}
+            end
+            if (due) begin
+                {" ".join(f"d{k} <= c{k - 1}; c{k} <= c{k - 1} - d{k};" for k in sections)}
+            end
+        end
+    endmodule""".encode()
+
+
+def circuit_rows():
+    sources = {"a plain CIC of order 6 by 625, 24 bits": plain_cic(6, 625, 24)}
+    for label, statements in CIRCUITS.items():
+        sources[label] = generate(f"filter f {{ {statements}; target hdl }}").program.files["f.v"]
+    for label, verilog in sources.items():
+        found = synthesize(verilog, "f", DEVICES["xc7z020"], seconds=900)
+        counts = found.used["LC"], found.primitives["DFF"], found.used["RAM"], found.used["DSP"]
+        yield [label, *(f"{count:,}" for count in counts)]
 
 
 if __name__ == "__main__":
@@ -65,7 +94,4 @@ if __name__ == "__main__":
             for label, (statements, cpu, block) in PROGRAMS.items()
         ),
     )
-    print_table(
-        ["Xilinx 7-series", "LUT", "flip-flops", "RAM", "DSP"],
-        ([label, *circuit_row(statements)] for label, statements in CIRCUITS.items()),
-    )
+    print_table(["Xilinx 7-series", "LUT", "flip-flops", "RAM", "DSP"], circuit_rows())
