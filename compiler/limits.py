@@ -18,6 +18,7 @@ PLAN_STAGES = 8
 STRETCH = 128  # samples between two taps of an interpolated FIR filter
 TRANSPOSED_TAPS = 2_048
 SAMPLE_BITS = 32
+OUTPUT_BITS = 48  # the accumulator of a DSP48, and still exact in a double
 SIGNAL_BITS = 64
 TOTAL_BITS = 127
 DATA_BYTES = 16_000_000  # a file of coefficients, or a measured response

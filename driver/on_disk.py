@@ -55,7 +55,7 @@ def check_target(compiled: Compiled, target: Target, folder: Path) -> list[Check
     found = {name: read_bytes(folder / name) for name in fresh.files if (folder / name).is_file()}
     code = [name for name in fresh.files if _is_code(name, fresh)]
     missing = [name for name in code if name not in found]
-    # Either form of the hardware stands alone, but C needs its header.
+    # Each form of the hardware stands alone, but C needs its header.
     if missing == code or (missing and target.name != "hdl"):
         raise FltcError(
             f"{folder / missing[0]} is missing",
@@ -72,25 +72,28 @@ def check_target(compiled: Compiled, target: Target, folder: Path) -> list[Check
 
 
 def _is_code(name: str, program: Program) -> bool:
-    is_bench = name.endswith("_tb.v") and f"{name.removesuffix('_tb.v')}.v" in program.files
-    return name.partition(".")[2] in ("asm", "c", "h", "py", "v") and not is_bench
+    stem, _, suffix = name.partition(".")
+    is_bench = stem.endswith("_tb") and f"{stem.removesuffix('_tb')}.{suffix}" in program.files
+    return suffix in ("asm", "c", "h", "py", "v", "vhd") and not is_bench
 
 
 def _content(data: bytes) -> list[bytes]:
     """Without line ends, or the lines of comment, which name the source and the version."""
-    return [line for line in data.splitlines() if not line.startswith((b"//", b";", b"/*", b" *"))]
+    marks = (b"//", b";", b"/*", b" *", b"--")
+    return [line for line in data.splitlines() if not line.startswith(marks)]
 
 
 def _verdicts(program: Program, folder: Path) -> Iterator[Checked]:
-    """A proof of the Verilog says nothing of the component, so that has a test of its own."""
-    components = [name for name in program.files if name.endswith(".py")]
-    if rest := {name: data for name, data in program.files.items() if name not in components}:
+    """A proof of the Verilog says nothing of the other forms, so each has a test of its own."""
+    others = [name for name in program.files if name.endswith((".py", ".vhd"))]
+    if rest := {name: data for name, data in program.files.items() if name not in others}:
         yield Checked(tuple(rest), verify(replace(program, files=rest), _SECONDS))
-    for name in components:
+    for name in others:
         is_edited = origin(folder / name) != "fltc"
         alone = replace(program, files={name: program.files[name]})
         verdict = run_test(alone, _SECONDS if is_edited else _SECONDS / 10)
-        yield Checked((name,), replace(verdict, proof="fltc has no prover for Amaranth"))
+        language = "Amaranth" if name.endswith(".py") else "VHDL"
+        yield Checked((name,), replace(verdict, proof=f"fltc has no prover for {language}"))
 
 
 def _way_out(folder: Path, program: Program) -> str:

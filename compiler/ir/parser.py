@@ -180,7 +180,7 @@ def _read_stage(reader: _Reader) -> Stage:
     width, fraction = reader.expect("input")
     formats = {INPUT: Format(int(width), int(fraction)) if width else BIT_STREAM}
     if width:
-        _check_sample_format(formats[INPUT], reader.locations["input"])
+        _check_sample_format(formats[INPUT], limits.SAMPLE_BITS, reader.locations["input"])
     blocks: list[tuple[Sum, _Line, list[_Line]]] = []
     while line := reader.accept("sum"):
         node = _read_heading(line, formats)
@@ -191,7 +191,7 @@ def _read_stage(reader: _Reader) -> Stage:
     if not blocks or blocks[-1][0].name != OUTPUT:
         message = f"the last sum must be the output, {OUTPUT}"
         raise FltcError(message, reader.locations["output"], "add it, or move it to the end")
-    _check_sample_format(formats[OUTPUT], reader.locations[f"sum {OUTPUT}"])
+    _check_sample_format(formats[OUTPUT], limits.OUTPUT_BITS, reader.locations[f"sum {OUTPUT}"])
     order = {name: index for index, name in enumerate(formats)}
     sums = tuple(_with_terms(*block, formats, order) for block in blocks)
     _check_parameters(sums, [lines for _, _, lines in blocks])
@@ -200,12 +200,12 @@ def _read_stage(reader: _Reader) -> Stage:
     return Stage(datapath, **factors)
 
 
-def _check_sample_format(word: Format, location: SourceLocation) -> None:
-    if not 2 <= word.width <= limits.SAMPLE_BITS or word.fraction != word.width - 1:
+def _check_sample_format(word: Format, most: int, location: SourceLocation) -> None:
+    if not 2 <= word.width <= most or word.fraction != word.width - 1:
         raise FltcError(
             f"a sample cannot have the format {word}",
             location,
-            f"it has 2 to {limits.SAMPLE_BITS} bits, all but the sign behind the point: s16.15",
+            f"it has 2 to {most} bits, all but the sign behind the point: s16.15",
         )
 
 

@@ -128,7 +128,7 @@ _SETTINGS: dict[str, tuple[str, ValueType]] = {
     "design": ("design", _CHOSEN),
     "structure": ("structure", _CHOSEN),
     "input": ("input_bits", value_types.integer(1, limits.SAMPLE_BITS, "bit")),
-    "output": ("output_bits", value_types.integer(2, limits.SAMPLE_BITS, "bit")),
+    "output": ("output_bits", value_types.integer(2, limits.OUTPUT_BITS, "bit")),
     "coefficients": ("coefficient_bits", value_types.integer(2, 53, "bit")),
     "state": ("state_bits", value_types.integer(2, 64, "bit")),
     "rounding": ("rounding", value_types.choice("nearest", "even", "floor", "zero")),

@@ -53,6 +53,11 @@ class Layout:
     raw: str | None = None
     full_scale: float = 1.0  # what a fraction of 1 is written as, in text and in NumPy arrays
 
+    @property
+    def integer_type(self) -> str:
+        """NumPy's name for the narrowest of int16, int32 and int64 that holds a sample."""
+        return "<i2" if self.bits <= 16 else "<i4" if self.bits <= 32 else "<i8"
+
     def values(self, block: Samples) -> NDArray[Any]:
         """The samples as integers, or as fractions in the units of `full_scale`."""
         return block / (1 << (self.bits - 1)) * self.full_scale if self.fractions else block

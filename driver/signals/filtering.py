@@ -61,12 +61,12 @@ def runner_for(compiled: Compiled, on: str | None = None, *, long: bool = True) 
 
 def _spooled(file: IO[bytes], count: int) -> Iterator[Samples]:
     file.seek(0)
-    while data := file.read(4 * count):
-        yield np.frombuffer(data, np.int32).astype(np.int64)
+    while data := file.read(8 * count):
+        yield np.frombuffer(data, np.int64)
 
 
 def _spool(file: IO[bytes], samples: Samples) -> None:
-    file.write(samples.astype(np.int32).tobytes())
+    file.write(samples.astype(np.int64).tobytes())
 
 
 @dataclass
@@ -125,7 +125,7 @@ class Job:
                     _spool(file, samples)
             for index, (source, sink) in enumerate(zip(inputs, outputs, strict=True)):
                 blocks = (
-                    (samples, (index + source.tell() / (4 * self.read)) / count)
+                    (samples, (index + source.tell() / (8 * self.read)) / count)
                     for samples in _spooled(source, BLOCK)
                 )
                 for samples in self._run(blocks):

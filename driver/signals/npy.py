@@ -49,7 +49,7 @@ def open_npy(path: Path, bits: int, full_scale: float | None = None) -> Signal:
 
 
 def write_npy(file: BinaryIO, blocks: Iterable[Samples], layout: Layout) -> None:
-    dtype = "<f8" if layout.fractions else "<i2" if layout.bits <= 16 else "<i4"
+    dtype = "<f8" if layout.fractions else layout.integer_type
 
     def write_header(frames: int) -> None:
         # NumPy pads the header so that the first dimension can grow in place.

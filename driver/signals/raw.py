@@ -44,7 +44,8 @@ def open_raw(
 
 
 def write_raw(file: BinaryIO, blocks: Iterable[Samples], layout: Layout) -> None:
-    name = layout.raw or _word(layout.bits)
-    scale = 1 << (layout.bits - 1) if layout.raw else pcm.full_scale(name)
     for block in blocks:
-        file.write(pcm.encode(block.ravel() / scale, name))
+        if layout.raw:
+            file.write(pcm.encode(block.ravel() / (1 << (layout.bits - 1)), layout.raw))
+        else:
+            file.write(block.astype(layout.integer_type).tobytes())

@@ -39,16 +39,16 @@ def open_wav(path: Path, bits: int) -> Signal:
 
 def _encoding(layout: Layout) -> str:
     """The narrowest that holds every bit of the output."""
-    if layout.fractions:
+    if layout.fractions or layout.bits > pcm.precision_of("s32le"):
         return "f32le" if layout.bits <= pcm.precision_of("f32le") else "f64le"
     return "u8" if layout.bits <= 8 else f"s{-(-layout.bits // 8) * 8}le"
 
 
 def _header(layout: Layout, rate: int, length: int) -> bytes:
-    size = pcm.size_of(_encoding(layout))
-    frame, tag = size * layout.channels, 3 if layout.fractions else 1
+    size, is_float = pcm.size_of(_encoding(layout)), _encoding(layout).startswith("f")
+    frame, tag = size * layout.channels, 3 if is_float else 1
     form = struct.pack("<HHIIHH", tag, layout.channels, rate, rate * frame, frame, 8 * size)
-    if layout.fractions:
+    if is_float:
         chunks = struct.pack("<4sI18s4sII", b"fmt ", 18, form, b"fact", 4, length // frame)
     else:
         chunks = struct.pack("<4sI16s", b"fmt ", 16, form)

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator
 from random import Random
 from typing import Any
 
-from amaranth.hdl import Cat
+from amaranth.hdl import Cat, Const
 from amaranth.sim import Simulator
 
 from fltc.compiler.errors import VerificationError
+from fltc.sim.hdl.events import Item, Packet, Traffic
 from fltc.sim.runner import Program, Samples
 from fltc.targets.hdl.component import load_component
-from fltc.targets.hdl.framing import Framer
-from fltc.targets.hdl.testbench import PACKET, Bench
+from fltc.targets.hdl.testbench import Bench
 
 
 class ComponentRunner:
@@ -26,13 +26,14 @@ class ComponentRunner:
         advice = "; install Icarus to run the Verilog" if has_verilog else ""
         return f"the component in Amaranth's simulator{advice}"
 
-    def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+    def run(self, blocks: Iterable[Item]) -> Iterator[Samples]:
         try:
             component = load_component(self._program.files, self._program.name)
             simulator = Simulator(component)
             simulator.add_clock(1e-6)
             for stream in (component.i, component.o):
                 Cat(stream.payload, stream.valid, stream.ready)  # an edited file may lack a port
+            Cat(getattr(component, each.signal.name) for each in self._bench.component.side_ports)
         except OSError:
             raise  # the fault of this machine, and not of the code
         except Exception as error:
@@ -40,38 +41,71 @@ class ComponentRunner:
         finished: list[Samples] = []
 
         async def bench(context: Any) -> None:
-            framer = Framer(self._bench.series)
-            for words, due in framer.packets((block.tolist() for block in blocks), PACKET):
-                finished.append(
-                    framer.samples(await self._exchange(context, component, words, due))
-                )
+            traffic, module = Traffic(self._bench), self._bench.component
+            for signal, _, idle in module.side_ports:
+                if signal not in module.drivers:
+                    context.set(getattr(component, signal.name), idle)
+            for packet in traffic.packets(blocks):
+                if packet.which:
+                    await self._change(context, component, packet)
+                else:
+                    outputs = await self._exchange(context, component, packet)
+                    finished.append(traffic.samples(outputs))
 
         simulator.add_testbench(bench)
         while simulator.advance() or finished:
             while finished:
                 yield finished.pop(0)
 
-    async def _exchange(self, context: Any, dut: Any, samples: list[int], due: int) -> list[int]:
-        """Send samples, and collect outputs until the component has been silent for a while."""
-        source, sink, random, chance = dut.i, dut.o, Random(len(samples)), self._stall_chance
-        outputs: list[int] = []
-        sent, silence, offering = 0, 0, False
-        while sent < len(samples) or len(outputs) < due or silence <= self._bench.drain_clocks:
-            if not offering and sent < len(samples) and random.random() >= chance:
-                offering = True
-                context.set(source.payload, samples[sent])
-            taking = random.random() >= chance
+    async def _exchange(self, context: Any, dut: Any, packet: Packet) -> list[int]:
+        """Send words, and collect outputs until the component has been silent for a while."""
+        bench, (_, words, due), outputs = self._bench, packet, list[int]()
+        source, sink, random, chance = dut.i, dut.o, Random(len(words)), self._stall_chance
+        has_ready, channels = bench.component.has_ready, bench.series.channels
+        last = dut.m_axis_tlast if channels > 1 else Const(1)
+        clock, frame, reset = bench.pace
+        sent, silence, offering, early = 0, 0, False, reset
+        while sent < len(words) or len(outputs) < due or silence <= bench.drain_clocks:
+            begins_frame = sent % channels == 0 and not has_ready
+            is_time = early <= 0 if begins_frame else not has_ready or random.random() >= chance
+            if not offering and sent < len(words) and is_time:
+                offering, early = True, early + frame * begins_frame
+                context.set(source.payload, words[sent])
+            taking, early = not has_ready or random.random() >= chance, early - clock
             context.set(source.valid, offering)
-            context.set(sink.ready, taking)
-            tick = context.tick().sample(source.ready, sink.valid, sink.payload)
-            *_, ready, valid, payload = await tick
+            if has_ready:
+                context.set(sink.ready, taking)
+            tick = context.tick().sample(source.ready, sink.valid, sink.payload, last)
+            *_, ready, valid, payload, is_last = await tick
             silence += 1
             if offering and ready:
                 sent, silence, offering = sent + 1, 0, False
             if valid and taking:
                 outputs.append(payload)
                 silence = 0
-            if silence > self._bench.timeout or len(outputs) > due:
-                fault = "hangs" if silence else "gives an output that is not due"
-                raise VerificationError(f"in Amaranth's simulator, the component {fault}")
+                _refuse(is_last != (len(outputs) % channels == 0), "has a wrong tlast")
+            _refuse(silence > bench.timeout, "hangs")
+            _refuse(len(outputs) > due, "gives an output that is not due")
         return outputs
+
+    async def _change(self, context: Any, dut: Any, packet: Packet) -> None:
+        """Set a further port, or send words to a further stream."""
+        _, *ports = self._bench.side_inputs[packet.which - 1]
+        data, valid, ready, last = (getattr(dut, p.name) if p else None for p in ports)
+        for index, word in enumerate(packet.words):
+            context.set(data, word)
+            if last is not None:
+                context.set(last, index == len(packet.words) - 1)
+            if valid is not None:
+                context.set(valid, 1)
+                silence = 0
+                while not (await context.tick().sample(ready))[-1]:
+                    silence += 1
+                    _refuse(silence > self._bench.timeout, "hangs")
+                context.set(valid, 0)
+        await context.tick().repeat(self._bench.drain_clocks)
+
+
+def _refuse(is_wrong: bool, fault: str) -> None:
+    if is_wrong:
+        raise VerificationError(f"in Amaranth's simulator, the component {fault}")

@@ -1,6 +1,5 @@
-"""Runs generated hardware: the Verilog in the best simulator that works, and the component too."""
+"""Runs generated hardware: the Verilog in the best simulator that works, and its other forms."""
 
-import shutil
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -8,8 +7,11 @@ import numpy as np
 from fltc.compiler.errors import VerificationError
 from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.sim.hdl.verilog import ICARUS, VERILATOR, VerilogRunner
+from fltc.sim.hdl.vhdl import GHDL, VhdlRunner
 from fltc.sim.runner import CodeRunner, Program, Samples, ToolMissingError
+from fltc.sim.stimuli.stages import stimulus_for
 from fltc.sim.stream import run_model
+from fltc.sim.verify import BUILD_SECONDS, budget_for, compare
 from fltc.targets.hdl.target import HdlTarget
 from fltc.targets.hdl.testbench import Bench
 
@@ -25,12 +27,27 @@ def bench_of(program: Program) -> Bench:
 
 
 def prepare(program: Program, *, long: bool = False) -> CodeRunner:
-    """Where no Verilog simulator is installed, the component runs alone. So does either form where
-    the program lacks the other.
+    """Where no Verilog simulator is installed, the component runs alone. So does any form where
+    the program lacks the others.
 
     Raises ToolMissingError if some are installed and all of them fail.
     """
-    bench, stage = bench_of(program), program.stage
+    bench = bench_of(program)
+    if {*program.files} == {f"{bench.name}.vhd"}:
+        return _vhdl_runner(program, bench, stalls=not long)
+    runner = _verilog_or_component(program, bench, long)
+    has_vhdl = f"{bench.name}.vhd" in program.files
+    return _WithVhdl(program, bench, runner) if has_vhdl and not long else runner
+
+
+def _vhdl_runner(program: Program, bench: Bench, stalls: bool) -> VhdlRunner:
+    if not GHDL.is_installed:
+        raise ToolMissingError("GHDL is not installed", hint="install it, to run the VHDL")
+    return VhdlRunner(program, bench, stalls)
+
+
+def _verilog_or_component(program: Program, bench: Bench, long: bool) -> CodeRunner:
+    stage = program.stage
     # A test signal is a few times as long as the filter, and each step may take many clocks.
     memory = sum(stage.datapath.depths.values()) // stage.interpolate
     work = bench.drain_clocks * memory // stage.step_inputs
@@ -38,7 +55,7 @@ def prepare(program: Program, *, long: bool = False) -> CodeRunner:
     for simulator in (
         (VERILATOR, ICARUS) if long or work > _MAX_WORK_FOR_ICARUS else (ICARUS, VERILATOR)
     ):
-        if f"{bench.name}.v" in program.files and all(map(shutil.which, simulator.tools)):
+        if f"{bench.name}.v" in program.files and simulator.is_installed:
             try:
                 verilog = VerilogRunner(program, bench, simulator, stalls=not long)
             except ToolMissingError as error:
@@ -85,3 +102,29 @@ class _BothForms:
                 f"{self._bench.name}.py disagrees with the model at output {wrong[0]} of noise"
             )
             raise VerificationError(message)
+
+
+class _WithVhdl:
+    """Gives another form's outputs, and then tests the VHDL as code that is not proved."""
+
+    def __init__(self, program: Program, bench: Bench, first: CodeRunner) -> None:
+        self._program, self._bench, self._first = program, bench, first
+        self.speed, self._outcome = first.speed, ""
+
+    @property
+    def method(self) -> str:
+        return self._first.method + self._outcome
+
+    def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        yield from self._first.run(blocks)
+        program = self._program
+        try:
+            runner = _vhdl_runner(program, self._bench, stalls=True)
+            stimulus = stimulus_for(program.stage, budget_for(program, runner, BUILD_SECONDS))
+            compare(program, runner, stimulus)
+        except ToolMissingError as error:
+            self._outcome = f"; the VHDL was not run, since {error.message}"
+        except VerificationError as error:
+            raise VerificationError(f"{self._bench.name}.vhd is wrong: {error.message}") from None
+        else:
+            self._outcome = f"; VHDL in GHDL on {len(stimulus.samples):,}"

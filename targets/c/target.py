@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from fltc.compiler import limits
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering.library import TableFormat
-from fltc.compiler.machine import Machine
+from fltc.compiler.machine import Machine, UnfitError
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.c.chain import ChainKernel, stage_kernel
 from fltc.targets.c.cmsis import cmsis_header, table_format
@@ -124,4 +125,11 @@ class CTarget:
 
 
 def configure(call: Call, spec: Spec) -> CTarget:
+    if spec.output_bits > limits.SAMPLE_BITS:
+        raise UnfitError(
+            f"C's samples have at most {limits.SAMPLE_BITS} bits, and the output has "
+            f"{spec.output_bits}",
+            spec.location_of("output"),
+            f"write output {limits.SAMPLE_BITS} bits, or build only the hardware: target hdl",
+        )
     return CTarget(read_options(call, spec), name_diagnostics(spec))

@@ -81,8 +81,13 @@ class Series:
     blocks: tuple[Block, ...]
 
     @property
+    def options(self) -> Options:
+        """Those of the first block, whose streams and rate are the filter's."""
+        return self.blocks[0].options
+
+    @property
     def channels(self) -> int:
-        return self.blocks[0].options.channels
+        return self.options.channels
 
     @cached_property
     def lanes(self) -> Lanes:

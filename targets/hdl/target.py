@@ -1,5 +1,6 @@
-"""The HDL target: one RTL module, printed as Amaranth and as Verilog, and a test bench."""
+"""The HDL target: one RTL module, printed as Amaranth, Verilog and VHDL, and test benches."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,10 +15,13 @@ from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.hdl.coefficients import coefficient_files
+from fltc.targets.hdl.interfaces import frame_clocks
 from fltc.targets.hdl.keywords import module_name, name_conflict
 from fltc.targets.hdl.options import Options, read_options
 from fltc.targets.hdl.printers.amaranth import print_amaranth
 from fltc.targets.hdl.printers.verilog import print_verilog
+from fltc.targets.hdl.printers.vhdl import print_vhdl
+from fltc.targets.hdl.printers.vhdl_names import entity_name
 from fltc.targets.hdl.rtl.module import Module
 from fltc.targets.hdl.rtl.resources import count_resources
 from fltc.targets.hdl.series import Series, plan_series
@@ -46,7 +50,7 @@ class HdlTarget:
 
     def module(self, stage: Stage, name: str) -> Module:
         """The RTL that `emit` prints."""
-        return plan_series(stage, self.options).module(module_name(name))
+        return Bench(module_name(name), plan_series(stage, self.options)).module
 
     def bench(self, stage: Stage, name: str) -> Bench:
         return Bench(module_name(name), plan_series(stage, self.options, quick=True))
@@ -56,7 +60,8 @@ class HdlTarget:
 
     def emit(self, stage: Stage, heading: Heading) -> Emitted:
         name, series = module_name(heading.name), plan_series(stage, self.options)
-        module = series.module(name)
+        bench = Bench(name, series)
+        module = bench.module
         estimated, resources = series.estimate, count_resources(module, self.options.device)
         size = f"{counted(estimated.adders, 'adder')}, about {estimated.cells:,} cells"
         if count := resources.multipliers:
@@ -70,13 +75,14 @@ class HdlTarget:
         header = [*heading.lines, f"Size: {size}.", f"Speed: {speed}."]
         description = _description(series)
         texts = {
-            f"{name}.py": print_amaranth(module, header, description),
+            f"{name}.py": print_amaranth(bench.component, header, description),
             f"{name}.v": print_verilog(module, header, description),
             **coefficient_files(_with_weights(stage), name, heading.lines),
         }
+        if self.options.vhdl:
+            texts[f"{name}.vhd"] = print_vhdl(module, header, description)
         if heading.vectors[0]:
-            bench = Bench(name, series)
-            texts[f"{name}_tb.v"] = bench.self_checking(heading)
+            texts |= bench.self_checking(heading)
         files = {file: text.encode() for file, text in texts.items()}
         notes = self._notes(heading.name, series)
         diagnostics = tuple(Diagnostic(note, self.options.location, level="note") for note in notes)
@@ -87,6 +93,8 @@ class HdlTarget:
     def _notes(self, name: str, series: Series) -> Iterator[str]:
         if conflict := name_conflict(name):
             yield f"'{name}' is {conflict}, so the module and its files are {module_name(name)}"
+        if self.options.vhdl and (entity := entity_name(module_name(name))) != module_name(name):
+            yield f"VHDL does not allow the name '{name}' here, so the entity is {entity}"
         yield from architecture_notes(series, self.options)
 
 
@@ -102,8 +110,13 @@ def _description(series: Series) -> str:
     if stage.step_inputs != stage.step_outputs:
         ratio = f"{stage.step_outputs} / {stage.step_inputs}"
         rate = f"After n inputs, floor(n * {ratio}) outputs are due."
+    pauses = "Either stream may pause at any time"
+    if series.options.interface == "strobe":
+        what = "a transfer of each channel" if series.channels > 1 else "an input transfer"
+        every = counted(math.ceil(100 * frame_clocks(series)) / 100, "clock")
+        pauses = f"No input is lost at a steady rate of up to {what} in {every}"
     text = (
-        f"{rate} Either stream may pause at any time, and what is due comes out without further "
+        f"{rate} {pauses}, and what is due comes out without further "
         f"input.{framing_description(series)}"
     )
     if series.reset_clocks:

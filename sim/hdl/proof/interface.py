@@ -53,6 +53,8 @@ class Interface:
 def interface_of(program: Program) -> Interface:
     assert isinstance(program.target, HdlTarget)
     datapath, options = program.stage.datapath, program.target.options
+    if options.interface:
+        raise UndecidedError(f"the prover does not yet know interface = {options.interface}")
     if options.lanes > 1:
         raise UndecidedError("the prover does not yet know lanes")
     source, sink = (

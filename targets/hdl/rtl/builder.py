@@ -2,7 +2,16 @@
 
 from fltc.targets.hdl.keywords import PORTS, RESERVED_SIGNAL_NAMES
 from fltc.targets.hdl.rtl.expressions import BIT, Expression, Signal, Type, mux
-from fltc.targets.hdl.rtl.module import RESET, Module, Register, SidePort, Statement, Stream, Wire
+from fltc.targets.hdl.rtl.module import (
+    RESET,
+    Memory,
+    Module,
+    Register,
+    SidePort,
+    Statement,
+    Stream,
+    Wire,
+)
 
 
 class Builder:
@@ -16,9 +25,20 @@ class Builder:
         self.input = Stream(*map(Signal, (Type(input_bits, input_bits > 1), BIT, BIT), PORTS[2:5]))
         self.output = Stream(*map(Signal, (Type(output_bits, True), BIT, BIT), PORTS[5:]))
 
+    @classmethod
+    def beside(cls, module: Module) -> "Builder":
+        """For more sections of a finished module, whose names it keeps clear of."""
+        rtl = cls(module.name, module.input.data.width, module.output.data.width)
+        rtl._taken |= {signal.name for signal in (*module.ports, *module.drivers)}
+        rtl._taken |= {each.name for each in module.drivers.values() if isinstance(each, Memory)}
+        return rtl
+
+    @property
+    def sections(self) -> tuple[tuple[str, tuple[Statement, ...]], ...]:
+        return tuple((comment, tuple(each)) for comment, each in self._sections)
+
     def module(self) -> Module:
-        sections = tuple((comment, tuple(each)) for comment, each in self._sections)
-        return Module(self._name, self.input, self.output, sections, tuple(self._side_ports))
+        return Module(self._name, self.input, self.output, self.sections, tuple(self._side_ports))
 
     def port(self, name: str, type_: Type = BIT, comment: str = "", idle: int = 0) -> Signal:
         """A further port, by exactly this name: an output if a wire drives it, and else an input.

@@ -5,10 +5,10 @@ and then all registers and memory ports load at once, on the rising edge. The hi
 a signal has the same name in every printed form, so other tools can refer to it by that name.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fltc.targets.hdl.rtl.expressions import BIT, Expression, Operation, Signal, Slice
 
@@ -92,6 +92,20 @@ def signals_in(item: object) -> Iterator[Signal]:
         case Operation(_, _, parts) | (tuple() as parts) if not isinstance(item, Table):
             for part in parts:
                 yield from signals_in(part)
+
+
+def renamed(item: Any, signals: Mapping[Signal, Signal]) -> Any:
+    """An expression, a statement or a tuple of those, with some signals in place of others."""
+    match item:
+        case Signal():
+            return signals.get(item, item)
+        case Slice(_, signal):
+            return replace(item, signal=signals.get(signal, signal))
+        case Operation(_, _, operands):
+            return replace(item, operands=renamed(operands, signals))
+        case tuple() if not isinstance(item, Table):
+            return getattr(item, "_make", tuple)(renamed(part, signals) for part in item)
+    return item
 
 
 class Stream(NamedTuple):
