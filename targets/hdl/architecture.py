@@ -57,7 +57,7 @@ def multipliers_of(architecture: Architecture) -> int:
     if isinstance(architecture, EngineChain):
         return sum(engine.schedule.lanes for engine in architecture.engines)
     if isinstance(architecture, SystolicArray):
-        return sum(not each.is_shift for each in architecture.multipliers)
+        return sum(not architecture.is_shift(each) for each in architecture.multipliers)
     if isinstance(architecture, Pipeline):
         return sum(node.operation == "multiply" for node in architecture.nodes)
     return 0

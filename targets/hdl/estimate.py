@@ -103,14 +103,14 @@ def _of_array(array: SystolicArray) -> Estimate:
     cells += sum(_multiplier_cells(array, each) for each in multipliers) + chains * width
     ending = 2 * output + max(output, _requantize_cells(array.requantize, width, output))
     cells += array.lanes.outputs * (ending + array.accumulates * array.channels * width)
-    table = sum(each.weight_bits for each in multipliers if len(set(each.weights)) > 1)
+    table = sum(each.weight_bits for each in multipliers if each.constant is None)
     in_block = array.slots > device.lut_rom_words
     return Estimate(
         cells + (0 if in_block else table),
         len(multipliers) + sum(bool(each.mirrors) for each in multipliers),
         array.clocks / len(array.system.inputs),
         array.latency,
-        sum(array.dsp_blocks(each) for each in multipliers if not each.is_shift),
+        sum(array.dsp_blocks(each) for each in multipliers if not array.is_shift(each)),
         device.ram_blocks(array.slots, table) if in_block else 0,
     )
 
@@ -121,7 +121,7 @@ def _multiplier_cells(array: SystolicArray, each: Multiplier) -> int:
     width = min(array.accumulator_width, bits + each.weight_bits + 2)
     choices = sum(max(0, len(places) - 1) for places in (each.samples, each.mirrors))
     cells = choices * bits * 2 // 3 + (array.channels - 1 + 2 * (blocks - 1)) * width
-    if array.device.has_adders and blocks == 1 and not each.is_shift:
+    if array.device.has_adders and blocks == 1:
         return cells
     return (
         cells
@@ -192,6 +192,7 @@ def _of_engine(code: Microcode) -> Estimate:
     ]
     if code.roms_in_block:
         memories += [(0, device.ram_blocks(slots, code.rom_width(rom))) for rom in code.roms]
+        cells += sum(code.rom_width(rom) for rom in code.roms if code.reads_ahead(rom))
     else:
         cells += sum(map(code.rom_width, code.roms))
     if schedule.channels > 1:

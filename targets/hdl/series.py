@@ -89,6 +89,10 @@ class Series:
     def channels(self) -> int:
         return self.options.channels
 
+    @property
+    def multipliers(self) -> int:
+        return sum(block.multipliers for block in self.blocks)
+
     @cached_property
     def lanes(self) -> Lanes:
         """Of the filter's own two streams. Its `steps` take whole transfers in every block."""

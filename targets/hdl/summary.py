@@ -9,17 +9,42 @@ from fltc.targets.hdl.devices import XILINX7
 from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.options import ALL, Options
 from fltc.targets.hdl.rtl.module import Module
-from fltc.targets.hdl.rtl.resources import Resources
+from fltc.targets.hdl.rtl.resources import Resources, count_resources
 from fltc.targets.hdl.rtl.timing import longest_path
 from fltc.targets.hdl.series import Series
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
 from fltc.targets.hdl.systolic.plan import SystolicArray
+from fltc.targets.hdl.throughput import counted
 
 _TIMING_MARGIN = 1.15  # by which the estimate may be too low, before a clock gets a warning
 
 
+def resources_of(module: Module, series: Series, options: Options) -> Resources:
+    """A wide multiplier counts once, though it may be built in pieces."""
+    found = count_resources(module, options.device)
+    return found._replace(multipliers=min(found.multipliers, series.multipliers))
+
+
+def size_and_speed(series: Series, resources: Resources, options: Options) -> tuple[str, str]:
+    estimated = series.estimate
+    size = [counted(estimated.adders, "adder"), f"about {estimated.cells:,} cells"]
+    memory = [f"{resources.memory_bits:,} RAM bits"] if resources.memory_bits else []
+    if resources.multipliers:
+        size[0] = counted(resources.multipliers, "multiplier")
+        if options.device.is_stated and resources.dsp_blocks != resources.multipliers:
+            size[0] += f" in {counted(resources.dsp_blocks, 'DSP block')}"
+        size[1:1] = memory
+    else:
+        size += memory
+    speed = f"{counted(estimated.clocks, 'clock')} a sample"
+    if estimated.clocks < 1:
+        speed = f"{counted(1 / estimated.clocks, 'sample')} a clock"
+    speed += f" for {series.channels} channels" if series.channels > 1 else ""
+    return ", ".join(size), f"{speed}, latency {estimated.latency}"
+
+
 def architecture_notes(series: Series, options: Options) -> Iterator[str]:
-    multipliers = sum(block.multipliers for block in series.blocks)
+    multipliers = series.multipliers
     if all(isinstance(block.architecture, CicPipeline) for block in series.blocks):
         if options.multipliers:
             yield "'multipliers' has no effect: integrators and combs need none"

@@ -23,13 +23,14 @@ from fltc.targets.hdl.printers.verilog import print_verilog
 from fltc.targets.hdl.printers.vhdl import print_vhdl
 from fltc.targets.hdl.printers.vhdl_names import entity_name
 from fltc.targets.hdl.rtl.module import Module
-from fltc.targets.hdl.rtl.resources import count_resources
 from fltc.targets.hdl.series import Series, plan_series
 from fltc.targets.hdl.summary import (
     architecture_notes,
     device_warnings,
     figures,
     framing_description,
+    resources_of,
+    size_and_speed,
 )
 from fltc.targets.hdl.testbench import Bench
 from fltc.targets.hdl.throughput import counted
@@ -62,16 +63,8 @@ class HdlTarget:
         name, series = module_name(heading.name), plan_series(stage, self.options)
         bench = Bench(name, series)
         module = bench.module
-        estimated, resources = series.estimate, count_resources(module, self.options.device)
-        size = f"{counted(estimated.adders, 'adder')}, about {estimated.cells:,} cells"
-        if count := resources.multipliers:
-            blocks = f"{counted(count, 'multiplier')}, {resources.memory_bits:,} RAM bits"
-            size = f"{blocks}, about {estimated.cells:,} cells"
-        elif resources.memory_bits:
-            size += f", {resources.memory_bits:,} RAM bits"
-        speed = f"{counted(estimated.clocks, 'clock')} a sample"
-        speed += f" for {series.channels} channels" if series.channels > 1 else ""
-        speed += f", latency {estimated.latency}"
+        resources = resources_of(module, series, self.options)
+        size, speed = size_and_speed(series, resources, self.options)
         header = [*heading.lines, f"Size: {size}.", f"Speed: {speed}."]
         description = _description(series)
         texts = {

@@ -114,6 +114,11 @@ class Microcode:
     def rom_width(self, names: Sequence[str]) -> int:
         return sum(self.columns[name].width for name in names)
 
+    def reads_ahead(self, rom: Sequence[str]) -> bool:
+        """Whether a ROM is read a slot early and registered, as stage 0 or 1 computes with it."""
+        is_urgent = any(name.startswith(("offset", "partner", "store", "next_")) for name in rom)
+        return is_urgent and self.roms_in_block and self.schedule.device.is_stated
+
     @property
     def roms_in_block(self) -> bool:
         return len(self.schedule.slots) > self.schedule.device.lut_rom_words

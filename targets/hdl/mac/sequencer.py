@@ -23,16 +23,20 @@ class Sequencer:
         self.channel: Expression = Type(0).const(0)
         self.starts_turn: Expression = HIGH
         self.is_last_channel: Expression = HIGH
+        self.running, self.ahead = running, rtl.signal("slot_ahead", self.slot.type)
         self._fetch_controls()
         following = mux(self.slot.equals(slots - 1), self.slot.type.const(0), self.slot + 1)
         if channels > 1:
-            following = self._take_turns(following, running)
+            following = self._take_turns(following)
+        if any(map(code.reads_ahead, code.roms)):
+            comment = "the ROM is read a slot early, so that its output can be registered"
+            following = rtl.wire(self.ahead, mux(running, following, 0), comment)
         rtl.register(self.slot, following, issue, RESET)
         self.is_input = self._flag("is_input", self.schedule.input_slots)
 
-    def _take_turns(self, following: Expression, running: Signal) -> Expression:
+    def _take_turns(self, following: Expression) -> Expression:
         """The next slot, which is the turn's first again until all channels have had theirs."""
-        rtl, schedule, slot = self.rtl, self.schedule, self.slot
+        rtl, schedule, slot, running = self.rtl, self.schedule, self.slot, self.running
         moves = rtl.signal("next_channel")
         self.channel = rtl.counter("channel", schedule.channels, moves)
         is_last = rtl.wire("is_last_channel", self.channel.equals(schedule.channels - 1))
@@ -78,7 +82,11 @@ class Sequencer:
             for column in [self.code.columns[each]]
         }
         listing, in_block = self.schedule.listing(lanes), self.code.roms_in_block
-        self.controls |= add_rom(self.rtl, name, columns, self.slot, self.issue, listing, in_block)
+        port: tuple[Expression, Expression] = self.slot, self.issue
+        loads = None
+        if self.code.reads_ahead(names):
+            port, loads = (self.ahead, self.issue | ~self.running), self.issue
+        self.controls |= add_rom(self.rtl, name, columns, *port, listing, in_block, loads)
 
     def _decoded(self, name: str, column: Column) -> Expression:
         """A column that is cheaper to compute from the slot's number than to look up."""

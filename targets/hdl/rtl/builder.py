@@ -89,5 +89,7 @@ class Builder:
     def counter(self, name: str, count: int, enable: Expression, comment: str = "") -> Signal:
         """A register that goes round from 0 to count - 1."""
         signal = self.signal(name, Type((count - 1).bit_length()))
-        following = mux(signal.equals(count - 1), signal.type.const(0), signal + 1)
+        following = signal + 1
+        if count.bit_count() > 1:
+            following = mux(signal.equals(count - 1), signal.type.const(0), following)
         return self.register(signal, following, enable, RESET, comment)

@@ -15,12 +15,17 @@ def add_rom(
     enable: Expression,
     comments: Sequence[str],
     in_block: bool,
+    loads: Expression | None = None,
 ) -> dict[str, Signal]:
-    """A wire for each column, which has the addressed row's value one clock later."""
+    """A wire for each column, which has the addressed row's value one clock later.
+
+    With `loads`, the word first goes through a register with that enable.
+    """
     word = rtl.signal(f"{name}_word", Type(sum(type_.width for type_, _ in columns.values())))
+    source = word if loads is None else rtl.register(f"{name}_word_r", word, loads)
     fields, low = {}, 0
     for each, (type_, _) in columns.items():
-        fields[each] = rtl.wire(each, word.select(low, type_))
+        fields[each] = rtl.wire(each, source.select(low, type_))
         low += type_.width
     rows = zip(*(values for _, values in columns.values()), strict=True)
     table = Table(tuple(fields.values()), tuple(rows), tuple(comments), in_block)

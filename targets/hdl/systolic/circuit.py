@@ -13,6 +13,10 @@ from fltc.targets.hdl.rtl.tables import add_rom
 from fltc.targets.hdl.systolic.plan import Chain, Multiplier, Place, SystolicArray
 
 _Columns = dict[str, tuple[Type, Sequence[int]]]
+_LOW_BITS = (
+    " Some weights take their lowest bit from `running`, which is high whenever they are used. "
+    "Yosys would otherwise make a shift of them, and leave their adders out of the DSP block."
+)
 
 
 class SystolicCircuit:
@@ -123,7 +127,7 @@ class SystolicCircuit:
         choices: _Columns = {}
         weights: _Columns = {}
         for prefix, position, each in self._multipliers():
-            if len(set(each.weights)) > 1:
+            if each.constant is None:
                 weights[f"{prefix}weight_{position}"] = Type(each.weight_bits, True), each.weights
             for name, places, used in (
                 ("sample", each.samples, [work.sample if work else None for work in each.work]),
@@ -152,6 +156,7 @@ class SystolicCircuit:
             f"A chain of {len(chain)}. Stage {array.product_stage} multiplies, and stage "
             f"{array.chain_stage} adds each product to the sum that its neighbour made one slot "
             f"before, so {prefix}sum_K is K slots ahead of the output."
+            + (_LOW_BITS if array.adds_in_blocks and any(map(_would_be_shifted, chain)) else "")
         )
         enable, clear, largest = self.enable[array.chain_stage], ~self.running, 0
         before: Expression | None = None
@@ -175,10 +180,18 @@ class SystolicCircuit:
             sample = left - right if array.subtracts else left + right
         pair = f"{prefix}pair_{position}"
         sample = self._delay(pair, sample, array.pre_add_stage, array.product_stage)
-        weight = self.fields.get(f"{prefix}weight_{position}")
-        weight = weight or Type(each.weight_bits, True).const(each.weights[0])
+        weight = self._weight(f"{prefix}weight_{position}", each)
         terms = partial_products(array.device, sample, weight, max_bits)
         return self._tree(name, terms, array.product_stage, array.chain_stage, max_bits)
+
+    def _weight(self, name: str, each: Multiplier) -> Expression:
+        if each.constant is None:
+            return self.fields[name]
+        weight = Type(each.weight_bits, True).const(each.constant)
+        if not (self.array.adds_in_blocks and _would_be_shifted(each)):
+            return weight
+        lowest = self.running if each.constant % 2 else ~self.running
+        return self.rtl.wire(name, concat(lowest, weight[1:], signed=True), str(each.constant))
 
     def _operand(self, name: str, places: tuple[Place | None, ...]) -> Expression:
         """As the pre-adder's stage sees it."""
@@ -217,3 +230,7 @@ class SystolicCircuit:
         result = requantized(rtl, f"{prefix}result", total, array.requantize)
         result = result.resize(self.sink.data.width // array.lanes.outputs)
         return rtl.register(f"{prefix}result", result, self.enable[stage + 1])
+
+
+def _would_be_shifted(each: Multiplier) -> bool:
+    return each.constant is not None and (each.constant % 2 == 0 or abs(each.constant) == 1)

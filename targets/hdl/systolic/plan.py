@@ -46,13 +46,12 @@ class Multiplier:
 
     @property
     def weight_bits(self) -> int:
-        return Interval(min(0, *self.weights), max(0, *self.weights)).width
+        return max(2, Interval(min(0, *self.weights), max(0, *self.weights)).width)
 
     @property
-    def is_shift(self) -> bool:
-        """Whether its one weight is a power of two, which needs no multiplier."""
-        first = self.weights[0]
-        return len(set(self.weights)) == 1 and first > 0 and first.bit_count() == 1
+    def constant(self) -> int | None:
+        """Its weight, if that is the same in every slot."""
+        return self.weights[0] if len(set(self.weights)) == 1 else None
 
     @cached_property
     def samples(self) -> tuple[Place | None, ...]:
@@ -123,6 +122,16 @@ class SystolicArray:
             for lane, depth in filter(None, (*each.samples, *each.mirrors)):
                 depths[lane] = max(depths[lane], depth + 1)
         return depths
+
+    @property
+    def adds_in_blocks(self) -> bool:
+        """Whether the chain's adders may go into the DSP blocks, on the device or on some."""
+        return self.device.has_adders or not self.device.is_stated
+
+    def is_shift(self, each: Multiplier) -> bool:
+        """A power of two needs no DSP block, unless that also saves two adders."""
+        weight = each.constant or 0
+        return weight > 0 and weight.bit_count() == 1 and not self.adds_in_blocks
 
     def dsp_blocks(self, each: Multiplier) -> int:
         return self.device.dsp_blocks(self.sample_bits + bool(each.mirrors), each.weight_bits)
