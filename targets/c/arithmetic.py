@@ -132,7 +132,10 @@ def local_type(datapath: Datapath, name: str) -> str:
 
 
 def _total(total: Accumulation, *more: str) -> list[str]:
-    parts = [_product(each.weight, _operand(each, total), total) for each in total.products]
+    parts = [
+        _long_product(each, total) or _product(each.weight, _operand(each, total), total)
+        for each in total.products
+    ]
     return _declaration("sum", total.requantize.bias, [*parts, *more], total)
 
 
@@ -163,6 +166,15 @@ def _declaration(suffix: str, bias: int, parts: list[str], total: Accumulation) 
     if len(line) <= 88 or len(parts) == 1:
         return [line]
     return [head + first, *(f"    {part}" for part in parts[1:-1]), f"    {parts[-1]}{tail}"]
+
+
+def _long_product(product: Product, total: Accumulation) -> str | None:
+    """One instruction on the M4, where gcc would shift and add pairs of words."""
+    size = abs(product.weight)
+    is_narrow = size.bit_count() > 1 and size < 1 << 31 and product.interval.width <= 32
+    if not (total.cpu == "cortex_m4" and total.bits == 64 and total.signed and is_narrow):
+        return None
+    return f"+ (int64_t)hidden({product.weight}) * {_bracket(product)}"
 
 
 def _product(weight: int, operand: str, total: Accumulation) -> str:

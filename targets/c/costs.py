@@ -26,7 +26,7 @@ PRICES: dict[Cpu, Prices] = {
     "generic": Prices({32: 2, 64: 2, WIDE: 24}, {32: 1, 64: 1, WIDE: 6}, 4, 1, 4),
     "cortex_m4": Prices({32: 2, 64: 3, WIDE: 60}, {32: 1, 64: 2, WIDE: 14}, 1, 2, 4),
     "cortex_m0": Prices({32: 4, 64: 52, WIDE: 300}, {32: 2, 64: 6, WIDE: 40}, 5, 2.5, 8),
-    "avr": Prices({32: 60, 64: 400, WIDE: 3000}, {32: 8, 64: 40, WIDE: 200}, 16, 10, 30),
+    "avr": Prices({32: 105, 64: 400, WIDE: 3000}, {32: 30, 64: 90, WIDE: 300}, 20, 20, 120),
 }
 
 

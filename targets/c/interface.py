@@ -23,6 +23,7 @@ class Interface:
     channels: int
     in_rows: bool = False  # a kernel gets one channel's samples side by side
     trusts_input: bool = False  # it comes from another stage, and so lies in its range
+    has_ssat: bool = False  # the kernel is for a Cortex-M4, which clips in one instruction
 
     @classmethod
     def of(cls, name: str, stage: Stage, channels: int) -> "Interface":
@@ -82,6 +83,8 @@ class Interface:
         """An expression for an input sample, held to the input's range."""
         if not self.clips_input:
             return sample
+        if self.has_ssat:
+            return f"({self.input_type})SATURATE({sample}, {self.input_format.width})"
         low, high = self.input_format.interval
         return f"({self.input_type})clamp32({sample}, {low}, {high})"
 

@@ -68,16 +68,14 @@ class Requantize:
         low, high = self.node.format.interval
         return f"clamp{bits}({value}, {literal(low)}, {literal(high)})"
 
-    def thumb_value(self, total: str) -> str:
-        """The same for 32 bits, where the Cortex-M4 shifts and saturates in one instruction."""
-        if (
-            self.right_shift
-            and self.only_shifts
-            and self.overflows
-            and self.node.overflow == "saturate"
-        ):
+    def thumb_value(self, total: str, bits: int = 32) -> str:
+        """The same on a Cortex-M4, which shifts and saturates 32 bits in one instruction."""
+        saturates = self.overflows and self.node.overflow == "saturate"
+        if not saturates or self.rounded.width > 32 or bits == WIDE:
+            return self.value(total, bits)
+        if bits == 32 and self.right_shift and self.only_shifts:
             return f"SHIFT_SATURATE({total}, {self.right_shift}, {self.node.format.width})"
-        return self.value(total, 32)
+        return f"SATURATE((int32_t){self._rounded(total)}, {self.node.format.width})"
 
     def after_shift(self, shift: int) -> "Requantize":
         """For a total whose lowest bits are already shifted out."""

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import Datapath, Interval, Sum, Tap
 from fltc.targets.c.numbers import trailing_zeros
 from fltc.targets.c.requantize import Requantize
+
+_INT32_MAX = (1 << 31) - 1
 
 
 @dataclass(frozen=True)
@@ -158,3 +161,50 @@ def as_cascade(datapath: Datapath, *, error_feedback: bool = False) -> Cascade |
         return Cascade(tuple(sections[:-1]), path.scale, output.requantize)
     closing = replace(output.requantize, right_shift=0, total=output.requantize.rounded)
     return Cascade(tuple(sections), path.scale, closing)
+
+
+class Product(NamedTuple):
+    """One of a section's products, whose weight has that `name` in C. `peak` bounds the operand."""
+
+    name: str
+    weight: int
+    operand: str
+    peak: int
+
+
+def section_products(
+    datapath: Datapath, cascade: Cascade, section: Biquad, *, fold: bool
+) -> tuple[Product, ...]:
+    """Oldest first. Zeros on the unit circle give equal weights, which `fold` into one product."""
+
+    def peak(signal: str) -> int:
+        low, high = datapath.interval(signal)
+        return max(-low, high) << cascade.scale * (signal == cascade.sections[0].source)
+
+    weights, x, y = section.weights, peak(section.source), peak(section.name)
+    b0, b1, b2 = (weights[name] for name in ("b0", "b1", "b2"))
+    products = [Product("b2", b2, "x2", x), Product("b1", b1, "x1", x), Product("b0", b0, "x", x)]
+    sign = "+" if b2 == b0 else "-"
+    if fold and b0 and b2 == b0 and abs(b1) == 2 * abs(b0) and 4 * x <= _INT32_MAX:
+        middle = "+" if b1 == 2 * b0 else "-"
+        products = [Product("b0", b0, f"(x2 + x {middle} 2 * x1)", 4 * x)]
+    elif fold and b0 and abs(b2) == abs(b0) and 2 * x <= _INT32_MAX:
+        products = [products[1], Product("b0", b0, f"(x {sign} x2)", 2 * x)]
+    products += [Product("a2", weights["a2"], "y2", y), Product("a1", weights["a1"], "y1", y)]
+    if not feedback_sum(section):
+        error = 1 << section.right_shift
+        products += [Product(str(k), k, f"e{n}", error) for n, k in enumerate(section.feedback, 1)]
+    return tuple(each for each in products if each.weight)
+
+
+def feedback_sum(section: Biquad) -> str:
+    """The error feedback as C, if it fits 32 bits with the bias. Else it is among the products."""
+    largest_error = (1 << section.right_shift) - section.bias
+    if sum(map(abs, section.feedback)) * largest_error + section.bias > _INT32_MAX:
+        return ""
+    terms = [
+        f"{'-' if k < 0 else '+'} {f'{abs(k)} * ' if abs(k) > 1 else ''}e{lag}"
+        for lag, k in enumerate(section.feedback, 1)
+        if k
+    ]
+    return " ".join(terms).removeprefix("+ ")

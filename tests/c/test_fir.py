@@ -21,7 +21,11 @@ from support.c import (
 VECTORS = "FIR in SIMD vectors"
 SIX = "FIR in dual multiply-accumulates, six outputs a pass"
 DUAL = "FIR in dual multiply-accumulates"
+SEVERAL = "FIR in dual multiply-accumulates, several outputs a pass"
+LONG = "FIR in long multiply-accumulates, three outputs a pass"
 FOLDED = "FIR in 32-bit products"
+BYTES = "FIR in products of bytes"
+M4_STEREO = {"cpu": "cortex_m4", "channels": 2}
 
 
 def check(taps, datapath, compiler, **options):
@@ -76,8 +80,21 @@ def check(taps, datapath, compiler, **options):
             {"right_shift": 16, "modes": ("even", "wrap")},
             {},
         ),
-        (SIX, "gcc", (64, "sinc"), {"right_shift": 17}, {"cpu": "cortex_m4"}),
-        (SIX, "clang", (21, "sinc"), {"right_shift": 15}, {"cpu": "cortex_m4", "channels": 2}),
+        (SEVERAL, "gcc", (62, "sinc"), {"right_shift": 17}, {"cpu": "cortex_m4"}),
+        (SEVERAL, "clang", (101, "noise"), {"right_shift": 17}, {"cpu": "cortex_m4", "block": 20}),
+        (SEVERAL, "clang", (45, "noise", 10), {"right_shift": 9, "bits": (12, 12)}, M4_STEREO),
+        (LONG, "clang", (47, "noise", 24), {"right_shift": 24, "bits": (24, 24)}, M4_STEREO),
+        (
+            LONG,
+            "gcc",
+            (31, "sinc", 32),
+            {"right_shift": 33, "bits": (32, 32)},
+            {"cpu": "cortex_m4"},
+        ),
+        (BYTES, "gcc", (23, "sinc"), {"right_shift": 17}, {"cpu": "avr"}),
+        (BYTES, "gcc", (30, "odd"), {"right_shift": 6, "bits": (16, 32)}, {"cpu": "avr"}),
+        (BYTES, "gcc", (50, "noise"), {"right_shift": 17, "up": 2, "down": 3}, {"cpu": "avr"}),
+        (SIX, "clang", (21, "sinc"), {"right_shift": 15}, M4_STEREO),
         (DUAL, "gcc", (130, "sinc"), {"right_shift": 15, "up": 3, "down": 2}, {"cpu": "cortex_m4"}),
         (FOLDED, "gcc", (101, "sinc"), {"right_shift": 17}, {"cpu": "cortex_m0"}),
         (FOLDED, "clang", (64, "odd"), {"right_shift": 17, "down": 4}, {"cpu": "cortex_m0"}),
@@ -104,8 +121,9 @@ def test_random_filters(seed):
         taps,
         convolution(taps, right_shift, up, down, bits, modes),
         ["clang", "gcc"][seed % 2],
-        cpu=rng.choice(["generic", "generic", "cortex_m4", "cortex_m0"]),
+        cpu=rng.choice(["generic", "generic", "cortex_m4", "cortex_m0", "avr"]),
         channels=rng.choice([1, 1, 1, 2, 5]),
+        block=rng.choice([None, None, 1, 8, 50]),
     )
 
 

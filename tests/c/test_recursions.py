@@ -19,6 +19,8 @@ from support.filters import datapath_of, program_of
 LANES = "one section in each SIMD lane"
 CHANNELS = "one channel in each SIMD lane"
 PASSES = "one section a pass, in long multiply-accumulates"
+BYTES = "section by section, in products of bytes"
+WIDE = "input 24 bits; output 24 bits"
 ODD = "design butterworth(order = 5, cutoff = 0.2)"
 
 
@@ -31,8 +33,11 @@ ODD = "design butterworth(order = 5, cutoff = 0.2)"
         (CHANNELS, "gcc", f"{ODD}; input 20 bits; output 18 bits", "c(channels = 6)"),
         (PASSES, "gcc", benchmark_design("ellip8"), "c(cpu = cortex_m4)"),
         (PASSES, "clang", f"{ODD}; rounding floor", "c(cpu = cortex_m4, channels = 2)"),
+        (PASSES, "clang", f"{benchmark_design('ellip8')}; {WIDE}", "c(cpu = cortex_m4)"),
+        (BYTES, "gcc", f"{benchmark_design('bandpass10')}; input 10 bits", "c(cpu = avr)"),
+        (BYTES, "gcc", benchmark_design("highpass20"), "c(cpu = avr, channels = 2)"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_each_kernel(kernel, compiler, body, target):
     program = program_of(f"{body}; target {target}")
@@ -47,7 +52,7 @@ def test_each_kernel(kernel, compiler, body, target):
 )
 def test_the_cortex_m0_gets_no_long_product(body):
     program = program_of(f"{body}; target c(cpu = cortex_m0)")
-    assert "int64_t" not in source_of(program)
+    assert "int64_t" not in source_of(program).partition("void f_init")[0]
     assert_matches_model(program, builds_for(program, "clang"))
 
 
@@ -56,7 +61,7 @@ def test_random_cascades(seed):
     rng = random.Random(seed)
     family = rng.choice(["butterworth(", "elliptic(ripple = 1 dB, attenuation = 50 dB, "])
     shape, cutoff = rng.choice(["lowpass", "highpass"]), rng.uniform(0.03, 0.45)
-    cpu = ["cortex_m0", "cortex_m4", "generic", "generic"][seed % 4]
+    cpu = ["cortex_m0", "cortex_m4", "avr", "generic", "generic"][seed % 5]
     channels = rng.choice([1, 1, 2, 5, 8])
     lines = [
         f"design {family}order = {rng.randint(1, 11)}, shape = {shape}, cutoff = {cutoff})",

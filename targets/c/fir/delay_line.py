@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from fltc.compiler.ir.datapath import Datapath
-from fltc.targets.c.fir import dot, dual, folded, long, unrolled, vector
+from fltc.targets.c.fir import bytewise, dot, dual, folded, long, paired, unrolled, vector
 from fltc.targets.c.fir.taps import Batch, Single, Taps, as_taps
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import StateMember, by_core
@@ -17,6 +17,7 @@ _SMALL_CORE_BLOCK, _SMALL_CORE_ROW = 32, 8  # for generic code on a microcontrol
 _COPIES: dict[Cpu, float] = {"generic": 0.3, "cortex_m4": 1.3, "cortex_m0": 4, "avr": 14}
 _STEP_OPERATIONS: dict[Cpu, float] = {"generic": 12, "cortex_m4": 18, "cortex_m0": 28, "avr": 90}
 _STILL_COPIED = 0.25  # of the input, in calls of about 1,000 samples that skip the copy
+_SECOND_TABLE_GAIN = 0.96  # a second table of taps must bring the time down to this share
 _WIDE_PRODUCT_BYTES = 96  # of stack, where a product takes a call and many registers
 # Channels are sorted into rows on the stack. Compilers vectorize that for up to 16.
 _MAX_ROWS, _MAX_SAMPLES_IN_ROWS = 16, 2048
@@ -125,7 +126,8 @@ class DelayLine:
 
     def code(self, interface: Interface) -> str:
         row, small = self._row(interface), self.small_block
-        interface = replace(interface, in_rows=row is not None)
+        is_m4 = self.options.cpu == "cortex_m4"
+        interface = replace(interface, in_rows=row is not None, has_ssat=is_m4)
         return render(
             "c/fir/delay_line.c.j2",
             io=interface,
@@ -166,17 +168,27 @@ def plan(datapath: Datapath, options: Options) -> DelayLine | None:
     elif cpu == "cortex_m4":
         looped = dual.plan_single(taps) or long.plan_single(taps) or dot.plan(taps, cpu)
         single = _cheapest(short, looped)
-        batch: Batch | None = dual.plan_batch(taps)
-        if isinstance(single, long.LongSingle):
-            batch = long.plan_batch(single)
-        batches = [batch if batch and batch.operations < single.operations else None]
+        batches = [_thumb_batch(taps, looped, options)]
+        if batches[0] and batches[0].operations < single.operations and not options.favors_step:
+            single = looped  # The batch shares its table.
+        else:
+            batches = []
     elif cpu == "avr":
-        single = _cheapest(short, dot.plan(taps, cpu))
+        single = _cheapest(short, bytewise.plan(taps) or dot.plan(taps, cpu))
     else:
         single = short or folded.plan(taps) or dot.plan(taps, cpu)
     if options.favors_step:
         batches = []
     return DelayLine(taps, options, single, tuple(filter(None, batches)))
+
+
+def _thumb_batch(taps: Taps, single: Single, options: Options) -> Batch | None:
+    if isinstance(single, long.LongSingle):
+        return long.plan_batch(single)
+    batch = dual.plan_batch(taps)
+    other = paired.plan(taps) if options.block is None else None
+    is_faster = batch and other and other.operations < _SECOND_TABLE_GAIN * batch.operations
+    return other if is_faster else batch
 
 
 def _cheapest(*choices: Single | None) -> Single:

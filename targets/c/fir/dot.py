@@ -12,7 +12,6 @@ from fltc.targets.c.options import Cpu
 from fltc.templates import render
 
 _BATCH = 8
-_AVR_TAP_CYCLES = 38
 
 
 @dataclass(frozen=True)
@@ -30,12 +29,10 @@ class Dot:
 
     @property
     def reach(self) -> int:
-        return len(self.split.fine[0])
+        return len(self.split.rows[0])
 
     @property
     def operations(self) -> float:
-        if self.cpu == "avr" and self.bits == 32:
-            return self.split.products * _AVR_TAP_CYCLES + 150
         if self.cpu != "generic" or self.bits == WIDE:
             return self.split.products * (PRICES[self.cpu].product[self.bits] + 4) + 14
         sums = 2 if self.split.shift else 1
@@ -48,7 +45,7 @@ class Dot:
             value = requantize.value("sum", WIDE)
         else:
             join = requantize.joined if self.bits == 32 else requantize.joined_wide
-            value = join("coarse", split.shift, "sum")
+            value = join("coarse", split.shift, f"(int{self.bits}_t)sum" if split.shift else "sum")
         return render(
             "c/fir/dot.c.j2",
             io=interface,
@@ -56,6 +53,7 @@ class Dot:
             tables=tap_tables(split, self.taps.fraction, tap_bits, "IN_FLASH" if in_flash else ""),
             read=f"READ{tap_bits}" if in_flash else None,
             bits=self.bits,
+            tap_bits=tap_bits,
             wraps=self.bits == 64 and not split.shift and self.taps.bound >= 1 << 63,
             bias=wide_halves(requantize.bias) if self.bits == WIDE else requantize.bias,
             value=value,
@@ -83,13 +81,16 @@ class DotBatch:
 
     def code(self, interface: Interface) -> str:
         taps, split = self.single.taps, self.single.split
+        low = f"(int32_t)(sum[i] - ((uint32_t)coarse[i] << {split.shift}))"
         return render(
             "c/fir/dot_batch.c.j2",
             io=interface,
             split=split,
             bias=taps.requantize.bias,
             starts=[taps.inputs * index for index in range(_BATCH)],
-            value=taps.requantize.joined("coarse[i]", split.shift, "sum[i]"),
+            value=taps.requantize.joined(
+                "coarse[i]", split.shift, low if split.shift else "sum[i]"
+            ),
         )
 
 

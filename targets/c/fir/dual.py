@@ -2,96 +2,87 @@
 
 from dataclasses import dataclass
 
-from fltc.targets.c.fir.exact import Split, plan_split
+from fltc.targets.c.fir.exact import INT32_MAX, Split
 from fltc.targets.c.fir.tables import tap_tables
-from fltc.targets.c.fir.taps import Row, Taps, padded, pair
+from fltc.targets.c.fir.taps import Taps, padded
 from fltc.targets.c.interface import Interface
 from fltc.templates import render
 
-_OUTPUTS = 6  # of a pass: with three words of samples and two of taps, that fills the registers
-_ROTATION = 3  # steps, after which the words of samples are back in the same registers
-_MAX_UNROLLED = 12  # steps
-_QUADS = 4  # in one turn of a single output's loop
+_QUADS = 4  # of taps in one turn of a single output's loop
+# By the bits of a sum: the outputs of a pass that just fill the registers; the quads of taps in a
+# turn of its loop, after which the samples are back in the same registers; the most with no loop.
+_PASSES = {32: (4, 3, 6), 64: (3, 8, 16)}
 
 
 @dataclass(frozen=True)
 class DualSingle:
-    """One output in a 64-bit sum, four taps at a time."""
+    """One output, four taps at a time."""
 
     taps: Taps
     description = "FIR in dual multiply-accumulates"
 
     @property
+    def bits(self) -> int:
+        return 32 if self.taps.bound <= INT32_MAX and self.taps.requantize.bits == 32 else 64
+
+    @property
     def reach(self) -> int:
-        return len(padded(self.taps.rows[0], 4))
+        return len(padded(self.taps.rows[0], 2 if len(self.taps.rows) == 1 else 4))
 
     @property
     def operations(self) -> float:
-        return self.reach / 4 * (5 + 2 / _QUADS) + 14 + 8 * (len(self.taps.rows) > 1)
+        return self.reach / 4 * (5 + 2 / _QUADS) + 12 + 8 * (len(self.taps.rows) > 1)
 
     def code(self, interface: Interface) -> str:
-        rows = tuple(padded(row, 4) for row in self.taps.rows)
-        turns, rest = divmod(self.reach // 4, _QUADS)
+        rows = tuple(padded(row, self.reach) for row in self.taps.rows)
+        tables = tap_tables(Split(rows), self.taps.fraction, 16, "WORD_ALIGNED")
+        value = self.taps.requantize.thumb_value("total", self.bits)
+        return self.render(
+            "c/fir/dual_single.c.j2", interface, _QUADS, _QUADS, tables=tables, value=value
+        )
+
+    def render(
+        self, template: str, interface: Interface, quads: int, most_unrolled: int, **values: object
+    ) -> str:
+        is_long, bias = self.bits == 64, self.taps.requantize.bias
+        count = self.reach // 4
+        turns, rest = divmod(count, quads) if count > most_unrolled else (0, count)
         return render(
-            "c/fir/dual_single.c.j2",
+            template,
             io=interface,
-            tables=tap_tables(Split(rows), self.taps.fraction, 16, "WORD_ALIGNED"),
-            looped=4 * _QUADS * turns,
-            quads=_QUADS,
-            rest=rest,
-            bias=self.taps.requantize.bias,
-            value=self.taps.requantize.value("sum", 64),
+            bits=self.bits,
+            kind="accumulator" if is_long else "int32_t",
+            mac="DUAL_MAC_LONG" if is_long else "DUAL_MAC",
+            run={"table": "taps", "looped": 4 * quads * turns, "rest": rest},
+            quads=quads,
+            ends_in_pair=self.reach % 4 > 0,
+            start=f"halves({bias})" if is_long else bias,
+            reach=self.reach,
+            **values,
         )
 
 
 @dataclass(frozen=True)
 class DualBatch:
-    """Six outputs a pass. Even and odd ones share each word of samples, as in `vector`."""
+    """Outputs that lie two samples apart take the same pairs of taps, and of samples."""
 
-    taps: Taps
-    split: Split
-    description = "FIR in dual multiply-accumulates, six outputs a pass"
+    single: DualSingle
+    description = "FIR in dual multiply-accumulates, several outputs a pass"
     condition = None
 
     @property
     def reach(self) -> int:
-        return self.taps.length + 2
+        return self.single.reach
 
     @property
     def operations(self) -> float:
-        steps = [len(row) // 2 + 1 for _, row in self._stages()]
-        return (sum(count * (8 + 2 / _ROTATION) + 10 for count in steps) + 18) / _OUTPUTS
-
-    def _stages(self) -> list[tuple[int, Row]]:
-        """Where each row of taps begins, which is on a whole word of samples."""
-        split, odd = self.split, self.split.start % 2
-        coarse = [(split.start - odd, (0,) * odd + row) for row in split.coarse]
-        return [(0, split.fine[0]), *coarse]
+        outputs, quads, _ = _PASSES[self.single.bits]
+        products = self.reach / 4 * (2 * outputs + 3 + 2 / quads)
+        return (products + 8) / outputs + self.single.bits / 8
 
     def code(self, interface: Interface) -> str:
-        words: list[int] = []
-        stages = []
-        position = 0
-        for start, row in self._stages():
-            steps = len(row) // 2 + 1
-            turns, rest = divmod(steps, _ROTATION) if steps > _MAX_UNROLLED else (0, steps)
-            end = len(words) + 4 * _ROTATION * turns
-            stages.append({"back": position - start, "turns": turns, "end": end, "rest": rest})
-            words += [h for k in range(steps) for late in (0, 1) for h in pair(row, 2 * k - late)]
-            position = start + 2 * steps + _OUTPUTS - 2
-        requantize = self.taps.requantize.after_shift(self.split.shift)
-        return render(
-            "c/fir/dual_batch.c.j2",
-            io=interface,
-            words=words,
-            stages=stages,
-            rewind=position - _OUTPUTS,
-            shift=self.split.shift,
-            bias=self.taps.requantize.bias,
-            stores=[
-                (interface.channels * k, requantize.thumb_value(f"y[{k}]")) for k in range(_OUTPUTS)
-            ],
-        )
+        outputs, *loop = _PASSES[self.single.bits]
+        return self.single.render("c/fir/dual_batch.c.j2", interface, *loop, outputs=outputs)
 
 
 def plan_single(taps: Taps) -> DualSingle | None:
@@ -99,9 +90,5 @@ def plan_single(taps: Taps) -> DualSingle | None:
 
 
 def plan_batch(taps: Taps) -> DualBatch | None:
-    if not taps.is_narrow or (taps.inputs, len(taps.rows)) != (1, 1):
-        return None
-    split = plan_split(taps, taps.rows, taps.peak)
-    return (
-        DualBatch(taps, split) if split and taps.requantize.joins_in_32_bits(split.shift) else None
-    )
+    keeps_rate = (taps.inputs, len(taps.rows)) == (1, 1)
+    return DualBatch(DualSingle(taps)) if taps.is_narrow and keeps_rate else None

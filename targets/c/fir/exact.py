@@ -49,19 +49,22 @@ def plan_carry(taps: Taps, sizes: Sequence[Sequence[int]]) -> Carry | None:
 
 @dataclass(frozen=True)
 class Split:
-    """tap = coarse × 2^shift + fine, where `coarse` covers just the largest taps, from `start`.
+    """`coarse` are the largest taps, from `start` on, in units of 2^shift. Their sum is `high`.
 
-    With a shift of zero, the fine taps are all there is.
+    What they leave of the taps has a sum that fits, which is `low`. It needs no table of its own:
+    in arithmetic that wraps, it is the sum over `rows` less high × 2^shift.
+
+    With a shift of zero, the sum over `rows` fits as it is.
     """
 
-    fine: tuple[Row, ...]
+    rows: tuple[Row, ...]
     coarse: tuple[Row, ...] = ()
     start: int = 0
     shift: int = 0
 
     @property
     def products(self) -> int:
-        return len(self.fine[0]) + (len(self.coarse[0]) if self.coarse else 0)
+        return len(self.rows[0]) + (len(self.coarse[0]) if self.coarse else 0)
 
 
 def plan_split(
@@ -98,8 +101,7 @@ def plan_split(
         return None
     start = starts(lengths[index])[0]
     window = slice(start, start + lengths[index])
-    table[:, window] = fine[:, window]
-    return Split(_rows(table.tolist()), _rows(coarse[:, window].tolist()), start, shift)
+    return Split(rows, _rows(coarse[:, window].tolist()), start, shift)
 
 
 def _rows(table: list[list[int]]) -> tuple[Row, ...]:

@@ -8,7 +8,7 @@ from fltc.targets.c.fir.taps import Taps
 from fltc.targets.c.interface import Interface
 from fltc.templates import render
 
-_UNROLL = 8
+_UNROLL = 16
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ class Folded:
 
     def code(self, interface: Interface) -> str:
         taps, split = self.taps, self.split
-        stages = [self._stage("sum", "taps", 0, len(split.fine[0]))]
+        stages = [self._stage("taps", 0, len(split.rows[0]))]
         if split.coarse:
-            stages.append(self._stage("coarse", "coarse_taps", split.start, len(split.coarse[0])))
+            stages.insert(0, self._stage("coarse_taps", split.start, len(split.coarse[0])))
         return render(
             "c/fir/folded.c.j2",
             io=interface,
@@ -38,10 +38,10 @@ class Folded:
             tables=tap_tables(split, taps.fraction, 32),
             stages=stages,
             bias=taps.requantize.bias,
-            value=taps.requantize.joined("coarse", split.shift, "sum"),
+            value=taps.requantize.joined("coarse", split.shift, "(int32_t)sum"),
         )
 
-    def _stage(self, total: str, table: str, start: int, count: int) -> dict[str, object]:
+    def _stage(self, table: str, start: int, count: int) -> dict[str, object]:
         """`early` walks up the samples and `late` down, so that each load has a short offset."""
         sign = {1: "+", -1: "-", 0: ""}[self.taps.symmetry]
         last = self.taps.length - 1
@@ -51,7 +51,7 @@ class Folded:
         def line(k: int, *, alone: bool = False) -> str:
             both = f"(int32_t)early[{k}] {sign} late[{_UNROLL - 1 - k}]"
             operand = both if sign and not alone else f"early[{k}]"
-            return f"{total} = mac({total}, h[{k}], {operand});"
+            return f"sum = mac(sum, h[{k}], {operand});"
 
         return {
             "table": table,

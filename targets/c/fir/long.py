@@ -24,7 +24,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class LongSingle:
-    """A coarse run goes on in the same accumulator, once the fine sum is shifted to its units."""
+    """One output, two taps at a time."""
 
     taps: Taps
     split: Split
@@ -32,7 +32,7 @@ class LongSingle:
 
     @property
     def reach(self) -> int:
-        return len(self.split.fine[0])
+        return len(self.split.rows[0])
 
     @property
     def operations(self) -> float:
@@ -45,8 +45,8 @@ class LongSingle:
     def render(self, template: str, interface: Interface, **values: object) -> str:
         split, runs = self.split, []
         for table, start, rows in (
-            ("taps", 0, split.fine),
             ("coarse_taps", split.start, split.coarse),
+            ("taps", 0, split.rows),
         ):
             if rows:
                 turns, rest = divmod(len(rows[0]) // 2, _PAIRS)
@@ -58,7 +58,7 @@ class LongSingle:
             pairs=_PAIRS,
             shift=split.shift,
             bias=self.taps.requantize.bias,
-            value=self.taps.requantize.after_shift(split.shift).value("total", 64),
+            value=self.taps.requantize.after_shift(split.shift).thumb_value("total", 64),
             **values,
         )
 

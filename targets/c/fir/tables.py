@@ -13,7 +13,7 @@ _COLUMNS = 4
 
 def tap_tables(split: Split, fraction: int, bits: int, attribute: str = "") -> str:
     """The definition of `taps`, and of `coarse_taps` if there are any."""
-    tables = [("taps", split.fine, fraction), ("coarse_taps", split.coarse, fraction - split.shift)]
+    tables = [("taps", split.rows, fraction), ("coarse_taps", split.coarse, fraction - split.shift)]
     return render(
         "c/fir/tables.c.j2",
         split=split,

@@ -1,6 +1,7 @@
 """A short or sparse filter as straight-line code, which compilers vectorize across outputs."""
 
 import math
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -19,7 +20,7 @@ _PRICES: dict[Cpu, tuple[float, float]] = {
     "generic": (0.25, 0.3),
     "cortex_m4": (1, 2),
     "cortex_m0": (2, 2),
-    "avr": (60, 14),
+    "avr": (66, 16),
 }
 
 Product = tuple[int, list[tuple[int, int]]]
@@ -92,7 +93,10 @@ def _statement(product: Product, cpu: Cpu, *, wide: bool) -> str:
     tap, ((_, first), *others) = product
     operand = f"{'(int64_t)' if wide else '(int32_t)' if others or abs(tap) > 1 else ''}x[{first}]"
     operand += "".join(f" {'+' if sign > 0 else '-'} x[{at}]" for sign, at in others)
-    if abs(tap) > 1:
+    if cpu == "cortex_m0" and others and not wide:
+        # This keeps both samples in the low registers, which most instructions need.
+        operand = re.sub(r"(?:\(int32_t\))?(x\[\d+\])", r"hidden(\1)", operand)
+    if abs(tap) > 1 or others:
         operand = factor(abs(tap), "" if wide else cpu) + (f"({operand})" if others else operand)
     return f"low {'+' if tap > 0 else '-'}= {operand};"
 

@@ -87,7 +87,7 @@ class Tabled:
             sums=[
                 f"{{{end}, {slots[each.node.name]}, {each.right_shift}, {each.node.format.width}, "
                 f"{each.node.rounding.upper() if each.right_shift else 'FLOOR'}, "
-                f"{each.node.overflow.upper() if each.overflows else 'WRAP'}}}"
+                f"{'CLIP' if each.overflows and each.node.overflow == 'saturate' else 'WRAP'}}}"
                 for each, end in zip(self.finishes, ends, strict=True)
             ],
             phases=[
