@@ -12,7 +12,7 @@ from itertools import takewhile
 from numbers import Integral, Real
 from pathlib import Path
 from traceback import walk_stack
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,6 +25,7 @@ from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import named_files, read_specs
 from fltc.compiler.structures.matrices import matrices_of, plain_graph
 from fltc.compiler.structures.pairing import coefficient_table
+from fltc.floating.compiled import FloatBuilt, FloatCompiled
 from fltc.report.describe import count, describe_filter
 from fltc.report.summary import summary
 from fltc.signals.arrays import checked_array, to_integers
@@ -35,6 +36,9 @@ from fltc.sim.runner import Runner
 from fltc.targets.registry import NAMES, configure_targets
 from fltc.writing.delivery import build_files, write_build
 from fltc.writing.provenance import TEXT_SOURCE
+
+if TYPE_CHECKING:
+    from fltc.floating.running import FloatRunner
 
 _WORTH_COMPILING = 200_000  # samples: the model takes about as long as the C compiler does
 
@@ -91,7 +95,7 @@ class Coefficients:
 
 
 class Filter:
-    """One filter in fixed point, from `compile` or `compile_file`.
+    """One filter in fixed point or in floats, from `compile` or `compile_file`.
 
     Its code is generated and verified when first needed: by `files`, `write`, `summary`,
     `report`, or display in a notebook.
@@ -99,7 +103,7 @@ class Filter:
 
     def __init__(
         self,
-        compiled: pipeline.Compiled,
+        compiled: pipeline.Compiled | FloatCompiled,
         inputs: Sequence[Path],
         verify: bool,
         siblings: Sequence[str] = (),
@@ -107,6 +111,7 @@ class Filter:
         self._compiled, self._inputs, self._verify = compiled, inputs, verify
         self._siblings = siblings  # the names of all filters of the source
         self._runners: dict[str | None, Runner] = {}
+        self._float_runners: dict[tuple[str | None, int], FloatRunner] = {}
 
     @property
     def name(self) -> str:
@@ -124,6 +129,8 @@ class Filter:
     @property
     def error_bound(self) -> float | None:
         """The proved most output LSBs between `run` and the exact `quantized` filter, clipped."""
+        if isinstance(self._compiled, FloatCompiled):
+            return None
         return self._compiled.lowered.proof.error_bound
 
     @property
@@ -167,6 +174,8 @@ class Filter:
         dimension holds channels. A sample beyond full scale is an error, unless `clip` is true.
         `on` says what does the arithmetic; the bits are the same. With `settle`, it starts as after
         NAME_settle: at that value, or for True at each channel's first sample.
+
+        A filter in floats takes any numbers as they are, clips nothing, and gives float64.
         """
         if on not in (None, "model", *NAMES):
             raise FltcError(f"cannot run on {on!r}", hint=suggest(str(on), ("model", *NAMES)))
@@ -174,6 +183,8 @@ class Filter:
             self._compiled.spec,
             checked_array(samples, axis, self._compiled.spec.input_bits),
         )
+        if isinstance(self._compiled, FloatCompiled):
+            return np.moveaxis(self._run_floats(self._compiled, array, on, settle), 0, axis)
         columns = to_integers(array if array.ndim == 2 else array[:, None], spec.input_bits, clip)
         long, channels = columns.size >= _WORTH_COMPILING, columns.shape[1]
         where = on or (None if long else "model")
@@ -196,8 +207,21 @@ class Filter:
             result = result / (1 << (spec.output_bits - 1))
         return result[:, 0] if array.ndim == 1 else np.moveaxis(result, 0, axis)
 
+    def _run_floats(
+        self, compiled: FloatCompiled, array: NDArray[Any], on: str | None, settle: bool | float
+    ) -> NDArray[np.float64]:
+        from fltc.floating.running import FloatRunner
+
+        columns = array if array.ndim == 2 else array[:, None]
+        if (key := (on, columns.shape[1])) not in self._float_runners:
+            self._float_runners[key] = FloatRunner.on(compiled, *key)
+            _warn(self._float_runners[key].diagnostics)
+        outputs = self._float_runners[key].run([columns], settle)
+        result = np.concatenate([columns[:0], *outputs], dtype=np.float64)
+        return result if array.ndim == 2 else result[:, 0]
+
     @cached_property
-    def _built(self) -> pipeline.Built:
+    def _built(self) -> pipeline.Built | FloatBuilt:
         built = pipeline.build(self._compiled, check=self._verify)
         for emitted in built.emitted.values():
             _warn(emitted.diagnostics)
@@ -240,6 +264,10 @@ class Filter:
         """
         from fltc.targets.hdl.component import load_component
 
+        if isinstance(self._compiled, FloatCompiled):
+            raise FltcError(
+                "a filter in floats has no hardware", hint='compile it with targets="hdl"'
+            )
         (target,) = configure_targets(pipeline.with_targets(self._compiled.spec, ["hdl"]))
         return load_component(self._compiled.emit(target).files, self.name)
 
@@ -280,7 +308,7 @@ def _filter(
         hint = f"choose one with name=: {', '.join(spec.name for spec in specs)}"
         raise FltcError(f"this source has {len(specs)} filters", specs[1].location, hint)
     spec = pipeline.select(specs, name)
-    compiled = pipeline.compile_filter(replace(spec, is_part=False) if wanted else spec, specs)
+    compiled = pipeline.compile_any(replace(spec, is_part=False) if wanted else spec, specs)
     _warn(compiled.diagnostics)
     inputs = [path.absolute() for path in (*sources, *named_files(specs))]
     return Filter(compiled, inputs, verify, [spec.name for spec in specs])

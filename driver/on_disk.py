@@ -1,6 +1,6 @@
 """Holds the generated files in a folder, as they now are, to what their source gives."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from fltc.compiler.errors import FltcError, Source, VerificationError
 from fltc.compiler.ir.parser import parse_stored
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.text import datapath_text
+from fltc.floating.compiled import FloatCompiled
 from fltc.pipeline import Compiled
 from fltc.sim.runner import Program
 from fltc.sim.verify import Verdict, run_test, verify
@@ -30,10 +31,10 @@ class Checked:
     others: tuple[str, ...] = ()
 
 
-def check_arithmetic(compiled: Compiled, folder: Path) -> None:
+def check_arithmetic(compiled: Compiled | FloatCompiled, folder: Path) -> None:
     """Raises VerificationError if the folder's NAME.ir is not what the source now gives."""
     path = folder / f"{compiled.spec.name}.ir"
-    if not path.is_file():
+    if isinstance(compiled, FloatCompiled) or not path.is_file():
         return
     if _arithmetic(parse_stored(read_source(path)).stage) != _arithmetic(compiled.lowered.stage):
         raise VerificationError(
@@ -57,18 +58,42 @@ def check_target(compiled: Compiled, target: Target, folder: Path) -> list[Check
     missing = [name for name in code if name not in found]
     # Each form of the hardware stands alone, but C needs its header.
     if missing == code or (missing and target.name != "hdl"):
-        raise FltcError(
-            f"{folder / missing[0]} is missing",
-            hint="name its folder with -o, or the targets to verify with --target, or build first",
-        )
+        raise _missing(folder / missing[0])
     program = replace(fresh, files={name: found[name] for name in code if name in found})
     try:
         results = list(_verdicts(program, folder))
     except VerificationError as error:
-        hint = _way_out(folder, program)
+        hint = _way_out(folder, program.files)
         raise VerificationError(error.message, error.location, hint) from None
     others = tuple(_other_files(fresh, found, folder))
     return [*results[:-1], replace(results[-1], others=others)]
+
+
+def check_files(compiled: Compiled | FloatCompiled, folder: Path) -> Iterator[tuple[str, Checked]]:
+    """The verdicts on each target's files, with that target's name."""
+    if isinstance(compiled, FloatCompiled):
+        yield "c", _check_floats(compiled, folder)
+        return
+    for target in compiled.targets:
+        yield from ((target.name, checked) for checked in check_target(compiled, target, folder))
+
+
+def _check_floats(compiled: FloatCompiled, folder: Path) -> Checked:
+    names = f"{compiled.spec.name}.h", f"{compiled.spec.name}.c"
+    if missing := [name for name in names if not (folder / name).is_file()]:
+        raise _missing(folder / missing[0])
+    files = {name: read_bytes(folder / name) for name in names}
+    try:
+        verdict = compiled.verify(files)
+    except VerificationError as error:
+        raise VerificationError(error.message, error.location, _way_out(folder, names)) from None
+    others = tuple(f"not checked: {name}" for name in compiled.emit().files if name not in names)
+    return Checked(names, verdict, others)
+
+
+def _missing(path: Path) -> FltcError:
+    hint = "name its folder with -o, or the targets to verify with --target, or build first"
+    return FltcError(f"{path} is missing", hint=hint)
 
 
 def _is_code(name: str, program: Program) -> bool:
@@ -96,8 +121,8 @@ def _verdicts(program: Program, folder: Path) -> Iterator[Checked]:
         yield Checked((name,), replace(verdict, proof=f"fltc has no prover for {language}"))
 
 
-def _way_out(folder: Path, program: Program) -> str:
-    if edited := [name for name in program.files if origin(folder / name) != "fltc"]:
+def _way_out(folder: Path, names: Iterable[str]) -> str:
+    if edited := [name for name in names if origin(folder / name) != "fltc"]:
         return f"{folder / edited[0]} was edited after fltc wrote it: undo that, or build again"
     return "these files may be from an earlier source, target or version of fltc: build again"
 

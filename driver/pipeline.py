@@ -1,9 +1,10 @@
 """The whole path: a source, to a design and a Datapath, to files that are verified."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import overload
 
 from fltc.compiler.design.registry import Design, design
 from fltc.compiler.encoding import read_source
@@ -15,6 +16,7 @@ from fltc.compiler.errors import (
     VerificationError,
     suggest,
 )
+from fltc.compiler.floating.choice import choose_floats
 from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Transfer
@@ -28,11 +30,13 @@ from fltc.compiler.progress import Progress, phase
 from fltc.compiler.search.choice import Choice, Exploration, choose, explore
 from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
 from fltc.compiler.structures.registry import structure_arguments
+from fltc.floating.compiled import FloatBuilt, FloatCompiled, float_options
 from fltc.report.describe import heading_lines
 from fltc.sim.runner import Program, Samples
 from fltc.sim.stimuli.stages import stimulus_for
 from fltc.sim.verify import Verdict, verify
 from fltc.targets.base import BenchWriter, Emitted, Heading, TableWriter, Target
+from fltc.targets.c.names import name_diagnostics
 from fltc.targets.registry import configure_targets
 from fltc.writing.provenance import provenance_line
 
@@ -210,7 +214,8 @@ class _Others:
         others = _Others(self.specs, (*self.chain, spec))
         if spec.design and spec.gain:
             return design(spec, others).transfer.scaled(spec.gain)
-        choice = choose(spec, configure_targets(spec), others)
+        targets, is_float = configure_targets(spec), float_options(spec) is not None
+        choice = choose_floats(spec, others) if is_float else choose(spec, targets, others)
         return choice.design.transfer.scaled(choice.lowered.gain)
 
 
@@ -222,15 +227,32 @@ def design_filter(spec: Spec, specs: Sequence[Spec] = ()) -> Design:
         structure_arguments(spec.structure, spec)
     others = _Others(specs, (spec,))
     with phase(spec.name, "designing"):
-        found = design(spec, others) if spec.design else compile_filter(spec, specs).choice.design
+        found = design(spec, others) if spec.design else compile_any(spec, specs).choice.design
     return replace(found, transfer=found.transfer.scaled(spec.interpolate))
+
+
+def _fixed_point_targets(spec: Spec) -> tuple[Target, ...]:
+    if options := float_options(spec):
+        message = "this command works on fixed point, and this filter is in floats"
+        raise FltcError(message, options.locations.get("format"), "remove format = float")
+    return configure_targets(spec)
+
+
+def compile_any(spec: Spec, specs: Sequence[Spec] = ()) -> Compiled | FloatCompiled:
+    """In floats where the source asks for them, and otherwise as `compile_filter`."""
+    if (options := float_options(spec)) is None:
+        return compile_filter(spec, specs)
+    others = _Others(specs, (spec,))
+    notes = (*others.diagnostics(), *name_diagnostics(spec))
+    with phase(spec.name, "designing") as report:
+        return FloatCompiled(spec, options, choose_floats(spec, others, report), notes)
 
 
 def compile_filter(
     spec: Spec, specs: Sequence[Spec] = (), progress: Progress | None = None
 ) -> Compiled:
     """`specs` are all the filters of the source, which a design may refer to."""
-    targets = configure_targets(spec)
+    targets = _fixed_point_targets(spec)
     others = _Others(specs, (spec,))
     with phase(spec.name, "designing") as report:
         return Compiled(spec, targets, choose(spec, targets, others, progress or report), others)
@@ -238,26 +260,35 @@ def compile_filter(
 
 def explore_filter(spec: Spec, specs: Sequence[Spec] = ()) -> tuple[Target, Exploration]:
     """The target whose cost decides, and every candidate of the search."""
-    targets = configure_targets(spec)
+    targets = _fixed_point_targets(spec)
     with phase(spec.name, "designing") as report:
         exploration = explore(spec, targets, _Others(specs, (spec,)), report)
     return in_deciding_order(targets, spec)[0], exploration
 
 
-def build(compiled: Compiled, *, check: bool = True) -> Built:
+@overload
+def build(compiled: Compiled, *, check: bool = True) -> Built: ...
+@overload
+def build(compiled: FloatCompiled, *, check: bool = True) -> FloatBuilt: ...
+def build(compiled: Compiled | FloatCompiled, *, check: bool = True) -> Built | FloatBuilt:
+    skipped = Verdict(False, "--no-verify was given", proof="--no-verify was given")
+    if isinstance(compiled, FloatCompiled):
+        code = compiled.emit()
+        verdict = _verdict(partial(compiled.verify, code.files)) if check else skipped
+        return FloatBuilt(compiled, {"c": code}, {"c": verdict})
     emitted = {target.name: compiled.emit(target) for target in compiled.targets}
     verdicts = {
-        target.name: _verdict(compiled.program(target, emitted[target.name]))
+        target.name: _verdict(partial(verify, compiled.program(target, emitted[target.name])))
         if check
-        else Verdict(False, "--no-verify was given", proof="--no-verify was given")
+        else skipped
         for target in compiled.targets
     }
     return Built(compiled, emitted, verdicts)
 
 
-def _verdict(program: Program) -> Verdict:
+def _verdict(check: Callable[[], Verdict]) -> Verdict:
     try:
-        return verify(program)
+        return check()
     except VerificationError as error:
         hint = "this is a fault in fltc: please report it with this source; nothing was written"
         raise VerificationError(error.message, error.location, hint) from None

@@ -50,7 +50,7 @@ class Structure:
     alternatives: tuple[Alternative, ...] = ()
 
 
-def _section_kinds(arguments: Arguments, count: int) -> tuple[str, ...]:
+def section_kinds(arguments: Arguments, count: int) -> tuple[str, ...]:
     named: tuple[str, ...] = arguments["section"]
     if len(named) not in (1, count):
         raise StructureError(
@@ -71,7 +71,7 @@ def _cascade(transfer: Transfer, arguments: Arguments) -> Graph:
         parts = pairing.sections_of(roots)
     else:
         parts = pairing.quietest_sections(roots, arguments["section"][0] == "direct2")
-    named = _section_kinds(arguments, len(parts))
+    named = section_kinds(arguments, len(parts))
     if arguments["merge"] and (len(set(named)) > 1 or named[0] not in ANY_ORDER):
         raise StructureError(
             "only direct or transposed sections, all of one kind, can be merged",
@@ -102,7 +102,7 @@ def _parallel(transfer: Transfer, arguments: Arguments) -> Graph:
     if not isinstance(transfer, Iir) or not transfer.poles:
         raise StructureError("a parallel form needs poles", hint="use structure direct")
     taps, parts = forms.partial_fractions(transfer)
-    return forms.parallel(taps, parts, _section_kinds(arguments, len(parts)))
+    return forms.parallel(taps, parts, section_kinds(arguments, len(parts)))
 
 
 _SECTION = Parameter("section", one_or_more(choice(*SECTIONS)), "the kind of section", ("direct1",))

@@ -50,10 +50,11 @@ def _first_order(section: Section, source: str, tag: str) -> list[Node]:
     h, q = f"h{tag}", f"q{tag}"
     step = 1 + section.a1
     low = _total(section.b0, section.b1) / step
+    mix = (Branch(low, q, 1, f"c{tag}"), Branch(section.b0, h, 0, f"b{tag}"))
     return [
         Node(h, (Branch(1.0, source), Branch(-1.0, q, 1))),
         Node(q, (Branch(1.0, q, 1), Branch(step, h, 0, f"f{tag}"))),
-        Node(f"v{tag}", (Branch(low, q, 1, f"c{tag}"), Branch(section.b0, h, 0, f"b{tag}"))),
+        Node(f"v{tag}", mix if section.b1 else (Branch(low, q, 0, f"c{tag}"),)),
     ]
 
 

@@ -16,7 +16,9 @@ from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.unparse import show
 from fltc.compiler.structures.pairing import coefficient_table
-from fltc.pipeline import Built
+from fltc.floating.compiled import FloatBuilt
+from fltc.floating.data import float_data
+from fltc.pipeline import Built, Compiled
 from fltc.report.describe import dc_gain
 from fltc.report.sensitivity import coefficient_sensitivities
 from fltc.report.stages import StageView, stage_methods, stage_views
@@ -117,9 +119,34 @@ def _equivalent_table(transfer: Transfer) -> Mapping[str, Any]:
     return {"sos": None} if is_too_long else coefficient_table(transfer)
 
 
-def report_data(built: Built) -> dict[str, Any]:
-    spec, choice, lowered = built.compiled.spec, built.compiled.choice, built.compiled.lowered
+def _fixed_point_data(compiled: Compiled) -> dict[str, Any]:
+    spec, choice, lowered = compiled.spec, compiled.choice, compiled.lowered
     proof = lowered.proof
+    return {
+        "structure": show(lowered.structure),
+        "arithmetic": lowered.arithmetic,
+        "input_bits": spec.input_bits,
+        "output_bits": spec.output_bits,
+        "error_bound": proof.error_bound,
+        "noise": proof.noise,
+        "bias": proof.bias,
+        "limit_cycles": {
+            "silence_bound": proof.silence_bound,
+            "dead_band": proof.dead_band,
+            "may_oscillate": may_oscillate(proof.datapath) if proof.overflows else (),
+        },
+        "signals": _signals(proof),
+        "safe_peak": min(proof.safe_peaks.values(), default=None),
+        "cheaper": compiled.tradeoff and asdict(compiled.tradeoff),
+        "sensitivity": [asdict(each) for each in coefficient_sensitivities(lowered)],
+        "stages": list(map(_stage, stage_views(spec, lowered), stage_methods(spec, choice))),
+    }
+
+
+def report_data(built: Built | FloatBuilt) -> dict[str, Any]:
+    compiled = built.compiled
+    spec, choice, lowered = compiled.spec, compiled.choice, compiled.lowered
+    own = _fixed_point_data(compiled) if isinstance(compiled, Compiled) else float_data(compiled)
     data: dict[str, Any] = _strict(
         {
             "format_version": FORMAT_VERSION,
@@ -131,20 +158,8 @@ def report_data(built: Built) -> dict[str, Any]:
             "decimate": spec.decimate,
             "method": choice.method,
             "order": choice.design.transfer.order,
-            "structure": show(lowered.structure),
-            "arithmetic": lowered.arithmetic,
             "pinned": choice.pinned,
-            "input_bits": spec.input_bits,
-            "output_bits": spec.output_bits,
             "gain": lowered.gain,
-            "error_bound": proof.error_bound,
-            "noise": proof.noise,
-            "bias": proof.bias,
-            "limit_cycles": {
-                "silence_bound": proof.silence_bound,
-                "dead_band": proof.dead_band,
-                "may_oscillate": may_oscillate(proof.datapath) if proof.overflows else (),
-            },
             "bands": [_band(spec, each) for each in lowered.measurements],
             "targets": {
                 name: {
@@ -156,13 +171,9 @@ def report_data(built: Built) -> dict[str, Any]:
                 for name, emitted in built.emitted.items()
             },
             "notices": [_diagnostic(spec, diagnostic) for diagnostic in built.diagnostics],
-            "signals": _signals(proof),
             "deviation": lowered.deviation,
             "dc_gain": dc_gain(spec, lowered),
-            "safe_peak": min(proof.safe_peaks.values(), default=None),
-            "cheaper": built.compiled.tradeoff and asdict(built.compiled.tradeoff),
-            "sensitivity": [asdict(each) for each in coefficient_sensitivities(lowered)],
-            "stages": list(map(_stage, stage_views(spec, lowered), stage_methods(spec, choice))),
+            **own,
             **_equivalent_table(lowered.quantized),
             "ideal": _equivalent_table(lowered.ideal),
         }

@@ -9,6 +9,8 @@ from fltc.compiler.analysis.bands import Measurement, frequency_grid
 from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.response import peak_gain
 from fltc.compiler.figures import decibels, significant
+from fltc.compiler.floating.choice import FloatChoice
+from fltc.compiler.floating.lower import FloatLowered
 from fltc.compiler.ir.bits import port_bits
 from fltc.compiler.ir.cic import CicStage, as_cic
 from fltc.compiler.ir.transfer import Fir
@@ -27,7 +29,7 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def describe_filter(spec: Spec, choice: Choice) -> str:
+def describe_filter(spec: Spec, choice: Choice | FloatChoice) -> str:
     transfer = choice.design.transfer
     size = f"FIR of {count(transfer.order + 1, 'tap')}" if isinstance(transfer, Fir) else ""
     parts = [f"{size or f'IIR of order {transfer.order}'} ({choice.method})"]
@@ -114,7 +116,7 @@ def _rounded_up(bound: float) -> str:
     return f"{math.ceil(bound * scale) / scale:.12g}"
 
 
-def dc_gain(spec: Spec, lowered: Lowered) -> float | None:
+def dc_gain(spec: Spec, lowered: Lowered | FloatLowered) -> float | None:
     """The quantized filter's gain for a constant, or None where it has no passband at 0."""
     if any(band.is_pass for band in spec.bands):
         passes = spec.bands[0].low == 0 and spec.bands[0].gain > 0
@@ -124,7 +126,7 @@ def dc_gain(spec: Spec, lowered: Lowered) -> float | None:
     return float(lowered.quantized.response(0).real) / spec.interpolate if passes else None
 
 
-def describe_response(spec: Spec, lowered: Lowered) -> str:
+def describe_response(spec: Spec, lowered: Lowered | FloatLowered) -> str:
     """The distance from the design to the filter with rounded coefficients."""
     # Below this, the difference is the rounding of the doubles in which it is evaluated.
     is_exact = lowered.deviation < 1e-13
@@ -247,7 +249,7 @@ def arithmetic_rows(spec: Spec, lowered: Lowered) -> list[tuple[str, str]]:
     ]
 
 
-def searched_statements(spec: Spec, choice: Choice) -> tuple[str, ...]:
+def searched_statements(spec: Spec, choice: Choice | FloatChoice) -> tuple[str, ...]:
     """The statements that pin the winner, unless the structure was all there was to choose."""
     searched = spec.design is None or any(not s.startswith("structure") for s in choice.pinned)
     return choice.pinned if searched else ()

@@ -4,17 +4,17 @@ import math
 from typing import Any
 
 from fltc.compiler.ir.datapath import Format
+from fltc.floating.compiled import FloatBuilt
 from fltc.pipeline import Built
 from fltc.report.describe import (
-    arithmetic_rows,
     band_cells,
     describe_filter,
-    describe_tradeoff,
     searched_statements,
 )
 from fltc.report.diagram import diagram
 from fltc.report.plots import charts
 from fltc.report.spectra import Trace
+from fltc.report.summary import labelled_rows
 from fltc.report.svg import chart_values
 from fltc.templates import render
 
@@ -61,30 +61,40 @@ def _figure(name: str, value: float | str) -> tuple[str, str]:
     return name.replace("_", " "), value
 
 
-def page(built: Built, data: dict[str, Any], previous: Trace | None = None) -> str:
+def _inner_values(built: Built | FloatBuilt, data: dict[str, Any]) -> dict[str, Any]:
+    """What the page shows of the sums. In floats, there are no formats or ranges to show."""
+    if isinstance(built, FloatBuilt):
+        stages = built.compiled.lowered.stages
+        listings = ["" if each.is_delay_line else str(each.graphs[0]) for each in stages]
+        return {"is_float": True, "listings": listings, "sensitivities": []}
+    spec, lowered = built.compiled.spec, built.compiled.lowered
+    signals = _signal_rows(data["signals"])
+    return {
+        "is_float": False,
+        "diagram": diagram(lowered.proof.datapath, spec.interpolate, spec.decimate),
+        "changes_rate": lowered.stage.changes_rate,
+        "signals": signals,
+        "hidden_signals": len(data["signals"]) - len(signals),
+        "sensitivities": _sensitivity_rows(data["sensitivity"]),
+    }
+
+
+def page(built: Built | FloatBuilt, data: dict[str, Any], previous: Trace | None = None) -> str:
     """`data` is the same build's `report_data`. `previous` is drawn faintly behind its levels."""
     spec, choice, lowered = built.compiled.spec, built.compiled.choice, built.compiled.lowered
-    coefficients = data.get("sos") or [[tap] for tap in data["taps"]]
-    signals = _signal_rows(data["signals"])
-    rows = arithmetic_rows(spec, lowered)
-    if tradeoff := built.compiled.tradeoff:
-        rows.append(("cheaper", describe_tradeoff(tradeoff)))
+    coefficients = data.get("sos") or [[tap] for tap in data.get("taps", ())]
     return render(
         "report/page.html.j2",
         data=data,
         description=describe_filter(spec, choice),
         bands=[band_cells(spec, each) for each in lowered.measurements],
-        arithmetic=rows,
+        arithmetic=labelled_rows(built),
         pinned=searched_statements(spec, choice),
         charts={
             name: list(map(chart_values, found))
             for name, found in charts(spec, lowered, previous=previous).items()
         },
-        diagram=diagram(lowered.proof.datapath, spec.interpolate, spec.decimate),
-        changes_rate=lowered.stage.changes_rate,
-        signals=signals,
-        hidden_signals=len(data["signals"]) - len(signals),
-        sensitivities=_sensitivity_rows(data["sensitivity"]),
+        **_inner_values(built, data),
         coefficients=coefficients if len(coefficients) <= _MAX_COEFFICIENTS else [],
         targets=[
             {

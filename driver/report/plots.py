@@ -9,6 +9,8 @@ from functools import cache
 import numpy as np
 
 from fltc.compiler.analysis.gain import peak_norm
+from fltc.compiler.floating.lower import FloatLowered
+from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.transfer import Complexes, Fir, Reals, Transfer, impulse_response
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.lower import Lowered
@@ -34,7 +36,7 @@ def _roots(transfer: Transfer) -> tuple[Complexes, Complexes]:
     return np.roots(taps).astype(np.complex128), np.zeros(0, np.complex128)
 
 
-def _plane(lowered: Lowered) -> list[Chart]:
+def _plane(lowered: Lowered | FloatLowered) -> list[Chart]:
     if lowered.quantized.order > MAX_ZEROS:
         return []
     # The ideal zeros of a long filter would only double the time, and hide behind the others.
@@ -88,18 +90,42 @@ def _in_time(title: str, spec: Spec, curves: list[Reals], is_cut: bool) -> Chart
     return Chart(title, x, y, series, note="It goes on beyond these samples." if is_cut else "")
 
 
-def _stage_charts(spec: Spec, lowered: Lowered) -> list[Chart]:
+def _stage_charts(spec: Spec, lowered: Lowered | FloatLowered) -> list[Chart]:
     """Each stage's magnitude up to half of its own high rate, with its peak at 0 dB."""
-    views, found = stage_views(spec, lowered), []
-    for view in views if len(views) > 1 else ():
-        peak = peak_norm(view.lowered.ideal) / view.spec.interpolate
-        chart = Spectra(view.spec, replace(view.lowered, gain=peak)).magnitude()
-        found.append(replace(chart, title=f"Stage {view.number}", note="0 dB is its peak."))
+    stages, found = _own_responses(spec, lowered), []
+    for number, (own, part) in enumerate(stages if len(stages) > 1 else (), 1):
+        peak = peak_norm(part.ideal) / own.interpolate
+        chart = Spectra(own, replace(part, gain=peak)).magnitude()
+        found.append(replace(chart, title=f"Stage {number}", note="0 dB is its peak."))
     return found
 
 
+def _own_responses(
+    spec: Spec, lowered: Lowered | FloatLowered
+) -> list[tuple[Spec, Lowered | FloatLowered]]:
+    """Each stage as a filter of its own."""
+    if isinstance(lowered, Lowered):
+        return [(view.spec, view.lowered) for view in stage_views(spec, lowered)]
+    return [
+        (
+            replace(
+                spec,
+                rate=spec.rate and spec.rate * share,
+                bands=(),
+                interpolate=part.stage.interpolate,
+                decimate=part.stage.decimate,
+            ),
+            replace(lowered, ideal=part.ideal, quantized=part.quantized, measurements=()),
+        )
+        for part, share in zip(lowered.parts, input_rates(lowered.stages), strict=True)
+    ]
+
+
 def charts(
-    spec: Spec, lowered: Lowered, names: Iterable[str] = PLOTS, previous: Trace | None = None
+    spec: Spec,
+    lowered: Lowered | FloatLowered,
+    names: Iterable[str] = PLOTS,
+    previous: Trace | None = None,
 ) -> dict[str, list[Chart]]:
     """A name has several charts for several passbands or stages, and may have none."""
     spectra, up = Spectra(spec, lowered, previous), spec.interpolate

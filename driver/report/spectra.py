@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fltc.compiler.analysis.bands import frequency_grid
+from fltc.compiler.floating.lower import FloatLowered
 from fltc.compiler.ir.transfer import Complexes, Fir, Reals, Transfer
 from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.lowering.lower import Lowered
@@ -58,7 +59,7 @@ class Spectra:
     """Levels are relative to the overall gain, as the bands are."""
 
     spec: Spec
-    lowered: Lowered
+    lowered: Lowered | FloatLowered
     previous: Trace | None = None
 
     @property

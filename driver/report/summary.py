@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from fltc.floating.compiled import FloatBuilt
+from fltc.floating.describe import float_rows
 from fltc.pipeline import Built
 from fltc.report.describe import (
     arithmetic_rows,
@@ -56,7 +58,7 @@ def standard_output() -> Screen:
     return Screen(shutil.get_terminal_size().columns if terminal else None, colour)
 
 
-def _bands(built: Built, screen: Screen) -> Iterator[str]:
+def _bands(built: Built | FloatBuilt, screen: Screen) -> Iterator[str]:
     measurements = built.compiled.lowered.measurements
     tightest = sorted(measurements, key=lambda each: -each.usage)[:_MAX_BANDS]
     rows = [band_cells(built.compiled.spec, each) for each in measurements if each in tightest]
@@ -78,10 +80,10 @@ def _bands(built: Built, screen: Screen) -> Iterator[str]:
         yield f"  and {count(hidden, 'more band')}, none tighter: see the report"
 
 
-def _files(built: Built, folder: Path, screen: Screen) -> Iterator[str]:
+def _files(built: Built | FloatBuilt, folder: Path, screen: Screen) -> Iterator[str]:
     name = built.compiled.spec.name
     names = [file for each in built.emitted.values() for file in each.files]
-    names += [f"{name}.ir", f"{name}.json"]
+    names += [f"{name}.ir"] * isinstance(built, Built) + [f"{name}.json"]
     first, *others = names
     suffixes = " ".join(file.removeprefix(name) for file in others)
     yield from screen.row("files", f"{folder / first} {suffixes}")
@@ -95,7 +97,20 @@ def verdict_rows(verdict: Verdict, screen: Screen) -> Iterator[str]:
         yield from screen.row("", line, _DIM if line.startswith("not proved") else colour)
 
 
-def summary(built: Built, folder: Path | None = None, screen: Screen | None = None) -> str:
+def labelled_rows(built: Built | FloatBuilt) -> list[tuple[str, str]]:
+    """What the summary and the report say of the arithmetic."""
+    if isinstance(built, FloatBuilt):
+        return float_rows(built.compiled.spec, built.compiled.lowered)
+    rows, tradeoff = (
+        arithmetic_rows(built.compiled.spec, built.compiled.lowered),
+        built.compiled.tradeoff,
+    )
+    return rows + ([("cheaper", describe_tradeoff(tradeoff))] if tradeoff else [])
+
+
+def summary(
+    built: Built | FloatBuilt, folder: Path | None = None, screen: Screen | None = None
+) -> str:
     """`folder` is where the files were written, if they were."""
     compiled, screen = built.compiled, screen or Screen()
     spec = compiled.spec
@@ -104,10 +119,8 @@ def summary(built: Built, folder: Path | None = None, screen: Screen | None = No
     lines += _bands(built, screen)
     if spec.bands:
         lines.append("")
-    for label, text in arithmetic_rows(spec, compiled.lowered):
+    for label, text in labelled_rows(built):
         lines += screen.row(label, text)
-    if tradeoff := compiled.tradeoff:
-        lines += screen.row("cheaper", describe_tradeoff(tradeoff))
     for number, statement in enumerate(searched_statements(spec, compiled.choice)):
         lines += screen.row("" if number else "to pin it", statement, whole=True)
     lines.append("")
@@ -119,5 +132,5 @@ def summary(built: Built, folder: Path | None = None, screen: Screen | None = No
     return "\n".join(lines)
 
 
-def print_summary(built: Built, folder: Path) -> None:
+def print_summary(built: Built | FloatBuilt, folder: Path) -> None:
     print(summary(built, folder, standard_output()), end="\n\n")

@@ -14,6 +14,8 @@ from fltc.compiler.errors import Diagnostic, FltcError
 Samples = NDArray[np.int64]
 BLOCK = 1 << 16  # samples; empirical, trading memory for the overhead of each block
 
+FLOATS = 0  # in place of a count of bits: the samples are floats, and are not rounded or clipped
+
 # Integers are the filter's own. The other two put the file's full scale at the filter's.
 Scale = Literal["integers", "pcm", "fractions"]
 
@@ -22,7 +24,7 @@ Scale = Literal["integers", "pcm", "fractions"]
 class Block:
     """Samples with a column for each channel, and how much of the file has now been read."""
 
-    samples: Samples
+    samples: NDArray[Any]
     progress: float
     clipped: NDArray[np.bool_] | None = None  # which samples lay beyond full scale
 
@@ -60,6 +62,8 @@ class Layout:
 
     def values(self, block: Samples) -> NDArray[Any]:
         """The samples as integers, or as fractions in the units of `full_scale`."""
+        if self.bits == FLOATS:
+            return block.astype(np.float64) * self.full_scale
         return block / (1 << (self.bits - 1)) * self.full_scale if self.fractions else block
 
 
@@ -88,6 +92,8 @@ def from_fractions(
         raise FltcError(
             f"{path} holds a sample that is not a finite number", hint="replace it, or cut it out"
         )
+    if bits == FLOATS:
+        return Block(values.astype(np.float64) / (full_scale or 1.0), progress)
     top, unit = 1 << (bits - 1), full_scale or 1.0
     steps = np.floor(np.clip(values.astype(np.float64), -2 * unit, 2 * unit) / unit * top + 0.5)
     # +1 is full scale too: it loses one step, which is no more than rounding does.
@@ -96,6 +102,8 @@ def from_fractions(
 
 
 def from_integers(values: NDArray[Any], bits: int, progress: float, path: Path) -> Block:
+    if bits == FLOATS:
+        return from_fractions(values, bits, progress, path)
     top = 1 << (bits - 1)
     for value in (int(values.min(initial=0)), int(values.max(initial=0))):
         if not -top <= value < top:

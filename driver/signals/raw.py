@@ -12,7 +12,7 @@ from fltc.signals.base import Block, Layout, Samples, Signal
 
 def _word(bits: int) -> str:
     """The encoding of the arrays that the generated C works on."""
-    return "s16le" if bits <= 16 else "s32le"
+    return "f32le" if bits == base.FLOATS else "s16le" if bits <= 16 else "s32le"
 
 
 def open_raw(
@@ -45,7 +45,9 @@ def open_raw(
 
 def write_raw(file: BinaryIO, blocks: Iterable[Samples], layout: Layout) -> None:
     for block in blocks:
-        if layout.raw:
+        if layout.bits == base.FLOATS:
+            file.write(pcm.encode(block.ravel().astype(float), layout.raw or _word(layout.bits)))
+        elif layout.raw:
             file.write(pcm.encode(block.ravel() / (1 << (layout.bits - 1)), layout.raw))
         else:
             file.write(block.astype(layout.integer_type).tobytes())

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.files import pcm, sound
-from fltc.signals.base import Block, Layout, Samples, Signal
+from fltc.signals.base import FLOATS, Block, Layout, Samples, Signal
 from fltc.signals.bits import READ_BITS, as_bit_stream, open_packed_bits
 from fltc.signals.npy import open_npy, write_npy
 from fltc.signals.raw import open_raw, write_raw
@@ -124,6 +124,8 @@ def check_output(path: Path, layout: Layout) -> list[Diagnostic]:
         return [
             Diagnostic(f"{path} states {wav_rate(layout)} Hz for the true {layout.rate:.10g} Hz")
         ]
+    if form == "raw" and layout.bits == FLOATS and not (layout.raw or "f").startswith("f"):
+        return [Diagnostic(f"{path} is rounded to {layout.raw} from floats, and clipped at ±1")]
     if form == "raw" and layout.raw and pcm.precision_of(layout.raw) < layout.bits:
         return [Diagnostic(f"{path} is rounded to {layout.raw} from {layout.bits} bits of output")]
     return []

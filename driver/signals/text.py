@@ -235,7 +235,8 @@ def open_text(
     # A channel of zeros and ones is on the scale of the channels beside it.
     others = sample[:, [grid.numeric.index(column) for column in selection.others]]
     beside_fractions = bool((others % 1 > 0).any() and not (np.abs(others) > MAX_FRACTION).any())
-    fractions = bool(full_scale) or (table and _holds_fractions(reader, beside_fractions))
+    is_scaled = bool(full_scale) or bits == base.FLOATS
+    fractions = is_scaled or (table and _holds_fractions(reader, beside_fractions))
 
     def blocks() -> Iterator[Block]:
         for first, lines, progress in _chunks(path):
@@ -255,7 +256,7 @@ def open_text(
 
 
 def write_text(file: BinaryIO, blocks: Iterable[Samples], layout: Layout, mark: str = ",") -> None:
-    row = mark.join(["%r"] * layout.channels) + "\n"
+    row = mark.join(["%.9g" if layout.bits == base.FLOATS else "%r"] * layout.channels) + "\n"
     for block in blocks:
         values = layout.values(block)
         file.write((row * len(block) % tuple(values.ravel().tolist())).encode())

@@ -14,9 +14,11 @@ import numpy as np
 
 from fltc.cli.exit_status import exit_status
 from fltc.compiler.errors import FltcError, Source
+from fltc.compiler.ir.floating import total_operations
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import named_files, read_specs
-from fltc.pipeline import Built, Compiled, build, compile_filter, load, to_build, with_targets
+from fltc.floating.compiled import FloatBuilt, FloatCompiled
+from fltc.pipeline import Built, Compiled, build, compile_any, load, to_build, with_targets
 from fltc.report.data import report_data
 from fltc.report.page import page
 from fltc.report.spectra import Trace
@@ -40,32 +42,38 @@ class Result:
     costs: Mapping[str, float]
 
 
-def _result(compiled: Compiled) -> Result:
+def _costs(compiled: Compiled | FloatCompiled) -> dict[str, tuple[float, str]]:
+    """Each with its unit, by target."""
+    if isinstance(compiled, FloatCompiled):
+        return {"c": (total_operations(compiled.lowered.stages), "multiply-adds")}
+    costs = compiled.lowered.costs
+    return {target.name: (costs[target.name], target.cost_unit) for target in compiled.targets}
+
+
+def _result(compiled: Compiled | FloatCompiled) -> Result:
     spec, lowered = compiled.spec, compiled.lowered
     trace = Trace(lowered.quantized, spec.context.rate, abs(lowered.gain) * spec.interpolate)
-    return Result(trace, lowered.costs)
+    return Result(trace, {name: cost for name, (cost, _) in _costs(compiled).items()})
 
 
 def _figure(cost: float) -> str:
     return f"{cost:,.1f}".removesuffix(".0")
 
 
-def _cost_changes(compiled: Compiled, before: Result | None) -> list[str]:
+def _cost_changes(compiled: Compiled | FloatCompiled, before: Result | None) -> list[str]:
     lines = []
-    for target in compiled.targets:
-        cost, old = compiled.lowered.costs[target.name], before and before.costs.get(target.name)
+    for name, (cost, unit) in _costs(compiled).items():
+        old = before and before.costs.get(name)
         change = ""
         if old:
             change = (
                 " (no change)" if cost == old else f" ({cost / old - 1:+.1%}, from {_figure(old)})"
             )
-        lines.append(
-            f"{compiled.spec.name} on {target.name}: {_figure(cost)} {target.cost_unit}{change}"
-        )
+        lines.append(f"{compiled.spec.name} on {name}: {_figure(cost)} {unit}{change}")
     return lines
 
 
-def _report(builds: Sequence[Built], job: Job, status: str) -> Update:
+def _report(builds: Sequence[Built | FloatBuilt], job: Job, status: str) -> Update:
     pages, changes = [], []
     for built in builds:
         stored = job.previous.get(built.compiled.spec.name)
@@ -77,7 +85,7 @@ def _report(builds: Sequence[Built], job: Job, status: str) -> Update:
     return Update("working", status, "", tuple(pages), tuple(changes), results)
 
 
-def _unverified(compiled: Compiled) -> Built:
+def _unverified(compiled: Compiled | FloatCompiled) -> Built | FloatBuilt:
     built = build(compiled, check=False)
     waiting = {name: replace(each, method="not yet run") for name, each in built.verdicts.items()}
     return replace(built, verdicts=waiting)
@@ -89,7 +97,7 @@ def _preview(specs: Sequence[Spec], job: Job, send: Send) -> None:
         return
     quick = [spec if spec.design else replace(spec, effort="quick") for spec in specs]
     with suppress(FltcError):
-        builds = [_unverified(compile_filter(spec, quick)) for spec in to_build(quick)]
+        builds = [_unverified(compile_any(spec, quick)) for spec in to_build(quick)]
         # Its cost is not yet that of the source, so it is neither shown nor remembered.
         preview = _report(builds, job, "a preview, by a quick search; searching on")
         send(replace(preview, changes=(), results={}))
@@ -101,7 +109,7 @@ def rebuild(job: Job, send: Send) -> None:
         inputs = (job.file, *named_files(specs))
         send(Update("working", "designing", inputs=inputs))
         _preview(specs, job, send)
-        compiled = [compile_filter(spec, specs) for spec in to_build(specs)]
+        compiled = [compile_any(spec, specs) for spec in to_build(specs)]
         send(_report([_unverified(each) for each in compiled], job, "verifying"))
         builds = [build(each) for each in compiled]
         files = source_files(builds)
@@ -121,7 +129,7 @@ def _serve() -> None:
         replies.write(framed(update))
         replies.flush()
 
-    built = _unverified(compile_filter(read_specs(Source("", _WARM_UP))[0]))
+    built = _unverified(compile_any(read_specs(Source("", _WARM_UP))[0]))
     page(built, report_data(built))
     while length := int.from_bytes(sys.stdin.buffer.read(LENGTH_BYTES)):
         rebuild(pickle.loads(sys.stdin.buffer.read(length)), send)

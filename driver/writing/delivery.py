@@ -9,6 +9,7 @@ from fltc.compiler.ir.text import stored_text
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.stored import stored_path
 from fltc.compiler.lowering.stored import as_stored
+from fltc.floating.compiled import FloatBuilt
 from fltc.pipeline import Built, Compiled
 from fltc.report.files import report_files
 from fltc.targets.filenames import check_filter_name
@@ -17,14 +18,15 @@ from fltc.writing.ownership import stale_notes, with_checksum, write_generated
 from fltc.writing.provenance import provenance_line, source_name
 
 
-def build_files(built: Built) -> dict[str, bytes]:
+def build_files(built: Built | FloatBuilt) -> dict[str, bytes]:
     """The code of every target, the stored datapath and the reports, by name."""
     code = {name: data for each in built.emitted.values() for name, data in each.files.items()}
-    code[f"{built.compiled.spec.name}.ir"] = _stored_file(built.compiled)
+    if isinstance(built, Built):
+        code[f"{built.compiled.spec.name}.ir"] = _stored_file(built.compiled)
     return {name: with_checksum(data) for name, data in (code | report_files(built)).items()}
 
 
-def source_files(builds: Sequence[Built]) -> dict[str, bytes]:
+def source_files(builds: Sequence[Built | FloatBuilt]) -> dict[str, bytes]:
     """The files of all filters of a source. No two may share a name, even in another case."""
     files: dict[str, bytes] = {}
     for built in builds:

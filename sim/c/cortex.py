@@ -28,7 +28,7 @@ FLAGS = {
 
 # Code and its variables lie at the bottom of the memory. Then come the caller's three areas.
 _RETURN, _CODE = 0x100, 0x1000
-INPUTS, OUTPUTS, _STATE, _STACK = (megabytes << 20 for megabytes in (8, 12, 16, 256))
+INPUTS, OUTPUTS, STATE, _STACK = (megabytes << 20 for megabytes in (8, 12, 16, 256))
 _LENGTHS = (256, 1, 0, 7, 2, 97, 1, 1, 300, 3, 64, 13, 5, 130, 6)
 _MAX_SAVED = 1 << 14  # bytes; the firmware does not say how large its state is
 
@@ -111,7 +111,7 @@ class CortexBoard:
 
 
 def start(board: CortexBoard, io: Interface) -> None:
-    board.call(f"{io.name}_init", _STATE)
+    board.call(f"{io.name}_init", STATE)
 
 
 def process(board: CortexBoard, io: Interface, frames: Samples, skip: int = 0) -> Samples:
@@ -120,7 +120,7 @@ def process(board: CortexBoard, io: Interface, frames: Samples, skip: int = 0) -
     source, sink = INPUTS + skip * input_type.itemsize, OUTPUTS + skip * output_type.itemsize
     board.write(source, frames.astype(input_type).tobytes())
     length = len(frames) // io.channels
-    count = board.call(f"{io.name}_process", _STATE, source, sink, length)
+    count = board.call(f"{io.name}_process", STATE, source, sink, length)
     if count > length * io.outputs:
         raise VerificationError("the C returned the wrong count on the emulated Cortex-M")
     data = board.read(sink, count * io.channels * output_type.itemsize) if count else b""
@@ -146,7 +146,7 @@ def started(firmware: Firmware, io: Interface) -> Iterator[Running]:
         if wanted.array is not None:
             board.write(INPUTS, wanted.array.tobytes())
             arguments.insert(0, INPUTS)
-        board.call(f"{io.name}_{wanted.function}", _STATE, *arguments)
+        board.call(f"{io.name}_{wanted.function}", STATE, *arguments)
 
-    save, load = partial(board.read, _STATE, _MAX_SAVED), partial(board.write, _STATE)
+    save, load = partial(board.read, STATE, _MAX_SAVED), partial(board.write, STATE)
     yield Running(exchange, save, load, call)

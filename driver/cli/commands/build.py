@@ -35,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.ir.datapath import Datapath
     from fltc.compiler.ir.text import datapath_text
     from fltc.compiler.language.statements import named_files
-    from fltc.pipeline import build, compile_filter, load, to_build, with_targets
+    from fltc.pipeline import build, compile_any, load, to_build, with_targets
     from fltc.report.summary import print_summary
     from fltc.targets.filenames import check_filter_name
     from fltc.writing.delivery import source_files, write_build
@@ -46,7 +46,7 @@ def run(options: argparse.Namespace) -> None:
         check_filter_name(spec)  # On Windows this raises, and should before a long search.
     results = []
     for spec in wanted:
-        compiled = compile_filter(spec, specs)
+        compiled = compile_any(spec, specs)
         for name, form in compiled.lowered.passes:
             if options.print_ir in (name, "all"):
                 text = datapath_text(form) if isinstance(form, Datapath) else form

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
     from fltc.compiler.structures.pairing import coefficient_table
-    from fltc.pipeline import compile_filter, design_filter, load, select
+    from fltc.pipeline import compile_any, design_filter, load, select
     from fltc.writing.atomic import refuse_overwrite, write_files
     from fltc.writing.export import writer_for
     from fltc.writing.ownership import with_checksum, write_generated
@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> None:
         design = design_filter(spec, specs)
         transfer, diagnostics = design.transfer.scaled(spec.gain), design.diagnostics
     else:
-        compiled = compile_filter(spec, specs)
+        compiled = compile_any(spec, specs)
         lowered, diagnostics = compiled.lowered, compiled.diagnostics
         transfer = lowered.ideal if options.ideal else lowered.quantized
     ((kind, rows),) = coefficient_table(transfer).items()

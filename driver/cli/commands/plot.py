@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
     from fltc.compiler.progress import phase
-    from fltc.pipeline import compile_filter, load, select, with_targets
+    from fltc.pipeline import compile_any, load, select, with_targets
     from fltc.report.describe import describe_filter
     from fltc.report.picture import picture
     from fltc.report.plots import MAX_ZEROS, charts
@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
             f"cannot tell the format of {output} from its name", hint="end it in .png or .svg"
         )
     refuse_overwrite(output, options.file, *named_files(specs))
-    compiled = compile_filter(spec, specs)
+    compiled = compile_any(spec, specs)
     names = options.show or PLOTS[:2]
     with phase(spec.name, "computing the plots"):
         found = charts(spec, compiled.lowered, PLOTS if "all" in names else names)

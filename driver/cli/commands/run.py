@@ -3,8 +3,8 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -79,15 +79,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channels", type=_positive, metavar="N", help="how many a raw INPUT interleaves")
 
 
-def _layout(spec: "Spec", signal: "Signal", options: argparse.Namespace) -> "Layout":
-    from fltc.signals.base import Layout
+def _layout(spec: "Spec", bits: int, signal: "Signal", options: argparse.Namespace) -> "Layout":
+    from fltc.signals.base import FLOATS, Layout
 
     rate = signal.rate or spec.rate
     rate = rate and rate * spec.interpolate / spec.decimate
-    fractions = signal.scale == "fractions"
-    return Layout(
-        spec.output_bits, signal.channels, fractions, rate, options.raw, options.scale or 1.0
-    )
+    fractions = signal.scale == "fractions" or bits == FLOATS
+    return Layout(bits, signal.channels, fractions, rate, options.raw, options.scale or 1.0)
 
 
 def _rate_warnings(spec: "Spec", signal: "Signal", path: Path) -> Iterator[Diagnostic]:
@@ -140,13 +138,57 @@ def _is_standard_output(path: Path) -> bool:
     return False
 
 
+def _run_floats(spec: "Spec", specs: Sequence["Spec"], options: argparse.Namespace) -> list[str]:
+    """Samples keep their own units, and nothing clips. Gives the lines to print."""
+    from fltc.floating.compiled import FloatCompiled
+    from fltc.floating.running import FloatRunner
+    from fltc.pipeline import compile_any
+    from fltc.signals.base import FLOATS
+    from fltc.signals.streams import check_output, write_signal
+
+    with _opened(FLOATS, options) as signal:
+        layout = _layout(spec, FLOATS, signal, options)
+        diagnostics = [*signal.diagnostics, *_rate_warnings(spec, signal, options.input)]
+        diagnostics += check_output(options.output, layout)
+        compiled = compile_any(spec, specs)
+        assert isinstance(compiled, FloatCompiled)
+        runner = FloatRunner.on(compiled, options.on, signal.channels)
+        for diagnostic in (*compiled.diagnostics, *diagnostics, *runner.diagnostics):
+            print(diagnostic, file=sys.stderr)
+        outputs = runner.run((block.samples for block in signal.blocks()), options.settle)
+        written = write_signal(options.output, outputs, layout)
+    return [
+        f"{spec.name}: {_read(runner.read, signal)}; {runner.method}",
+        f"{options.output}: {_written(written, layout)}",
+    ]
+
+
+def _opened(bits: int, options: argparse.Namespace) -> AbstractContextManager["Signal"]:
+    from fltc.signals.streams import open_signal
+
+    channels, channel, scale = options.channels or 1, options.channel, options.scale
+    return open_signal(
+        options.input, bits, options.raw, channels, channel=channel, full_scale=scale
+    )
+
+
+def _read(count: int, signal: "Signal") -> str:
+    channels = f", on each of {signal.channels} channels" if signal.channels > 1 else ""
+    return f"{_samples(count)} in{channels}"
+
+
+def _written(count: int, layout: "Layout") -> str:
+    return f"{_samples(count)} out" + (f" at {layout.rate:.10g} Hz" if layout.rate else "")
+
+
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
     from fltc.compiler.progress import phase
+    from fltc.floating.compiled import float_options
     from fltc.pipeline import compile_filter, load, select
     from fltc.signals.filtering import Job, runner_for
     from fltc.signals.settled import check_settling, settled
-    from fltc.signals.streams import check_output, format_of, open_signal, write_signal
+    from fltc.signals.streams import check_output, format_of, write_signal
     from fltc.writing.atomic import refuse_overwrite
 
     specs = load(options.file)
@@ -155,16 +197,12 @@ def run(options: argparse.Namespace) -> None:
     if options.channels and format_of(options.input, options.raw) != "raw":
         raise FltcError("--channels describes a raw input", hint="to pick one, use --channel N")
     stream = sys.stderr if _is_standard_output(options.output) else sys.stdout
+    if float_options(spec):
+        print(*_run_floats(spec, specs, options), sep="\n", file=stream)
+        return
 
-    with open_signal(
-        options.input,
-        spec.input_bits,
-        options.raw,
-        options.channels or 1,
-        channel=options.channel,
-        full_scale=options.scale,
-    ) as signal:
-        layout = _layout(spec, signal, options)
+    with _opened(spec.input_bits, options) as signal:
+        layout = _layout(spec, spec.output_bits, signal, options)
         diagnostics = [*signal.diagnostics, *_rate_warnings(spec, signal, options.input)]
         diagnostics += check_output(options.output, layout)
         compiled = compile_filter(spec, specs)
@@ -182,10 +220,8 @@ def run(options: argparse.Namespace) -> None:
 
     for diagnostic in _clipping_warnings(job):
         print(diagnostic, file=sys.stderr)
-    channels = f", on each of {signal.channels} channels" if signal.channels > 1 else ""
-    rate = f" at {layout.rate:.10g} Hz" if layout.rate else ""
     clipped = f"{job.clipped_outputs:,} clipped"
     if spec.overflow == "wrap":
         clipped = "any overflow wrapped"
-    print(f"{spec.name}: {_samples(job.read)} in{channels}; {runner.method}", file=stream)
-    print(f"{options.output}: {_samples(written)} out{rate}, {clipped}", file=stream)
+    print(f"{spec.name}: {_read(job.read, signal)}; {runner.method}", file=stream)
+    print(f"{options.output}: {_written(written, layout)}, {clipped}", file=stream)

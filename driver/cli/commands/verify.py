@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from fltc.on_disk import check_arithmetic, check_target
-    from fltc.pipeline import compile_filter, load, to_build, with_targets
+    from fltc.on_disk import check_arithmetic, check_files
+    from fltc.pipeline import compile_any, load, to_build, with_targets
     from fltc.report.summary import standard_output, verdict_rows
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
@@ -36,18 +36,17 @@ def run(options: argparse.Namespace) -> None:
     screen = standard_output()
     unverified: list[str] = []
     for spec in to_build(specs):
-        compiled = compile_filter(spec, specs)
+        compiled = compile_any(spec, specs)
         check_arithmetic(compiled, options.output)
         print(f"{spec.name}, in {options.output}")
-        for target in compiled.targets:
-            for checked in check_target(compiled, target, options.output):
-                rows = [*screen.row(target.name, ", ".join(checked.files))]
-                rows += verdict_rows(checked.verdict, screen)
-                for text in checked.others:
-                    rows += screen.row("", text)
-                print("\n".join(rows), flush=True)
-                if not (checked.verdict.verified or checked.verdict.proved):
-                    unverified += checked.files
+        for target, checked in check_files(compiled, options.output):
+            rows = [*screen.row(target, ", ".join(checked.files))]
+            rows += verdict_rows(checked.verdict, screen)
+            for text in checked.others:
+                rows += screen.row("", text)
+            print("\n".join(rows), flush=True)
+            if not (checked.verdict.verified or checked.verdict.proved):
+                unverified += checked.files
     if unverified:
         message = f"{', '.join(unverified)} could not be verified"
         raise FltcError(message, hint="the lines that begin with 'not verified' say why")

@@ -1,0 +1,1 @@
+"""From a design to Graphs in single-precision floats, for `c(format = float)`."""

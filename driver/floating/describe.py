@@ -1,0 +1,61 @@
+"""A filter in floats in words, for the summary and the top of each generated file."""
+
+import textwrap
+from itertools import groupby
+
+from fltc.compiler.floating.choice import FloatChoice
+from fltc.compiler.floating.lower import FloatLowered, FloatPart
+from fltc.compiler.language.spec import Spec
+from fltc.compiler.language.syntax import List
+from fltc.compiler.language.unparse import show
+from fltc.report.describe import count, describe_band, describe_filter, describe_response
+from fltc.writing.provenance import provenance_line
+
+
+def _structure(part: FloatPart) -> str:
+    call = part.structure
+    stated = {a.name.word if a.name else "section": a.value for a in call.arguments}
+    if (section := stated.get("section")) is None:
+        return call.name
+    if not isinstance(section, List):
+        return f"{call.name} of {show(section)} sections"
+    runs = (f"{len(list(run))} {kind}" for kind, run in groupby(map(show, section.items)))
+    return f"{call.name} of sections: {', '.join(runs)}"
+
+
+def _stage(part: FloatPart) -> str:
+    stage, order = part.stage, part.quantized.order
+    size = count(order + 1, "tap") if stage.is_delay_line else f"order {order}, {_structure(part)}"
+    factors = ("interpolate", stage.interpolate), ("decimate", stage.decimate)
+    return ", ".join([size, *(f"{verb} {factor}" for verb, factor in factors if factor > 1)])
+
+
+def _noise(spec: Spec, lowered: FloatLowered) -> str:
+    if not lowered.noise_power:
+        return "none: nothing is rounded"
+    asked = "" if spec.noise is None else f" (asked {spec.noise:g})"
+    return (
+        f"{lowered.snr:.0f} dB below the output, predicted; that is {lowered.noise:.1f} dBFS"
+        f"{asked} for white noise within +-0.25"
+    )
+
+
+def float_rows(spec: Spec, lowered: FloatLowered) -> list[tuple[str, str]]:
+    """What the summary and the report say of the arithmetic, each under its label."""
+    rows = [(f"stage {k}", _stage(part)) for k, part in enumerate(lowered.parts, 1)]
+    return [
+        *(rows if len(rows) > 1 else [("structure", _structure(lowered.parts[0]))]),
+        ("words", "32-bit floats throughout, whose last bits depend on the compiler"),
+        ("response", describe_response(spec, lowered)),
+        ("noise", _noise(spec, lowered)),
+    ]
+
+
+def heading_lines(spec: Spec, choice: FloatChoice) -> tuple[str, ...]:
+    lines = [
+        f"{describe_filter(spec, choice)}.",
+        *(f"  {describe_band(spec, each)}" for each in choice.lowered.measurements[:8]),
+        *(f"{label.capitalize()}: {text}." for label, text in float_rows(spec, choice.lowered)),
+        provenance_line(spec),
+    ]
+    return tuple(part for line in lines for part in textwrap.wrap(line, 72, subsequent_indent="  "))

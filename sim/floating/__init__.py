@@ -1,0 +1,1 @@
+"""Runs and tests C in floats, against the same filter in doubles."""

@@ -1,0 +1,1 @@
+"""C in single-precision floats: `c(format = float)`. It reads Graphs, and no Datapath."""
