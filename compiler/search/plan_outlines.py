@@ -77,6 +77,11 @@ class _Splitter:
     axis: _Axis
     ripple: float | None
 
+    @property
+    def _starts_sharp(self) -> bool:
+        """At one rate, the stage with the longest delay line takes the input's narrow words."""
+        return self.axis != "decimate"
+
     def plans(self) -> Iterator[Estimate]:
         spacings = self._spacings()
         most = self.spec.max_stages or limits.PLAN_STAGES
@@ -89,8 +94,7 @@ class _Splitter:
                 for each in kept:
                     outline = (whole := _followed_by(each, last)).outline
                     if len(outline) > 1 or outline[0].method == "allpass":
-                        step = -1 if self.axis == "interpolate" else 1
-                        yield replace(whole, outline=outline[::step])
+                        yield replace(whole, outline=outline[:: -1 if self._starts_sharp else 1])
             kept = [each for each in kept if len(each.outline) + 2 <= most]
             for following in (each for each in spacings if each > spacing and each % spacing == 0):
                 for stage in self._stages(spacing, following) if kept else ():
@@ -112,7 +116,7 @@ class _Splitter:
         rate = (
             1.0 if self.axis == "stretch" else self.spec.interpolate / spacing / shape.interpolate
         )
-        is_first = following is None if self.axis == "interpolate" else spacing == 1
+        is_first = following is None if self._starts_sharp else spacing == 1
         for method in self._methods(shape, position):
             sizes, stage = SIZES[method][0], replace(shape, method=method)
             if (size := estimated_size(method, position)) > sizes[-1]:

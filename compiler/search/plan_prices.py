@@ -77,7 +77,7 @@ class Prices:
     @cached_property
     def _first_prices(self) -> Reals:
         spec = self.state.spec
-        return self._fitted(spec.input_bits, is_sharp=spec.interpolate > spec.decimate)
+        return self._fitted(spec.input_bits, is_sharp=spec.interpolate >= spec.decimate)
 
     @cached_property
     def _later_prices(self) -> Reals:
@@ -85,7 +85,7 @@ class Prices:
         wide = min(
             spec.output_bits + _GUARD_BITS, limits.SAMPLE_BITS, self.state.machine.signal_bits
         )
-        return self._fitted(spec.state_bits or wide, is_sharp=spec.interpolate <= spec.decimate)
+        return self._fitted(spec.state_bits or wide, is_sharp=spec.interpolate < spec.decimate)
 
     def _fitted(self, input_bits: int, is_sharp: bool) -> Reals:
         spec = self.state.spec

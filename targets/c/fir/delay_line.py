@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from fltc.compiler.ir.datapath import Datapath
-from fltc.targets.c.fir import bytewise, dot, dual, folded, long, paired, unrolled, vector
+from fltc.targets.c.fir import bytewise, dot, dual, folded, long, paired, spaced, unrolled, vector
 from fltc.targets.c.fir.taps import Batch, Single, Taps, as_taps
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import StateMember, by_core
@@ -179,7 +179,10 @@ def plan(datapath: Datapath, options: Options) -> DelayLine | None:
         single = short or folded.plan(taps) or dot.plan(taps, cpu)
     if options.favors_step:
         batches = []
-    return DelayLine(taps, options, single, tuple(filter(None, batches)))
+    dense = DelayLine(taps, options, single, tuple(filter(None, batches)))
+    sparse = spaced.plan(taps, cpu)
+    lines = [dense, DelayLine(taps, options, sparse, ())] if sparse else [dense]
+    return min(lines, key=lambda line: line.operations)
 
 
 def _thumb_batch(taps: Taps, single: Single, options: Options) -> Batch | None:
