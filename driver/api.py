@@ -31,6 +31,7 @@ from fltc.report.summary import summary
 from fltc.signals.arrays import checked_array, to_integers
 from fltc.signals.base import Block, Signal
 from fltc.signals.filtering import Job, runner_for
+from fltc.signals.selected import SelectedRunner, schedule_of
 from fltc.signals.settled import check_settling, settled
 from fltc.sim.runner import Runner
 from fltc.targets.registry import NAMES, configure_targets
@@ -122,26 +123,43 @@ class Filter:
         """Of the input, in Hz; None where the source states none."""
         return self._compiled.spec.rate
 
+    @cached_property
+    def members(self) -> tuple["Filter", ...]:
+        """Of a select: each member as a fixed filter with the same bits. Otherwise empty."""
+        members = self._compiled.members
+        return tuple(Filter(each, self._inputs, self._verify, self._siblings) for each in members)
+
+    @property
+    def _fixed(self) -> pipeline.Compiled | FloatCompiled:
+        if self._compiled.members:
+            raise AttributeError("each member of a select has its own: use .members[k]")
+        return self._compiled
+
     @property
     def gain(self) -> float:
-        return self._compiled.lowered.gain
+        return self._fixed.lowered.gain
 
     @property
     def error_bound(self) -> float | None:
-        """The proved most output LSBs between `run` and the exact `quantized` filter, clipped."""
+        """The proved most output LSBs between `run` and the exact `quantized` filter, clipped.
+
+        For a select it is the largest of the members' bounds.
+        """
         if isinstance(self._compiled, FloatCompiled):
             return None
-        return self._compiled.lowered.proof.error_bound
+        members = self._compiled.members or (self._compiled,)
+        bounds = [each.lowered.proof.error_bound for each in members]
+        return None if None in bounds else max(bound or 0.0 for bound in bounds)
 
     @property
     def quantized(self) -> Coefficients:
         """The filter that the generated code carries out."""
-        return Coefficients(self._compiled.lowered.quantized, self._compiled.spec.context.rate)
+        return Coefficients(self._fixed.lowered.quantized, self._compiled.spec.context.rate)
 
     @property
     def ideal(self) -> Coefficients:
         """The design before its coefficients were rounded."""
-        return Coefficients(self._compiled.lowered.ideal, self._compiled.spec.context.rate)
+        return Coefficients(self._fixed.lowered.ideal, self._compiled.spec.context.rate)
 
     @property
     def weighted_error(self) -> float | None:
@@ -166,6 +184,7 @@ class Filter:
         clip: bool = False,
         on: Literal["model", "tms32010", "c", "hdl"] | None = None,
         settle: bool | float = False,
+        select: ArrayLike | None = None,
     ) -> NDArray[Any]:
         """Filter a signal from zero state, bit for bit as the generated code does.
 
@@ -173,7 +192,8 @@ class Filter:
         rounded to the input's word, and give float64. Time runs along `axis`, and a second
         dimension holds channels. A sample beyond full scale is an error, unless `clip` is true.
         `on` says what does the arithmetic; the bits are the same. With `settle`, it starts as after
-        NAME_settle: at that value, or for True at each channel's first sample.
+        NAME_settle: at that value, or for True at each channel's first sample. `select` is the
+        member of a select to run: one number, or one for each sample.
 
         A filter in floats takes any numbers as they are, clips nothing, and gives float64.
         """
@@ -183,6 +203,7 @@ class Filter:
             self._compiled.spec,
             checked_array(samples, axis, self._compiled.spec.input_bits),
         )
+        schedule = () if select is None else schedule_of(select, len(array), spec)
         if isinstance(self._compiled, FloatCompiled):
             return np.moveaxis(self._run_floats(self._compiled, array, on, settle), 0, axis)
         columns = to_integers(array if array.ndim == 2 else array[:, None], spec.input_bits, clip)
@@ -195,8 +216,10 @@ class Filter:
             self._runners[where] = runner_for(self._compiled, where, long=long)
         signal = Signal(channels, "integers", lambda: iter([Block(columns, 1.0)]))
         runner = self._runners[where]
-        if settles:
-            value = _start_value(settle, array, spec.input_bits, clip)
+        value = _start_value(settle, array, spec.input_bits, clip)
+        if spec.presets:
+            runner = SelectedRunner(runner, schedule, settles, value)
+        elif settles:
             runner = settled(runner, self._compiled.stage, value)
         job = Job(runner, self._compiled.stage, signal)
         result: NDArray[Any] = np.concatenate([columns[:0], *job.outputs()])

@@ -32,6 +32,7 @@ from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
 from fltc.compiler.structures.registry import structure_arguments
 from fltc.floating.compiled import FloatBuilt, FloatCompiled, float_options
 from fltc.report.describe import heading_lines
+from fltc.report.members import select_heading
 from fltc.sim.runner import Program, Samples
 from fltc.sim.stimuli.stages import stimulus_for
 from fltc.sim.verify import Verdict, verify
@@ -71,14 +72,30 @@ class Compiled:
         )
 
     @cached_property
+    def members(self) -> tuple["Compiled", ...]:
+        """Of a select: each member as a fixed filter, which gives the bits that it gives there."""
+        pairs = zip(self.spec.presets, self.choice.members, strict=True)
+        return tuple(
+            replace(self, spec=replace(own, name=f"{self.spec.name}_{k}"), choice=choice)
+            for k, (own, choice) in enumerate(pairs)
+        )
+
+    @property
+    def after_reset(self) -> "Compiled":
+        """The fixed filter that runs until another member is selected."""
+        return self.members[0] if self.members else self
+
+    @cached_property
     def tradeoff(self) -> Tradeoff | None:
+        if self.spec.presets or self.spec.label:
+            return None
         with phase(self.spec.name, "looking for a cheaper trade-off"):
             return cheaper_tradeoff(self.spec, self.targets, self.others, self.choice)
 
     @cached_property
     def vectors(self) -> tuple[Samples, Samples]:
         """A short test signal, and the model's outputs."""
-        stimulus = stimulus_for(self.stage)
+        stimulus = stimulus_for(self.after_reset.stage)
         return stimulus.samples, stimulus.expected
 
     def emit(self, target: Target) -> Emitted:
@@ -88,12 +105,13 @@ class Compiled:
     def _heading(self, target: Target) -> Heading:
         heading = Heading(
             self.spec.name,
-            heading_lines(self.spec, self.choice),
+            (select_heading if self.members else heading_lines)(self.spec, self.choice),
             provenance=provenance_line(self.spec),
             table=self._library_table(target),
+            labels=tuple(each.label for each in self.spec.presets),
         )
         if isinstance(target, BenchWriter):
-            stimulus = stimulus_for(self.stage, *target.bench_capacity(self.stage))
+            stimulus = stimulus_for(self.after_reset.stage, *target.bench_capacity(self.stage))
             vectors = tuple(stimulus.samples.tolist()), tuple(stimulus.expected.tolist())
             heading = replace(heading, vectors=vectors, not_reached=stimulus.not_reached)
         return heading
@@ -101,6 +119,9 @@ class Compiled:
     def _library_table(self, target: Target) -> Table | None:
         if not isinstance(target, TableWriter) or target.table_format is None:
             return None
+        if self.members:
+            message = "a library's table holds one filter, and a select is several"
+            raise FltcError(message, self.spec.location_of("target"), "remove the argument cmsis")
         lowered, word = self.lowered, target.table_format
         return library_table(lowered.ideal, lowered.quantized, lowered.gain, self.spec, word)
 
@@ -194,9 +215,9 @@ class _Others:
                     yield Diagnostic(message, name.location, "state this filter's own", "note")
 
     def __call__(self, name: Name) -> Transfer:
-        known = {spec.name: spec for spec in self.specs}
+        known = {each.name: each for spec in self.specs for each in (spec, *spec.presets)}
         if name.text not in known:
-            hint = suggest(name.text, set(known) - {self.chain[-1].name})
+            hint = suggest(name.text, {spec.name for spec in self.specs} - {self.chain[-1].name})
             raise FltcError(f"no filter is named '{name.text}'", name.location, hint)
         spec = known[name.text]
         if spec in self.chain or len(self.chain) > 16:
@@ -242,6 +263,9 @@ def compile_any(spec: Spec, specs: Sequence[Spec] = ()) -> Compiled | FloatCompi
     """In floats where the source asks for them, and otherwise as `compile_filter`."""
     if (options := float_options(spec)) is None:
         return compile_filter(spec, specs)
+    if spec.presets:
+        message = "a select is built in fixed point only"
+        raise FltcError(message, options.locations.get("format"), "remove format = float")
     others = _Others(specs, (spec,))
     notes = (*others.diagnostics(), *name_diagnostics(spec))
     with phase(spec.name, "designing") as report:
@@ -255,7 +279,15 @@ def compile_filter(
     targets = _fixed_point_targets(spec)
     others = _Others(specs, (spec,))
     with phase(spec.name, "designing") as report:
-        return Compiled(spec, targets, choose(spec, targets, others, progress or report), others)
+        if spec.presets:
+            from fltc.compiler.search.selection import choose_select
+
+            choice = choose_select(
+                spec, targets, lambda own: _Others(specs, (own,)), progress or report
+            )
+        else:
+            choice = choose(spec, targets, others, progress or report)
+    return Compiled(spec, targets, choice, others)
 
 
 def explore_filter(spec: Spec, specs: Sequence[Spec] = ()) -> tuple[Target, Exploration]:

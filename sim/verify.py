@@ -9,9 +9,12 @@ import numpy as np
 
 from fltc.compiler.errors import VerificationError
 from fltc.compiler.ir.chain import can_unroll
+from fltc.compiler.ir.datapath import ParameterError
+from fltc.compiler.ir.parameters import bound_stage
 from fltc.compiler.progress import phase
 from fltc.sim.proof.result import ProofResult
 from fltc.sim.runner import CodeRunner, Program, Runner, ToolMissingError, prepare
+from fltc.sim.selecting import check_switching
 from fltc.sim.stimuli.plan import MAX_VALUES, SHORT, Stimulus
 from fltc.sim.stimuli.stages import model_speed, stimulus_for
 from fltc.sim.stimuli.states import HasSessions, run_from_states
@@ -21,6 +24,7 @@ _PROVED_SHARE = 0.1  # of that, for code that is
 _EVERY_VALUE_FACTOR = 8  # trying every input value is worth this many times as long
 _CONTROL_SHARE = 8  # the test has this many times the samples of one such as that of NAME_settle
 _MAX_SAMPLES = 1 << 20
+_MAX_SWITCHED = 1 << 17  # samples
 _MAX_SHOWN = 40  # runs of equal samples of a counterexample
 
 
@@ -60,7 +64,10 @@ def prove(program: Program) -> ProofResult:
     module = f"fltc.sim.{program.target.name}.prover"
     if find_spec(module) is None:
         return ProofResult("unknown", f"fltc has no prover for {program.target.name.upper()}")
-    result: ProofResult = import_module(module).prove(program)
+    try:
+        result: ProofResult = import_module(module).prove(program)
+    except ParameterError:
+        return ProofResult("unknown", "the prover knows only fixed coefficients")
     return result
 
 
@@ -80,6 +87,8 @@ def run_test(program: Program, seconds: float = BUILD_SECONDS, *, short: bool = 
     """Run the code on as long a signal as fits in about this time."""
     try:
         runner = prepare(program)
+        if program.stage.datapath.members > 1:
+            return _test_select(program, runner, seconds)
         stimulus = stimulus_for(program.stage, budget_for(program, runner, seconds, short))
         compare(program, runner, stimulus)
         method, count = runner.method, len(stimulus.samples)
@@ -98,6 +107,14 @@ def run_test(program: Program, seconds: float = BUILD_SECONDS, *, short: bool = 
     except OSError as error:
         return Verdict(False, f"the tools could not be run: {error.strerror or error}")
     return Verdict(True, method, count, not_reached=stimulus.not_reached, controls=controls)
+
+
+def _test_select(program: Program, runner: CodeRunner, seconds: float) -> Verdict:
+    stage = program.stage
+    first = replace(program, stage=bound_stage(stage, 0))
+    budget = min(budget_for(first, runner, seconds), _MAX_SWITCHED)
+    samples, controls = check_switching(program, runner, budget)
+    return Verdict(True, runner.method, samples, controls=controls)
 
 
 def _check_controls(program: Program, runner: CodeRunner, samples: int) -> tuple[str, ...]:

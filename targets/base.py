@@ -25,6 +25,12 @@ class Heading:
     provenance: str = ""  # the one of the lines that names the source and the version of fltc
     table: Table | None = None  # for a TableWriter
     not_reached: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()  # of the members of a select
+
+    def member_labels(self, stage: Stage) -> tuple[str, ...]:
+        """One for each member of a select, and none for any other filter."""
+        count = stage.datapath.members
+        return self.labels or ("",) * count if count > 1 else ()
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from fltc.compiler.analysis.network import network_of, signal_names
+from fltc.compiler.analysis.response import responses
 from fltc.compiler.ir.datapath import Datapath, Interval, Sum
 from fltc.compiler.ir.parameters import with_memory_of_settings
 
@@ -24,3 +28,15 @@ def with_switching_ranges(datapath: Datapath, members: Sequence[Datapath]) -> Da
 
     sums = (replace(n, proved_range=proved_range(k, n)) for k, n in enumerate(datapath.sums))
     return replace(datapath, sums=tuple(sums))
+
+
+def steady_mismatch(datapath: Datapath, members: Sequence[Datapath]) -> float:
+    """How much the members' states differ at rest, for a constant input of 1.
+
+    Where that is zero, a switch finds the state of the new member already there.
+    """
+    names = signal_names(members[0])
+    kept = [k for k, name in enumerate(names) if datapath.depths.get(name)]
+    with np.errstate(all="ignore"):
+        levels = [responses(network_of(each), np.zeros(1))[kept, 0].real for each in members]
+    return float(np.ptp(levels, axis=0).max(initial=0))

@@ -139,6 +139,10 @@ class Sum:
         """The low bits of the total that rounding removes."""
         return max([0, *(-term.shift for term in self.terms)])
 
+    @property
+    def taps(self) -> list[Tap]:
+        return [Tap(term.signal, term.lag) for term in self.terms]
+
     @cached_property
     def has_parameters(self) -> bool:
         return any(term.parameter for term in self.terms)

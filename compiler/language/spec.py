@@ -75,6 +75,8 @@ class Spec:
     interpolate: int = 1
     members: tuple["Spec", ...] = ()  # of a chain that changes the rate, without their bands
     member_factors: tuple[tuple[int, int], ...] = ()  # of a chain: each one's interpolate, decimate
+    presets: tuple["Spec", ...] = ()  # of a filter that is chosen at run time: its members, in full
+    label: str = ""  # of such a member: what tells it from the others
     max_stages: int | None = None  # that the search may use
     effort: Literal["quick", "normal", "thorough"] = "normal"
     targets: tuple[Call, ...] = ()

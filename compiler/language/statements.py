@@ -11,6 +11,7 @@ from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Source, SourceLocation, suggest
 from fltc.compiler.language import syntax, value_types
 from fltc.compiler.language.chains import with_member_rates
+from fltc.compiler.language.members import as_select, member_name, members_of, with_stored_members
 from fltc.compiler.language.parser import parse
 from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.language.stored import check_statements, stored_path, with_stored
@@ -275,6 +276,7 @@ def _texts(value: syntax.Value | None) -> Iterator[str]:
 
 def named_files(specs: Sequence[Spec]) -> list[Path]:
     """The files that these filters may read, which no output must replace."""
+    specs = [each for spec in specs for each in (spec, *spec.presets)]
     calls = ((spec, call) for spec in specs for call in (spec.design, *spec.targets))
     data = [value_types.path_in(spec.folder, text) for spec, call in calls for text in _texts(call)]
     return data + [path for spec in specs if (path := stored_path(spec))]
@@ -282,11 +284,34 @@ def named_files(specs: Sequence[Spec]) -> list[Path]:
 
 def read_specs(source: Source, folder: Path = Path()) -> tuple[Spec, ...]:
     """Every filter in a source text. Paths in it are relative to `folder`."""
-    specs: dict[str, Spec] = {}
-    blocks = list(parse(source))
+    blocks = parse(source)
+    _check_names(blocks, source)
+    members = members_of(blocks)
+    written_out = {
+        block.name.text: [
+            syntax.Filter(
+                replace(block.name, text=member_name(block.name.text, k)), each.statements
+            )
+            for k, each in enumerate(members[block.name.text])
+        ]
+        or [block]
+        for block in blocks
+    }
+    settings = {b.name.text: _settings(b, folder) for each in written_out.values() for b in each}
+    chained, specs = with_member_rates(settings), []
+    for block in blocks:
+        name = block.name.text
+        own = [_with_other_statements(chained[b.name.text], b) for b in written_out[name]]
+        spec = as_select(block, members[name], own) if members[name] else own[0]
+        specs.append(with_stored_members(spec))
+    return tuple(specs)
+
+
+def _check_names(blocks: Sequence[syntax.Filter], source: Source) -> None:
+    names: dict[str, syntax.Name] = {}
     for block in blocks:
         name = block.name
-        if len(specs) == limits.FILTERS:
+        if len(names) == limits.FILTERS:
             raise FltcError(
                 f"more than {limits.FILTERS} filters", name.location, "split the source"
             )
@@ -297,18 +322,16 @@ def read_specs(source: Source, folder: Path = Path()) -> tuple[Spec, ...]:
                 "rename the filter",
             )
         # Names that differ only in case would share their files on Windows and macOS.
-        if name.word in specs:
+        if name.word in names:
             raise FltcError(
-                f"a filter on line {specs[name.word].location.line} already has this name",
+                f"a filter on line {names[name.word].location.line} already has this name",
                 name.location,
                 "rename one of them; letter case does not count",
             )
-        specs[name.word] = _settings(block, folder)
-    if not specs:
+        names[name.word] = name
+    if not names:
         raise FltcError(
             "this file has no filter",
             SourceLocation(source, 1),
             "add one: filter NAME { statements }",
         )
-    chained = with_member_rates({spec.name: spec for spec in specs.values()})
-    return tuple(_with_other_statements(chained[block.name.text], block) for block in blocks)

@@ -64,7 +64,12 @@ def _contradictions(spec: Spec, stored: StoredFilter) -> Iterator[tuple[str, str
     ):
         if getattr(spec, keyword) != value:
             yield keyword, f"{keyword} {value}", locations.get(keyword, locations["stage"])
-    if spec.gain and not math.isclose(spec.gain, stored.gain, rel_tol=1e-5):  # as it is printed
+    # It is printed with six digits. The members of a select may each have their own.
+    if (
+        spec.gain
+        and datapath.members == 1
+        and not math.isclose(spec.gain, stored.gain, rel_tol=1e-5)
+    ):
         yield "gain", f"gain {stored.gain:.6g}", locations.get("gain", locations["stage"])
     if spec.input_bits != (bits := port_bits(datapath.input_format)):
         yield "input", f"an input of {bits} bit{'s' if bits > 1 else ''}", locations["input"]
@@ -76,7 +81,7 @@ def _contradictions(spec: Spec, stored: StoredFilter) -> Iterator[tuple[str, str
         for keyword, mode in (("rounding", node.rounding), ("overflow", node.overflow)):
             if keyword in spec.locations and getattr(spec, keyword) != mode:
                 yield keyword, f"{keyword} {mode}", location
-        bits = max(_significant_bits(term.coefficient) for term in node.terms)
+        bits = max(_significant_bits(c) for term in node.terms for c in term.coefficient_range if c)
         if bits > (spec.coefficient_bits or bits):
             yield "coefficients", f"a coefficient of {bits} bits", location
     if spec.state_bits and (name := _wider_state(datapath, spec.state_bits)):

@@ -117,12 +117,12 @@ def lowered_from(best: Evaluation, diagnostics: tuple[Diagnostic, ...]) -> Lower
     )
 
 
-def _evaluations(
+def evaluations(
     goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]
 ) -> list[Evaluation]:
     """The stated or the plain arithmetic first, and the others where they may do better."""
     if call.name == "comb":
-        return comb_evaluations(goal, call, backends, _evaluations)
+        return comb_evaluations(goal, call, backends, evaluations)
     spec, strategy = goal.spec, strategy_for(goal.machine)
 
     def evaluated(candidates: Iterable[Candidate]) -> list[Evaluation]:
@@ -158,9 +158,9 @@ def _evaluations(
     return found + evaluated(each for name in others for each in finished(starts[0], name))
 
 
-def _best(evaluations: Iterable[Evaluation], keep_gains: bool = False) -> Evaluation | None:
+def _best(found: Iterable[Evaluation], keep_gains: bool = False) -> Evaluation | None:
     """The first in order of merit that meets every requirement. The slow checks come last."""
-    viable = [each for each in evaluations if each.meets_noise and each.band_usage <= 1]
+    viable = [each for each in found if each.meets_noise and each.band_usage <= 1]
     if len(viable) > 1:
         viable.sort(key=lambda each: each.merit(keep_gains))
     good = (each for each in viable if not isinstance(each.costs, UnfitError) and each.meets_bands)
@@ -170,7 +170,7 @@ def _best(evaluations: Iterable[Evaluation], keep_gains: bool = False) -> Evalua
 def _at_stated_gain(
     goal: Goal, graph: Graph, call: Call, backends: Sequence[Backend]
 ) -> Evaluation:
-    found = _evaluations(goal, graph, call, backends)
+    found = evaluations(goal, graph, call, backends)
     if best := _best(found, keep_gains=is_exact(graph, goal)):
         return best
     raise failures.failure(found, graph, goal)
@@ -203,7 +203,7 @@ def _at_safe_gain(goal: Goal, graph: Graph, call: Call, backends: Sequence[Backe
     for _ in range(12):
         goal = replace(goal, gain=gain)
         graph = build_structure(goal.ideal, call, spec)
-        found = _evaluations(goal, graph, call, backends)
+        found = evaluations(goal, graph, call, backends)
         best, safe = _best(found), _best(filter(never_clips, found))
         if best is None:
             raise failures.failure(found, graph, goal)

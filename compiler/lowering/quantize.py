@@ -8,6 +8,7 @@ import numpy as np
 from fltc.compiler.analysis.bands import meets
 from fltc.compiler.analysis.exact import is_stable, transfer_of
 from fltc.compiler.analysis.network import network_of
+from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.graph import INPUT, Graph
 from fltc.compiler.lowering.error_feedback import loop_numbers
 from fltc.compiler.lowering.goal import Goal
@@ -63,7 +64,7 @@ def quantize(graph: Graph, bits: int | Mapping[str, int]) -> Graph:
     return graph.with_gains(lambda _, b: table[b.group, b.gain] if b.group else b.gain)
 
 
-def error_ratio(graph: Graph, goal: Goal, faithful: bool) -> float:
+def error_ratio(graph: Graph | Datapath, goal: Goal, faithful: bool) -> float:
     """Above 1 where the bands are missed on the grid, or, if `faithful`, the ideal response."""
     response = goal.response(network_of(graph))
     usage = goal.band_usage(response)
@@ -74,7 +75,7 @@ def error_ratio(graph: Graph, goal: Goal, faithful: bool) -> float:
     return max(usage, error, goal.deviation(response) / goal.deviation_limit)
 
 
-def is_sound(graph: Graph, goal: Goal) -> bool:
+def is_sound(graph: Graph | Datapath, goal: Goal) -> bool:
     """Stable, and within the bands at every frequency."""
     network = network_of(graph)
     return is_stable(network) and (

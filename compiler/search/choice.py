@@ -38,6 +38,7 @@ class Choice:
     lowered: Lowered
     pinned: tuple[str, ...]
     design_call: Call | None
+    members: tuple["Choice", ...] = ()  # of a select: each as a fixed filter, in the shared formats
 
     @property
     def is_slow(self) -> bool:
@@ -59,6 +60,11 @@ def explore(
     progress: Progress | None = None,
 ) -> Exploration:
     """Raises FltcError where the source is at fault before there is any candidate."""
+    if spec.presets:
+        message = "there is nothing to explore: the members of a select share one structure"
+        raise FltcError(
+            message, spec.location_of("design"), "explore a member as a filter of its own"
+        )
     if spec.stored:
         message = "there is nothing to explore: this filter is built as it is stored"
         raise FltcError(message, spec.location_of("datapath"), "remove this statement to search")

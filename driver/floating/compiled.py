@@ -42,6 +42,14 @@ class FloatCompiled:
     notes: tuple[Diagnostic, ...] = ()
 
     @property
+    def members(self) -> tuple["FloatCompiled", ...]:
+        return ()
+
+    @property
+    def after_reset(self) -> "FloatCompiled":
+        return self
+
+    @property
     def lowered(self) -> FloatLowered:
         return self.choice.lowered
 

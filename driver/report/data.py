@@ -20,6 +20,7 @@ from fltc.floating.compiled import FloatBuilt
 from fltc.floating.data import float_data
 from fltc.pipeline import Built, Compiled
 from fltc.report.describe import dc_gain
+from fltc.report.members import guarantees
 from fltc.report.sensitivity import coefficient_sensitivities
 from fltc.report.stages import StageView, stage_methods, stage_views
 from fltc.writing.provenance import source_name, version
@@ -119,6 +120,39 @@ def _equivalent_table(transfer: Transfer) -> Mapping[str, Any]:
     return {"sos": None} if is_too_long else coefficient_table(transfer)
 
 
+def _member(member: Compiled) -> dict[str, Any]:
+    spec, lowered = member.spec, member.lowered
+    return {
+        "label": spec.label,
+        "rate": spec.rate,
+        "method": member.choice.method,
+        "order": member.choice.design.transfer.order,
+        "gain": lowered.gain,
+        "error_bound": lowered.proof.error_bound,
+        "noise": lowered.proof.noise,
+        "deviation": lowered.deviation,
+        "safe_peak": min(lowered.proof.safe_peaks.values(), default=None),
+        "bands": [_band(spec, each) for each in lowered.measurements],
+        **_equivalent_table(lowered.quantized),
+        "ideal": _equivalent_table(lowered.ideal),
+    }
+
+
+def _select(compiled: Compiled) -> dict[str, Any]:
+    """The figures that bound all members. The report's other keys are those of member 0."""
+    members = list(map(_member, compiled.members))
+    bounds, peaks = ([each[key] for each in members] for key in ("error_bound", "safe_peak"))
+    return {
+        "method": "select",
+        "error_bound": None if None in bounds else max(bounds),
+        "noise": max(each["noise"] for each in members),
+        "deviation": max(each["deviation"] for each in members),
+        "safe_peak": min((each for each in peaks if each is not None), default=None),
+        "switching": guarantees(compiled.choice),
+        "members": members,
+    }
+
+
 def _fixed_point_data(compiled: Compiled) -> dict[str, Any]:
     spec, choice, lowered = compiled.spec, compiled.choice, compiled.lowered
     proof = lowered.proof
@@ -144,7 +178,7 @@ def _fixed_point_data(compiled: Compiled) -> dict[str, Any]:
 
 
 def report_data(built: Built | FloatBuilt) -> dict[str, Any]:
-    compiled = built.compiled
+    compiled = built.compiled.after_reset
     spec, choice, lowered = compiled.spec, compiled.choice, compiled.lowered
     own = _fixed_point_data(compiled) if isinstance(compiled, Compiled) else float_data(compiled)
     data: dict[str, Any] = _strict(
@@ -152,7 +186,7 @@ def report_data(built: Built | FloatBuilt) -> dict[str, Any]:
             "format_version": FORMAT_VERSION,
             "fltc_version": version(),
             "source": source_name(spec),
-            "name": spec.name,
+            "name": built.compiled.spec.name,
             "rate": spec.rate,
             "interpolate": spec.interpolate,
             "decimate": spec.decimate,
@@ -178,4 +212,6 @@ def report_data(built: Built | FloatBuilt) -> dict[str, Any]:
             "ideal": _equivalent_table(lowered.ideal),
         }
     )
+    if isinstance(built, Built) and built.compiled.members:
+        data |= _strict(_select(built.compiled))
     return data

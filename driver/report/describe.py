@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +30,21 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def _describe_select(spec: Spec, choice: Choice) -> str:
+    transfers = [each.design.transfer for each in choice.members]
+    orders = sorted({each.order for each in transfers})
+    if all(isinstance(each, Fir) for each in transfers):
+        size = f"FIR filters of {'up to ' * (len(orders) > 1)}{count(orders[-1] + 1, 'tap')}"
+    else:
+        size = f"IIR filters of order {'up to ' * (len(orders) > 1)}{orders[-1]}"
+    has_one_rate = len({each.rate for each in spec.presets}) == 1
+    rates = _rate_change(spec if has_one_rate else replace(spec, rate=None))
+    return ", ".join([f"select of {len(transfers)} {size}", *rates])
+
+
 def describe_filter(spec: Spec, choice: Choice | FloatChoice) -> str:
+    if isinstance(choice, Choice) and choice.members:
+        return _describe_select(spec, choice)
     transfer = choice.design.transfer
     size = f"FIR of {count(transfer.order + 1, 'tap')}" if isinstance(transfer, Fir) else ""
     parts = [f"{size or f'IIR of order {transfer.order}'} ({choice.method})"]
@@ -71,7 +86,8 @@ def describe_band(spec: Spec, measured: Measurement) -> str:
 
 
 def describe_words(lowered: Lowered) -> str:
-    datapath = lowered.proof.datapath
+    has_members = lowered.stage.datapath.members > 1
+    datapath = lowered.stage.datapath if has_members else lowered.proof.datapath
     bits = datapath.coefficient_bits
     parts = [f"input {count(port_bits(datapath.input_format), 'bit')}", f"coefficients {bits}"]
     stored = {name for name, depth in datapath.depths.items() if depth}

@@ -5,13 +5,15 @@ from typing import Any
 
 from fltc.compiler.ir.datapath import Format
 from fltc.floating.compiled import FloatBuilt
-from fltc.pipeline import Built
+from fltc.pipeline import Built, Compiled
 from fltc.report.describe import (
     band_cells,
+    describe_band,
     describe_filter,
     searched_statements,
 )
 from fltc.report.diagram import diagram
+from fltc.report.members import members_chart
 from fltc.report.plots import charts
 from fltc.report.spectra import Trace
 from fltc.report.summary import labelled_rows
@@ -61,13 +63,31 @@ def _figure(name: str, value: float | str) -> tuple[str, str]:
     return name.replace("_", " "), value
 
 
+def _member_row(member: Compiled) -> dict[str, Any]:
+    spec, proof = member.spec, member.lowered.proof
+    return {
+        "label": spec.label,
+        "bands": [describe_band(spec, each) for each in member.lowered.measurements],
+        "noise": f"{_number(proof.noise, '.1f')} dBFS" if proof.noise_power else "none",
+        "error": f"{math.ceil(1000 * proof.rounding_bound) / 1000:g} LSB",
+    }
+
+
+def _member_values(built: Built | FloatBuilt) -> dict[str, Any]:
+    if not (isinstance(built, Built) and built.compiled.members):
+        return {"members": []}
+    chart = members_chart(built.compiled.spec, built.compiled.choice)
+    rows = list(map(_member_row, built.compiled.members))
+    return {"members": rows, "members_chart": chart_values(chart)}
+
+
 def _inner_values(built: Built | FloatBuilt, data: dict[str, Any]) -> dict[str, Any]:
     """What the page shows of the sums. In floats, there are no formats or ranges to show."""
     if isinstance(built, FloatBuilt):
         stages = built.compiled.lowered.stages
         listings = ["" if each.is_delay_line else str(each.graphs[0]) for each in stages]
         return {"is_float": True, "listings": listings, "sensitivities": []}
-    spec, lowered = built.compiled.spec, built.compiled.lowered
+    spec, lowered = built.compiled.spec, built.compiled.after_reset.lowered
     signals = _signal_rows(data["signals"])
     return {
         "is_float": False,
@@ -81,18 +101,21 @@ def _inner_values(built: Built | FloatBuilt, data: dict[str, Any]) -> dict[str, 
 
 def page(built: Built | FloatBuilt, data: dict[str, Any], previous: Trace | None = None) -> str:
     """`data` is the same build's `report_data`. `previous` is drawn faintly behind its levels."""
-    spec, choice, lowered = built.compiled.spec, built.compiled.choice, built.compiled.lowered
+    spec, choice, first = built.compiled.spec, built.compiled.choice, built.compiled.after_reset
+    lowered = first.lowered
     coefficients = data.get("sos") or [[tap] for tap in data.get("taps", ())]
     return render(
         "report/page.html.j2",
         data=data,
         description=describe_filter(spec, choice),
-        bands=[band_cells(spec, each) for each in lowered.measurements],
+        bands=[] if spec.presets else [band_cells(spec, each) for each in lowered.measurements],
+        has_bands=bool(lowered.measurements),
+        **_member_values(built),
         arithmetic=labelled_rows(built),
         pinned=searched_statements(spec, choice),
         charts={
             name: list(map(chart_values, found))
-            for name, found in charts(spec, lowered, previous=previous).items()
+            for name, found in charts(first.spec, lowered, previous=previous).items()
         },
         **_inner_values(built, data),
         coefficients=coefficients if len(coefficients) <= _MAX_COEFFICIENTS else [],

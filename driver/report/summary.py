@@ -19,10 +19,11 @@ from fltc.report.describe import (
     describe_tradeoff,
     searched_statements,
 )
+from fltc.report.members import member_line, select_rows
 from fltc.sim.verify import Verdict
 
 _BOLD, _DIM, _GREEN, _YELLOW, _CYAN = "1", "2", "32", "33", "36"
-_MAX_BANDS = 5
+_MAX_BANDS, _MAX_MEMBERS = 5, 6
 _LABEL = 12
 
 
@@ -80,6 +81,18 @@ def _bands(built: Built | FloatBuilt, screen: Screen) -> Iterator[str]:
         yield f"  and {count(hidden, 'more band')}, none tighter: see the report"
 
 
+def _members(built: Built, screen: Screen) -> Iterator[str]:
+    """Of many, the first and the last, and those with least to spare in a band."""
+    members = built.compiled.members
+    usage = [max((m.usage for m in each.lowered.measurements), default=0) for each in members]
+    inner = sorted(range(1, len(members) - 1), key=lambda k: -usage[k])
+    shown = sorted({0, *inner[: _MAX_MEMBERS - 2], len(members) - 1})
+    for k in shown:
+        yield from screen.row(f"member {k}", member_line(members[k].spec, members[k].choice))
+    if hidden := len(members) - len(shown):
+        yield f"  and {count(hidden, 'more member')}{', none tighter' * any(usage)}: see the report"
+
+
 def _files(built: Built | FloatBuilt, folder: Path, screen: Screen) -> Iterator[str]:
     name = built.compiled.spec.name
     names = [file for each in built.emitted.values() for file in each.files]
@@ -101,6 +114,8 @@ def labelled_rows(built: Built | FloatBuilt) -> list[tuple[str, str]]:
     """What the summary and the report say of the arithmetic."""
     if isinstance(built, FloatBuilt):
         return float_rows(built.compiled.spec, built.compiled.lowered)
+    if built.compiled.members:
+        return select_rows(built.compiled.spec, built.compiled.choice)
     rows, tradeoff = (
         arithmetic_rows(built.compiled.spec, built.compiled.lowered),
         built.compiled.tradeoff,
@@ -116,8 +131,8 @@ def summary(
     spec = compiled.spec
     title = f"{spec.name}: {describe_filter(spec, compiled.choice)}"
     lines = [screen.paint(line, _BOLD) for line in screen.wrap(title)]
-    lines += _bands(built, screen)
-    if spec.bands:
+    lines += _members(built, screen) if isinstance(built, Built) and spec.presets else _bands(built, screen)
+    if spec.bands or spec.presets:
         lines.append("")
     for label, text in labelled_rows(built):
         lines += screen.row(label, text)

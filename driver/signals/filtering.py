@@ -14,7 +14,12 @@ from fltc.pipeline import Compiled, with_targets
 from fltc.signals.base import BLOCK, Block, Signal
 from fltc.sim.runner import Runner, Samples, prepare
 from fltc.sim.stream import ModelRunner
+from fltc.sim.switching import SwitchingModel
 from fltc.targets.registry import configure_targets
+
+
+def _model(stage: Stage) -> Runner:
+    return SwitchingModel(stage) if stage.datapath.members > 1 else ModelRunner(stage)
 
 
 def _target_runner(compiled: Compiled, name: str, long: bool) -> Runner:
@@ -43,7 +48,7 @@ def _quickest_runner(compiled: Compiled) -> Runner:
     except VerificationError:
         raise
     except FltcError:
-        return ModelRunner(compiled.stage)
+        return _model(compiled.stage)
     if not np.array_equal(found, expected):
         raise VerificationError("the generated C disagrees with the model", hint="use --on model")
     return runner
@@ -56,7 +61,7 @@ def runner_for(compiled: Compiled, on: str | None = None, *, long: bool = True) 
     """
     if on is None:
         return _quickest_runner(compiled)
-    return ModelRunner(compiled.stage) if on == "model" else _target_runner(compiled, on, long)
+    return _model(compiled.stage) if on == "model" else _target_runner(compiled, on, long)
 
 
 def _spooled(file: IO[bytes], count: int) -> Iterator[Samples]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from fltc.compiler.errors import Diagnostic, FltcError
@@ -42,6 +43,8 @@ def _stored_file(compiled: Compiled) -> bytes:
     spec = compiled.spec
     usage = f'The arithmetic of {spec.name}. To build these very bits: datapath "{spec.name}.ir"'
     stored = as_stored(compiled.lowered, spec, compiled.choice.method)
+    if len({each.lowered.gain for each in compiled.members}) > 1:
+        stored = replace(stored, gain=1.0)  # each member then has the gain that its source states
     return stored_text(stored, [usage, provenance_line(spec)]).encode()
 
 

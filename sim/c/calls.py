@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fltc.sim.runner import Samples
+from fltc.targets.c.interface import Interface
+
 
 class Call(NamedTuple):
     """NAME_`function`(s, `array`, `number`), without an argument that is None.
@@ -22,6 +25,13 @@ class Call(NamedTuple):
 
 # Each function that a header may declare. Its place here is its number in a packet.
 FUNCTIONS = ("settle", "set_ratio", "reload", "select")
+
+
+def settle_call(io: Interface, frame: Samples) -> Call:
+    counts = io.outputs, io.inputs
+    if io.channels == 1:
+        return Call("settle", number=int(frame[0]), counts=counts)
+    return Call("settle", array=frame.astype(io.input_type.removesuffix("_t")), counts=counts)
 
 
 def declared(name: str, header: str) -> dict[str, list[str]]:

@@ -16,8 +16,10 @@ from fltc.sim.c import avr, cortex
 from fltc.sim.c.bits import BitChannels, run_on_bytes
 from fltc.sim.c.compilers import Build, host_builds, tool_name, with_compiler
 from fltc.sim.c.process import Running, compile_harness, shared_harness, started, write_harness
+from fltc.sim.c.selecting import run_with_calls
 from fltc.sim.runner import Program, Samples, ToolMissingError
 from fltc.sim.stimuli.states import Session
+from fltc.sim.switching import Event
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.options import Options
 from fltc.targets.c.target import CTarget
@@ -85,6 +87,10 @@ class CRunner:
         if io.takes_bytes:
             return run_on_bytes(partial(self._run, BitChannels(stage, io.channels)), stage, blocks)
         return self._run(_Channels(io), blocks)
+
+    def run_events(self, blocks: Iterable[Event]) -> Iterator[Samples]:
+        with self.paths() as paths:
+            yield from run_with_calls(paths, self._interface, blocks)
 
     def _run(
         self, channels: "_Channels | BitChannels", blocks: Iterable[Samples]

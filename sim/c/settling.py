@@ -7,22 +7,14 @@ import numpy as np
 from fltc.compiler.errors import VerificationError
 from fltc.compiler.ir.chain import stages_of
 from fltc.compiler.lowering.settling import filling_samples, memory_of
-from fltc.sim.c.calls import Call
+from fltc.sim.c.calls import settle_call
 from fltc.sim.c.runner import CRunner, interface_of
 from fltc.sim.runner import Program, Samples
 from fltc.sim.settling import run_settled
-from fltc.targets.c.interface import Interface
 
 _PACKET = 1 << 14  # samples, in or out
 _MAX_FRAMES = 4096  # that follow each call in a check
 _MAX_EMULATED = 20_000  # samples that NAME_settle may run on an emulated processor
-
-
-def settle_call(io: Interface, frame: Samples) -> Call:
-    counts = io.outputs, io.inputs
-    if io.channels == 1:
-        return Call("settle", number=int(frame[0]), counts=counts)
-    return Call("settle", array=frame.astype(io.input_type.removesuffix("_t")), counts=counts)
 
 
 def run_from(runner: CRunner, value: int, blocks: Iterable[Samples]) -> Iterator[Samples]:

@@ -24,6 +24,7 @@ from fltc.targets.c.kernels.bits import Unpacking
 from fltc.targets.c.kernels.cic import CicKernel
 from fltc.targets.c.options import Options
 from fltc.targets.c.scopes import made_private
+from fltc.targets.c.select.choice import select_kernel
 from fltc.templates import render
 
 # The samples of the longest buffer: enough for the vector kernels, or little for a small stack.
@@ -137,5 +138,8 @@ def stage_kernel(stage: Stage, options: Options) -> Kernel:
     is_packed, cic = stage.input_format == BIT_STREAM, as_cic(stage)
     if cic and is_packed and not cic.form.has_combs_first:
         return CicKernel(cic, options.cpu, takes_bytes=True)
-    kernel = CicKernel(cic, options.cpu) if cic else choose_kernel(stage.step, options)
+    if stage.datapath.members > 1:
+        kernel = select_kernel(stage, options)
+    else:
+        kernel = CicKernel(cic, options.cpu) if cic else choose_kernel(stage.step, options)
     return Unpacking(kernel) if is_packed else kernel

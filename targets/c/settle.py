@@ -8,6 +8,7 @@ from fltc.compiler.ir.chain import stages_of
 from fltc.compiler.ir.cic import CicStage, as_cic, cic_form
 from fltc.compiler.ir.datapath import Datapath, Input, Sum, Term
 from fltc.compiler.ir.normalize import normalize
+from fltc.compiler.ir.parameters import bound
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.lowering.levels import NoLevelError, levels_of
 from fltc.compiler.lowering.settling import can_settle, filling_samples, ripple_samples
@@ -24,6 +25,7 @@ from fltc.targets.c.kernels.passes import Passes
 from fltc.targets.c.kernels.scalar import Scalar
 from fltc.targets.c.kernels.tabled import Tabled
 from fltc.targets.c.numbers import wide_halves
+from fltc.targets.c.select.fir import SelectedTaps
 from fltc.targets.c.variables import with_c_names
 from fltc.templates import render
 
@@ -51,6 +53,8 @@ class Part(NamedTuple):
 
 def settle_code(stage: Stage, kernel: Kernel, interface: Interface) -> str:
     """The definition of NAME_settle, or nothing for a filter that cannot have one."""
+    if stage.datapath.members > 1 and not interface.takes_bytes:
+        return _select_code(stage, kernel, interface)
     if stage.datapath.has_parameters or not can_settle(stage):
         return ""
     kernels, parts = [kernel], [Part(interface, "s", "in", None)]
@@ -65,6 +69,16 @@ def settle_code(stage: Stage, kernel: Kernel, interface: Interface) -> str:
         return ""
     ripple = ripple_samples(stage) // (8 if interface.takes_bytes else 1)
     return render("c/settle.c.j2", io=interface, stages=parts, ripple=ripple)
+
+
+def _select_code(stage: Stage, kernel: Kernel, io: Interface) -> str:
+    """It keeps the selection. Members that have the same levels share their lines."""
+    part, state = Part(io, "s", "in", None), "s->channel[c]." if io.channels > 1 else "s->"
+    datapath, cases = with_c_names(normalize(stage.step)), dict[tuple[str, ...], list[int]]()
+    for member in range(datapath.members):
+        lines = tuple(_lines(part, bound(datapath, member), kernel, state))
+        cases.setdefault(lines, []).append(member)
+    return render("c/select/settle.c.j2", io=io, cases=cases)
 
 
 def _planned(part: Part, stage: Stage, kernel: Kernel) -> Part:
@@ -116,7 +130,7 @@ def _sample(io: Interface, frame: str) -> str:
 
 def _stores(kernel: Kernel, source: str) -> list[Store]:
     match kernel:
-        case DelayLine():
+        case DelayLine() | SelectedTaps():
             return [Store("history", source)]
         case Scalar():
             return [Store(name, tap.signal) for name, tap in kernel.kept.items() if tap.lag]

@@ -19,6 +19,7 @@ from fltc.targets.c.kernel import stack_bytes, state_bytes, state_fields
 from fltc.targets.c.names import name_diagnostics
 from fltc.targets.c.options import Cpu, Options, read_options
 from fltc.targets.c.scopes import with_prefix
+from fltc.targets.c.select.choice import select_code
 from fltc.targets.c.settle import settle_code
 from fltc.templates import render
 
@@ -60,7 +61,7 @@ class CTarget:
             f"and {stack:,} of stack"
         )
         shared = {"io": interface, "heading": heading, "cost": cost, "cpu": self.options.cpu}
-        code = kernel.code(interface)
+        code = kernel.code(interface) + select_code(stage, interface)
         settle = settle_code(stage, kernel, interface)
         uses = set(re.findall(r"\w+", code + settle))
         source = render("c/source.c.j2", code=code, uses=uses, **shared) + settle
@@ -69,6 +70,7 @@ class CTarget:
             f"{heading.name}.h": render(
                 "c/header.h.j2",
                 fields=state_fields(kernel),
+                members=heading.member_labels(stage),
                 stages=kernel.parts(interface) if isinstance(kernel, ChainKernel) else (),
                 settles=bool(settle),
                 adapts_to_core="FLTC_SMALL_CORE" in code,
@@ -107,7 +109,7 @@ class CTarget:
         """A note for each argument that does not do what its user would expect."""
         options = self.options
         generic = replace(options, cpu="generic")
-        if options != generic and stage_kernel(stage, generic).code(interface) == code:
+        if options != generic and code.startswith(stage_kernel(stage, generic).code(interface)):
             yield Diagnostic(
                 f"cpu = {options.cpu} has no effect on the code for this arithmetic, which is the "
                 "same as for generic; it only sets the costs that fltc chooses by",

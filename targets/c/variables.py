@@ -12,7 +12,8 @@ _TAKEN = re.compile(
     r"|i386|if|inline|int|linux|long|mutable|namespace|new|not|nullptr|operator|or|private"
     r"|protected|public|register|restrict|return|short|signed|sizeof|static|struct|switch|template"
     r"|this|throw|true|try|typedef|typeof|union|unix|unsigned|using|virtual|void|volatile|while|xor"
-    r"|[cinst]|in|out|count|phase|word|memset|memcpy|memmove|unused|lanes|totals|hidden\w*|clamp\d+|wrap\d+|(wide|lanes)_[a-z]\w*"
+    r"|[cinst]|in|out|count|phase|word|memset|memcpy|memmove|unused|lanes|"
+    r"member|active|weights|rows?|saturate_total|totals|hidden\w*|clamp\d+|wrap\d+|(wide|lanes)_[a-z]\w*"
     r"|\w*_(t|sum|guess|state|channel|\d+)|_\w*"
 )
 

@@ -165,6 +165,11 @@ def _chain(request: Request) -> Transfer:
     return in_series([_with_roots(part, name) for part, name in zip(parts, names, strict=True)])
 
 
+def _select(request: Request) -> Transfer:
+    """The members are designed one by one, so whatever asks for a single filter is refused."""
+    raise request.error("this needs one filter, and a select is several", "use one of its members")
+
+
 def _power_complement(request: Request) -> Transfer:
     """G with |G|² + |H|² = 1 and the poles of H: equations (5) and (6) of Zhang & Iwakura."""
     other = _stable(request)
@@ -221,5 +226,12 @@ METHODS = (
         "other filters of the same file, one after the other, each at its own rate",
         parameters=(Parameter("of", one_or_more(FILTER, most=64), "the filters", required=True),),
         design=_chain,
+    ),
+    Method(
+        "select",
+        "iir",
+        "one of several filters, chosen at run time; the first after a reset",
+        parameters=(Parameter("of", one_or_more(FILTER), "filters of the same file, or designs"),),
+        design=_select,
     ),
 )

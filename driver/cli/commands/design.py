@@ -34,7 +34,9 @@ def run(options: argparse.Namespace) -> None:
     from fltc.pipeline import design_filter, load
 
     specs = load(options.file)
-    designs = [(spec, design_filter(spec, specs)) for spec in specs]
+    designs = [
+        (spec, design_filter(spec, specs)) for each in specs for spec in each.presets or (each,)
+    ]
     tables = {spec.name: _table(spec, design, options) for spec, design in designs}
     for spec, design in designs:
         for diagnostic in _diagnostics(spec, design, options):

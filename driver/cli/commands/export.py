@@ -10,13 +10,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, metavar="FILE", help="a .flt source")
     add("output", type=Path, metavar="OUTPUT", help="a name that ends in .csv, .coe or .npy")
     add("--filter", metavar="NAME", help="which filter, where the source has several")
+    add("--member", type=int, metavar="K", help="which member of a select")
     add("--ideal", action="store_true", help="the design before its coefficients are rounded")
 
 
 def run(options: argparse.Namespace) -> None:
+    from fltc.compiler.errors import FltcError
     from fltc.compiler.language.statements import named_files
     from fltc.compiler.structures.pairing import coefficient_table
     from fltc.pipeline import compile_any, design_filter, load, select
+    from fltc.signals.selected import check_member
     from fltc.writing.atomic import refuse_overwrite, write_files
     from fltc.writing.export import writer_for
     from fltc.writing.ownership import with_checksum, write_generated
@@ -24,12 +27,18 @@ def run(options: argparse.Namespace) -> None:
     specs = load(options.file)
     spec, write = select(specs, options.filter), writer_for(options.output)
     refuse_overwrite(options.output, options.file, *named_files(specs))
-    if options.ideal and spec.gain and spec.design:
+    if options.member is not None:
+        check_member(spec, options.member)
+    elif spec.presets:
+        message = f"this select has {len(spec.presets)} members, and a file holds one filter"
+        raise FltcError(message, spec.location_of("design"), "name one with --member K")
+    if options.ideal and spec.gain and spec.design and not spec.presets:
         design = design_filter(spec, specs)
         transfer, diagnostics = design.transfer.scaled(spec.gain), design.diagnostics
     else:
         compiled = compile_any(spec, specs)
-        lowered, diagnostics = compiled.lowered, compiled.diagnostics
+        compiled = compiled.members[options.member] if spec.presets else compiled
+        spec, lowered, diagnostics = compiled.spec, compiled.lowered, compiled.diagnostics
         transfer = lowered.ideal if options.ideal else lowered.quantized
     ((kind, rows),) = coefficient_table(transfer).items()
     what = f"{len(rows)} {'ideal' if options.ideal else 'quantized'} "

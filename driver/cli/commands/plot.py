@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, metavar="FILE", help="a .flt source")
     add("-o", "--output", type=Path, metavar="OUT", help="a .png or .svg (default: NAME.png)")
     add("--filter", metavar="NAME", help="which filter, where the source has several")
+    add("--member", type=int, metavar="K", help="of a select; default: all their magnitudes")
     add(
         "--show",
         action="append",
@@ -26,10 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
     from fltc.compiler.progress import phase
-    from fltc.pipeline import compile_any, load, select, with_targets
+    from fltc.pipeline import Compiled, compile_any, load, select, with_targets
     from fltc.report.describe import describe_filter
+    from fltc.report.members import members_chart
     from fltc.report.picture import picture
     from fltc.report.plots import MAX_ZEROS, charts
+    from fltc.signals.selected import check_member
     from fltc.writing.atomic import refuse_overwrite
     from fltc.writing.ownership import write_generated
     from fltc.writing.provenance import provenance_line
@@ -42,10 +45,19 @@ def run(options: argparse.Namespace) -> None:
             f"cannot tell the format of {output} from its name", hint="end it in .png or .svg"
         )
     refuse_overwrite(output, options.file, *named_files(specs))
-    compiled = compile_any(spec, specs)
-    names = options.show or PLOTS[:2]
+    if options.member is not None:
+        check_member(spec, options.member)
+    elif spec.presets and set(options.show or ()) - {"magnitude"}:
+        message = "only the magnitudes of a select's members are drawn together"
+        raise FltcError(message, spec.location_of("design"), "name one with --member K")
+    whole = compile_any(spec, specs)
+    compiled = whole if options.member is None else whole.members[options.member]
+    spec, names = compiled.spec, options.show or PLOTS[:2]
     with phase(spec.name, "computing the plots"):
-        found = charts(spec, compiled.lowered, PLOTS if "all" in names else names)
+        if isinstance(compiled, Compiled) and spec.presets:
+            found = {"magnitude": [members_chart(spec, compiled.choice)]}
+        else:
+            found = charts(spec, compiled.lowered, PLOTS if "all" in names else names)
     if "poles" in names and not found["poles"]:
         raise FltcError(
             f"this filter has more than {MAX_ZEROS} zeros, which are too many to plot",

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -45,6 +46,13 @@ def _encoding(text: str) -> str:
     return text.lower()
 
 
+def _selection(text: str) -> tuple[int, int]:
+    """The samples that come before it, and the member."""
+    if not (match := re.fullmatch(r"([0-9]{1,9})(?:@([0-9]{1,18}))?", text)):
+        raise argparse.ArgumentTypeError("expected a member's number, as in 2 or 2@48000")
+    return int(match[2] or 0), int(match[1])
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a .flt source")
@@ -75,6 +83,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--settle",
         action="store_true",
         help="start each channel as if its first sample had always been the input",
+    )
+    add(
+        "--select",
+        type=_selection,
+        action="append",
+        metavar="K[@N]",
+        help="run member K of a select, from the start or after N samples; repeatable",
     )
     add("--channels", type=_positive, metavar="N", help="how many a raw INPUT interleaves")
 
@@ -187,6 +202,7 @@ def run(options: argparse.Namespace) -> None:
     from fltc.floating.compiled import float_options
     from fltc.pipeline import compile_filter, load, select
     from fltc.signals.filtering import Job, runner_for
+    from fltc.signals.selected import SelectedRunner, check_member
     from fltc.signals.settled import check_settling, settled
     from fltc.signals.streams import check_output, format_of, write_signal
     from fltc.writing.atomic import refuse_overwrite
@@ -194,6 +210,9 @@ def run(options: argparse.Namespace) -> None:
     specs = load(options.file)
     spec = select(specs, options.filter)
     refuse_overwrite(options.output, options.input, options.file, *named_files(specs))
+    schedule = sorted(options.select or (), key=lambda switch: switch[0])
+    for _, member in schedule:
+        check_member(spec, member)
     if options.channels and format_of(options.input, options.raw) != "raw":
         raise FltcError("--channels describes a raw input", hint="to pick one, use --channel N")
     stream = sys.stderr if _is_standard_output(options.output) else sys.stdout
@@ -211,13 +230,19 @@ def run(options: argparse.Namespace) -> None:
             check_settling(compiled.stage, options.on)
         with phase(spec.name, "preparing the run"):
             runner = runner_for(compiled, options.on, long=long)
-        runner = settled(runner, compiled.stage) if options.settle else runner
+        if spec.presets:
+            runner = SelectedRunner(runner, schedule, options.settle)
+        elif options.settle:
+            runner = settled(runner, compiled.stage)
         for diagnostic in (*compiled.diagnostics, *diagnostics):
             print(diagnostic, file=sys.stderr)
         with _progress(options.input.name) as report:
             job = Job(runner, compiled.stage, signal, report)
             written = write_signal(options.output, job.outputs(), layout)
 
+    if schedule and schedule[-1][0] >= max(job.read, 1):
+        message = f"--select has no effect after {schedule[-1][0]:,} samples: the input has ended"
+        print(Diagnostic(message, level="note"), file=sys.stderr)
     for diagnostic in _clipping_warnings(job):
         print(diagnostic, file=sys.stderr)
     clipped = f"{job.clipped_outputs:,} clipped"

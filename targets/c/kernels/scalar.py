@@ -39,7 +39,7 @@ class Scalar:
     def kept(self) -> dict[str, Tap]:
         """The variables that outlive an input: the state, and what a later phase reads."""
         datapath, phases = self.datapath, self.phases
-        reads = [(tap, phases[node.name]) for node in datapath.sums for tap in node.weights]
+        reads = [(tap, phases[node.name]) for node in datapath.sums for tap in node.taps]
         reads += [(tap.newer, len(datapath.inputs) - 1) for tap in datapath.state]
         reads += zip(map(Tap, datapath.outputs), datapath.due, strict=True)
         held = {signal for (signal, lag), phase in reads if not lag and phases[signal] < phase}
@@ -63,9 +63,19 @@ class Scalar:
     @property
     def operations(self) -> float:
         prices = PRICES[self.cpu]
-        step = sum(total_operations(total, self.cpu) for total in self.totals)
+        step = sum(map(self.sum_operations, self.datapath.sums))
         count = len(self.datapath.inputs)
         return (step + prices.delay * len(self.kept)) / count + prices.sample * min(count, 2)
+
+    def sum_operations(self, node: Sum) -> float:
+        return total_operations(plan_total(self.datapath, node, self.cpu), self.cpu)
+
+    def sum_lines(self, node: Sum, *, declare: bool = True) -> list[str]:
+        return statements(self.datapath, plan_total(self.datapath, node, self.cpu), declare=declare)
+
+    def opening(self, phase: int) -> list[str]:
+        """What a phase begins with, in a kernel whose weights are not constants."""
+        return []
 
     @property
     def only_steps(self) -> bool:
@@ -84,14 +94,15 @@ class Scalar:
         """What the templates' `scalar_body` needs."""
         datapath = self.datapath
         sample = interface.admit(f"in[{interface.at('i')}]")
-        phases: list[list[str]] = [[] for _ in datapath.inputs]
+        phases = [self.opening(phase) for phase in range(len(datapath.inputs))]
         for lines, node in zip(phases, datapath.inputs, strict=True):
             if node.name in datapath.depths:
                 target = node.name if node.name in self.kept else f"const word {node.name}"
                 lines.append(f"{target} = {sample};")
-        for total in self.totals:
-            name = total.requantize.node.name
-            phases[self.phases[name]] += statements(datapath, total, declare=name not in self.kept)
+        for each in datapath.sums:
+            phases[self.phases[each.name]] += self.sum_lines(
+                each, declare=each.name not in self.kept
+            )
         slot = interface.at("count++" if interface.changes_rate else "i")
         for name, phase in zip(datapath.outputs, datapath.due, strict=True):
             phases[phase].append(f"out[{slot}] = ({interface.output_type}){name};")
@@ -120,14 +131,14 @@ class Scalar:
         for node in datapath.sums:
             last_use |= dict.fromkeys([node.name, *(term.signal for term in node.terms)], node)
         loaded: set[Tap] = set()
-        for total in self.totals:
-            node = total.requantize.node
-            for tap in node.weights:
+        lines += self.opening(0)
+        for node in datapath.sums:
+            for tap in node.taps:
                 if tap.lag and tap not in loaded:
                     kind, name = local_type(datapath, tap.signal), variable(tap)
                     lines.append(f"const {kind} {name} = s->{name};")
                     loaded.add(tap)
-            lines += statements(datapath, total)
+            lines += self.sum_lines(node)
             for tap in reversed(datapath.state):
                 if last_use[tap.signal] is node:
                     name, newer = variable(tap), variable(tap.newer)

@@ -1,0 +1,86 @@
+"""The sections that all members share. They come first, and are lowered as any fixed filter is.
+
+So nothing that is switched can reach them, and their proved ranges hold at all times.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from fltc.compiler.ir.bits import sample_format
+from fltc.compiler.ir.datapath import Format, Input
+from fltc.compiler.ir.graph import INPUT
+from fltc.compiler.ir.stage import Stage
+from fltc.compiler.ir.transfer import Section, from_sections
+from fltc.compiler.language.spec import Spec
+from fltc.compiler.language.unparse import call_of
+from fltc.compiler.lowering.evaluation import Evaluation
+from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.lowering.lower import evaluations
+from fltc.compiler.lowering.selection.assembly import Front
+from fltc.compiler.machine import Machine
+from fltc.compiler.structures.registry import build_structure
+
+_RESULT = "shared"
+
+
+@dataclass(frozen=True)
+class Unpriced:
+    """Stands in for the targets where a part or a member is judged: only the whole has a price."""
+
+    machine: Machine
+    name = "none"
+    cost_unit = "nothing"
+
+    def cost(self, stage: Stage) -> float:
+        return 0.0
+
+
+def no_front(spec: Spec) -> Front:
+    source = Input(INPUT, sample_format(spec.input_bits))
+    return Front(source, (), source, 1.0)
+
+
+def fronts(sections: Sequence[Section], goal: Goal, later_gain: float) -> list[Front]:
+    """The ways to build these sections. `later_gain` is the l1 norm of what follows them."""
+    if not sections:
+        return [no_front(goal.spec)]
+    found = (_front(each) for each in _evaluations(sections, goal, later_gain))
+    return list(dict.fromkeys(found))
+
+
+def _evaluations(
+    sections: Sequence[Section], goal: Goal, later_gain: float
+) -> Iterator[Evaluation]:
+    # Enough further bits to leave half of the error to the rest. Words that fill up may have them.
+    extra = 1 + max(0, math.ceil(math.log2(later_gain)))
+    is_hardware, design = goal.machine.prices_bits, from_sections(sections)
+    for bits in (extra,) if is_hardware else (0, extra):
+        spec = replace(goal.spec, bands=(), gain=1.0, interpolate=1, decimate=1)
+        spec = replace(spec, output_bits=spec.output_bits + bits)
+        if goal.noise_limit and bits:
+            spec = replace(spec, noise=10 * math.log10(goal.noise_limit / 4**bits))
+        own = Goal(design, 1.0, spec, goal.machine)
+        for kind in ("direct1",) if is_hardware else ("direct1", "direct2"):
+            call = call_of("cascade", spec.location, section=kind)
+            graph = build_structure(design, call, spec)
+            yield from evaluations(own, graph, call, [Unpriced(goal.machine)])
+
+
+def _front(found: Evaluation) -> Front:
+    """Without the output's own rounding and clipping."""
+    datapath, arithmetic = found.proof.datapath, found.candidate.arithmetic
+    *inner, output = datapath.sums
+    peak, (term, *others) = max(map(abs, found.proof.ranges[output.name])), output.terms
+    word = datapath.format(term.signal)
+    gain = math.ldexp(term.coefficient, term.shift + word.fraction - output.format.fraction)
+    if not others and not term.lag and gain == 1:
+        return Front(datapath.inputs[0], tuple(inner), Input(term.signal, word), peak, arithmetic)
+    whole = 1 + math.ceil(math.log2(1.03 * peak))
+    width = found.goal.spec.state_bits or whole + output.format.fraction + 2
+    width = next((bits for bits in found.goal.machine.words if bits >= width - 2), width)
+    word = Format(width, width - whole)
+    finer = word.fraction - output.format.fraction
+    terms = tuple(replace(each, shift=each.shift + finer) for each in output.terms)
+    result = replace(output, name=_RESULT, terms=terms, format=word, proved_range=None)
+    return Front(datapath.inputs[0], (*inner, result), Input(_RESULT, word), peak, arithmetic)

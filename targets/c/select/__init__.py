@@ -1,0 +1,1 @@
+"""Kernels that take their coefficients from a table, with a row for each member of a select."""
