@@ -42,11 +42,11 @@ class FloatCompiled:
     notes: tuple[Diagnostic, ...] = ()
 
     @property
-    def members(self) -> tuple["FloatCompiled", ...]:
+    def members(self) -> tuple[FloatCompiled, ...]:
         return ()
 
     @property
-    def after_reset(self) -> "FloatCompiled":
+    def after_reset(self) -> FloatCompiled:
         return self
 
     @property

@@ -131,7 +131,11 @@ def summary(
     spec = compiled.spec
     title = f"{spec.name}: {describe_filter(spec, compiled.choice)}"
     lines = [screen.paint(line, _BOLD) for line in screen.wrap(title)]
-    lines += _members(built, screen) if isinstance(built, Built) and spec.presets else _bands(built, screen)
+    lines += (
+        _members(built, screen)
+        if isinstance(built, Built) and spec.presets
+        else _bands(built, screen)
+    )
     if spec.bands or spec.presets:
         lines.append("")
     for label, text in labelled_rows(built):
