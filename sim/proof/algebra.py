@@ -12,6 +12,8 @@ from operator import or_
 from fltc.compiler.ir.datapath import Interval, Sum
 from fltc.sim.proof.forms import Atom, Floor, Form, Gate, Negative, Symbol
 
+_MAX_RELAXED = 4  # functions in a form for which a closer range is worth its time
+
 
 class Algebra:
     """`intervals` has each symbol's range, by its name. All ranges hold at every time."""
@@ -51,15 +53,25 @@ class Algebra:
         if not shift:
             return form
         low, high = (end >> shift for end in self.bounds(form))
+        if high > low and 0 < len(form.functions) <= _MAX_RELAXED:
+            low, high = (end >> shift for end in self._relaxed(form).within(self.bounds(form)))
         if high - low <= 1:
             return -self.negative(form - (high << shift)) + high
         if bit := _only_bit(form):
             return _of_bit(bit, form.constant >> shift, form.constant + form.terms[bit] >> shift)
         match list(form.functions.items()):
-            case [(Floor(inner, more), 1)] if len(form.terms) == 1:
-                return self.floor(inner + (form.constant << more), shift + more)
+            case [(Floor(inner, more) as atom, 1)]:
+                return self.floor(inner + (form - Form.of(atom)) * (1 << more), shift + more)
         whole = form.constant >> shift
         return Form({Floor(form - (whole << shift), shift): 1}, whole)
+
+    def gathered(self, form: Form) -> Form:
+        """A floor plus a multiple of the same variable, as one floor. A serial product is that."""
+        match list(form.functions.items()):
+            case [(Floor(inner, shift) as atom, 1)] if form.direction and inner.direction:
+                if form.direction._replace(scale=1) == inner.direction._replace(scale=1):
+                    return self.floor(inner + (form - Form.of(atom)) * (1 << shift), shift)
+        return form
 
     def negative(self, form: Form) -> Form:
         """1 if the form is below zero, else 0. So c × x and x have the same sign bit."""
@@ -116,6 +128,23 @@ class Algebra:
         low, high = node.format.interval
         above, below = self.negative(-value + high), self.negative(value - low)
         return self.choose(above, Form.of(high), self.choose(below, Form.of(low), value))
+
+    def _relaxed(self, form: Form) -> Interval:
+        """A range in which each floor is a quotient less a remainder, so its argument can cancel.
+
+        That bounds a run of bits, such as a piece of a factor that is too wide for one multiplier.
+        """
+        floors = {atom: c for atom, c in form.functions.items() if isinstance(atom, Floor)}
+        factor, shift = math.gcd(*form.terms.values()), max((a.shift for a in floors), default=0)
+        total, low, high = (form - form.constant) // factor * (1 << shift), 0, 0
+        for atom, coefficient in floors.items():
+            weight = coefficient // factor << shift - atom.shift
+            total += (atom.form - Form({atom: 1 << atom.shift})) * weight
+            least, most = scaled(Interval(1 - (1 << atom.shift), 0), weight)
+            low, high = low + least, high + most
+        least, most = self.bounds(total)
+        ends = -(-(low + least) >> shift), high + most >> shift
+        return Interval(*(end * factor + form.constant for end in ends))
 
     def _symbol_bounds(self, form: Form) -> Interval:
         if form.direction is None:

@@ -69,6 +69,8 @@ class Definitions:
         interval = Interval(*(end >> shift for end in self.bounds(form)))
         if interval.low == interval.high:
             return Form.of(interval.low)
+        if self.bounds(form) == (-1, 0):  # a sign
+            return form
         whole, fraction = self._split(form, shift)
         low, high = (end >> fraction.shift for end in self.bounds(fraction.form))
         if low == high:

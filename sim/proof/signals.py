@@ -17,6 +17,7 @@ from fltc.sim.proof.bdd import VARIABLE, are_congruent
 from fltc.sim.proof.forms import Direction, Form, Negative, Symbol
 
 _WIDER_THAN_ANY_SIGNAL = 512  # so signals that are equal modulo 2^512 are equal
+_FEW_VALUES = 5  # the sum of two samples of one bit has this many
 
 
 class _Definition(NamedTuple):
@@ -32,10 +33,13 @@ class _Definition(NamedTuple):
 
 
 class Signals:
-    """With several `channels`, times count their turns, and a lag of one step is that many."""
+    """With several `channels`, times count their turns, and a lag of one step is that many.
 
-    def __init__(self, datapath: Datapath, channels: int = 1) -> None:
-        self.datapath, self.channels = datapath, channels
+    A machine repeats itself after so many `steps`, which take the time `period`.
+    """
+
+    def __init__(self, datapath: Datapath, channels: int = 1, steps: int = 1) -> None:
+        self.datapath, self.channels, self.period = datapath, channels, channels * steps
         self.algebra = Algebra({name: datapath.interval(name) for name in datapath.nodes})
         self._definitions: dict[object, list[_Definition]] = defaultdict(list)
         self._decided: dict[object, bool] = {}
@@ -69,11 +73,28 @@ class Signals:
                 function = _of_variable(whole, definition.variable.scale)
                 if function and self._is_same(function, definition, width):
                     return definition.value.later(steps)
-        return word
+        return self._straightened(word, directions[0], width) if word.functions else word
 
     def is_total(self, form: Form) -> bool:
         """Whether the form's symbols are a multiple of a total that is rounded or limited."""
         return form.direction is not None and form.direction.key in self._definitions
+
+    def _straightened(self, word: Form, direction: Direction, width: int) -> Form:
+        """The word as a multiple of a variable with few values, if it equals one at each of them.
+
+        A product of samples that are single bits is built from multiplexers.
+        """
+        variable = Form({Symbol(name, direction.time + t): c for name, t, c in direction.key})
+        low, high = self.algebra.bounds(variable)
+        if high - low >= _FEW_VALUES or len(directions_in(word)) > 1:
+            return word
+        if (function := _of_variable(word, 1)) is None:
+            return word
+        values = {v: function.evaluate({VARIABLE: v}.__getitem__) for v in range(low, high + 1)}
+        half, base = 1 << width - 1, values[0]
+        slope = (values.get(1, base) - base + half) % (2 * half) - half
+        is_straight = not any((y - base - slope * v) % (2 * half) for v, y in values.items())
+        return variable * slope + base if is_straight else word
 
     def _written_out(self, word: Form, directions: list[Direction]) -> Form:
         """With the symbol that is one direction replaced by what it makes of the other."""

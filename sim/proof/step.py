@@ -1,9 +1,10 @@
 """One step of a Datapath from any reachable state, and claims that values equal its signals."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 
+from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.compiler.ir.datapath import Datapath, Interval, Sum, Tap
 from fltc.sim.proof.cases import Cases, UnprovedError
 from fltc.sim.proof.definitions import Definitions, symbols_of
@@ -17,11 +18,16 @@ class SymbolicStep:
     symbols, and exact sums are written out in those.
 
     `twins` are taps that are assumed to equal others. `examples` are steps of the model, which
-    only suggest what to try to prove.
+    only suggest what to try to prove. The `written_out` sums are never symbols, so that words that
+    hold some bits of them can be compared.
     """
 
     def __init__(
-        self, datapath: Datapath, twins: Mapping[Tap, Tap], examples: Sequence[Mapping[Tap, int]]
+        self,
+        datapath: Datapath,
+        twins: Mapping[Tap, Tap],
+        examples: Sequence[Mapping[Tap, int]],
+        written_out: Collection[str] = (),
     ) -> None:
         given = [*datapath.state, *(Tap(source.name) for source in datapath.inputs)]
         self.taps = {Symbol(str(tap)): tap for tap in (*given, *map(Tap, datapath.nodes))}
@@ -33,12 +39,18 @@ class SymbolicStep:
             tap: self.evaluator.number(Form.of(Symbol(str(twins.get(tap, tap))))) for tap in given
         }
         self._examples = [{s: each[tap] for s, tap in self.taps.items()} for each in examples]
+        if datapath.input_format == BIT_STREAM:
+            for source in datapath.inputs:
+                self._make_bit(Tap(source.name), examples)
+        self._written_out = written_out
         self._meanings: dict[Tap, Form] = {}
         self._recipes: dict[object, Tap] = {}  # equal sums share a symbol
         self._by_examples: dict[tuple[int, ...], list[Tap]] = defaultdict(list)
         for node in datapath.sums:
             self._define(datapath, node)
-            self._by_examples[tuple(each[Tap(node.name)] for each in examples)] += [Tap(node.name)]
+            if node.name not in written_out:
+                values = tuple(each[Tap(node.name)] for each in examples)
+                self._by_examples[values].append(Tap(node.name))
 
     def recognized(self, number: Number) -> Number | None:
         """The same value in terms of the signals, if that can be shown."""
@@ -70,6 +82,13 @@ class SymbolicStep:
             return False
         return True
 
+    def _make_bit(self, tap: Tap, examples: Sequence[Mapping[Tap, int]]) -> None:
+        """A new sample of one bit is never 0, as those before the first step are."""
+        bit = self.definitions.symbol(Interval(0, 1))
+        self.values[tap] = self.evaluator.number(bit * 2 - 1)
+        for values, example in zip(self._examples, examples, strict=True):
+            values |= dict.fromkeys(symbols_of(bit), int(example[tap] > 0))
+
     def _define(self, datapath: Datapath, node: Sum) -> None:
         tap, evaluator = Tap(node.name), self.evaluator
         total = Form.sum((weight, form_of(self.values[t])) for t, weight in node.weights.items())
@@ -84,7 +103,7 @@ class SymbolicStep:
         if datapath.can_overflow(node):
             value = evaluator.result(partial(_limited, value, node.format.interval, node))
         self._meanings[tap] = form_of(value)
-        if self.definitions.is_open(form_of(value)):
+        if self.definitions.is_open(form_of(value)) and node.name not in self._written_out:
             self._meanings[tap] = self.definitions.close(form_of(value), Symbol(str(tap)))
             value = evaluator.number(Form.of(Symbol(str(tap))))
         self.values[tap] = value

@@ -93,7 +93,8 @@ class Run:
                     self.model.evaluator.unknown(Interval(0, (1 << bits) - 1))
                     for bits in (adc.shift, 16 - top)
                 )
-                sample = (_encoded(sample, adc) & (1 << top) - 1) + below + (above << top)
+                code = sample + 1 >> 1 if adc.bits == 1 else sample
+                sample = (_encoded(code, adc) & (1 << top) - 1) + below + (above << top)
             self.state.inputs[adc.port].append(sample)
 
     def transfer(self, due: int) -> None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.compiler.ir.datapath import Datapath, Tap
 from fltc.sim import model
 from fltc.sim.runner import Samples
@@ -60,7 +61,7 @@ class Guess:
 
 def infer(image: Image, board: Board, datapath: Datapath) -> Guess | None:
     """None if the program has no loop that reads samples."""
-    if (header := _header(image, board, datapath)) is None:
+    if (header := find_header(image, board, datapath)) is None:
         return None
     steps = max(datapath.depths.values(), default=0) + 12 + _TRACE_INSTRUCTIONS // len(image.memory)
     samples = stimulus(datapath, steps * len(datapath.inputs))
@@ -115,6 +116,8 @@ def stimulus(datapath: Datapath, count: int) -> list[int]:
     sweep = np.cos(np.pi * np.cumsum(np.geomspace(1, 1 / count, count)))
     noise = np.random.default_rng(0).uniform(-1, 1, count)
     signal = np.round(-low * (0.2 + 0.4 * sweep + 0.4 * noise)).clip(low, high)
+    if datapath.input_format == BIT_STREAM:
+        signal = np.where(0.1 + 0.6 * sweep + noise < 0, -1, 1)
     return [int(sample) for sample in signal]
 
 
@@ -131,7 +134,7 @@ def _step(chip: Chip) -> None:
     chip.step()
 
 
-def _header(image: Image, board: Board, datapath: Datapath) -> int | None:
+def find_header(image: Image, board: Board, datapath: Datapath) -> int | None:
     """The first address of start-up that is reached again after the first step's samples."""
     count = len(datapath.inputs)
     chip = _chip(image, board, [0] * (count + 1))

@@ -59,7 +59,7 @@ def without_yosys(monkeypatch):
 @pytest.fixture
 def without_counterexamples(monkeypatch):
     need("yosys")
-    monkeypatch.setattr(prover, "find_counterexample", lambda machine: None)
+    monkeypatch.setattr(prover, "find_counterexample", lambda *_: None)
 
 
 @pytest.mark.parametrize("body", FILTERS)

@@ -1,60 +1,89 @@
 """Looks for samples on which a circuit that was not proved differs from the model."""
 
 from contextlib import suppress
+from itertools import chain
 from random import Random
 from typing import NamedTuple
 
-from fltc.sim import model
-from fltc.sim.hdl.proof.machine import Machine
+from fltc.compiler.ir.bits import BIT_STREAM, port_codes
+from fltc.compiler.ir.stage import Stage
+from fltc.sim.hdl.proof.circuit import Circuit, Link
+from fltc.sim.hdl.proof.interface import Interface
+from fltc.sim.hdl.proof.machine import Clock, Context, Machine
 from fltc.sim.hdl.proof.netlist import UndecidedError
-from fltc.sim.hdl.proof.values import signed
+from fltc.sim.hdl.proof.values import Arithmetic, Budget, signed
+from fltc.sim.stream import run_model
 
 _WORK = 300_000  # of a Budget: about a second
 _NOISE, _RUN = 100, 40  # samples
+_STEPS = 8  # that each stretch lasts at least
+_MAX_SAMPLES = 20_000  # more than the work allows
 
 
 class Counterexample(NamedTuple):
+    """`samples` are in the order of the stream, so channels take turns in them."""
+
     samples: tuple[int, ...]
     detail: str
 
 
-def find_counterexample(machine: Machine) -> Counterexample | None:
+def find_counterexample(circuit: Circuit, stage: Stage, ports: Interface) -> Counterexample | None:
     """From power-up and without stalls. Only an output that is defined counts as evidence."""
-    datapath = machine.context.arithmetic.signals.datapath
-    if machine.context.arithmetic.signals.channels > 1:
-        return None
-    samples, taken, given = _samples(machine), 0, 0
-    expected, state = model.run(datapath, samples), machine.at_power_up()
-    (source,), (sink,) = machine.source.data, machine.sink.data
-    machine.context.arithmetic.budget.left = _WORK
+    source, sink = circuit.streams
+    machine = Machine(Context(Arithmetic(Budget(_WORK)), circuit.data, circuit.reset), source, sink)
+    signals = [_samples(circuit, stage, Random(channel + 1)) for channel in range(ports.channels)]
+    inputs = _transfers(signals, ports.input_lanes)
+    outputs = _transfers([run_model(stage, each).tolist() for each in signals], ports.output_lanes)
+    words = [_word(port_codes(each, stage.input_format), ports.input_bits) for each in inputs]
+    state, taken, given = machine.at_power_up(), 0, 0
     with suppress(UndecidedError):
-        while given < len(expected):
-            offered = [samples[taken] % (1 << source.width)] if taken < len(samples) else None
-            clock = machine.clock(state, offered, 1)
-            taken += clock.transfers(machine.source)
-            if clock.transfers(machine.sink):
-                word = clock.word(sink)
-                if isinstance(word, int) and (found := signed(word, sink.width)) != expected[given]:
-                    detail = f"output {given} is {found}, and the model's is {expected[given]}"
-                    steps, index = divmod(given, len(datapath.outputs))
-                    needed = steps * len(datapath.inputs) + datapath.due[index] + 1
-                    return Counterexample(tuple(samples[: max(needed, taken)]), detail)
+        while given < len(outputs):
+            clock = machine.clock(state, words[taken : taken + 1] or None, 1)
+            taken += clock.transfers(source)
+            if clock.transfers(sink):
+                if detail := _difference(clock, sink, outputs[given], given, ports.channels):
+                    steps = -(-(given // ports.channels + 1) * ports.output_lanes // stage.step_outputs)
+                    needed = -(-steps * stage.step_inputs // ports.input_lanes) * ports.channels
+                    return Counterexample(tuple(chain(*inputs[: max(needed, taken)])), detail)
                 given += 1
             state = machine.following(clock)
     return None
 
 
-def _samples(machine: Machine) -> list[int]:
+def _transfers(signals: list[list[int]], lanes: int) -> list[list[int]]:
+    """Whole ones only. The channels take turns."""
+    starts = range(0, len(signals[0]) - lanes + 1, lanes)
+    return [signal[start : start + lanes] for start in starts for signal in signals]
+
+
+def _word(codes: list[int], bits: int) -> int:
+    return sum(code % (1 << bits) << lane * bits for lane, code in enumerate(codes))
+
+
+def _difference(clock: Clock, sink: Link, expected: list[int], index: int, channels: int) -> str:
+    """What is wrong with the transfer of this number, if anything."""
+    (port,) = sink.data
+    word, field = clock.word(port), port.width // len(expected)
+    for lane, right in enumerate(expected):
+        if isinstance(word, int) and (found := signed(word >> lane * field, field)) != right:
+            return f"output {index * len(expected) + lane} is {found}, and the model's is {right}"
+    if int((index + 1) % channels != 0) in map(clock.word, sink.last):
+        return f"tlast is wrong in transfer {index}"
+    return ""
+
+
+def _samples(circuit: Circuit, stage: Stage, random: Random) -> list[int]:
     """The numbers that data is compared with, noise, and then long runs at full scale."""
-    datapath = machine.context.arithmetic.signals.datapath
-    (low, high), random = datapath.input_format.interval, Random(1)
+    (low, high), step = stage.input_format.interval, stage.step_inputs
+    noise, run = (min(max(count, _STEPS * step), _MAX_SAMPLES) for count in (_NOISE, _RUN))
     compared = [
         signed(each.number, each.width)
-        for node in machine.context.data
+        for node in circuit.data
         for each in node.operands
         if node.operator == "equal" and each.operator == "constant" and each.number is not None
     ]
-    samples = [n for n in dict.fromkeys(compared) if low <= n <= high for _ in datapath.inputs]
-    samples += [random.randint(low, high) for _ in range(_NOISE)]
-    samples += [random.choice((low, high)) for _ in range(_NOISE)]
-    return samples + [end for end in (high, low, high) for _ in range(_RUN)]
+    samples = [n for n in dict.fromkeys(compared) if low <= n <= high for _ in range(step)]
+    samples += [random.randint(low, high) for _ in range(noise)]
+    samples += [random.choice((low, high)) for _ in range(noise)]
+    samples += [end for end in (high, low, high) for _ in range(run)]
+    return [sample | (stage.input_format == BIT_STREAM) for sample in samples[:_MAX_SAMPLES]]

@@ -3,6 +3,7 @@
 import subprocess
 import tempfile
 from collections import defaultdict
+from collections.abc import Collection
 from itertools import groupby
 from pathlib import Path
 
@@ -28,12 +29,17 @@ _OUTPUTS = {
     "$memrd": "DATA",
     "$memrd_v2": "DATA",
 }
+_BUFFER = "$_BUF_"
 _MEMORY_CELLS = ("$meminit_v2", "$memwr_v2")
 
 
-def read_verilog(yosys: list[str], verilog: bytes, name: str, clock: str) -> Netlist:
-    script = f"read_verilog -nomem2reg filter.v; hierarchy -top {name}; proc -noopt; flatten; "
-    script += f"hierarchy -top {name}; write_rtlil filter.il"
+def read_verilog(
+    yosys: list[str], verilog: bytes, name: str, clock: str, wires: Collection[str] = ()
+) -> Netlist:
+    """The `wires` count as outputs."""
+    # Without buffers, `proc` would make registers read past a stream's wire, from its driver.
+    script = f"read_verilog -nomem2reg filter.v; hierarchy -top {name}; insbuf w:*_tdata; "
+    script += f"proc -noopt; flatten; hierarchy -top {name}; write_rtlil filter.il"
     with tempfile.TemporaryDirectory(prefix="fltc-", ignore_cleanup_errors=True) as folder:
         Path(folder, "filter.v").write_bytes(verilog)
         try:
@@ -52,7 +58,7 @@ def read_verilog(yosys: list[str], verilog: bytes, name: str, clock: str) -> Net
     port = module.wires.get(f"\\{clock}")
     if port is None or "input" not in port.options:
         raise UndecidedError(f"the port {clock} is missing")
-    return _Reader(module, clock).netlist()
+    return _Reader(module, clock).netlist(wires)
 
 
 class _Reader:
@@ -68,16 +74,17 @@ class _Reader:
                 self._ports[cell.kind, cell.memory].append(cell)
             elif cell.kind in _OUTPUTS:
                 self._drive(cell.ports[_OUTPUTS[cell.kind]], cell)
-            elif cell.kind != "$scopeinfo":
+            elif cell.kind not in ("$scopeinfo", _BUFFER):
                 raise UndecidedError(f"the prover does not know Yosys's cell {cell.kind}")
-        for target, source in module.connections:
+        for target, source in (*module.connections, *_buffered(module)):
             self._drive(target, source)
 
-    def netlist(self) -> Netlist:
+    def netlist(self, wires: Collection[str]) -> Netlist:
         inputs, outputs = (
             {n[1:]: self._node(n) for n, wire in self._module.wires.items() if way in wire.options}
             for way in ("input", "output")
         )
+        outputs |= {n[1:]: self._node(n) for n in self._module.wires if n[1:] in wires}
         while self._unconnected:
             node, operands = self._unconnected.pop()
             node.operands = tuple(map(self._word, operands))
@@ -206,6 +213,25 @@ class _Reader:
             raise UndecidedError(
                 f"something is not clocked by the rising edge of {self._clock[1:]}"
             )
+
+
+def _buffered(module: Rtlil) -> list[tuple[Bits, Bits]]:
+    """What buffers of one bit each connect, as words again."""
+    buffers = (cell.ports for cell in module.cells if cell.kind == _BUFFER)
+    pairs = sorted(((each["Y"][0], each["A"][0]) for each in buffers), key=lambda pair: pair[0])
+    words = (zip(*bits, strict=True) for _, bits in groupby(pairs, lambda pair: pair[0].wire))
+    return [(_packed(target), _packed(source)) for target, source in words]
+
+
+def _packed(bits: Bits) -> Bits:
+    chunks = [bits[0]]
+    for bit in bits[1:]:
+        wire, low, width = chunks[-1]
+        if wire is not None and low is not None and (bit.wire, bit.low) == (wire, low + width):
+            chunks[-1] = Chunk(wire, low, width + 1)
+        else:
+            chunks.append(bit)
+    return tuple(chunks)
 
 
 def _selected(default: Node, choices: Node, conditions: Node) -> Node:

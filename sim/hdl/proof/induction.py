@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from fltc.sim.hdl.proof.inference import Guess, Samples
 from fltc.sim.hdl.proof.machine import Clock, Machine, State
-from fltc.sim.hdl.proof.netlist import UndecidedError
+from fltc.sim.hdl.proof.netlist import Node, UndecidedError
 from fltc.sim.hdl.proof.parts import same_clock_cone
-from fltc.sim.hdl.proof.values import Pointer, Ram, Value, Word, merged
+from fltc.sim.hdl.proof.values import Pointer, Ram, Unwritten, Value, Word, merged
 from fltc.sim.proof.forms import Form, Symbol
 
 _MAX_OUTSTANDING = 64  # steps whose outputs one part may owe
@@ -50,8 +50,8 @@ class _Search:
         self._control = [
             k for k, r in enumerate(machine.registers) if r not in machine.context.data
         ]
-        self._decides_ready = (
-            not same_clock_cone(machine.sink.ready).keys().isdisjoint(machine.registers)
+        self._decides_ready = machine.sink.ready.operator == "constant" or not (
+            same_clock_cone(machine.sink.ready).keys().isdisjoint(machine.registers)
         )
         self._states: dict[_Control, State] = {}
         self._waiting: deque[_Control] = deque()
@@ -142,19 +142,21 @@ class _Search:
             guess = self._guess.values.get(node)
             if isinstance(value, Ram) and isinstance(guess, Ram):
                 pairs = zip(value.words, guess.words, strict=True)
-                yield Ram(tuple(_in_terms_of(*pair, node.width) for pair in pairs), guess.motion)
+                yield Ram(tuple(_in_terms_of(*pair, node) for pair in pairs), guess.motion)
             else:
                 assert not isinstance(value, Ram) and not isinstance(guess, Ram)
-                yield _in_terms_of(value, guess, node.width)
+                yield _in_terms_of(value, guess, node)
 
     def _record_output(self, clock: Clock, count: int) -> None:
         steps, index = divmod(count, self._period)
-        time = -steps * self._machine.context.arithmetic.signals.channels
+        time = -steps * self._machine.context.arithmetic.signals.period
         words: list[Word] = []
-        for word in map(clock.word, self._machine.sink.data):
+        for word in map(clock.word, self._machine.sink.payload):
             if isinstance(word, Pointer):
                 word = word._replace(offset=word.after(-steps))
-            words.append(word.later(time) if isinstance(word, Form) else word)
+            elif isinstance(word, Form):
+                word = word.later(time)
+            words.append(None if isinstance(word, Unwritten) else word)
         known = self._outputs.get(index, words)
         self._outputs[index] = [a if a == b else None for a, b in zip(known, words, strict=True)]
 
@@ -168,11 +170,23 @@ class _Search:
             raise UndecidedError("an output may be withdrawn before it is taken")
 
 
-def _in_terms_of(value: Word, guess: Word, width: int) -> Word:
+def _in_terms_of(value: Word, guess: Word, register: Node) -> Word:
     if isinstance(value, int) and isinstance(guess, Pointer):
         return guess._replace(offset=value)
-    if isinstance(value, int) and isinstance(guess, Form):
-        times = [a.time for form in guess.nested() for a in form.terms if isinstance(a, Symbol)]
-        if max(times, default=0) < 0 and guess.evaluate(lambda _: 0) % (1 << width) == value:
-            return guess
-    return value
+    if not isinstance(guess, Form):
+        return value
+    times = [a.time for form in guess.nested() for a in form.terms if isinstance(a, Symbol)]
+    if max(times, default=0) >= 0:
+        return value
+    at_start = guess.evaluate(lambda _: 0) % (1 << register.width)
+    if value is None and at_start == 0 and _is_of_ram(register):
+        return Unwritten(guess)
+    return guess if value == at_start else value
+
+
+def _is_of_ram(register: Node) -> bool:
+    """Whether it is a RAM, or the register of a read port."""
+    node = register.operands[0]
+    while node.operator == "mux":
+        node = node.operands[1]
+    return register.operator == "ram" or node.operator == "read"

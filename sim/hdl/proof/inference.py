@@ -5,14 +5,15 @@ reset, and then checks it at every clock.
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from fltc.compiler.numeric.reachability import reachable
+from fltc.sim.hdl.proof.circuit import Link
 from fltc.sim.hdl.proof.machine import Clock, Machine, State
 from fltc.sim.hdl.proof.netlist import Node, search
-from fltc.sim.hdl.proof.parts import Link
 from fltc.sim.hdl.proof.values import Arithmetic, Pointer, Ram, Value, Word, pointer
-from fltc.sim.proof.forms import Symbol
+from fltc.sim.proof.forms import Form, Symbol
 from fltc.sim.proof.signals import Signals, StartingSignals
 
 Samples = Sequence[Sequence[Word]]  # a stream's words, for each transfer of a step
@@ -27,31 +28,40 @@ class Guess(NamedTuple):
 
 def infer(machine: Machine, links: Sequence[Link], samples: Samples) -> Guess:
     run, signals = _Run(machine, links), machine.context.arithmetic.signals
-    state = run.with_pointers(len(samples))
+    state = start = run.with_pointers(len(samples))
     if signals.loop_cuts:
         state = _through_start(run, state, samples, signals)
     else:
         # Without feedback, a register is right as soon as samples have reached it.
         state = run.without_data(state)
-    for _ in range(sum(_memories(signals)) + 4):
+    for _ in range(sum(_memories(signals, signals.datapath.nodes)) + 4):
         before, state = state, run.filled(run.step(state, samples))
+        while not run.is_at_first_addresses(state):
+            state = run.step(state, samples)
         if state == before:
             break
-    return Guess(dict(zip(machine.registers, state, strict=True)), run.transfers)
+    values, transfers = dict(zip(machine.registers, state, strict=True)), run.transfers
+    pairs = (p for n, *p in zip(values, start, state, strict=True) if n not in machine.context.data)
+    if any(type(first) is type(later) is int and first != later for first, later in pairs):
+        # The first step is unlike the others, and may rely on a zero that they do not read.
+        for index in run.overwritten(state, samples[: signals.channels]):
+            values[machine.registers[index]] = None
+    return Guess(values, transfers)
 
 
 def _through_start(run: "_Run", state: State, samples: Samples, signals: Signals) -> State:
     """Run from zero state, until each loop's registers hold the signals of earlier steps."""
-    context, channels = run.machine.context, signals.channels
-    starting = StartingSignals(signals.datapath, channels)
-    steady, context.arithmetic = context.arithmetic, Arithmetic(starting, context.arithmetic.budget)
-    memories, settled = _memories(signals), 0
+    context, datapath, period = run.machine.context, signals.datapath, signals.period
+    starting = StartingSignals(datapath, signals.channels, period // signals.channels)
+    steady, context.arithmetic = context.arithmetic, Arithmetic(context.arithmetic.budget, starting)
+    reads = {node.name: [term.signal for term in node.terms] for node in datapath.sums}
+    names = reachable(signals.loop_cuts, lambda name: reads.get(name, ()))
+    memories, settled = _memories(signals, names), 0
     steps = 2 * sum(memories) + _MAX_EXACT_TURNS * max(memories)
-    for time in range(0, steps * channels, channels):
-        starting.advance(time + channels - 1)
+    for time in range(0, steps * period, period):
+        starting.advance(time + period - 1)
         context.arithmetic.origin = time
         state = run.step(state, samples)
-        names = signals.datapath.nodes
         is_settled = all(starting.value(n, time) == signals.value(n, time) for n in names)
         settled = settled + 1 if is_settled else 0
         if settled > max(memories):
@@ -60,14 +70,14 @@ def _through_start(run: "_Run", state: State, samples: Samples, signals: Signals
     return state
 
 
-def _memories(signals: Signals) -> list[int]:
-    """For each sum that is not written out in others, how many steps back its total reaches."""
+def _memories(signals: Signals, names: Collection[str]) -> list[int]:
+    """For each of these that is a sum and not written out in others, how many steps it spans."""
     datapath, memories = signals.datapath, []
-    for node in datapath.sums:
+    for node in (each for each in datapath.sums if each.name in names):
         if node.name in datapath.outputs or Symbol(node.name) in signals.value(node.name).terms:
             times = [atom.time for atom in signals.total(node).terms if isinstance(atom, Symbol)]
-            memories.append(1 - min(times, default=0) // signals.channels)
-    return memories
+            memories.append(1 - min(times, default=0) // signals.period)
+    return memories or [1]
 
 
 class _Run:
@@ -78,6 +88,7 @@ class _Run:
         self._rams = [each for each in machine.registers if each.operator == "ram"]
         self.transfers: Counter[Link] = Counter()  # in the last step
         self._writes: dict[tuple[Node, Word], Word] = {}
+        self._first_addresses: dict[int, Value] = {}
 
     def step(self, state: State, samples: Samples) -> State:
         """Offer the samples, and wait until nothing changes any more."""
@@ -105,12 +116,31 @@ class _Run:
             [ram.operands[0] for ram in self._rams] + self._read_addresses(),
             lambda node: node.operands[node.operator == "mux" :] if node.operator != "rom" else (),
         )
-        return tuple(
-            pointer(now, b - a, node.width)
+        moving = {
+            index: pointer(now, b - a, node.width)
+            for index, (node, now, a, b) in enumerate(
+                zip(self.machine.registers, start, first, second, strict=True)
+            )
             if node in addresses and type(now) is int and type(a) is int and type(b) is int
-            else now
-            for node, now, a, b in zip(self.machine.registers, start, first, second, strict=True)
-        )
+        }
+        state = tuple(moving.get(index, value) for index, value in enumerate(start))
+        following = self.step(state, [[None] * len(self.machine.source.data)] * inputs)
+        if all(following[index] is not None for index in moving):
+            return state
+        # An address that is compared with its end cannot be a Pointer. It has to go all round.
+        self._first_addresses = {k: start[k] for k in moving if first[k] != second[k]}
+        return start
+
+    def overwritten(self, state: State, samples: Samples) -> Iterator[int]:
+        """The data registers whose values make no difference after these samples."""
+        usual = self.step(state, samples)
+        for index, value in enumerate(state):
+            unknown = (*state[:index], None, *state[index + 1 :])
+            if isinstance(value, Form) and self.step(unknown, samples) == usual:
+                yield index
+
+    def is_at_first_addresses(self, state: State) -> bool:
+        return all(state[index] == value for index, value in self._first_addresses.items())
 
     def without_data(self, state: State) -> State:
         data = self.machine.context.data

@@ -1,64 +1,87 @@
 """All that the prover is told about a module: its ports, and the order of its samples."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from fltc.sim.hdl.proof.netlist import Netlist, UndecidedError
-from fltc.sim.hdl.proof.parts import Link
+from fltc.compiler.ir.bits import port_bits
+from fltc.compiler.ir.chain import stages_of
+from fltc.sim.hdl.proof.circuit import Circuit, Link
+from fltc.sim.hdl.proof.lanes import without_padding
+from fltc.sim.hdl.proof.netlist import Netlist, Node, UndecidedError, constant
 from fltc.sim.runner import Program
+from fltc.targets.hdl.lanes import lanes_along
 from fltc.targets.hdl.target import HdlTarget
-
-
-class StreamPorts(NamedTuple):
-    valid: str
-    ready: str
-    data: str
-    width: int
 
 
 @dataclass(frozen=True)
 class Interface:
-    """The `channels` take turns on each stream. The reset is synchronous, at `reset_level`."""
+    """The `channels` take turns on each stream, and a transfer has a sample in each lane.
 
-    source: StreamPorts
-    sink: StreamPorts
-    clock: str = "clk"
-    reset: str = "rst"
-    reset_level: int = 1
+    `kind` is the target's `interface`.
+    """
+
+    input_bits: int
+    output_bits: int
+    input_lanes: int = 1
+    output_lanes: int = 1
     channels: int = 1
+    kind: str | None = None
+
+    @property
+    def clock(self) -> str:
+        return "aclk" if self.kind == "axi" else "clk"
+
+    @property
+    def reset(self) -> str:
+        return "aresetn" if self.kind == "axi" else "rst"
 
     @property
     def inputs(self) -> dict[str, int]:
         """The width of each port, but for the clock."""
-        source = self.source
-        return {self.reset: 1, source.valid: 1, source.data: source.width, self.sink.ready: 1}
+        data = self.input_lanes * self._field(self.input_bits)
+        ready = {} if self.kind == "strobe" else {"m_axis_tready": 1}
+        return {self.reset: 1, "s_axis_tvalid": 1, "s_axis_tdata": data, **ready}
 
     @property
     def outputs(self) -> dict[str, int]:
-        return {self.source.ready: 1, self.sink.valid: 1, self.sink.data: self.sink.width}
+        """With `strobe`, s_axis_tready is an inner wire, which says that a sample is not lost."""
+        data = self.output_lanes * self._field(self.output_bits)
+        last = {"m_axis_tlast": 1} if self.channels > 1 else {}
+        return {"s_axis_tready": 1, "m_axis_tvalid": 1, "m_axis_tdata": data, **last}
 
-    def streams(self, netlist: Netlist) -> tuple[Link, Link]:
+    @property
+    def inner_wires(self) -> tuple[str, ...]:
+        """Those of the `outputs` that are no ports."""
+        return ("s_axis_tready",) if self.kind == "strobe" else ()
+
+    def circuit(self, netlist: Netlist) -> Circuit:
         for found, widths in ((netlist.inputs, self.inputs), (netlist.outputs, self.outputs)):
             for name, width in widths.items():
                 if name not in found or found[name].width != width:
                     raise UndecidedError(f"the port {name} is missing, or has the wrong width")
-        ports = {**netlist.inputs, **netlist.outputs}
+        ports = {name: netlist.inputs[name] for name in self.inputs}
+        ports |= {name: netlist.outputs[name] for name in self.outputs}
+        ports.setdefault("m_axis_tready", constant(1, 1))
         source, sink = (
-            Link(ports[each.valid], ports[each.ready], (ports[each.data],))
-            for each in (self.source, self.sink)
+            Link(ports[f"{side}_tvalid"], ports[f"{side}_tready"], (ports[f"{side}_tdata"],))
+            for side in ("s_axis", "m_axis")
         )
-        return source, sink
+        if self.channels > 1:
+            sink = sink._replace(last=(ports["m_axis_tlast"],))
+        if self.kind != "axi":
+            return Circuit(source, sink, ports[self.reset])
+        reset = Node("input", 1)
+        circuit = Circuit(source, sink, reset).rewired({ports[self.reset]: Node("not", 1, (reset,))})
+        if self.input_bits % 8:
+            return without_padding(circuit, self.input_lanes, self.input_bits)
+        return circuit
+
+    def _field(self, bits: int) -> int:
+        return -(-bits // 8) * 8 if self.kind == "axi" else bits
 
 
 def interface_of(program: Program) -> Interface:
     assert isinstance(program.target, HdlTarget)
-    datapath, options = program.stage.datapath, program.target.options
-    if options.interface:
-        raise UndecidedError(f"the prover does not yet know interface = {options.interface}")
-    if options.lanes > 1:
-        raise UndecidedError("the prover does not yet know lanes")
-    source, sink = (
-        StreamPorts(f"{side}_tvalid", f"{side}_tready", f"{side}_tdata", word.width)
-        for side, word in (("s_axis", datapath.input_format), ("m_axis", datapath.output_format))
-    )
-    return Interface(source, sink, channels=options.channels)
+    stage, options = program.stage, program.target.options
+    lanes = lanes_along(stages_of(stage), options.lanes)
+    bits = port_bits(stage.input_format), stage.output_format.width
+    return Interface(*bits, options.lanes, lanes[-1].outputs, options.channels, options.interface)

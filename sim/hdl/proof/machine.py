@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from fltc.sim.hdl.proof.circuit import Link
 from fltc.sim.hdl.proof.netlist import Node, UndecidedError
-from fltc.sim.hdl.proof.parts import Link, registers_between
-from fltc.sim.hdl.proof.values import Arithmetic, Pointer, Ram, Value, Word, on_numbers
+from fltc.sim.hdl.proof.parts import registers_between
+from fltc.sim.hdl.proof.values import Arithmetic, Budget, Pointer, Ram, Unwritten, Value, Word, on_numbers
 
 State = tuple[Value, ...]  # of a part's registers
 _Holding = tuple[tuple[Node, int], ...]
@@ -19,7 +20,6 @@ class Context:
     arithmetic: Arithmetic
     data: Mapping[Node, None]  # the nodes that are not control
     reset: Node
-    reset_level: int
 
 
 class Clock:
@@ -42,6 +42,8 @@ class Clock:
             condition = self.word(operands[0])
             if type(condition) is int:
                 result = self.word(operands[2 - condition])
+                if result == 0 and type(other := values.get(operands[1 + condition])) is Unwritten:
+                    result = other.zero
             elif (result := self.word(operands[1])) != (low := self.word(operands[2])):
                 result = self._arithmetic.apply(node, (condition, result, low))
         elif kind == "constant":
@@ -90,6 +92,11 @@ class Clock:
         return contents.read(address)
 
 
+def fixed_value(node: Node, given: Mapping[Node, int]) -> Word:
+    """A number, if the given ones decide it whatever the registers and the other inputs hold."""
+    return Clock(Arithmetic(Budget(0)), (), dict(given)).word(node)
+
+
 def _differ(one: Word, other: Word) -> bool:
     """Whether two addresses are sure to."""
     if isinstance(one, Pointer) and isinstance(other, Pointer):
@@ -122,7 +129,7 @@ class Machine:
         """After one clock of reset, from any state and with any inputs."""
         state = tuple(v.undefined() if isinstance(v, Ram) else None for v in self.at_power_up())
         given = dict[Node, Value](zip(self.registers, state, strict=True))
-        given[self.context.reset] = self.context.reset_level
+        given[self.context.reset] = 1
         return self.following(Clock(self.context.arithmetic, state, given))
 
     def clock(self, state: State, offered: Sequence[Word] | None, ready: int | None) -> Clock:
@@ -130,7 +137,7 @@ class Machine:
         context = self.context
         context.arithmetic.budget.spend(len(state) // 2 + 20)
         given = dict[Node, Value](zip(self.registers, state, strict=True))
-        given[context.reset] = 1 - context.reset_level
+        given[context.reset] = 0
         given[self.source.valid] = int(offered is not None)
         given.update(zip(self.source.data, offered or [None] * len(self.source.data), strict=True))
         if ready is not None:
@@ -146,5 +153,7 @@ class Machine:
         return tuple(state)
 
     def aged(self, state: State) -> State:
+        words = sum(len(each.words) for each in state if isinstance(each, Ram))
+        self.context.arithmetic.budget.spend(words // 4)
         aged, aged_ram = self.context.arithmetic.aged, self.context.arithmetic.aged_ram
         return tuple([aged_ram(each) if isinstance(each, Ram) else aged(each) for each in state])

@@ -1,9 +1,8 @@
 """A circuit on one clock as a graph of words, whether Yosys or the RTL IR gave it."""
 
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 BITWISE = ("not", "and", "or", "xor")
 STATEFUL = ("register", "ram")
@@ -92,83 +91,8 @@ def cone(starts: Iterable[Node], stops: Collection[Node] = ()) -> dict[Node, Non
     return search(starts, lambda node: node.operands, stops)
 
 
-@dataclass(frozen=True)
-class Netlist:
+class Netlist(NamedTuple):
+    """A module, by its ports."""
+
     inputs: Mapping[str, Node]
     outputs: Mapping[str, Node]
-
-    @cached_property
-    def nodes(self) -> dict[Node, None]:
-        return cone(self.outputs.values())
-
-    @cached_property
-    def readers(self) -> Mapping[Node, list[Node]]:
-        readers = defaultdict(list)
-        for node in self.nodes:
-            for operand in node.operands:
-                readers[operand].append(node)
-        return readers
-
-    def dependents(self, starts: Iterable[Node], stops: Collection[Node] = ()) -> dict[Node, None]:
-        return search(starts, self.readers.__getitem__, stops)
-
-    def data(self, port: str) -> dict[Node, None]:
-        """What may depend on the samples at a port. The rest is control."""
-        rams = [node for node in self.nodes if node.operator == "ram"]
-        return self.dependents([self.inputs[port], *rams])
-
-
-def split_control(netlist: Netlist, data_port: str) -> Netlist:
-    """The same circuit, with each control word cut into the fields that are read of it.
-
-    A vector of valid bits becomes a register for each stage, and each can then be proved alone.
-    """
-    data = netlist.data(data_port)
-    copies: dict[tuple[Node, int, int], Node] = {}
-    unconnected: list[tuple[Node, Node, int]] = []
-
-    def whole(node: Node) -> Node:
-        return bits(node, 0, node.width)
-
-    def bits(node: Node, low: int, width: int) -> Node:
-        if (node, low, width) not in copies:
-            copies[node, low, width] = copy(node, low, width)
-        return copies[node, low, width]
-
-    def pieces(parts: Iterable[Node], low: int, high: int) -> Iterator[Node]:
-        for part in parts:
-            if max(low, 0) < min(high, part.width):
-                yield bits(part, max(low, 0), min(high, part.width) - max(low, 0))
-            low, high = low - part.width, high - part.width
-
-    def copy(node: Node, low: int, width: int) -> Node:
-        operator, operands = node.operator, node.operands
-        if node not in data:
-            if operator == "slice":
-                return bits(operands[0], low + (node.number or 0), width)
-            if operator == "concat":
-                return joined(pieces(operands, low, low + width))
-            if operator == "extend" and (low >= operands[0].width or width == 1):
-                lowest = bits(operands[0], min(low, operands[0].width - 1), 1)
-                return resized(lowest, width, signed=True)
-            if operator in BITWISE:
-                return Node(operator, width, tuple(bits(each, low, width) for each in operands))
-            if operator == "mux":
-                choices = (bits(each, low, width) for each in operands[1:])
-                return Node(operator, width, (whole(operands[0]), *choices))
-        if width < node.width and (operator != "register" or node in data):
-            return sliced(whole(node), low, width)
-        if operator not in STATEFUL:
-            return replace(node, operands=tuple(map(whole, operands))) if operands else node
-        start = sliced(constant(node.number, node.width), low, width).number
-        unconnected.append((new := replace(node, width=width, number=start), node, low))
-        return new
-
-    outputs = {name: whole(node) for name, node in netlist.outputs.items()}
-    while unconnected:
-        new, old, low = unconnected.pop()
-        if old.operator == "ram":
-            new.operands = tuple(map(whole, old.operands))
-        else:
-            new.operands = (bits(old.operands[0], low, new.width),)
-    return Netlist(netlist.inputs, outputs)

@@ -6,28 +6,21 @@ behaviour of its neighbours' handshakes, so a bad cut can lose a proof but never
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from fltc.sim.hdl.proof.netlist import STATEFUL, Netlist, Node, cone, search
-
-
-class Link(NamedTuple):
-    """A stream: `data` moves in each clock in which `valid` and `ready` are both high."""
-
-    valid: Node
-    ready: Node
-    data: tuple[Node, ...]
+from fltc.sim.hdl.proof.circuit import Circuit, Link
+from fltc.sim.hdl.proof.netlist import STATEFUL, Node, cone, search
 
 
-def find_links(netlist: Netlist, source: Link, sink: Link, reset: Node) -> list[Link]:
-    """The streams that every sample passes through, in order, between these two."""
-    handshakes = _in_series(netlist, source, sink)
+def find_links(circuit: Circuit) -> list[Link]:
+    """The inner streams that every sample passes through, in order."""
+    handshakes = _in_series(circuit)
     readies = {ready for _, ready in handshakes}
-    driven = netlist.dependents(node for node in netlist.inputs.values() if node is not reset)
-    links, later = [sink], set(readies)
+    inputs = (n for n in circuit.nodes if n.operator == "input" and n is not circuit.reset)
+    driven = circuit.dependents(inputs)
+    links, later = [circuit.sink], set(readies)
     for valid, ready in reversed(handshakes):
         later.add(valid)
-        part = netlist.dependents(netlist.readers[valid], later)
+        part = circuit.dependents(circuit.readers[valid], later)
         later.update(part)
         read = _read_by(part | {links[0].valid: None}, links[0], {valid, *readies})
         data = tuple(node for node in read if node in driven and node not in later)
@@ -35,14 +28,15 @@ def find_links(netlist: Netlist, source: Link, sink: Link, reset: Node) -> list[
     return [link for link in links[:-1] if all(node.operator != "ram" for node in link.data)]
 
 
-def _in_series(netlist: Netlist, source: Link, sink: Link) -> list[tuple[Node, Node]]:
+def _in_series(circuit: Circuit) -> list[tuple[Node, Node]]:
     """The handshakes that lie on every path from the source's `valid` to the sink's, in order."""
-    data, last, found = netlist.dependents(source.data), same_clock_cone(sink.valid), []
+    source, sink = circuit.streams
+    data, last, found = circuit.dependents(source.data), same_clock_cone(sink.valid), []
 
     def control_readers(node: Node) -> list[Node]:
-        return [each for each in netlist.readers[node] if each not in data]
+        return [each for each in circuit.readers[node] if each not in data]
 
-    for valid, ready in _handshakes(netlist):
+    for valid, ready in _handshakes(circuit):
         before = search([source.valid], control_readers, {valid})
         if valid not in last and sink.valid not in before:
             found.append((len(before), valid, ready))
@@ -55,21 +49,21 @@ def _read_by(part: dict[Node, None], sink: Link, stops: set[Node]) -> list[Node]
     def is_outside(node: Node) -> bool:
         return node.operator in (*STATEFUL, "wire") and node not in part
 
-    roots = [sink.valid, *sink.data, *(node for node in part if node.operator in STATEFUL)]
+    roots = [sink.valid, *sink.payload, *(node for node in part if node.operator in STATEFUL)]
     read = search(roots, lambda node: () if is_outside(node) else node.operands, stops)
     return list(filter(is_outside, read))
 
 
-def _handshakes(netlist: Netlist) -> Iterator[tuple[Node, Node]]:
+def _handshakes(circuit: Circuit) -> Iterator[tuple[Node, Node]]:
     """Wires that are named as a stream's, and the valid bits of pipelines with their enables."""
-    wires = {node.name: node for node in netlist.nodes if node.operator == "wire"}
+    wires = circuit.wires
     for name, valid in wires.items():
         if name.endswith("tvalid") and (ready := wires.get(f"{name[:-5]}ready")):
             yield valid, ready
-    enables = {node: _enable(node) for node in netlist.nodes if node.operator == "register"}
+    enables = {node: _enable(node) for node in circuit.nodes if node.operator == "register"}
     # The stages of an engine feed back through its RAM, and it has few of them.
-    reads = (node for node in netlist.nodes if node.operator == "read")
-    loaded = search(reads, lambda node: () if node.operator in STATEFUL else netlist.readers[node])
+    reads = (node for node in circuit.nodes if node.operator == "read")
+    loaded = search(reads, lambda node: () if node.operator in STATEFUL else circuit.readers[node])
     of_engines = {enables.get(node) for node in loaded}
     for node, enable in enables.items():
         if node.width == 1 and enable is not None and enable not in of_engines:
@@ -94,7 +88,7 @@ def registers_between(source: Link, sink: Link, reset: Node) -> list[Node]:
     rely on its neighbour to wait until both have started.
     """
     inputs = {source.valid, *source.data, sink.ready}
-    roots = [sink.valid, *sink.data, source.ready]
+    roots = [sink.valid, *sink.payload, source.ready]
     for node in same_clock_cone(sink.ready):
         if node.operator == "register" and _only_reset_drives(node, reset):
             roots.append(node)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fltc.compiler.ir.datapath import Datapath
 from fltc.sim.hdl.proof.netlist import Node, UndecidedError
 from fltc.sim.proof.algebra import truncated
 from fltc.sim.proof.forms import Floor, Form
@@ -30,7 +31,18 @@ class Pointer(NamedTuple):
         return self.offset & ~low | (self.offset + self.slope * steps) & low
 
 
-Word = int | Form | Pointer | None
+@dataclass(frozen=True)
+class Unwritten:
+    """Any value, in a word of a delay line that is not cleared, and has not yet been written.
+
+    `zero` is what it would hold: signals from before the reset. Where a circuit takes 0 in the
+    word's place, that form is as true as the number, and keeps the sums in their usual shape.
+    """
+
+    zero: Form
+
+
+Word = int | Form | Pointer | Unwritten | None
 
 
 def pointer(offset: int, slope: int, bits: int) -> Pointer | int:
@@ -143,9 +155,9 @@ class Arithmetic:
     The signals count time from `origin` steps before the words do.
     """
 
-    def __init__(self, signals: Signals, budget: Budget) -> None:
-        self.budget = budget
-        self.signals, self.algebra, self.origin = signals, signals.algebra, 0
+    def __init__(self, budget: Budget, signals: Signals | None = None) -> None:
+        self.budget, self.signals = budget, signals or Signals(Datapath((), (), ()))
+        self.algebra, self.origin = self.signals.algebra, 0
         self._results: dict[object, Word] = {}
         self._earlier: dict[Form, Form] = {}
 
@@ -157,7 +169,7 @@ class Arithmetic:
             return ones
         if (identity := {"and": ones, "or": 0}.get(kind, -1)) in words:
             return words[1 - words.index(identity)]
-        if None in words:
+        if None in words or Unwritten in map(type, words):
             return None
         key = node, words, self.origin
         if key not in self._results:
@@ -186,10 +198,12 @@ class Arithmetic:
         """The same value, in the terms of the next step."""
         if isinstance(value, Form):
             if value not in self._earlier:
-                self._earlier[value] = value.later(-self.signals.channels)
+                self._earlier[value] = value.later(-self.signals.period)
             return self._earlier[value]
         if isinstance(value, Pointer):
             return value._replace(offset=value.after(-1))
+        if isinstance(value, Unwritten):
+            return Unwritten(value.zero.later(-self.signals.period))
         return value
 
     def aged_ram(self, ram: Ram) -> Ram:
@@ -214,7 +228,7 @@ class Arithmetic:
             case "concat", (*lower, total):
                 for part, width in zip(lower[::-1], widths[-2::-1], strict=True):
                     total = total * (1 << width) + algebra.unsigned(part, width)
-                return total
+                return algebra.gathered(total)
             case "equal", (a, b):
                 return algebra.negative(algebra.unsigned(a - b, widths[0]) - 1)
             case "mux", (condition, a, b):
