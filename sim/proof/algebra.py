@@ -55,6 +55,8 @@ class Algebra:
         low, high = (end >> shift for end in self.bounds(form))
         if high > low and 0 < len(form.functions) <= _MAX_RELAXED:
             low, high = (end >> shift for end in self._relaxed(form).within(self.bounds(form)))
+        if high == low:
+            return Form.of(high)
         if high - low <= 1:
             return -self.negative(form - (high << shift)) + high
         if bit := _only_bit(form):

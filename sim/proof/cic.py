@@ -72,8 +72,8 @@ def _interpolator(cic: CicStage, merged: bool) -> list[Datapath]:
 
 
 def _piece(inputs: Sequence[Input], sums: Sequence[Sum]) -> Datapath:
-    """An integrator that drops bits drops them from its addend, so that becomes a sum of its own."""
-    formats = {node.name: node.format for node in (*inputs, *sums)}
+    """Where an integrator drops bits of its addend, that becomes a sum of its own."""
+    formats = {each.name: each.format for each in inputs} | {n.name: n.format for n in sums}
     result = []
     for node in sums:
         addend = min(node.terms, key=lambda term: term.shift)
@@ -112,7 +112,9 @@ def in_wide_words(cic: CicStage, width: int, total_width: int) -> Datapath:
         dropped = form.sections[-1].dropped
         kept = Format(min(total_width, width - dropped), 0)
         total = add(f"total{suffix}", Term(1, signal, -dropped), format_=kept)
-        sums.append(replace(form.output, name=f"y{suffix}", terms=(replace(product, signal=total),)))
+        sums.append(
+            replace(form.output, name=f"y{suffix}", terms=(replace(product, signal=total),))
+        )
         return sums[-1].name
 
     if not form.has_combs_first:

@@ -29,7 +29,7 @@ def passes_of(cic: CicStage, image: Image) -> list[Pass]:
     wide = frozenset(node.name for node in datapath.sums if node.name[0] in "id")
     if form.has_combs_first or ratio == 1:
         return [Pass(datapath, written_out=wide)]
-    place: Place = "ram", image.symbols.get("COUNT", -1)
+    place = "ram", image.symbols.get("COUNT", -1)
     require(0 <= place[1] < DATA_WORDS, "there is no data word COUNT")
     # The output is not the model's here, so nothing that was proved of its range holds.
     sums = tuple(replace(node, proved_range=None) for node in datapath.sums)

@@ -98,7 +98,7 @@ class Circuit:
 
 
 def split_words(circuit: Circuit, packed: Collection[Node]) -> Circuit:
-    """The same circuit, with each control word and each `packed` one cut into the fields that are read of it.
+    """The same circuit, with control words and `packed` ones cut into the fields that are read.
 
     A vector of valid bits becomes a register for each stage, and each can then be proved alone.
     """
@@ -120,12 +120,17 @@ def split_words(circuit: Circuit, packed: Collection[Node]) -> Circuit:
                 yield bits(part, max(low, 0), min(high, part.width) - max(low, 0))
             low, high = low - part.width, high - part.width
 
+    def is_packed_slice(node: Node) -> bool:
+        return node.operator == "slice" and node.operands[0] in packed
+
     def copy(node: Node, low: int, width: int) -> Node:
         operator, operands = node.operator, node.operands
-        if operator == "slice" and (node not in data or operands[0] in packed):
+        if operator == "slice" and (node not in data or is_packed_slice(node)):
             return bits(operands[0], low + (node.number or 0), width)
         if operator == "wire" and node in packed:
             return bits(operands[0], low, width)
+        if operator == "extend" and low < operands[0].width and is_packed_slice(operands[0]):
+            return resized(joined(pieces(operands, low, low + width)), width, signed=True)
         if node not in data:
             if operator == "concat":
                 return joined(pieces(operands, low, low + width))

@@ -42,7 +42,9 @@ def find_counterexample(circuit: Circuit, stage: Stage, ports: Interface) -> Cou
             taken += clock.transfers(source)
             if clock.transfers(sink):
                 if detail := _difference(clock, sink, outputs[given], given, ports.channels):
-                    steps = -(-(given // ports.channels + 1) * ports.output_lanes // stage.step_outputs)
+                    steps = -(
+                        -(given // ports.channels + 1) * ports.output_lanes // stage.step_outputs
+                    )
                     needed = -(-steps * stage.step_inputs // ports.input_lanes) * ports.channels
                     return Counterexample(tuple(chain(*inputs[: max(needed, taken)])), detail)
                 given += 1

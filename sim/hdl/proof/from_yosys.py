@@ -38,7 +38,8 @@ def read_verilog(
 ) -> Netlist:
     """The `wires` count as outputs."""
     # Without buffers, `proc` would make registers read past a stream's wire, from its driver.
-    script = f"read_verilog -nomem2reg filter.v; hierarchy -top {name}; insbuf w:*_tdata; "
+    script = f"read_verilog -nomem2reg filter.v; hierarchy -top {name}; "
+    script += "insbuf w:*_tdata w:*_tvalid w:*_tready w:sample; "
     script += f"proc -noopt; flatten; hierarchy -top {name}; write_rtlil filter.il"
     with tempfile.TemporaryDirectory(prefix="fltc-", ignore_cleanup_errors=True) as folder:
         Path(folder, "filter.v").write_bytes(verilog)

@@ -70,7 +70,9 @@ class Interface:
         if self.kind != "axi":
             return Circuit(source, sink, ports[self.reset])
         reset = Node("input", 1)
-        circuit = Circuit(source, sink, reset).rewired({ports[self.reset]: Node("not", 1, (reset,))})
+        circuit = Circuit(source, sink, reset).rewired(
+            {ports[self.reset]: Node("not", 1, (reset,))}
+        )
         if self.input_bits % 8:
             return without_padding(circuit, self.input_lanes, self.input_bits)
         return circuit

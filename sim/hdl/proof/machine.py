@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from fltc.sim.hdl.proof.circuit import Link
 from fltc.sim.hdl.proof.netlist import Node, UndecidedError
 from fltc.sim.hdl.proof.parts import registers_between
-from fltc.sim.hdl.proof.values import Arithmetic, Budget, Pointer, Ram, Unwritten, Value, Word, on_numbers
+from fltc.sim.hdl.proof.values import (
+    Arithmetic,
+    Budget,
+    Pointer,
+    Ram,
+    Unwritten,
+    Value,
+    Word,
+    on_numbers,
+)
 
 State = tuple[Value, ...]  # of a part's registers
 _Holding = tuple[tuple[Node, int], ...]
