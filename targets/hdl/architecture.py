@@ -35,7 +35,7 @@ def plan(stage: Stage, options: Options, *, quick: bool = False) -> Architecture
     """
     tries = 1 if quick else _ADDER_GRAPH_TRIES
     if cic := as_cic(stage):
-        if options.lanes == 1:
+        if lanes_of(stage, options.lanes, options.output_lanes) == ONE_LANE:
             return plan_cic(cic, options.device, options.channels, options.pipeline, tries)
         stage = _as_fir(stage, cic, options)
     return _Chooser(stage, options, tries).choose()
@@ -67,8 +67,8 @@ def _as_fir(stage: Stage, cic: CicStage, options: Options) -> Stage:
     """An integrator takes one sample a clock, but its taps as an FIR filter take any number."""
     is_pruned = any(each.dropped for each in cic.form.sections)
     if is_pruned or cic.form.transfer.order >= MAX_PARALLEL_PRODUCTS:
-        hint = "let an FIR stage lower the rate first, so that one lane reaches the CIC"
-        raise UnfitError(f"this CIC cannot take {options.lanes} lanes", options.location, hint)
+        hint = "put an FIR stage at the high rate, so that the CIC has one sample a clock"
+        raise UnfitError("this CIC cannot work in lanes", options.location, hint)
     return Stage(cic.form.direct_form, stage.interpolate, stage.decimate)
 
 
@@ -77,19 +77,18 @@ class _Chooser:
 
     def __init__(self, stage: Stage, options: Options, tries: int) -> None:
         self.stage, self.options, self.tries = stage, options, tries
-        self.lanes: Lanes = lanes_of(stage, options.lanes)
+        self.lanes: Lanes = lanes_of(stage, options.lanes, options.output_lanes)
         self._check_size(self.lanes.steps * sum(len(node.terms) for node in stage.step.sums))
         self.system = system_of(repeated(stage.step, self.lanes.steps))
         self.budget = clock_budget(options, len(self.system.inputs))
         if self.lanes != ONE_LANE and self.system.is_recursive:
-            what = f"a recursive filter cannot take {options.lanes} lanes"
-            why = "each output waits for the one before it"
-            hint = "use an FIR filter, or let one lower the rate first"
-            raise UnfitError(f"{what}: {why}", options.location, hint)
+            message = "a recursive filter cannot work in lanes: each output waits for the last"
+            hint = "use an FIR filter, or put one at the high rate"
+            raise UnfitError(message, options.location, hint)
 
     def _check_size(self, products: int) -> None:
         if self.lanes != ONE_LANE and products > _MAX_SYSTOLIC_PRODUCTS:
-            what = f"a step of {self.options.lanes} lanes has {products:,} products"
+            what = f"in these lanes, a step has {products:,} products"
             hint = "use fewer lanes, or a number of them that the rate change divides"
             raise UnfitError(f"{what}: too many to build", self.options.location, hint)
 
@@ -200,7 +199,7 @@ class _Chooser:
             clocks.append(planner.clocks(share))
         if clocks:
             return too_slow(self.options, what, min(clocks) / inputs, others)
-        message = f"this filter cannot take {self.options.lanes} lanes with {what}"
+        message = f"this filter cannot work in lanes with {what}"
         return UnfitError(message, self.options.location, "say multipliers = all, or 0")
 
 

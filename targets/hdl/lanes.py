@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import Datapath
@@ -20,24 +21,29 @@ class Lanes(NamedTuple):
 ONE_LANE = Lanes()
 
 
-def lanes_of(stage: Stage, inputs: int) -> Lanes:
-    """The output gets the fewest lanes that keep up with an input transfer in every clock.
+def lanes_of(stage: Stage, inputs: int, outputs: int | None = None) -> Lanes:
+    """By default the output gets the fewest lanes that keep up with an input in every clock.
 
     With one input lane it has one too, and the faster stream sets the pace.
     """
-    if inputs == 1:
-        return ONE_LANE
     steps = inputs // math.gcd(inputs, stage.step_inputs)
-    transfers, total = steps * stage.step_inputs // inputs, steps * stage.step_outputs
-    outputs = next(n for n in range(-(-total // transfers), total + 1) if total % n == 0)
-    return Lanes(inputs, outputs, steps)
+    if outputs is None:
+        transfers, total = steps * stage.step_inputs // inputs, steps * stage.step_outputs
+        least = -(-total // transfers) if inputs > 1 else 1
+        outputs = next(n for n in range(least, total + 1) if total % n == 0)
+    return Lanes(inputs, outputs, math.lcm(steps, outputs // math.gcd(outputs, stage.step_outputs)))
 
 
-def lanes_along(stages: Sequence[Stage], inputs: int) -> list[Lanes]:
-    """For stages in series, each of which takes what the one before it gives."""
+def lanes_along(stages: Sequence[Stage], inputs: int, outputs: int | None = None) -> list[Lanes]:
+    """For stages in series. An inner stream keeps up with the input, and with a faster output."""
     found = []
-    for stage in stages:
-        found.append(lanes_of(stage, inputs))
+    for index, stage in enumerate(stages):
+        wanted = outputs
+        if outputs is not None and (later := stages[index + 1 :]):
+            ratio = math.prod(Fraction(each.step_inputs, each.step_outputs) for each in later)
+            needed = math.ceil(outputs * ratio) if ratio <= 1 else 1
+            wanted = max(lanes_of(stage, inputs).outputs, needed)
+        found.append(lanes_of(stage, inputs, wanted))
         inputs = found[-1].outputs
     return found
 

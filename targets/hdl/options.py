@@ -31,6 +31,7 @@ PARAMETERS = (
     Parameter("pipeline", value_types.SWITCH, "off: the fewest adders, at a slower clock", True),
     Parameter("channels", value_types.integer(1, MAX_CHANNELS), "channels that take turns", 1),
     Parameter("lanes", value_types.integer(1, MAX_LANES), "input samples in each clock", 1),
+    Parameter("output_lanes", value_types.integer(1, MAX_LANES), "output samples in each clock"),
     Parameter("device", value_types.choice(*DEVICES), "the FPGA family to plan for"),
     Parameter(
         "interface",
@@ -55,6 +56,7 @@ class Options:
     device: Device = ANY_DEVICE
     interface: str | None = None  # "axi" or "strobe"
     vhdl: bool = False
+    output_lanes: int | None = None  # None for as many as keep up with `lanes`
 
     def at_rate(self, ratio: float) -> "Options":
         """For a stage whose input has `ratio` times the rate of the filter's."""
@@ -83,4 +85,5 @@ def read_options(call: syntax.Call, spec: Spec) -> Options:
         DEVICES.get(arguments["device"], ANY_DEVICE),
         arguments["interface"],
         arguments["vhdl"],
+        output_lanes=arguments["output_lanes"],
     )

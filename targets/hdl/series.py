@@ -19,7 +19,6 @@ from fltc.targets.hdl.architecture import Architecture, build_block, multipliers
 from fltc.targets.hdl.buffers import queue
 from fltc.targets.hdl.estimate import Estimate, estimate, in_series, of_queue
 from fltc.targets.hdl.lanes import ONE_LANE, Lanes, lanes_along, lanes_of
-from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.options import ALL, Options
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import HIGH, Type, concat
@@ -59,7 +58,7 @@ class Block:
 
     @property
     def lanes(self) -> Lanes:
-        return lanes_of(self.stage, self.options.lanes)
+        return lanes_of(self.stage, self.options.lanes, self.options.output_lanes)
 
     @property
     def has_queue(self) -> bool:
@@ -108,14 +107,6 @@ class Series:
             samples = block.stage.outputs_after(transfers * block.lanes.inputs)
             transfers = samples // block.lanes.outputs
         return transfers
-
-    @property
-    def takes_bursts(self) -> bool:
-        """Whether it takes all channels' inputs in clocks that follow each other, and then none."""
-        first = self.blocks[0].architecture
-        if isinstance(first, EngineChain):
-            return first.engines[0].schedule.interleaved
-        return self.channels > 1 and replace(self.blocks[0], first=1).has_queue
 
     @property
     def clocks(self) -> int:
@@ -221,10 +212,10 @@ def _best_blocks(stages: Sequence[Stage], options: Options) -> tuple[Block, ...]
 def _blocks(stages: Sequence[Stage], start: int, stop: int, options: Options) -> list[Block]:
     """The ways to build these stages as one block. Raises UnfitError if one stage has none."""
     stage, rate = chained(stages[start:stop]), input_rates(stages)[start]
-    lanes = lanes_along(stages, options.lanes)[start:stop]
+    lanes = lanes_along(stages, options.lanes, options.output_lanes)[start:stop]
     if stop - start > 1 and set(lanes) != {ONE_LANE}:
         return []
-    options = replace(options.at_rate(rate), lanes=lanes[0].inputs)
+    options = replace(options.at_rate(rate), lanes=lanes[0].inputs, output_lanes=lanes[-1].outputs)
 
     def block(multipliers: int | None) -> Block:
         own = replace(options, multipliers=multipliers)

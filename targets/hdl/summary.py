@@ -6,6 +6,7 @@ from fltc.compiler.errors import Diagnostic
 from fltc.compiler.language.spec import show_hertz
 from fltc.targets.hdl.cic.plan import CicPipeline
 from fltc.targets.hdl.devices import XILINX7
+from fltc.targets.hdl.lanes import ONE_LANE
 from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.options import ALL, Options
 from fltc.targets.hdl.rtl.module import Module
@@ -90,9 +91,9 @@ def framing_description(series: Series) -> str:
             f" The {series.channels} channels take turns on each stream, channel 0 first, and an "
             "output is due once all of them have had their input."
         )
-    if lanes.inputs > 1:
+    if lanes != ONE_LANE:
         text += (
-            f" An input transfer holds {lanes.inputs} samples and an output transfer "
+            f" An input transfer holds {counted(lanes.inputs, 'sample')} and an output transfer "
             f"{lanes.outputs}, the oldest in the lowest bits."
         )
     return text
@@ -129,7 +130,7 @@ def figures(series: Series, resources: Resources, options: Options) -> dict[str,
         result["pre_adders"] = pre_adders
     if series.channels > 1:
         result["channels"] = series.channels
-    if series.lanes.inputs > 1:
+    if series.lanes != ONE_LANE:
         result |= {"lanes": series.lanes.inputs, "output_lanes": series.lanes.outputs}
     if options.rate is not None:
         result["least_clock_hz"] = estimated.clocks * options.rate

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
@@ -29,25 +30,27 @@ def check_streams(stages: Sequence[Stage], options: Options) -> None:
     if options.clock is None or options.rate is None:
         return
     available = options.clock / options.rate * _SLACK
-    if (clocks := _busiest_stream(stages, options.lanes) * options.channels) <= available:
+    if (clocks := _busiest_stream(stages, options)) <= available:
         return
-    counts = range(options.lanes + 1, MAX_LANES + 1)
-    enough = (n for n in counts if _busiest_stream(stages, n) * options.channels <= available)
-    others = "lower the rate"
-    if (lanes := next(enough, None)) is not None:
-        others = f"take several samples in each clock, which an FIR filter can: lanes = {lanes}"
+    counts = range(2, MAX_LANES + 1)
+    remedies = [(f"output_lanes = {n}", replace(options, output_lanes=n)) for n in counts]
+    remedies += [(f"lanes = {n}", replace(options, lanes=n, output_lanes=None)) for n in counts]
+    enough = (
+        f"move several samples in each clock, as an FIR filter can: {text}"
+        for text, wider in remedies
+        if _busiest_stream(stages, wider) <= available
+    )
     what = counted(options.lanes, "lane")
     what += f" for {options.channels} channels" if options.channels > 1 else ""
-    raise too_slow(options, what, clocks, others)
+    raise too_slow(options, what, clocks, next(enough, "lower the rate"))
 
 
-def _busiest_stream(stages: Sequence[Stage], lanes: int) -> float:
-    """Its transfers for each sample of the filter's input."""
-    return max(
+def _busiest_stream(stages: Sequence[Stage], options: Options) -> float:
+    """Its transfers, while each channel of the filter's input has one sample."""
+    lanes = lanes_along(stages, options.lanes, options.output_lanes)
+    return options.channels * max(
         rate * max(1 / each.inputs, stage.step_outputs / stage.step_inputs / each.outputs)
-        for stage, rate, each in zip(
-            stages, input_rates(stages), lanes_along(stages, lanes), strict=False
-        )
+        for stage, rate, each in zip(stages, input_rates(stages), lanes, strict=True)
     )
 
 

@@ -69,17 +69,15 @@ def random_form(kind, seed):
     stage = FILTERS[kind](random)
     channels = random.choice([1, 2, 2, 3, 4, 9])
     lanes = random.choice([1, 1, 2, 3, 4]) if kind in ("fir", "chain") else 1
-    clock = (
-        channels * stage.step_outputs / stage.step_inputs
-        if stage.step_outputs > stage.step_inputs
-        else channels
-    )
+    clock = channels * max(1, stage.step_outputs / stage.step_inputs)
+    options = [f"channels = {channels}", f"lanes = {lanes}"]
+    if has_output_lanes := kind in ("fir", "chain") and random.random() < 0.2:
+        options.append(f"output_lanes = {random.randint(1, 4)}")
     sharing = [f"clock = {clock * factor + 0.001} Hz" for factor in (1, 2, 3, 7, 20)]
     sharing += [f"multipliers = {n}" for n in (0, 0, "all", "all")]
-    sharing += [
-        f"multipliers = {n}" for n in ((1, 1, 3, 3) if lanes == 1 and kind != "chain" else ())
-    ]
-    options = [random.choice(sharing), f"channels = {channels}", f"lanes = {lanes}"]
+    if lanes == 1 and kind != "chain" and not has_output_lanes:
+        sharing += [f"multipliers = {n}" for n in (1, 1, 3, 3)]
+    options.append(random.choice(sharing))
     options += random.choice([[], ["device = ice40"], ["device = ecp5"], ["device = xilinx7"]])
     return stage, ", ".join(options)
 

@@ -84,6 +84,6 @@ class Interface:
 def interface_of(program: Program) -> Interface:
     assert isinstance(program.target, HdlTarget)
     stage, options = program.stage, program.target.options
-    lanes = lanes_along(stages_of(stage), options.lanes)
+    lanes = lanes_along(stages_of(stage), options.lanes, options.output_lanes)
     bits = port_bits(stage.input_format), stage.output_format.width
     return Interface(*bits, options.lanes, lanes[-1].outputs, options.channels, options.interface)
