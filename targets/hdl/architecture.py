@@ -5,6 +5,7 @@ from fltc.compiler.ir.stage import Stage
 from fltc.compiler.machine import UnfitError
 from fltc.targets.hdl.cic.circuit import CicCircuit
 from fltc.targets.hdl.cic.plan import CicPipeline, plan_cic
+from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import system_of
 from fltc.targets.hdl.estimate import estimate
 from fltc.targets.hdl.lanes import ONE_LANE, Lanes, lanes_of, repeated
@@ -15,6 +16,7 @@ from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.module import Stream
 from fltc.targets.hdl.shift_add.circuit import Circuit
+from fltc.targets.hdl.shift_add.delays import with_delays_in_ram
 from fltc.targets.hdl.shift_add.pipeline import Pipeline, Planner
 from fltc.targets.hdl.shift_add.rate_schedule import high_rate_schedule, step_schedule
 from fltc.targets.hdl.systolic.circuit import SystolicCircuit
@@ -23,6 +25,7 @@ from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
 
 Architecture = Pipeline | EngineChain | CicPipeline | SystolicArray
 MAX_PARALLEL_PRODUCTS = 5_000  # some 150,000 logic cells
+_MAX_CHANNEL_PRODUCTS = 100_000  # times the channels: each has a word of state for each
 _MAX_SYSTOLIC_PRODUCTS = 40_000  # in a step
 _MAX_SYSTOLIC_SHARE = 4  # products for each multiplier, beyond which RAM beats multiplexers
 _ADDER_GRAPH_TRIES = 40  # runs of the randomized search for each graph, of which the best is kept
@@ -41,9 +44,11 @@ def plan(stage: Stage, options: Options, *, quick: bool = False) -> Architecture
     return _Chooser(stage, options, tries).choose()
 
 
-def build_block(rtl: Builder, architecture: Architecture, source: Stream, sink: Stream) -> None:
+def build_block(
+    rtl: Builder, architecture: Architecture, device: Device, source: Stream, sink: Stream
+) -> None:
     if isinstance(architecture, Pipeline):
-        Circuit(rtl, architecture, source, sink).build()
+        Circuit(rtl, architecture, source, sink, device).build()
     elif isinstance(architecture, CicPipeline):
         CicCircuit(rtl, architecture, source, sink).build()
     elif isinstance(architecture, SystolicArray):
@@ -184,7 +189,13 @@ class _Chooser:
             what = f"{len(system.products):,} products are too many to build side by side"
             limit, hint = MAX_PARALLEL_PRODUCTS, "share multipliers, as in hdl(multipliers = 4)"
             raise UnfitError(f"{what}: the limit is {limit:,}", options.location, hint)
-        return Planner(system, rates, options.pipeline, self.tries, multiplies=multiplies).build()
+        if len(system.products) * options.channels > _MAX_CHANNEL_PRODUCTS:
+            what = f"{len(system.products):,} products for {options.channels} channels"
+            hint = "share multipliers, as in hdl(multipliers = 4)"
+            raise UnfitError(f"{what} are too many to build side by side", options.location, hint)
+        planner = Planner(system, rates, options.pipeline, self.tries, multiplies=multiplies)
+        pipeline = planner.build()
+        return with_delays_in_ram(pipeline, options.device) if options.channels > 1 else pipeline
 
     def _check_budget(self, what: str, clocks: int) -> None:
         if self.budget is not None and self.budget < clocks:
@@ -199,8 +210,9 @@ class _Chooser:
             clocks.append(planner.clocks(share))
         if clocks:
             return too_slow(self.options, what, min(clocks) / inputs, others)
-        message = f"this filter cannot work in lanes with {what}"
-        return UnfitError(message, self.options.location, "say multipliers = all, or 0")
+        message = f"in these lanes, this filter cannot do with {what}"
+        least = f"{planner.least_multipliers} or more, all" if planner else "all"
+        return UnfitError(message, self.options.location, f"say multipliers = {least}, or 0")
 
 
 def _with_own_memories(chain: EngineChain) -> EngineChain:

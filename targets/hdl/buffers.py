@@ -1,11 +1,15 @@
 """Delay lines and queues, in registers or RAM, whichever suits their length and the device."""
 
+from collections.abc import Sequence
+from itertools import accumulate
+
 from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.expressions import HIGH, Expression, Signal, Type, mux
+from fltc.targets.hdl.rtl.expressions import HIGH, Expression, Signal, Type, concat, mux
 from fltc.targets.hdl.rtl.module import RESET, Memory, Stream, WritePort
 
 MIN_RAM_DELAY = 8  # a shorter delay line takes fewer cells as registers
+_MIN_SHARED_DELAY = 4
 
 
 def delay_line(
@@ -16,6 +20,14 @@ def delay_line(
         for lag in range(1, length + 1):
             value = rtl.register(f"{name}_delay{lag if length > 1 else ''}", value, enable, RESET)
         return value
+    full, oldest = ram_delay(rtl, device, name, value, length, enable)
+    return rtl.wire(f"{name}_delayed", mux(full, oldest, 0))
+
+
+def ram_delay(
+    rtl: Builder, device: Device, name: str, value: Expression, length: int, enable: Expression
+) -> tuple[Signal, Signal]:
+    """Whether there have been `length` `enable`s since a reset, and then the oldest value."""
     address = rtl.signal(f"{name}_address", Type((length - 1).bit_length()))
     is_end = rtl.wire(f"{name}_wraps", address.equals(length - 1))
     following = rtl.wire(f"{name}_next", mux(is_end, address.type.const(0), address + 1))
@@ -25,15 +37,42 @@ def delay_line(
     oldest, line = rtl.signal(f"{name}_oldest", value.type), rtl.signal(f"{name}_line").name
     write = WritePort(address, value, enable)
     rtl.add(Memory(oldest, line, following, enable, write, device.ram_in_luts(1 << address.width)))
-    return rtl.wire(f"{name}_delayed", mux(full, oldest, 0))
+    return full, oldest
+
+
+def shared_delay(
+    rtl: Builder,
+    device: Device,
+    name: str,
+    words: Sequence[tuple[Expression, int]],
+    length: int,
+    enable: Expression,
+) -> list[Expression]:
+    """Delays words side by side in one RAM. Each comes with the value that a reset fills in."""
+    packed = rtl.wire(f"{name}_newest", concat(*(word for word, _ in words)))
+    full, oldest = ram_delay(rtl, device, name, packed, length, enable)
+    lows = accumulate((word.width for word, _ in words), initial=0)
+    return [
+        mux(full, oldest.select(low, word.type), idle)
+        for (word, idle), low in zip(words, lows, strict=False)
+    ]
+
+
+def is_better_in_ram(device: Device, length: int, width: int) -> bool:
+    """For a `shared_delay`, against shift registers."""
+    cells, blocks = ram_delay_size(device, length, width)
+    return length >= _MIN_SHARED_DELAY and cells + blocks * device.cells_for_ram < length * width
+
+
+def ram_delay_size(device: Device, length: int, width: int) -> tuple[int, int]:
+    """Its cells and its RAM blocks."""
+    cells, blocks = device.ram_size(1 << (length - 1).bit_length(), width)
+    return cells + width + 3 * length.bit_length(), blocks
 
 
 def delay_line_size(device: Device, length: int, width: int) -> tuple[int, int]:
     """Its cells and its RAM blocks."""
-    if length < MIN_RAM_DELAY:
-        return length * width, 0
-    cells, blocks = device.ram_size(1 << (length - 1).bit_length(), width)
-    return cells + width + 3 * length.bit_length(), blocks
+    return (length * width, 0) if length < MIN_RAM_DELAY else ram_delay_size(device, length, width)
 
 
 def queue(rtl: Builder, device: Device, source: Stream, words: int) -> Stream:

@@ -88,7 +88,7 @@ ICE40 = Device(
     most_dsp_blocks=8,
     cells_for_dsp=220,
     cells_for_ram=60,
-    delays=Delays(1.6, 1.1, 0.13, 1.6, 6.0),
+    delays=Delays(1.9, 1.9, 0.135, 1.6, 8.0),
     accumulator_bits=32,
 )
 ECP5 = Device(
@@ -102,7 +102,7 @@ ECP5 = Device(
     most_dsp_blocks=156,
     cells_for_dsp=290,
     cells_for_ram=140,
-    delays=Delays(1.2, 0.8, 0.04, 5.0, 4.6),
+    delays=Delays(1.6, 1.0, 0.045, 6.0, 5.2),
 )
 XILINX7 = Device(
     "xilinx7",

@@ -8,12 +8,14 @@ The small constants for control logic are empirical, and benchmarks/hdl_estimate
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 
-from fltc.targets.hdl.buffers import delay_line_size, queue_size
+from fltc.targets.hdl.buffers import delay_line_size, queue_size, ram_delay_size
 from fltc.targets.hdl.cic.plan import CicPipeline
 from fltc.targets.hdl.devices import ANY_DEVICE, Device
 from fltc.targets.hdl.equations import Requantize
+from fltc.targets.hdl.handshake import previous_turns_size
 from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.mac.microcode import Microcode
+from fltc.targets.hdl.shift_add.delays import delay_memories
 from fltc.targets.hdl.shift_add.netlist import ADDERS, Node
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
 from fltc.targets.hdl.systolic.plan import Multiplier, SystolicArray
@@ -91,7 +93,11 @@ def _of_pipeline(pipeline: Pipeline, device: Device) -> Estimate:
         for node in nodes
         if node.operation == "multiply"
     )
-    return Estimate(cells, adders, clocks, pipeline.stages + wait * rates.channels, blocks)
+    rams = 0
+    for (_, length), delays in delay_memories(nodes).items():
+        own, count = ram_delay_size(device, length, sum(node.width for node in delays))
+        cells, rams = cells + own, rams + count
+    return Estimate(cells, adders, clocks, pipeline.stages + wait * rates.channels, blocks, rams)
 
 
 def _of_array(array: SystolicArray) -> Estimate:
@@ -99,10 +105,15 @@ def _of_array(array: SystolicArray) -> Estimate:
     output = max(array.system.intervals[name].width for name in array.system.outputs)
     chains = sum(map(len, array.chains))
     cells = 6 + 2 * array.stages + (array.total_stage + 2) * (array.slots - 1).bit_length()
-    cells += sum(array.depths) * array.sample_bits * array.channels
+    states = [depth * array.sample_bits for depth in array.depths]
+    cells += sum(states)
+    states += [sum(array.sum_widths(chain)[1:]) for each in array.chains for chain in each]
+    states += [width] * array.lanes.outputs * array.accumulates
+    others = [previous_turns_size(device, array.channels, bits) for bits in states]
+    cells += sum(each for each, _ in others)
     cells += sum(_multiplier_cells(array, each) for each in multipliers) + chains * width
     ending = 2 * output + max(output, _requantize_cells(array.requantize, width, output))
-    cells += array.lanes.outputs * (ending + array.accumulates * array.channels * width)
+    cells += array.lanes.outputs * (ending + array.accumulates * width)
     table = sum(each.weight_bits for each in multipliers if each.constant is None)
     in_block = array.slots > device.lut_rom_words
     return Estimate(
@@ -111,7 +122,7 @@ def _of_array(array: SystolicArray) -> Estimate:
         array.clocks / len(array.system.inputs),
         array.latency,
         sum(array.dsp_blocks(each) for each in multipliers if not array.is_shift(each)),
-        device.ram_blocks(array.slots, table) if in_block else 0,
+        sum(each for _, each in others) + in_block * device.ram_blocks(array.slots, table),
     )
 
 
@@ -120,7 +131,7 @@ def _multiplier_cells(array: SystolicArray, each: Multiplier) -> int:
     bits, blocks = array.sample_bits, array.dsp_blocks(each)
     width = min(array.accumulator_width, bits + each.weight_bits + 2)
     choices = sum(max(0, len(places) - 1) for places in (each.samples, each.mirrors))
-    cells = choices * bits * 2 // 3 + (array.channels - 1 + 2 * (blocks - 1)) * width
+    cells = choices * bits * 2 // 3 + 2 * (blocks - 1) * width
     if array.device.has_adders and blocks == 1:
         return cells
     return (
@@ -131,6 +142,8 @@ def _multiplier_cells(array: SystolicArray, each: Multiplier) -> int:
 
 
 def _node_cells(node: Node) -> int:
+    if node.operation == "delay":
+        return -node.width  # the register after it shares a cell with the RAM's multiplexer
     register = 0 if node.enable is None else node.width
     if node.operation in ADDERS:
         # Bits below the shift pass the adder by, and a carry chain takes a cell to enter or leave.

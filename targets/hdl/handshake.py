@@ -4,8 +4,10 @@ With several channels, a slot of a step lasts one clock for each channel, and ev
 carries state becomes a shift register with a word for each. This is Leiserson and Saxe's C-slowing.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
+from fltc.targets.hdl.buffers import is_better_in_ram, ram_delay_size, shared_delay
+from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import HIGH, Expression, Signal, Type, mux
 from fltc.targets.hdl.rtl.module import RESET, Stream
@@ -38,14 +40,32 @@ def in_slots(
     return rtl.wire(name, rtl.wire(f"{name}_mask", mask, listed).bit(slot))
 
 
-def previous_turn(
-    rtl: Builder, register: Signal, channels: int, enable: Expression, reset: Expression | None
-) -> Signal:
-    """What a register was loaded with in the present channel's last turn."""
-    value = register
-    for turn in range(1, channels):
-        value = rtl.register(f"{rtl.local_name(register)}_turn{turn}", value, enable, reset)
-    return value
+def previous_turns(
+    rtl: Builder,
+    device: Device,
+    registers: Sequence[Signal],
+    channels: int,
+    enable: Expression,
+    clear: Expression | None,
+) -> list[Signal]:
+    """What each register was loaded with in the present channel's last turn."""
+    names, turns = [rtl.local_name(each) for each in registers], range(1, channels)
+    values: Sequence[Expression] = registers
+    if is_better_in_ram(device, channels - 2, sum(each.width for each in registers)):
+        words, turns = [(each, 0) for each in registers], turns[-1:]
+        values = shared_delay(rtl, device, f"{names[0]}_turns", words, channels - 2, enable)
+    found = list(registers)
+    for turn in turns:
+        pairs = zip(names, values, strict=True)
+        values = found = [rtl.register(f"{n}_turn{turn}", v, enable, clear) for n, v in pairs]
+    return found
+
+
+def previous_turns_size(device: Device, channels: int, width: int) -> tuple[int, int]:
+    """Its cells and its RAM blocks."""
+    if is_better_in_ram(device, channels - 2, width):
+        return ram_delay_size(device, channels - 2, width)
+    return (channels - 1) * width, 0
 
 
 def skid_buffer(

@@ -148,7 +148,7 @@ class Series:
                 sink = Stream(data, rtl.signal("tvalid"), rtl.signal("tready"))
             if block.has_queue:
                 source = queue(rtl, block.options.device, source, self.channels)
-            build_block(rtl, block.architecture, source, sink)
+            build_block(rtl, block.architecture, block.options.device, source, sink)
             source = sink
         return rtl.module()
 

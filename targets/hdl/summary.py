@@ -17,8 +17,6 @@ from fltc.targets.hdl.shift_add.pipeline import Pipeline
 from fltc.targets.hdl.systolic.plan import SystolicArray
 from fltc.targets.hdl.throughput import counted
 
-_TIMING_MARGIN = 1.15  # by which the estimate may be too low, before a clock gets a warning
-
 
 def resources_of(module: Module, series: Series, options: Options) -> Resources:
     """A wide multiplier counts once, though it may be built in pieces."""
@@ -73,7 +71,7 @@ def device_warnings(module: Module, resources: Resources, options: Options) -> I
     if options.clock is None:
         return
     path = longest_path(module, device)
-    if options.clock > path.hertz * _TIMING_MARGIN:
+    if options.clock > path.hertz:
         reach = show_hertz(float(f"{path.hertz:.2g}"))
         message = (
             f"a clock of {show_hertz(options.clock)} may be out of reach: on {device.title}, the "
@@ -121,7 +119,13 @@ def figures(series: Series, resources: Resources, options: Options) -> dict[str,
     # Filters that were once built in another architecture had its keys, which must stay.
     if pipelines or cics or arrays:
         result["product_adders"] = sum(each.product_adders for each in pipelines)
-    if chains or arrays or resources.multipliers or len(cics) == len(architectures):
+    if (
+        chains
+        or resources.multipliers
+        or resources.ram_blocks
+        or arrays
+        or len(cics) == len(architectures)
+    ):
         schedules = [engine.schedule for each in chains for engine in each.engines]
         pre_adders = sum(each.lanes for each in schedules if each.pre_adds)
         pre_adders += sum(bool(each.mirrors) for array in arrays for each in array.multipliers)

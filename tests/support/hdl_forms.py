@@ -67,7 +67,7 @@ def random_form(kind, seed):
     """A Stage, and the arguments of `target hdl` for it."""
     random = Random(f"{kind} {seed}")
     stage = FILTERS[kind](random)
-    channels = random.choice([1, 2, 2, 3, 4, 9])
+    channels = random.choice([1, 2, 2, 3, 4, 7, 10])
     lanes = random.choice([1, 1, 2, 3, 4]) if kind in ("fir", "chain") else 1
     clock = channels * max(1, stage.step_outputs / stage.step_inputs)
     options = [f"channels = {channels}", f"lanes = {lanes}"]

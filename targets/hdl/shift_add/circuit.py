@@ -3,6 +3,8 @@
 from collections import Counter
 from itertools import groupby
 
+from fltc.targets.hdl.buffers import shared_delay
+from fltc.targets.hdl.devices import ANY_DEVICE, Device
 from fltc.targets.hdl.handshake import in_slots, skid_buffer, slot_counter
 from fltc.targets.hdl.requantize import requantized, rounding_error
 from fltc.targets.hdl.rtl.builder import Builder
@@ -17,6 +19,7 @@ from fltc.targets.hdl.rtl.expressions import (
     mux,
 )
 from fltc.targets.hdl.rtl.module import RESET, Register, Stream, Wire
+from fltc.targets.hdl.shift_add.delays import delay_memories
 from fltc.targets.hdl.shift_add.netlist import ADDERS, Enable, Node, Operand
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
 
@@ -38,7 +41,15 @@ _KEEP = "`keep` holds an adder on its own carry chain, which Yosys would merge i
 
 
 class Circuit:
-    def __init__(self, rtl: Builder, pipeline: Pipeline, source: Stream, sink: Stream) -> None:
+    def __init__(
+        self,
+        rtl: Builder,
+        pipeline: Pipeline,
+        source: Stream,
+        sink: Stream,
+        device: Device = ANY_DEVICE,
+    ) -> None:
+        self.device = device
         self.rtl, self.pipeline, self.source, self.sink = rtl, pipeline, source, sink
         self.running, self.advance = rtl.signal("running"), rtl.signal("advance")
         self.skid_valid = rtl.signal("skid_valid")
@@ -121,7 +132,15 @@ class Circuit:
             self.rtl.section("\n".join([*notes, f"Stage {stage}."]))
             notes = []
             for node in members:
-                self._node(node)
+                if node.operation != "delay":
+                    self._node(node)
+        for (enable, length), delays in delay_memories(nodes).items():
+            self.rtl.section(f"NAME_delayed is NAME of {length} turns before, from a RAM.")
+            words = [(self._read(node.operands[0]), node.idle_value) for node in delays]
+            loads = self.enables[enable]
+            values = shared_delay(self.rtl, self.device, "turns", words, length, loads)
+            for node, value in zip(delays, values, strict=True):
+                self.rtl.wire(self.signals[node], value)
 
     def _name_nodes(self) -> None:
         """Name each node for what it holds: `_next` before its register, `_r` for a further one."""
@@ -132,6 +151,8 @@ class Circuit:
             name = node.label
             if node.enable is None and node in registered:
                 name += "_next"
+            elif node.operation == "delay":
+                name += "_delayed"
             elif node.operation == "copy" and node.enable and node.operands[0].node.enable:
                 copies[node.label] += 1
                 name += f"_r{copies[node.label]}"

@@ -16,6 +16,7 @@ Kind = Literal[
     "port",
     "copy",
     "recirculate",
+    "delay",
     "add",
     "add_multiples",
     "subtract",
@@ -56,7 +57,7 @@ class Node:
     width: int
     stage: int  # in which it is computed; the next stage sees a register's value
     idle_value: int = 0  # its value while all signals are zero
-    number: int = 0  # a port's lane, or the constant that it multiplies by
+    number: int = 0  # a port's lane, the constant that it multiplies by, or a delay's length
     right_shift: int = 0  # low bits of the result, always zero, that are left out
     equation: Equation | None = None
     enable: Enable | None = None  # None where it is no register
@@ -168,7 +169,7 @@ class Netlist:
 
     def optimized(self, outputs: list[Node]) -> tuple[Node, ...]:
         """The nodes, with registers joined to the logic before them and polarities chosen."""
-        readers = _readers(self.nodes)
+        readers = readers_of(self.nodes)
         joined = set()
         for node in self.nodes:
             if node.enable is not None and node.operation == "copy":
@@ -190,7 +191,7 @@ def constant(value: int, stage: int) -> Value:
     return Value(node, stage, shift=max(value.bit_length() - 1, 0))
 
 
-def _readers(nodes: list[Node] | tuple[Node, ...]) -> dict[Node, list[Node]]:
+def readers_of(nodes: list[Node] | tuple[Node, ...]) -> dict[Node, list[Node]]:
     readers = defaultdict(list)
     for node in nodes:
         for operand in node.operands:
@@ -204,7 +205,7 @@ def _choose_polarities(nodes: tuple[Node, ...], outputs: list[Node]) -> None:
     A carry chain only adds, and on an iCE40 inverting its input takes a cell for each bit, while
     inverting a result is free. a - b is ~(~a + b), or a + ~b + 1, so one inverted operand does.
     """
-    readers = _readers(nodes)
+    readers = readers_of(nodes)
 
     def suits(node: Node, reader: Node) -> bool:
         others = [operand.node for operand in reader.operands if operand.node is not node]

@@ -2,12 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 
-from fltc.compiler.ir.datapath import Interval
-from fltc.targets.hdl.handshake import in_slots, previous_turn, skid_buffer, slot_counter
+from fltc.targets.hdl.handshake import in_slots, previous_turns, skid_buffer, slot_counter
 from fltc.targets.hdl.products import Term, pair_sums, partial_products
 from fltc.targets.hdl.requantize import requantized
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.expressions import HIGH, Const, Expression, Type, choose, concat, mux
+from fltc.targets.hdl.rtl.expressions import (
+    HIGH,
+    Const,
+    Expression,
+    Signal,
+    Type,
+    choose,
+    concat,
+    mux,
+)
 from fltc.targets.hdl.rtl.module import RESET, Stream
 from fltc.targets.hdl.rtl.tables import add_rom
 from fltc.targets.hdl.systolic.plan import Chain, Multiplier, Place, SystolicArray
@@ -111,15 +119,21 @@ class SystolicCircuit:
             enable = rtl.wire("taken", enable & self.is_input)
         bits = self.source.data.width // array.lanes.inputs
         for lane, length in enumerate(array.depths):
-            older = self.source.data.select(lane * bits, Type(bits, True)).resize(array.sample_bits)
-            for depth in range(length):
-                age = (depth + 1) * array.lanes.inputs - 1 - lane
-                self.line[Place(lane, depth)] = word = rtl.signal(f"x_{age}", self.sample_type)
-                value = older
-                if rotates or depth + 1 < length:
-                    older = previous_turn(rtl, word, array.channels, enable, clear)
-                value = mux(self.is_input, value, older) if rotates else value
-                rtl.register(word, value, enable, clear)
+            sample = self.source.data.select(lane * bits, Type(bits, True)).resize(
+                array.sample_bits
+            )
+            ages = [(depth + 1) * array.lanes.inputs - 1 - lane for depth in range(length)]
+            words = [rtl.signal(f"x_{age}", self.sample_type) for age in ages]
+            own = self._previous_turns(words if rotates else words[:-1], enable, clear)
+            for depth, (word, value) in enumerate(zip(words, [sample, *own], strict=False)):
+                value = mux(self.is_input, value, own[depth]) if rotates else value
+                self.line[Place(lane, depth)] = rtl.register(word, value, enable, clear)
+
+    def _previous_turns(
+        self, registers: Sequence[Signal], enable: Expression, clear: Expression | None
+    ) -> list[Signal]:
+        array = self.array
+        return previous_turns(self.rtl, array.device, registers, array.channels, enable, clear)
 
     def _tables(self) -> None:
         """What changes from slot to slot: the weights, and the choice of samples."""
@@ -158,17 +172,19 @@ class SystolicCircuit:
             f"before, so {prefix}sum_K is K slots ahead of the output."
             + (_LOW_BITS if array.adds_in_blocks and any(map(_would_be_shifted, chain)) else "")
         )
-        enable, clear, largest = self.enable[array.chain_stage], ~self.running, 0
-        before: Expression | None = None
+        enable, clear = self.enable[array.chain_stage], ~self.running
+        sums = [
+            rtl.signal(f"{prefix}sum_{position}", Type(width, True))
+            for position, width in enumerate(array.sum_widths(chain))
+        ]
+        before = self._previous_turns(sums[1:], enable, clear)
         for position, each in reversed(list(enumerate(chain))):
-            largest += max(map(abs, each.weights)) << array.sample_bits - 1 + bool(each.mirrors)
-            width = min(array.accumulator_width, Interval(-largest, largest).width)
+            width = sums[position].width
             total = self._product(prefix, position, each, width).whole(width)
-            total = total + before.resize(width) if before else total
-            before = end = rtl.register(f"{prefix}sum_{position}", total, enable, clear)
-            if position:
-                before = previous_turn(rtl, end, array.channels, enable, clear)
-        return end
+            if position < len(before):
+                total += before[position].resize(width)
+            rtl.register(sums[position], total, enable, clear)
+        return sums[0]
 
     def _product(self, prefix: str, position: int, each: Multiplier, max_bits: int) -> Term:
         """As the chain's stage sees it."""
@@ -223,7 +239,7 @@ class SystolicCircuit:
         addend = self._tree(f"{prefix}chains", terms, array.chain_stage + 1, stage, width)
         start: Expression = total.type.const(array.requantize.bias)
         if array.accumulates:
-            before = previous_turn(rtl, total, array.channels, enable, None)
+            (before,) = self._previous_turns([total], enable, None)
             start = mux(self.is_first, start, before)
         comment = "with the rounding constant" if array.requantize.bias else ""
         rtl.register(total, addend.whole(width) + start, enable, comment=comment)

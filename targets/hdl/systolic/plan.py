@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import Interval
@@ -133,6 +133,14 @@ class SystolicArray:
         weight = each.constant or 0
         return weight > 0 and weight.bit_count() == 1 and not self.adds_in_blocks
 
+    def sum_widths(self, chain: Chain) -> list[int]:
+        """Of the register after each of a chain's adders."""
+        sizes = (
+            max(map(abs, m.weights)) << self.sample_bits - 1 + bool(m.mirrors) for m in chain[::-1]
+        )
+        widths = (Interval(-largest, largest).width for largest in accumulate(sizes))
+        return [min(width, self.accumulator_width) for width in widths][::-1]
+
     def dsp_blocks(self, each: Multiplier) -> int:
         return self.device.dsp_blocks(self.sample_bits + bool(each.mirrors), each.weight_bits)
 
@@ -192,6 +200,11 @@ class SystolicPlanner:
 
     def multipliers(self, share: int) -> int:
         return min(self._count(share, pre_adds) for pre_adds in (False, True))
+
+    @property
+    def least_multipliers(self) -> int:
+        """One for each chain."""
+        return self.multipliers(self._shares[-1])
 
     def share_within(self, clocks: int) -> int:
         """The share that takes the fewest multipliers in so many clocks, or 0 if none keeps up."""
