@@ -43,15 +43,22 @@ class Device:
         lefts, rights = self.operand_cuts(left_bits, right_bits)
         return len(lefts) * len(rights)
 
+    def product_terms(self, left_bits: int, right_bits: int) -> int:
+        """The partial products that a product is built from."""
+        left, right = self.operand_cuts(left_bits, right_bits)
+        return len(left) * len(right) + left.start + right.start
+
     def operand_cuts(self, left_bits: int, right_bits: int) -> tuple[range, range]:
         """The lowest bit of each piece of two operands, so that any two pieces fit a DSP block.
 
-        Every piece but the top one is unsigned, and so has one bit less than the block takes.
+        Every piece but the top one is unsigned, and so has one bit less than the block takes. Where
+        that saves a block, the pieces start at bit 1, and bit 0 is multiplied by gates.
         """
         if not self.is_stated:
             return range(1), range(1)
         ways = [
-            (range(0, max(1, left_bits - 1), a - 1), range(0, max(1, right_bits - 1), b - 1))
+            (_cuts(left_bits, a, left_start), _cuts(right_bits, b, right_start))
+            for left_start, right_start in ((0, 0), (1, 0), (0, 1), (1, 1))
             for a, b in (self.multiplier_bits, self.multiplier_bits[::-1])
         ]
         return min(ways, key=lambda way: len(way[0]) * len(way[1]))
@@ -71,6 +78,10 @@ class Device:
     def ram_cost(self, depth: int, width: int) -> int:
         cells, blocks = self.ram_size(depth, width)
         return cells + blocks * self.cells_for_ram
+
+
+def _cuts(bits: int, size: int, start: int) -> range:
+    return range(start, max(start + 1, bits - 1), size - 1)
 
 
 _SHAPES_OF_4K = ((256, 16), (512, 8), (1024, 4), (2048, 2))

@@ -128,11 +128,11 @@ def _of_array(array: SystolicArray) -> Estimate:
 
 def _multiplier_cells(array: SystolicArray, each: Multiplier) -> int:
     """Its multiplexers, pre-adder and link of the chain, where a DSP block does not hold them."""
-    bits, blocks = array.sample_bits, array.dsp_blocks(each)
+    bits, terms = array.sample_bits, array.device.product_terms(*array.operand_bits(each))
     width = min(array.accumulator_width, bits + each.weight_bits + 2)
     choices = sum(max(0, len(places) - 1) for places in (each.samples, each.mirrors))
-    cells = choices * bits * 2 // 3 + 2 * (blocks - 1) * width
-    if array.device.has_adders and blocks == 1:
+    cells = choices * bits * 2 // 3 + 2 * (terms - 1) * width
+    if array.device.has_adders and terms == 1:
         return cells
     return (
         cells
@@ -178,7 +178,9 @@ def _of_engine(code: Microcode) -> Estimate:
     blocks = device.dsp_blocks(*operands)
     if device.is_stated:
         extra_bits, registers = 0, sum(operands) + (0 if device.accumulator_bits else product)
-        multiplier = (blocks - 1) * product + (0 if device.has_adders else registers)
+        multiplier = (device.product_terms(*operands) - 1) * product + (
+            0 if device.has_adders else registers
+        )
     else:
         extra_bits = sum(bits % device.multiplier_bits[1] == 1 for bits in operands)
         multiplier = (blocks - 1 + 4 * extra_bits) * product // 3

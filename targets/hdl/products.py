@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fltc.targets.hdl.devices import Device
-from fltc.targets.hdl.rtl.expressions import LOW, Const, Expression, concat
+from fltc.targets.hdl.rtl.expressions import LOW, Const, Expression, Type, concat, mux
 
 
 class Term(NamedTuple):
@@ -22,12 +22,19 @@ def partial_products(
 ) -> list[Term]:
     """Terms that add up to the product, modulo 2^max_bits. Each needs a register of its own."""
     sample_cuts, weight_cuts = device.operand_cuts(sample.width, weight.width)
-    return [
+    terms = []
+    if sample_cuts.start:
+        terms.append(Term(mux(sample[0], weight, 0)))
+    if weight_cuts.start:
+        rest = sample.shift_right(sample_cuts.start)
+        terms.append(Term(mux(weight[0], rest, 0), sample_cuts.start))
+    terms += (
         Term(_times(left.value, right.value, max_bits - shift), shift)
         for right in _pieces(weight, weight_cuts)
         for left in _pieces(sample, sample_cuts)
         if (shift := left.shift + right.shift) < max_bits
-    ]
+    )
+    return terms
 
 
 def pair_sums(terms: Sequence[Term], max_bits: int) -> list[Term]:
@@ -54,6 +61,8 @@ def _pieces(word: Expression, cuts: range) -> Iterator[Term]:
 
 def _times(sample: Expression, weight: Expression, max_bits: int) -> Expression:
     width = min(max_bits, sample.width + weight.width)
+    if weight == weight.type.const(0):
+        return Type(width, True).const(0)
     if isinstance(weight, Const) and weight.value > 0 and weight.value.bit_count() == 1:
         return sample.shift_left(weight.value.bit_length() - 1).resize(width)
     return sample.times(weight, width)

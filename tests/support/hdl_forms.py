@@ -29,7 +29,7 @@ def random_fir(random, bits=None, rate_changes=RATE_CHANGES):
     taps[0] = taps[0] or 3
     if sign := random.choice([0, 1, 1, -1]):
         taps += [size - 1] * random.randint(0, 1) + [sign * tap for tap in reversed(taps)]
-    source = Input("x", Format(bits or random.choice([2, 8, 16, 18, 32]), 0))
+    source = Input("x", Format(bits or random.choice([2, 8, 16, 17, 18, 32]), 0))
     width = bits or random.choice([8, 16, 24])
     shift = max(0, source.format.width + size.bit_length() - width - random.choice([0, 1]))
     terms = tuple(Term(tap, "x", -shift, lag) for lag, tap in enumerate(taps) if tap)

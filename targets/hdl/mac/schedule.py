@@ -172,7 +172,9 @@ class Scheduler:
         self.width = max(equation.accumulator_width for equation in system.equations)
         sample, weight = operand_bits(system)
         sample = max([sample, *(system.intervals[name].width for name in repeated_outputs(system))])
-        terms = lanes * (device.dsp_blocks(sample + pre_adds, weight) if device.is_stated else 1)
+        # A lane whose weights are narrower may have more partial products, in fewer blocks.
+        widths = range(1, weight + 1) if device.is_stated else [weight]
+        terms = lanes * max(device.product_terms(sample + pre_adds, bits) for bits in widths)
         in_dsp = terms == 1 and self.width <= device.accumulator_bits
         self.sample_stage = 2 + device.is_stated
         self.stage = self.sample_stage + pre_adds + (0 if in_dsp else 1 + tree_levels(terms))

@@ -141,8 +141,11 @@ class SystolicArray:
         widths = (Interval(-largest, largest).width for largest in accumulate(sizes))
         return [min(width, self.accumulator_width) for width in widths][::-1]
 
+    def operand_bits(self, each: Multiplier) -> tuple[int, int]:
+        return self.sample_bits + bool(each.mirrors), each.weight_bits
+
     def dsp_blocks(self, each: Multiplier) -> int:
-        return self.device.dsp_blocks(self.sample_bits + bool(each.mirrors), each.weight_bits)
+        return self.device.dsp_blocks(*self.operand_bits(each))
 
     # Stage 0 takes the input. Those that the filter has no use for are left out of what follows.
     @cached_property
@@ -155,8 +158,8 @@ class SystolicArray:
 
     @cached_property
     def chain_stage(self) -> int:
-        pieces = max(map(self.dsp_blocks, self.multipliers)) if self.device.is_stated else 1
-        return self.product_stage + 1 + tree_levels(pieces)
+        terms = max(self.device.product_terms(*self.operand_bits(m)) for m in self.multipliers)
+        return self.product_stage + 1 + tree_levels(terms)
 
     @cached_property
     def total_stage(self) -> int:
