@@ -18,7 +18,8 @@ from fltc.compiler.ir.graph import INPUT, Graph, Node, graph_of
 from fltc.compiler.ir.transfer import Reals, Section
 from fltc.compiler.structures.sections import build_section
 
-KINDS = ("transposed", "direct1", "direct2", "state_variable")
+# Not direct2, whose state swells with an offset or a tone that the section removes.
+KINDS = ("transposed", "direct1", "state_variable")
 _NEAR_ENOUGH = 10**0.1  # 1 dB above the least error is not worth another operation
 _MAX_LEVEL = 2.0**16  # that a signal between sections may have, over the input's or under it
 _DELAY_COST = 0.3  # operations: a load and a store, though not for each sample of a block

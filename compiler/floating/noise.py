@@ -12,8 +12,10 @@ import numpy as np
 
 from fltc.compiler.analysis.network import Network, network_of
 from fltc.compiler.analysis.response import responses
+from fltc.compiler.ir.comb import is_comb
 from fltc.compiler.ir.floating import FloatStage
 from fltc.compiler.ir.graph import INPUT, Graph
+from fltc.compiler.ir.plan import Factored
 from fltc.compiler.ir.transfer import Fir, Reals, Transfer, unit_delay
 
 ROUNDING_POWER = 0.180 * 2.0**-48
@@ -31,6 +33,10 @@ class Quadrature:
     @classmethod
     def for_filter(cls, transfer: Transfer) -> "Quadrature":
         """Gauss's rule, on pieces that double in width away from each pole."""
+        if isinstance(transfer, Factored) and is_comb(transfer):
+            ((prototype, stride),) = transfer.factors
+            rule = cls.for_filter(prototype)
+            return cls(rule.frequencies / stride, rule.weights)
         poles = () if isinstance(transfer, Fir) else transfer.poles
         steps = np.outer((-1, 1), 2.0 ** np.arange(-1, 30)).ravel()
         near = [(np.angle(p) + (1 - abs(p)) * steps) / (2 * np.pi) for p in poles if p.imag >= 0]
@@ -75,6 +81,16 @@ def relative_noise(stage: FloatStage, graph: Graph, transfer: Transfer) -> float
     output = np.abs(responses(network, rule.frequencies)[-1]) ** 2
     noise = noise_power(graph, rule.frequencies, rule.weights, rule.weights)
     return noise / float(output @ rule.weights)
+
+
+def offset_sensitivity(graph: Graph, transfer: Transfer) -> float:
+    """The most by which a constant input drives any signal further than white noise does."""
+    if len(graph.nodes) == 1:
+        taps = np.array([branch.gain for branch in graph.nodes[0].branches])
+        return float(abs(taps.sum()) / np.linalg.norm(taps))
+    network, rule = network_of(graph), Quadrature.for_filter(transfer)
+    sizes = np.sqrt(np.abs(responses(network, rule.frequencies)) ** 2 @ rule.weights)
+    return float((np.abs(responses(network, np.zeros(1))[:, 0]) / sizes).max())
 
 
 def _delay_line_noise(network: Network, phases: int) -> float:

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fltc.compiler.analysis.gain import peak_norm
 from fltc.compiler.errors import VerificationError
 from fltc.compiler.floating.lower import FloatLowered
-from fltc.compiler.floating.noise import ROUNDING_POWER, TEST_PEAK
+from fltc.compiler.floating.noise import ROUNDING_POWER, TEST_PEAK, TEST_POWER, offset_sensitivity
 from fltc.compiler.ir.floating import total_operations
 from fltc.compiler.ir.transfer import Reals
 from fltc.sim.c import cortex
@@ -107,7 +106,8 @@ def _cases(program: FloatProgram, lowered: FloatLowered, member: int) -> Iterato
 
     yield case("white noise", noise, None, 1)
     # A constant of this size drives the signals inside no further than the noise does.
-    level = math.sqrt(lowered.power) * program.rate_factors[0] / peak_norm(lowered.quantized)
+    factors = (offset_sensitivity(p.stage.graphs[0], p.quantized) for p in lowered.parts)
+    level = math.sqrt(TEST_POWER) / math.prod(max(1, factor) for factor in factors)
     settle = (_LOUD * level * np.linspace(1, -0.5, channels)).astype(np.float32)
     yield case(f"noise after {program.name}_settle", noise * np.float32(_LOUD), settle, _LOUD)
 
