@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 from fltc import pipeline
 from fltc.compiler.encoding import line_feeds
 from fltc.compiler.errors import Diagnostic, FltcError, Source, suggest
+from fltc.compiler.ir.bits import zero_code
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import named_files, read_specs
@@ -206,7 +207,8 @@ class Filter:
         schedule = () if select is None else schedule_of(select, len(array), spec)
         if isinstance(self._compiled, FloatCompiled):
             return np.moveaxis(self._run_floats(self._compiled, array, on, settle), 0, axis)
-        columns = to_integers(array if array.ndim == 2 else array[:, None], spec.input_bits, clip)
+        columns = array if array.ndim == 2 else array[:, None]
+        columns = to_integers(columns, spec.input_bits, clip, spec.unsigned.input)
         long, channels = columns.size >= _WORTH_COMPILING, columns.shape[1]
         where = on or (None if long else "model")
         settles = not isinstance(settle, bool | np.bool_) or bool(settle)
@@ -216,7 +218,7 @@ class Filter:
             self._runners[where] = runner_for(self._compiled, where, long=long)
         signal = Signal(channels, "integers", lambda: iter([Block(columns, 1.0)]))
         runner = self._runners[where]
-        value = _start_value(settle, array, spec.input_bits, clip)
+        value = _start_value(settle, array, spec, clip)
         if spec.presets:
             runner = SelectedRunner(runner, schedule, settles, value)
         elif settles:
@@ -228,6 +230,8 @@ class Filter:
             _warn([Diagnostic(message, hint="lower the input, or write gain safe in the source")])
         if array.dtype.kind == "f":
             result = result / (1 << (spec.output_bits - 1))
+        else:
+            result += zero_code(spec.output_bits, spec.unsigned.output)
         return result[:, 0] if array.ndim == 1 else np.moveaxis(result, 0, axis)
 
     def _run_floats(
@@ -305,7 +309,7 @@ class Filter:
         return f'<iframe sandbox title="{self.name}" style="{style}" srcdoc="{page}"></iframe>'
 
 
-def _start_value(settle: object, samples: NDArray[Any], bits: int, clip: bool) -> int | None:
+def _start_value(settle: object, samples: NDArray[Any], spec: Spec, clip: bool) -> int | None:
     """`settle` as the filter's own integer, where it is in the unit of the samples."""
     if isinstance(settle, bool | np.bool_):
         return None
@@ -315,7 +319,7 @@ def _start_value(settle: object, samples: NDArray[Any], bits: int, clip: bool) -
         message = f"settle is {settle!r}, and must be True or {kind}, as the samples are"
         raise FltcError(message, hint="True starts each channel at its first sample")
     value = np.array([[settle]], dtype=float if are_floats else object)
-    return int(to_integers(value, bits, clip)[0, 0])
+    return int(to_integers(value, spec.input_bits, clip, spec.unsigned.input)[0, 0])
 
 
 def _filter(

@@ -36,7 +36,9 @@ def check_arithmetic(compiled: Compiled | FloatCompiled, folder: Path) -> None:
     path = folder / f"{compiled.spec.name}.ir"
     if isinstance(compiled, FloatCompiled) or not path.is_file():
         return
-    if _arithmetic(parse_stored(read_source(path)).stage) != _arithmetic(compiled.lowered.stage):
+    stored = parse_stored(read_source(path))
+    is_same = _arithmetic(stored.stage) == _arithmetic(compiled.lowered.stage)
+    if not is_same or stored.unsigned != compiled.spec.unsigned:
         raise VerificationError(
             f"{path} holds other arithmetic than this source now gives, so the code beside it "
             "was not checked",

@@ -1,9 +1,24 @@
-"""Streams of single bits, as from a PDM microphone or a sigma-delta modulator."""
+"""How ports carry samples: as unsigned codes, or as single bits from a sigma-delta modulator."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import Format, Interval
+
+
+class Unsigned(NamedTuple):
+    """Which ports carry offset binary, where the code 2^(N-1) is zero. All inside is signed."""
+
+    input: bool = False
+    output: bool = False
+
+
+SIGNED = Unsigned()
+
+
+def zero_code(bits: int, is_unsigned: bool) -> int:
+    return 1 << bits - 1 if is_unsigned else 0
 
 
 @dataclass(frozen=True)

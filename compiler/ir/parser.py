@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_args
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError, Source, SourceLocation, suggest
-from fltc.compiler.ir.bits import BIT_STREAM
+from fltc.compiler.ir.bits import BIT_STREAM, Unsigned
 from fltc.compiler.ir.datapath import (
     Datapath,
     Format,
@@ -58,6 +58,7 @@ _LINES = {
     "arithmetic": _syntax(f"arithmetic {_NAME}", "arithmetic plain"),
     "scaling": _syntax("scaling (l1|peak|l2)", "scaling l1"),
     "gain": _syntax(r"gain ([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?)", "gain 0.5"),
+    "unsigned": _syntax("unsigned (input , output|input|output)", "unsigned input, output"),
     "stage": _syntax(r"stage \{", "stage {"),
     "interpolate": _syntax(f"interpolate {_COUNT}", "interpolate 1"),
     "decimate": _syntax(f"decimate {_COUNT}", "decimate 1"),
@@ -144,13 +145,17 @@ def parse_stored(source: Source) -> StoredFilter:
     """Raises FltcError, with the line at fault."""
     reader = _Reader(source)
     _read_version(reader, source)
-    settings = reader.settings("method", "structure", "arithmetic", "scaling", "gain")
+    settings = reader.settings("method", "structure", "arithmetic", "scaling", "gain", "unsigned")
     values = {kind: line.fields[0] for kind, line in settings.items()}
     if "gain" in values:
         values["gain"] = float(values["gain"])
         if not 1e-100 <= abs(values["gain"]) <= 1e100:
             raise settings["gain"].error("this gain is out of range", "try gain 1")
+    sides = values.get("unsigned", "")
+    values["unsigned"] = Unsigned("input" in sides, "output" in sides)
     stage = _read_stage(reader)
+    if values["unsigned"].input and stage.input_format == BIT_STREAM:
+        raise settings["unsigned"].error("an input of 1 bit has only one code", "remove 'input'")
     if reader.rest:
         message = "this fltc builds one stage, and nothing may follow it"
         raise reader.rest[-1].error(message, "remove the rest of the file")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from fltc.compiler.errors import SourceLocation
+from fltc.compiler.ir.bits import SIGNED, Unsigned
 from fltc.compiler.ir.datapath import Datapath, Loaded, Selected, Sum, Tap, Term
 from fltc.compiler.ir.stage import Stage
 
@@ -27,6 +28,7 @@ class StoredFilter:
     structure: str = "stored"
     arithmetic: str = "plain"
     parts: tuple["StoredFilter", ...] = ()  # each stage of a Chain, with labels of its own
+    unsigned: Unsigned = SIGNED
     # Where it was read from a file: each line's place, by its keyword or as "sum NAME".
     locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
 
@@ -40,6 +42,8 @@ def stored_text(stored: StoredFilter, comments: Sequence[str] = ()) -> str:
         f"scaling {stored.scaling}",
         f"gain {float(stored.gain)!r}".removesuffix(".0"),
     ]
+    if sides := [side for side, is_unsigned in stored.unsigned._asdict().items() if is_unsigned]:
+        lines.append(f"unsigned {', '.join(sides)}")
     for part in stored.parts or (stored,):
         body = [
             *(_labels(part) if stored.parts else ()),

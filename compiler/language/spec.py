@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from fltc.compiler.errors import SourceLocation
+from fltc.compiler.ir.bits import SIGNED, Unsigned
 from fltc.compiler.ir.datapath import Overflow, Rounding
 from fltc.compiler.ir.text import StoredFilter
 from fltc.compiler.language.syntax import Call
@@ -63,6 +64,7 @@ class Spec:
     stored: StoredFilter | None = None  # from a `datapath` statement; then nothing is chosen
     input_bits: int = 16
     output_bits: int = 16
+    unsigned: Unsigned = SIGNED
     coefficient_bits: int | None = None
     state_bits: int | None = None
     rounding: Rounding = "nearest"

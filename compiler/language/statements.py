@@ -215,6 +215,17 @@ def _locations(block: syntax.Filter) -> dict[str, SourceLocation]:
     return locations
 
 
+def _with_code(spec: Spec, reader: _Reader) -> Spec:
+    """What may follow the bits of `input` or `output`."""
+    side = reader.keyword.word
+    if not reader.take_options({"unsigned": lambda: True}):
+        return replace(spec, unsigned=spec.unsigned._replace(**{side: False}))
+    if side == "input" and spec.input_bits == 1:
+        message = "an input of 1 bit has only one code: 1 is +1, and 0 is -1"
+        raise FltcError(message, reader.last.location, "remove 'unsigned'")
+    return replace(spec, unsigned=spec.unsigned._replace(**{side: True}))
+
+
 def _settings(block: syntax.Filter, folder: Path) -> Spec:
     """The statements of one value. Frequencies depend on them, so the others are read later."""
     spec = Spec(block.name.text, block.name.location, folder, locations=_locations(block))
@@ -223,6 +234,8 @@ def _settings(block: syntax.Filter, folder: Path) -> Spec:
         if word in _SETTINGS:
             field, kind = _SETTINGS[word]
             spec = replace(spec, **{field: reader.take(kind)})
+            if word in ("input", "output"):
+                spec = _with_code(spec, reader)
         elif word == "datapath":
             spec = with_stored(spec, reader.take(value_types.PATH))
         else:

@@ -37,7 +37,9 @@ def with_stored(spec: Spec, path: Path) -> Spec:
     stored = parse_stored(read_source(path, spec.location_of("datapath"), limits.DATA_BYTES))
     settings = _settings(stored)
     unstated = dict(settings[keyword] for keyword in settings if keyword not in spec.locations)
-    return replace(spec, stored=stored, **unstated)
+    stated = {side: own for side, own in spec.unsigned._asdict().items() if side in spec.locations}
+    unsigned = stored.unsigned._replace(**stated)
+    return replace(spec, stored=stored, unsigned=unsigned, **unstated)
 
 
 def stored_path(spec: Spec) -> Path | None:
@@ -73,6 +75,10 @@ def _contradictions(spec: Spec, stored: StoredFilter) -> Iterator[tuple[str, str
         yield "gain", f"gain {stored.gain:.6g}", locations.get("gain", locations["stage"])
     if spec.input_bits != (bits := port_bits(datapath.input_format)):
         yield "input", f"an input of {bits} bit{'s' if bits > 1 else ''}", locations["input"]
+    for side, is_unsigned in stored.unsigned._asdict().items():
+        if getattr(spec.unsigned, side) != is_unsigned:
+            kind = "an unsigned" if is_unsigned else "a signed"
+            yield side, f"{kind} {side}", locations.get("unsigned", locations[side])
     # A CIC's sections wrap and truncate, whatever the source states for its output.
     for node in datapath.sums[-1:] if as_cic(stored.stage) else datapath.sums:
         location = locations[f"sum {node.name}"]

@@ -161,6 +161,8 @@ def _fixed_point_data(compiled: Compiled) -> dict[str, Any]:
         "arithmetic": lowered.arithmetic,
         "input_bits": spec.input_bits,
         "output_bits": spec.output_bits,
+        "input_unsigned": spec.unsigned.input,
+        "output_unsigned": spec.unsigned.output,
         "error_bound": proof.error_bound,
         "noise": proof.noise,
         "bias": proof.bias,

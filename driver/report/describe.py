@@ -85,16 +85,20 @@ def describe_band(spec: Spec, measured: Measurement) -> str:
     return f"{band}: {what} {achieved}" + (f" ({asked})" if asked else "")
 
 
-def describe_words(lowered: Lowered) -> str:
+def describe_words(spec: Spec, lowered: Lowered) -> str:
     has_members = lowered.stage.datapath.members > 1
     datapath = lowered.stage.datapath if has_members else lowered.proof.datapath
     bits = datapath.coefficient_bits
-    parts = [f"input {count(port_bits(datapath.input_format), 'bit')}", f"coefficients {bits}"]
+    source, sink = (" unsigned" * is_unsigned for is_unsigned in spec.unsigned)
+    parts = [
+        f"input {count(port_bits(datapath.input_format), 'bit')}{source}",
+        f"coefficients {bits}",
+    ]
     stored = {name for name, depth in datapath.depths.items() if depth}
     widths = [datapath.format(name).width for name in stored - {datapath.inputs[0].name}]
     if widths:
         parts.append("state " + " to ".join(map(str, sorted({min(widths), max(widths)}))))
-    return ", ".join([*parts, f"output {datapath.output_format.width}"])
+    return ", ".join([*parts, f"output {datapath.output_format.width}{sink}"])
 
 
 def _describe_cic(cic: CicStage) -> str:
@@ -240,12 +244,15 @@ def _describe_stage(view: StageView) -> str:
     if not as_cic(lowered.stage):
         is_fir = isinstance(lowered.quantized, Fir)
         form = f"{count(order + 1, 'tap') if is_fir else f'order {order}'}, {form}"
-    return f"{', '.join([*_rate_change(spec), form])}; {describe_words(lowered)}"
+    return f"{', '.join([*_rate_change(spec), form])}; {describe_words(spec, lowered)}"
 
 
 def _form_rows(spec: Spec, lowered: Lowered) -> list[tuple[str, str]]:
     if len(views := stage_views(spec, lowered)) == 1:
-        return [("structure", describe_structure(lowered)), ("words", describe_words(lowered))]
+        return [
+            ("structure", describe_structure(lowered)),
+            ("words", describe_words(spec, lowered)),
+        ]
     return [
         *((f"stage {view.number}", _describe_stage(view)) for view in views),
         ("products", f"{sum(view.products for view in views):.3g} for each input"),

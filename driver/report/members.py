@@ -72,7 +72,7 @@ def select_rows(spec: Spec, choice: Choice) -> list[tuple[str, str]]:
 
     rows = [
         ("structure", describe.describe_structure(choice.lowered)),
-        ("words", describe.describe_words(choice.lowered)),
+        ("words", describe.describe_words(spec, choice.lowered)),
         ("response", worst(describe.describe_response, lambda each: each.deviation)),
         ("noise", worst(describe.describe_noise, lambda each: each.proof.noise_power)),
         ("error", worst(lambda _, e: describe.describe_error(e), lambda e: e.proof.rounding_bound)),

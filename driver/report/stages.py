@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from fltc.compiler.ir.bits import Unsigned
 from fltc.compiler.ir.chain import products_per_input
 from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.plan import input_rates
@@ -41,6 +42,9 @@ def stage_views(spec: Spec, lowered: Lowered) -> list[StageView]:
             decimate=stage.decimate,
             input_bits=stage.input_format.width if index else spec.input_bits,
             output_bits=stage.output_format.width,
+            unsigned=Unsigned(
+                spec.unsigned.input and not index, spec.unsigned.output and index + 1 == len(parts)
+            ),
         )
         views.append(StageView(index + 1, own, parts[index], share))
     return views

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
+from fltc.compiler.ir.bits import zero_code
 from fltc.signals.base import Samples, from_fractions, out_of_range
 from fltc.signals.bits import from_bits
 
@@ -40,7 +41,7 @@ def checked_array(samples: ArrayLike, axis: int, bits: int) -> NDArray[Any]:
     return array
 
 
-def to_integers(array: NDArray[Any], bits: int, clip: bool) -> Samples:
+def to_integers(array: NDArray[Any], bits: int, clip: bool, unsigned: bool = False) -> Samples:
     """Integers are the filter's own, and floats are fractions of full scale."""
     if bits == 1:
         return from_bits(array, "the array")
@@ -55,7 +56,9 @@ def to_integers(array: NDArray[Any], bits: int, clip: bool) -> Samples:
             )
         return block.samples
     least, most = int(array.min(initial=0)), int(array.max(initial=0))
-    if not clip and not -top <= least <= most < top:
-        message, hint = out_of_range(most if most >= top else least, bits)
+    zero = zero_code(bits, unsigned)
+    low, high = zero - top, zero + top - 1
+    if not clip and not low <= least <= most <= high:
+        message, hint = out_of_range(most if most > high else least, bits, unsigned)
         raise FltcError(message, hint=f"{hint}; or pass clip=True")
-    return np.asarray(np.clip(array, max(least, -top), min(most, top - 1)), dtype=np.int64)
+    return np.asarray(np.clip(array, max(least, low), min(most, high)), dtype=np.int64) - zero

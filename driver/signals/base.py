@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fltc.compiler import limits
 from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.ir.bits import zero_code
 
 Samples = NDArray[np.int64]
 BLOCK = 1 << 16  # samples; empirical, trading memory for the overhead of each block
@@ -54,17 +55,24 @@ class Layout:
     rate: float | None = None
     raw: str | None = None
     full_scale: float = 1.0  # what a fraction of 1 is written as, in text and in NumPy arrays
+    unsigned: bool = False  # whether the filter's own integers are codes in offset binary
 
     @property
     def integer_type(self) -> str:
-        """NumPy's name for the narrowest of int16, int32 and int64 that holds a sample."""
-        return "<i2" if self.bits <= 16 else "<i4" if self.bits <= 32 else "<i8"
+        """NumPy's name for the narrowest integer of 16, 32 or 64 bits that holds a sample."""
+        size = 2 if self.bits <= 16 else 4 if self.bits <= 32 else 8
+        return f"<{'u' if self.unsigned else 'i'}{size}"
+
+    def integers(self, block: Samples) -> Samples:
+        return block + zero_code(self.bits, self.unsigned)
 
     def values(self, block: Samples) -> NDArray[Any]:
         """The samples as integers, or as fractions in the units of `full_scale`."""
         if self.bits == FLOATS:
             return block.astype(np.float64) * self.full_scale
-        return block / (1 << (self.bits - 1)) * self.full_scale if self.fractions else block
+        if not self.fractions:
+            return self.integers(block)
+        return block / (1 << (self.bits - 1)) * self.full_scale
 
 
 def check_channels(channels: int, path: Path) -> None:
@@ -75,12 +83,13 @@ def check_channels(channels: int, path: Path) -> None:
         )
 
 
-def out_of_range(value: float, bits: int) -> tuple[str, str]:
+def out_of_range(value: float, bits: int, unsigned: bool = False) -> tuple[str, str]:
     """The message and the way out for an integer that the filter's input cannot hold."""
-    top = 1 << (bits - 1)
+    top, zero = 1 << (bits - 1), zero_code(bits, unsigned)
+    low, high, kind = zero - top, zero + top - 1, " unsigned" * unsigned
     return (
-        f"the sample {value:.12g} does not fit the filter's {bits}-bit input",
-        f"keep samples from {-top} to {top - 1}, or widen the input with: input N bits",
+        f"the sample {value:.12g} does not fit the filter's {bits}-bit{kind} input",
+        f"keep samples from {low} to {high}, or widen the input with: input N bits",
     )
 
 
@@ -101,12 +110,14 @@ def from_fractions(
     return Block(np.clip(steps, -top, top - 1).astype(np.int64), progress, clipped)
 
 
-def from_integers(values: NDArray[Any], bits: int, progress: float, path: Path) -> Block:
+def from_integers(
+    values: NDArray[Any], bits: int, progress: float, path: Path, unsigned: bool = False
+) -> Block:
     if bits == FLOATS:
         return from_fractions(values, bits, progress, path)
-    top = 1 << (bits - 1)
+    top, zero = 1 << (bits - 1), zero_code(bits, unsigned)
     for value in (int(values.min(initial=0)), int(values.max(initial=0))):
-        if not -top <= value < top:
-            message, hint = out_of_range(value, bits)
+        if not -top <= value - zero < top:
+            message, hint = out_of_range(value, bits, unsigned)
             raise FltcError(f"{path}: {message}", hint=hint)
-    return Block(values.astype(np.int64), progress)
+    return Block(values.astype(np.int64) - zero, progress)

@@ -14,7 +14,9 @@ from fltc.signals import base
 from fltc.signals.base import Block, Layout, Samples, Signal
 
 
-def open_npy(path: Path, bits: int, full_scale: float | None = None) -> Signal:
+def open_npy(
+    path: Path, bits: int, full_scale: float | None = None, unsigned: bool = False
+) -> Signal:
     with path.open("rb") as file:
         header, start = read_header(file, str(path)), file.tell()
     if len(header.shape) not in (1, 2):
@@ -27,7 +29,9 @@ def open_npy(path: Path, bits: int, full_scale: float | None = None) -> Signal:
         raise cut_short(str(path))
     floating = header.dtype.kind == "f" or full_scale is not None
     convert = (
-        partial(base.from_fractions, full_scale=full_scale) if floating else base.from_integers
+        partial(base.from_fractions, full_scale=full_scale)
+        if floating
+        else partial(base.from_integers, unsigned=unsigned)
     )
 
     def blocks() -> Iterator[Block]:

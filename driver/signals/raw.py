@@ -16,7 +16,12 @@ def _word(bits: int) -> str:
 
 
 def open_raw(
-    path: Path, bits: int, encoding: str | None, channels: int, full_scale: float | None = None
+    path: Path,
+    bits: int,
+    encoding: str | None,
+    channels: int,
+    full_scale: float | None = None,
+    unsigned: bool = False,
 ) -> Signal:
     """With no encoding named, the file holds the filter's own integers."""
     base.check_channels(channels, path)
@@ -34,7 +39,9 @@ def open_raw(
                 values = pcm.decode(data[: len(data) // frame * frame], name).reshape(-1, channels)
                 progress = file.tell() / max(size, 1)
                 if encoding is None:
-                    yield base.from_integers(values * pcm.full_scale(name), bits, progress, path)
+                    words = values * pcm.full_scale(name)
+                    words = words % (2 * pcm.full_scale(name)) if unsigned else words
+                    yield base.from_integers(words, bits, progress, path, unsigned)
                 else:
                     yield base.from_fractions(values, bits, progress, path, full_scale)
 
@@ -50,4 +57,4 @@ def write_raw(file: BinaryIO, blocks: Iterable[Samples], layout: Layout) -> None
         elif layout.raw:
             file.write(pcm.encode(block.ravel() / (1 << (layout.bits - 1)), layout.raw))
         else:
-            file.write(block.astype(layout.integer_type).tobytes())
+            file.write(layout.integers(block).astype(layout.integer_type).tobytes())

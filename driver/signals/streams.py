@@ -65,11 +65,12 @@ def open_signal(
     *,
     channel: int | str | None = None,
     full_scale: float | None = None,
+    unsigned: bool = False,
 ) -> Iterator[Signal]:
     """A file as samples of `bits` bits. `raw` and `channels` describe a file with no header.
 
     `channel` is the number or the heading of the only one to read, and `full_scale` the value in
-    the file that becomes full scale.
+    the file that becomes full scale. With `unsigned`, the filter's own integers are offset binary.
     """
     form = format_of(path, raw)
     if full_scale and (form == "wav" or (form == "raw" and not (raw or "").startswith("f"))):
@@ -91,12 +92,17 @@ def open_signal(
                 case "wav":
                     signal = open_wav(readable, bits)
                 case "npy":
-                    signal = open_npy(readable, bits, full_scale)
+                    signal = open_npy(readable, bits, full_scale, unsigned)
                 case "raw":
-                    signal = open_raw(readable, bits, raw, channels, full_scale)
+                    signal = open_raw(readable, bits, raw, channels, full_scale, unsigned)
                 case _:
                     signal = open_text(
-                        readable, bits, table=form == "csv", channel=channel, full_scale=full_scale
+                        readable,
+                        bits,
+                        table=form == "csv",
+                        channel=channel,
+                        full_scale=full_scale,
+                        unsigned=unsigned,
                     )
         if is_bit_stream:
             signal = as_bit_stream(signal, path)

@@ -15,6 +15,7 @@ import numpy as np
 from fltc.compiler.encoding import encoding_of, plain
 from fltc.compiler.errors import Diagnostic, FltcError, Source, SourceLocation
 from fltc.compiler.files import cells
+from fltc.compiler.ir.bits import zero_code
 from fltc.compiler.ir.transfer import Reals
 from fltc.signals import base
 from fltc.signals.base import Block, Layout, Samples, Signal
@@ -154,19 +155,19 @@ def _holds_fractions(reader: _Reader, beside_fractions: bool) -> bool:
     return pointed
 
 
-def _integers(reader: _Reader, first: int, lines: list[str], bits: int) -> Samples:
+def _integers(reader: _Reader, first: int, lines: list[str], bits: int, unsigned: bool) -> Samples:
     values = reader.rows(first, lines)
-    top = 1 << (bits - 1)
-    wrong = (values != np.round(values)) | (values < -top) | (values >= top)
+    top, zero = 1 << (bits - 1), zero_code(bits, unsigned)
+    wrong = (values != np.round(values)) | (values < zero - top) | (values >= zero + top)
     if wrong.any():
         row, channel = map(int, np.argwhere(wrong)[0])
         value = float(values[row, channel])
-        message, hint = base.out_of_range(value, bits)
+        message, hint = base.out_of_range(value, bits, unsigned)
         if not value.is_integer():
             message = f"expected an integer, not {value:g}"
             hint = "write integers throughout, or say which value is full scale with --scale"
         raise FltcError(message, reader.location(first, lines, row, channel), hint)
-    return values.astype(np.int64)
+    return values.astype(np.int64) - zero
 
 
 def _notes(grid: Grid, path: Path, first_row: str) -> Iterator[Diagnostic]:
@@ -216,7 +217,13 @@ def _check_radix(lines: list[Line], path: Path, channel: int | str | None) -> No
 
 
 def open_text(
-    path: Path, bits: int, *, table: bool, channel: int | str | None, full_scale: float | None
+    path: Path,
+    bits: int,
+    *,
+    table: bool,
+    channel: int | str | None,
+    full_scale: float | None,
+    unsigned: bool = False,
 ) -> Signal:
     """A `table` may have several columns, and fractions in place of integers."""
     lines = _first_lines(path)
@@ -244,7 +251,7 @@ def open_text(
                 values = reader.rows(first, lines)
                 yield base.from_fractions(values, bits, progress, path, full_scale)
             else:
-                yield Block(_integers(reader, first, lines, bits), progress)
+                yield Block(_integers(reader, first, lines, bits, unsigned), progress)
 
     diagnostics = (
         *selection.diagnostics,

@@ -43,6 +43,7 @@ def _stored_file(compiled: Compiled) -> bytes:
     spec = compiled.spec
     usage = f'The arithmetic of {spec.name}. To build these very bits: datapath "{spec.name}.ir"'
     stored = as_stored(compiled.lowered, spec, compiled.choice.method)
+    stored = replace(stored, unsigned=spec.unsigned)
     if len({each.lowered.gain for each in compiled.members}) > 1:
         stored = replace(stored, gain=1.0)  # each member then has the gain that its source states
     return stored_text(stored, [usage, provenance_line(spec)]).encode()

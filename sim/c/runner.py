@@ -17,6 +17,7 @@ from fltc.sim.c.bits import BitChannels, run_on_bytes
 from fltc.sim.c.compilers import Build, host_builds, tool_name, with_compiler
 from fltc.sim.c.process import Running, compile_harness, shared_harness, started, write_harness
 from fltc.sim.c.selecting import run_with_calls
+from fltc.sim.c.unsigned import with_signed_samples
 from fltc.sim.runner import Program, Samples, ToolMissingError
 from fltc.sim.stimuli.states import Session
 from fltc.sim.switching import Event
@@ -60,6 +61,9 @@ class CRunner:
             self._builds.append(build)
 
     def _compile(self, build: Build) -> Callable[[], AbstractContextManager[Running]]:
+        return partial(with_signed_samples, self._starter(build), self._interface)
+
+    def _starter(self, build: Build) -> Callable[[], AbstractContextManager[Running]]:
         io = self._interface
         if build.cpu == "avr":
             return partial(started, avr.compile_harness(self._folder, io.name, build), build.label)
@@ -185,7 +189,8 @@ def _options(program: Program) -> Options:
 
 
 def interface_of(program: Program) -> Interface:
-    return Interface.of(program.name, program.stage, _options(program).channels)
+    options = _options(program)
+    return Interface.of(program.name, program.stage, options.channels, options.unsigned)
 
 
 def prepare(program: Program, *, long: bool = False) -> CRunner:

@@ -1,9 +1,9 @@
 """What a caller of the generated code sees, whichever kernel is behind it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from fltc.compiler.ir.bits import BIT_STREAM
+from fltc.compiler.ir.bits import BIT_STREAM, SIGNED, Unsigned
 from fltc.compiler.ir.datapath import Format
 from fltc.compiler.ir.stage import Stage
 
@@ -24,14 +24,20 @@ class Interface:
     in_rows: bool = False  # a kernel gets one channel's samples side by side
     trusts_input: bool = False  # it comes from another stage, and so lies in its range
     has_ssat: bool = False  # the kernel is for a Cortex-M4, which clips in one instruction
+    unsigned: Unsigned = SIGNED  # only ever for the caller; a kernel gets `signed`
 
     @classmethod
-    def of(cls, name: str, stage: Stage, channels: int) -> "Interface":
+    def of(cls, name: str, stage: Stage, channels: int, unsigned: Unsigned = SIGNED) -> "Interface":
         formats = stage.input_format, stage.output_format
         inputs, outputs = stage.step_inputs, stage.step_outputs
         if stage.input_format == BIT_STREAM:
             inputs, outputs = Fraction(inputs, 8 * outputs).as_integer_ratio()
-        return cls(name, *formats, inputs, outputs, channels)
+        return cls(name, *formats, inputs, outputs, channels, unsigned=unsigned)
+
+    @property
+    def signed(self) -> "Interface":
+        """What is left to do once an unsigned input has been clipped and converted."""
+        return replace(self, unsigned=SIGNED, trusts_input=self.trusts_input or self.unsigned.input)
 
     @property
     def takes_bytes(self) -> bool:
@@ -54,11 +60,11 @@ class Interface:
 
     @property
     def input_type(self) -> str:
-        return "uint8_t" if self.takes_bytes else f"int{storage_bits(self.input_format.width)}_t"
+        return "uint8_t" if self.takes_bytes else _type(self.input_format, self.unsigned.input)
 
     @property
     def output_type(self) -> str:
-        return f"int{storage_bits(self.output_format.width)}_t"
+        return _type(self.output_format, self.unsigned.output)
 
     @property
     def changes_rate(self) -> bool:
@@ -97,6 +103,10 @@ class Interface:
         if self.stride == 1:
             return frame
         return f"{self.stride} * {f'({frame})' if ' ' in frame else frame}"
+
+
+def _type(word: Format, is_unsigned: bool) -> str:
+    return f"{'u' * is_unsigned}int{storage_bits(word.width)}_t"
 
 
 def storage_bits(width: int) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from fltc.compiler.errors import SourceLocation
+from fltc.compiler.ir.bits import SIGNED, Unsigned
 from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
@@ -31,6 +32,7 @@ class Options:
     cmsis: Literal["q15", "q31", "f32"] | None = None
     block: int | None = None
     format: Literal["fixed", "float"] = "fixed"
+    unsigned: Unsigned = SIGNED
     locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
 
     @property
@@ -41,4 +43,4 @@ class Options:
 
 def read_options(call: Call, spec: Spec) -> Options:
     arguments = bind(call, PARAMETERS, spec.context)
-    return Options(**arguments.values, locations=arguments.locations)
+    return Options(**arguments.values, unsigned=spec.unsigned, locations=arguments.locations)

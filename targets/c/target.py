@@ -21,6 +21,7 @@ from fltc.targets.c.options import Cpu, Options, read_options
 from fltc.targets.c.scopes import with_prefix
 from fltc.targets.c.select.choice import select_code
 from fltc.targets.c.settle import settle_code
+from fltc.targets.c.unsigned import buffer_bytes, with_unsigned_samples
 from fltc.templates import render
 
 _MACHINES: dict[Cpu, Machine] = {
@@ -53,22 +54,25 @@ class CTarget:
     def emit(self, stage: Stage, heading: Heading) -> Emitted:
         kernel = stage_kernel(stage, self.options)
         channels = self.options.channels
-        interface = Interface.of(heading.name, stage, channels)
+        public = Interface.of(heading.name, stage, channels, self.options.unsigned)
+        interface = public.signed
         operations, size = round(kernel.operations, 1), state_bytes(kernel, channels)
-        stack = stack_bytes(kernel, interface, self.options)
+        stack = stack_bytes(kernel, interface, self.options) + buffer_bytes(public, self.options)
         cost = (
             f"about {operations:g} operations a sample, {size:,} bytes of state "
             f"and {stack:,} of stack"
         )
-        shared = {"io": interface, "heading": heading, "cost": cost, "cpu": self.options.cpu}
+        shared = {"heading": heading, "cost": cost, "cpu": self.options.cpu}
         code = kernel.code(interface) + select_code(stage, interface)
         settle = settle_code(stage, kernel, interface)
         uses = set(re.findall(r"\w+", code + settle))
-        source = render("c/source.c.j2", code=code, uses=uses, **shared) + settle
+        source = render("c/source.c.j2", io=interface, code=code, uses=uses, **shared) + settle
+        source = with_unsigned_samples(source, public, self.options)
         members = [field.name for field in state_fields(kernel)]
         texts = {
             f"{heading.name}.h": render(
                 "c/header.h.j2",
+                io=public,
                 fields=state_fields(kernel),
                 members=heading.member_labels(stage),
                 stages=kernel.parts(interface) if isinstance(kernel, ChainKernel) else (),

@@ -52,15 +52,21 @@ class Framer:
     def input_words(self, samples: Sequence[int]) -> list[int]:
         word = self._series.stage.input_format
         codes = port_codes(samples, word)
-        return self._inputs.words(_packed(codes, self._series.lanes.inputs, port_bits(word)))
+        lanes, bits = self._series.lanes.inputs, port_bits(word)
+        words = self._inputs.words(_packed(codes, lanes, bits))
+        return _recoded(words, lanes, bits) if self._series.options.unsigned.input else words
 
     def output_words(self, samples: Sequence[int]) -> list[int]:
-        bits = self._series.stage.output_format.width
-        return self._outputs.words(_packed(samples, self._series.lanes.outputs, bits))
+        lanes, bits = self._series.lanes.outputs, self._series.stage.output_format.width
+        words = self._outputs.words(_packed(samples, lanes, bits))
+        return _recoded(words, lanes, bits) if self._series.options.unsigned.output else words
 
     def samples(self, words: Sequence[int]) -> NDArray[np.int64]:
         """Channel 0's outputs. Raises VerificationError if another channel's differ from them."""
-        series, first = self._series, list(words[:: self._series.channels])
+        series = self._series
+        if series.options.unsigned.output:
+            words = _recoded(words, series.lanes.outputs, series.stage.output_format.width)
+        first = list(words[:: series.channels])
         for index, (word, echo) in enumerate(zip(words, self._outputs.words(first), strict=True)):
             if word != echo:
                 channel = index % series.channels
@@ -81,6 +87,12 @@ def _packed(samples: Sequence[int], lanes: int, bits: int) -> list[int]:
         sum(samples[start + k] % (1 << bits) << k * bits for k in range(lanes))
         for start in range(0, len(samples) - lanes + 1, lanes)
     ]
+
+
+def _recoded(words: Sequence[int], lanes: int, bits: int) -> list[int]:
+    """From two's complement to offset binary, or back."""
+    tops = sum(1 << top for top in range(bits - 1, lanes * bits, bits))
+    return [word % (1 << lanes * bits) ^ tops for word in words]
 
 
 class _Echoes:

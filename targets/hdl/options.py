@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import FltcError, SourceLocation
+from fltc.compiler.ir.bits import SIGNED, Unsigned
 from fltc.compiler.language import syntax, value_types
 from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.spec import Spec
@@ -57,6 +58,7 @@ class Options:
     interface: str | None = None  # "axi" or "strobe"
     vhdl: bool = False
     output_lanes: int | None = None  # None for as many as keep up with `lanes`
+    unsigned: Unsigned = SIGNED
 
     def at_rate(self, ratio: float) -> "Options":
         """For a stage whose input has `ratio` times the rate of the filter's."""
@@ -86,4 +88,5 @@ def read_options(call: syntax.Call, spec: Spec) -> Options:
         arguments["interface"],
         arguments["vhdl"],
         output_lanes=arguments["output_lanes"],
+        unsigned=spec.unsigned,
     )

@@ -9,6 +9,7 @@ from fltc.targets.base import Heading
 from fltc.targets.hdl import vectors
 from fltc.targets.hdl.framing import Framer
 from fltc.targets.hdl.interfaces import frame_clocks, paddings, with_axi_reset, with_ports
+from fltc.targets.hdl.offset_binary import with_offset_binary
 from fltc.targets.hdl.padding import Padding
 from fltc.targets.hdl.printers.vhdl import port_type
 from fltc.targets.hdl.printers.vhdl_names import entity_name, port_name
@@ -63,7 +64,7 @@ class Bench:
 
     @cached_property
     def _plain_module(self) -> Module:
-        return self.series.module(self.name)
+        return with_offset_binary(self.series.module(self.name), self.series)
 
     @cached_property
     def component(self) -> Module:

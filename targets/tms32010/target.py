@@ -228,7 +228,7 @@ def configure(call: Call, spec: Spec) -> Tms32010:
     for side, bits in (("input", spec.input_bits), ("output", spec.output_bits)):
         if bits > 16:
             raise too_wide(side, bits, spec.location_of(side))
-    board = read_board(arguments, spec.input_bits, spec.output_bits)
+    board = read_board(arguments, spec.input_bits, spec.output_bits, spec.unsigned)
     return Tms32010(
         board, spec.rate, call.location, spec.location_of("rate"), arguments.location("clock")
     )

@@ -100,7 +100,10 @@ def _layout(spec: "Spec", bits: int, signal: "Signal", options: argparse.Namespa
     rate = signal.rate or spec.rate
     rate = rate and rate * spec.interpolate / spec.decimate
     fractions = signal.scale == "fractions" or bits == FLOATS
-    return Layout(bits, signal.channels, fractions, rate, options.raw, options.scale or 1.0)
+    unsigned = spec.unsigned.output and bits != FLOATS
+    return Layout(
+        bits, signal.channels, fractions, rate, options.raw, options.scale or 1.0, unsigned
+    )
 
 
 def _rate_warnings(spec: "Spec", signal: "Signal", path: Path) -> Iterator[Diagnostic]:
@@ -178,12 +181,20 @@ def _run_floats(spec: "Spec", specs: Sequence["Spec"], options: argparse.Namespa
     ]
 
 
-def _opened(bits: int, options: argparse.Namespace) -> AbstractContextManager["Signal"]:
+def _opened(
+    bits: int, options: argparse.Namespace, unsigned: bool = False
+) -> AbstractContextManager["Signal"]:
     from fltc.signals.streams import open_signal
 
     channels, channel, scale = options.channels or 1, options.channel, options.scale
     return open_signal(
-        options.input, bits, options.raw, channels, channel=channel, full_scale=scale
+        options.input,
+        bits,
+        options.raw,
+        channels,
+        channel=channel,
+        full_scale=scale,
+        unsigned=unsigned,
     )
 
 
@@ -220,7 +231,7 @@ def run(options: argparse.Namespace) -> None:
         print(*_run_floats(spec, specs, options), sep="\n", file=stream)
         return
 
-    with _opened(spec.input_bits, options) as signal:
+    with _opened(spec.input_bits, options, spec.unsigned.input) as signal:
         layout = _layout(spec, spec.output_bits, signal, options)
         diagnostics = [*signal.diagnostics, *_rate_warnings(spec, signal, options.input)]
         diagnostics += check_output(options.output, layout)

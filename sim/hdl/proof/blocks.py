@@ -18,6 +18,7 @@ from fltc.sim.hdl.proof.circuit import Circuit, Link, split_words
 from fltc.sim.hdl.proof.interface import Interface
 from fltc.sim.hdl.proof.lanes import unpacked, with_bits_as_samples
 from fltc.sim.hdl.proof.netlist import UndecidedError
+from fltc.sim.hdl.proof.offset_binary import with_signed_input, with_signed_output
 from fltc.sim.hdl.proof.parts import find_links
 from fltc.sim.proof.cic import pieces_of
 
@@ -45,6 +46,10 @@ def blocks_of(circuit: Circuit, stage: Stage, ports: Interface) -> Iterator[Bloc
         own, piece = chained(stages[start:stop]), circuit.between(source, sink)
         if own.input_format == BIT_STREAM:
             piece = with_bits_as_samples(piece)
+        if ports.unsigned.input and start == 0:
+            piece = with_signed_input(piece, ports.input_bits)
+        if ports.unsigned.output and is_last:
+            piece = with_signed_output(piece, ports.output_lanes, ports.output_bits)
         bits = own.output_format.width
         outputs, rest = (ports.output_lanes, 0) if is_last else divmod(sink.data[0].width, bits)
         if rest:

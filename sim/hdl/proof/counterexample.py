@@ -5,7 +5,7 @@ from itertools import chain
 from random import Random
 from typing import NamedTuple
 
-from fltc.compiler.ir.bits import BIT_STREAM, port_codes
+from fltc.compiler.ir.bits import BIT_STREAM, port_codes, zero_code
 from fltc.compiler.ir.stage import Stage
 from fltc.sim.hdl.proof.circuit import Circuit, Link
 from fltc.sim.hdl.proof.interface import Interface
@@ -32,8 +32,10 @@ def find_counterexample(circuit: Circuit, stage: Stage, ports: Interface) -> Cou
     source, sink = circuit.streams
     machine = Machine(Context(Arithmetic(Budget(_WORK)), circuit.data, circuit.reset), source, sink)
     signals = [_samples(circuit, stage, Random(channel + 1)) for channel in range(ports.channels)]
-    inputs = _transfers(signals, ports.input_lanes)
-    outputs = _transfers([run_model(stage, each).tolist() for each in signals], ports.output_lanes)
+    zero_in, zero_out = map(zero_code, (ports.input_bits, ports.output_bits), ports.unsigned)
+    inputs = _transfers([[x + zero_in for x in each] for each in signals], ports.input_lanes)
+    modelled = [(run_model(stage, each) + zero_out).tolist() for each in signals]
+    outputs = _transfers(modelled, ports.output_lanes)
     words = [_word(port_codes(each, stage.input_format), ports.input_bits) for each in inputs]
     state, taken, given = machine.at_power_up(), 0, 0
     with suppress(UndecidedError):
@@ -41,7 +43,7 @@ def find_counterexample(circuit: Circuit, stage: Stage, ports: Interface) -> Cou
             clock = machine.clock(state, words[taken : taken + 1] or None, 1)
             taken += clock.transfers(source)
             if clock.transfers(sink):
-                if detail := _difference(clock, sink, outputs[given], given, ports.channels):
+                if detail := _difference(clock, sink, outputs[given], given, ports):
                     steps = -(
                         -(given // ports.channels + 1) * ports.output_lanes // stage.step_outputs
                     )
@@ -62,14 +64,19 @@ def _word(codes: list[int], bits: int) -> int:
     return sum(code % (1 << bits) << lane * bits for lane, code in enumerate(codes))
 
 
-def _difference(clock: Clock, sink: Link, expected: list[int], index: int, channels: int) -> str:
+def _difference(clock: Clock, sink: Link, expected: list[int], index: int, ports: Interface) -> str:
     """What is wrong with the transfer of this number, if anything."""
     (port,) = sink.data
     word, field = clock.word(port), port.width // len(expected)
     for lane, right in enumerate(expected):
-        if isinstance(word, int) and (found := signed(word >> lane * field, field)) != right:
+        if not isinstance(word, int):
+            break
+        code = word >> lane * field
+        if (
+            found := code % (1 << field) if ports.unsigned.output else signed(code, field)
+        ) != right:
             return f"output {index * len(expected) + lane} is {found}, and the model's is {right}"
-    if int((index + 1) % channels != 0) in map(clock.word, sink.last):
+    if int((index + 1) % ports.channels != 0) in map(clock.word, sink.last):
         return f"tlast is wrong in transfer {index}"
     return ""
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fltc.compiler.ir.bits import port_bits
+from fltc.compiler.ir.bits import SIGNED, Unsigned, port_bits
 from fltc.compiler.ir.chain import stages_of
 from fltc.sim.hdl.proof.circuit import Circuit, Link
 from fltc.sim.hdl.proof.lanes import without_padding
@@ -25,6 +25,7 @@ class Interface:
     output_lanes: int = 1
     channels: int = 1
     kind: str | None = None
+    unsigned: Unsigned = SIGNED
 
     @property
     def clock(self) -> str:
@@ -86,4 +87,5 @@ def interface_of(program: Program) -> Interface:
     stage, options = program.stage, program.target.options
     lanes = lanes_along(stages_of(stage), options.lanes, options.output_lanes)
     bits = port_bits(stage.input_format), stage.output_format.width
-    return Interface(*bits, options.lanes, lanes[-1].outputs, options.channels, options.interface)
+    framing = options.lanes, lanes[-1].outputs, options.channels
+    return Interface(*bits, *framing, options.interface, options.unsigned)

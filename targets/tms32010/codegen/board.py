@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from fltc.compiler.ir.bits import SIGNED, Unsigned
 from fltc.compiler.language import value_types
 from fltc.compiler.language.arguments import Arguments, Parameter
 from fltc.targets.tms32010.formats import FORMATS
@@ -67,7 +68,22 @@ class Board:
         return self.form in ("interrupt", "subroutine")
 
 
-def read_board(arguments: Arguments, input_bits: int, output_bits: int) -> Board:
+def _code(arguments: Arguments, name: str, is_unsigned: bool) -> str:
+    """`unsigned` in the source stands for a converter with offset binary."""
+    if is_unsigned and arguments["form"] == "subroutine":
+        raise arguments.error(
+            "form",
+            "a subroutine takes and gives two's complement words in data memory",
+            "remove 'unsigned' and convert in the caller, or choose another form",
+        )
+    if is_unsigned and arguments.given(name) and arguments[name] != "offset_binary":
+        raise arguments.error(name, "unsigned samples are in offset binary", f"remove {name}")
+    return "offset_binary" if is_unsigned else str(arguments[name])
+
+
+def read_board(
+    arguments: Arguments, input_bits: int, output_bits: int, unsigned: Unsigned = SIGNED
+) -> Board:
     form = arguments["form"]
     if arguments.given("save") and form in ("poll", "loop"):
         raise arguments.error(
@@ -82,6 +98,10 @@ def read_board(arguments: Arguments, input_bits: int, output_bits: int) -> Board
                 "a subroutine takes and gives two's complement words in data memory",
                 f"remove {name} and convert in the caller, or choose another form",
             )
+    codes = {
+        "adc": _code(arguments, "adc", unsigned.input),
+        "dac": _code(arguments, "dac", unsigned.output),
+    }
     if input_bits == 1 and arguments.given("adc"):
         raise arguments.error("adc", "an input of 1 bit has only one code", "remove adc")
     if form == "subroutine":
@@ -95,7 +115,7 @@ def read_board(arguments: Arguments, input_bits: int, output_bits: int) -> Board
     def converter(port: str, code: str, bits: int) -> Converter:
         shift = max(0, 16 - bits) if arguments["justify"] == "left" else 0
         unused = max(0, 16 - bits - shift)
-        flip = _CODES[arguments[code]] >> unused >> shift << shift
+        flip = _CODES[codes[code]] >> unused >> shift << shift
         return Converter(arguments[port], bits, shift, flip)
 
     return Board(
