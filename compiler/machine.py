@@ -79,6 +79,14 @@ class RateBound(Protocol):
         """For a stage whose input has `ratio` times the rate of the filter's."""
 
 
+@runtime_checkable
+class AdderBuilder(Protocol):
+    """A target that can make products of shifts and adds, in which every bit has its price."""
+
+    def has_only_adders(self, stage: Stage) -> bool:
+        """Whether it would build this Stage so."""
+
+
 def at_rate(backend: Backend, ratio: float) -> Backend:
     return backend.at_rate(ratio) if isinstance(backend, RateBound) else backend
 

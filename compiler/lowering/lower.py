@@ -32,6 +32,7 @@ from fltc.compiler.lowering.strategies.base import Start, Strategy
 from fltc.compiler.lowering.strategies.custom_widths import CUSTOM_WIDTHS
 from fltc.compiler.lowering.strategies.processor_words import PROCESSOR_WORDS
 from fltc.compiler.lowering.strategies.single_accumulator import SINGLE_ACCUMULATOR
+from fltc.compiler.lowering.truncation import TRUNCATED, stated_truncation
 from fltc.compiler.lowering.warnings import arithmetic_diagnostics
 from fltc.compiler.machine import Backend, Machine, UnfitError, common_machine
 from fltc.compiler.structures.registry import build_structure, structure_arguments, usual_structure
@@ -91,6 +92,8 @@ def lower(
                 best = at_gain(goal, graph, call, backends)
             failures.check_quantized_phase(best.transfer, spec)
             diagnostics = (*arithmetic_diagnostics(best, graph), *alias_diagnostics(design, spec))
+            if structure_arguments(call, spec).values.get("arithmetic") == TRUNCATED:
+                best = stated_truncation(best)
     except UnprovableError as error:
         raise UnprovableError(error.message, spec.location_of("design"), error.hint) from None
     return lowered_from(best, diagnostics)
@@ -133,6 +136,7 @@ def evaluations(
         return with_formats(strategy.graphs(start, goal, arithmetic), goal)
 
     stated = structure_arguments(call, spec)["arithmetic"]
+    stated = "plain" if stated == TRUNCATED else stated  # which follows the choice of the taps
     if stated not in ("auto", "plain"):
         failures.check_arithmetic(graph, stated, call)
     origin = Candidate((("structure", graph),), call)

@@ -22,6 +22,7 @@ from fltc.compiler.search.equivalents import winner_or_equivalent
 from fltc.compiler.search.relaxation import refusal
 from fltc.compiler.search.state import SearchState
 from fltc.compiler.search.strategy import search_all, search_named
+from fltc.compiler.search.truncation import with_truncation
 from fltc.compiler.search.workers import on_one_thread
 from fltc.compiler.structures.registry import structure_arguments
 
@@ -103,6 +104,7 @@ def choose(
     winner = exploration.result
     if isinstance(winner, FltcError):
         raise winner
+    winner = with_truncation(winner, spec, backends)
     found, recipe = winner.design, winner.recipe
     assert found is not None and winner.lowered is not None
     if spec.design is not None and recipe.design != spec.design:

@@ -112,8 +112,8 @@ _ORDER = Parameter(
 _MERGE = Parameter("merge", SWITCH, "join pairs of sections into ones of order 4", False)
 _ARITHMETIC = Parameter(
     "arithmetic",
-    choice("auto", "plain", "error_feedback", "split", "double"),
-    "how loops get their precision",
+    choice("auto", "plain", "error_feedback", "split", "double", "truncated"),
+    "how loops get their precision, or that an FIR filter truncates its products",
     "auto",
 )
 

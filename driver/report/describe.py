@@ -117,6 +117,7 @@ def describe_structure(lowered: Lowered) -> str:
         "error_feedback": " with error feedback",
         "split": " with split coefficients",
         "double": " with double-precision state",
+        "truncated": " with truncated products",
     }
     call = lowered.structure
     stated = {a.name.word if a.name else "section": show(a.value).lower() for a in call.arguments}

@@ -19,6 +19,7 @@ from fltc.targets.hdl.shift_add.circuit import Circuit
 from fltc.targets.hdl.shift_add.delays import with_delays_in_ram
 from fltc.targets.hdl.shift_add.pipeline import Pipeline, Planner
 from fltc.targets.hdl.shift_add.rate_schedule import high_rate_schedule, step_schedule
+from fltc.targets.hdl.shift_add.truncation import with_truncations_folded
 from fltc.targets.hdl.systolic.circuit import SystolicCircuit
 from fltc.targets.hdl.systolic.plan import SystolicArray, SystolicPlanner
 from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
@@ -178,7 +179,7 @@ class _Chooser:
         return step_schedule(self.system, self.options.channels, self.lanes).clocks
 
     def _parallel(self, multiplies: bool) -> Pipeline:
-        stage, system, options = self.stage, self.system, self.options
+        stage, system, options = self.stage, with_truncations_folded(self.system), self.options
         rates = step_schedule(system, options.channels, self.lanes)
         self._check_budget("even shift-and-add", rates.clocks)
         if rates.kind == "unrolled" and stage.changes_rate and self.lanes == ONE_LANE:

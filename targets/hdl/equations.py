@@ -27,11 +27,15 @@ from fltc.targets.hdl.lanes import Lanes
 
 
 class Product(NamedTuple):
-    """weight × the value that `signal`, an input or an equation's result, had `lag` steps ago."""
+    """weight × the value that `signal`, an input or an equation's result, had `lag` steps ago.
+
+    Only shift-and-add makes products with `dropped` bits: ±floor(|weight| × value / 2^dropped).
+    """
 
     weight: int
     signal: str
     lag: int
+    dropped: int = 0
 
     def __str__(self) -> str:
         return f"{self.weight} {Tap(self.signal, self.lag)}"

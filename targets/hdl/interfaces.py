@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from fractions import Fraction
 
 from fltc.targets.hdl.buffers import queue
 from fltc.targets.hdl.devices import Device
+from fltc.targets.hdl.pacing import words_to_hold
 from fltc.targets.hdl.padding import Padding
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import BIT, HIGH, Signal, Type, concat
@@ -22,21 +22,13 @@ def with_ports(module: Module, series: Series) -> Module:
     if options.channels > 1:
         module = _with_tlast(module, options.channels)
     if options.interface == "strobe":
-        # A circuit that keeps up with a word in every clock is never busy.
-        held = options.channels if frame_clocks(series) > options.channels else 0
-        return _without_ready(module, held, options.device)
+        return _without_ready(module, words_to_hold(module, series), options.device)
     return _padded(module, paddings(module, series))
 
 
 def with_axi_reset(module: Module) -> Module:
     section = ("The reset is active low.", (Wire(RESET, ~AXI_RESET),))
     return replace(module, clock=AXI_CLOCK, reset=AXI_RESET, sections=(section, *module.sections))
-
-
-def frame_clocks(series: Series) -> Fraction:
-    """The least time, on average, for one input transfer of each channel."""
-    clocks = Fraction(series.estimate.clocks * series.lanes.inputs)
-    return clocks.limit_denominator(series.stage.step_inputs * series.lanes.steps)
 
 
 def paddings(module: Module, series: Series) -> dict[Signal, Padding]:

@@ -15,9 +15,9 @@ from fltc.compiler.language.syntax import Call
 from fltc.compiler.machine import Machine
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.hdl.coefficients import coefficient_files
-from fltc.targets.hdl.interfaces import frame_clocks
 from fltc.targets.hdl.keywords import module_name, name_conflict
 from fltc.targets.hdl.options import Options, read_options
+from fltc.targets.hdl.pacing import frame_clocks
 from fltc.targets.hdl.printers.amaranth import print_amaranth
 from fltc.targets.hdl.printers.verilog import print_verilog
 from fltc.targets.hdl.printers.vhdl import print_vhdl
@@ -48,6 +48,9 @@ class HdlTarget:
 
     def cost(self, stage: Stage) -> float:
         return plan_series(stage, self.options, quick=True).estimate.cost(self.options.device)
+
+    def has_only_adders(self, stage: Stage) -> bool:
+        return not any(b.multipliers for b in plan_series(stage, self.options, quick=True).blocks)
 
     def module(self, stage: Stage, name: str) -> Module:
         """The RTL that `emit` prints."""

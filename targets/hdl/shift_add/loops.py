@@ -45,7 +45,7 @@ def _chain_links(system: System, index: dict[str, int]) -> Iterator[tuple[int, i
     equations = system.equations
     reads = Counter(index.get(p.signal) for each in equations for p in each.products)
     for number, each in enumerate(equations):
-        for weight, signal, lag in each.products:
+        for weight, signal, lag, *_ in each.products:
             source = index.get(signal)
             if source is None or not lag or weight.bit_count() > 1 or reads[source] > 1:
                 continue

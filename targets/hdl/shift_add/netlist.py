@@ -58,7 +58,7 @@ class Node:
     stage: int  # in which it is computed; the next stage sees a register's value
     idle_value: int = 0  # its value while all signals are zero
     number: int = 0  # a port's lane, the constant that it multiplies by, or a delay's length
-    right_shift: int = 0  # low bits of the result, always zero, that are left out
+    right_shift: int = 0  # low bits of the result that are left out; an adder's are zero
     equation: Equation | None = None
     enable: Enable | None = None  # None where it is no register
     admits: Enable | None = None  # when one that recirculates loads its first operand
@@ -89,6 +89,7 @@ class Netlist:
         self._rings: dict[tuple[Node, Enable], list[Node]] = {}
         self.nodes: list[Node] = []
         self._delay_event: Literal["stage", "step"] = "step" if partial_steps else "stage"
+        self._truncations: dict[tuple[Node, int, int], Node] = {}
         self._registers: dict[tuple[Node, Enable], Node] = {}
 
     def new(self, node: Node) -> Node:
@@ -147,6 +148,19 @@ class Netlist:
             node.idle_value, node.enable = source.idle_value, enable
             self._registers[source, enable] = self.new(node)
         return self._registers[source, enable]
+
+    def truncated(self, value: Value, bits: int) -> Value:
+        """A value's size without so many of its low bits, which takes no logic."""
+        if bits <= value.shift:
+            return replace(value, shift=value.shift - bits)
+        source, bits = value.node, bits - value.shift
+        if (source, bits, value.stage) not in self._truncations:
+            interval = Interval(*(end >> bits for end in source.interval))
+            label, operands = f"{source.label}_top{interval.width}", (Operand(source),)
+            node = Node(label, "copy", operands, interval, interval.width, value.stage)
+            node.right_shift = bits
+            self._truncations[source, bits, value.stage] = self.new(node)
+        return replace(value, node=self._truncations[source, bits, value.stage], shift=0)
 
     def add(self, label: str, one: Value, other: Value, max_bits: int) -> Value:
         """The sum of two values of one stage, modulo 2^max_bits."""

@@ -52,11 +52,12 @@ class _Multiples:
     values: Mapping[int, Value]
     lag: int
 
-    def term(self, product: Product) -> tuple[int, Value]:
+    def term(self, product: Product, net: Netlist) -> tuple[int, Value]:
         value = self.values[mcm.odd_part(product.weight)]
         shift = value.shift + mcm.trailing_zeros(product.weight)
         negative = value.negative != (product.weight < 0)
-        return product.lag - self.lag, replace(value, shift=shift, negative=negative)
+        value = net.truncated(replace(value, shift=shift, negative=negative), product.dropped)
+        return product.lag - self.lag, value
 
 
 class Planner:
@@ -145,7 +146,7 @@ class Planner:
             by_time = defaultdict(list)
             for product in equation.products:
                 time, lane = divmod(numbers[product.signal] - product.lag * len(numbers), lanes)
-                by_time[time].append(multiples[lane].term(product)[1])
+                by_time[time].append(multiples[lane].term(product, self.net)[1])
             terms[equation.name] = {
                 time: self._tree(equation, 0, values, self.levels)
                 for time, values in by_time.items()
@@ -201,7 +202,7 @@ class Planner:
         for group in groups:
             totals = {}
             for each in group:
-                if terms := [multiples[p.signal].term(p) for p in self._forward(each)]:
+                if terms := [multiples[p.signal].term(p, self.net) for p in self._forward(each)]:
                     totals[each.name] = self._total(each, terms, self.levels, starts=True)
             if any(self._looped(each) for each in group):
                 self._build_loop(group, totals, start)
@@ -229,7 +230,7 @@ class Planner:
                 if key not in multiples:
                     source = self.signals[name]
                     multiples[key] = self._multiples(source, wanted[past][name], in_loop=True)
-                terms.append(multiples[key].term(product))
+                terms.append(multiples[key].term(product, self.net))
             if equation.name in forward:
                 terms.append((0, self.net.at(forward[equation.name], stage)))
             starts = equation.name not in forward
