@@ -1,4 +1,4 @@
-"""Logic cells and clock on an iCE40, next to the plain `x * constant` form of the same bits.
+"""Logic cells and clock on an iCE40, next to the plain `x * constant` form with exact sums.
 
     python benchmarks/hdl.py [FILTER ...]
 
@@ -23,13 +23,15 @@ from fltc.sim.runner import Program
 CASES = (("fir21", 0), ("fir63", 0), ("ellip4", 0), ("fir63", 1), ("ellip4", 1))
 
 
-def compiled(name: str, multipliers: int) -> Compiled:
+def compiled(name: str, multipliers: int, *statements: str) -> Compiled:
     """FIR taps are rounded to Q15; ellip4 has 16-bit state and coefficients."""
     target = f"target hdl(multipliers = {multipliers})"
     text = source(name, "state 16 bits", "coefficients 16 bits", target)
     if name in FIRS:
         taps = np.round(coefficients(name) * 32768) / 32768
-        text = f"filter {name} {{ design taps({taps.tolist()}); {target} }}"
+        text = (
+            f"filter {name} {{ design taps({taps.tolist()}); {'; '.join([target, *statements])} }}"
+        )
     return compile_filter(read_specs(Source("benchmark.flt", text))[0])
 
 
@@ -54,8 +56,9 @@ def main() -> None:
         row = [name, multipliers, f"{emitted.figures['clocks_per_sample']:g}", ours.used["LC"]]
         row += [ours.used["RAM"], ours.used.get("DSP", 0), ours.megahertz or ours.shortfall, "", ""]
         if not multipliers:
-            files = {f"{name}.v": plain_verilog(filter_.datapath, name)}
-            plain = measured(replace(program, files=files), filter_, "hx8k", stalls=False)
+            exact = compiled(name, multipliers, "structure direct")
+            files = {f"{name}.v": plain_verilog(exact.datapath, name)}
+            plain = measured(replace(program, files=files), exact, "hx8k", stalls=False)
             row[-2:] = plain.used["LC"], plain.megahertz or plain.shortfall
         print("|", " | ".join(map(str, row)), "|", flush=True)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar, runtime_checkable
 
+from fltc.compiler import limits
 from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
@@ -40,6 +41,13 @@ class Machine:
     can_widen: bool = True  # whether wider coefficients and outputs are practical, at a price
     default_noise: float | None = None  # dBFS; None asks for last-bit accuracy
     prefers_one_stage: bool = False  # it also writes the filter as one table, for a library
+
+    @property
+    def output_bits(self) -> int:
+        """The widest output that is worth suggesting."""
+        if not self.can_widen:
+            return self.signal_bits
+        return limits.OUTPUT_BITS if self.prices_bits else limits.SAMPLE_BITS
 
     @property
     def prices_bits(self) -> bool:

@@ -201,7 +201,7 @@ def _too_noisy(noise: float, graph: Graph | None, goal: Goal, limited: str) -> F
     if floor > spec.noise:
         bits = spec.output_bits + math.ceil((floor - spec.noise + 0.1) / 6.02)
         hint += f"; rounding the output alone gives {floor:.1f} dBFS"
-        if bits <= 32 and goal.machine.can_widen:
+        if bits <= goal.machine.output_bits and goal.machine.can_widen:
             hint += f", so use output {bits} bits"
     elif graph and spec.state_bits and not limited:
         hint += f"; {_state_hint(graph, goal)}"

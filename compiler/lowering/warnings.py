@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from fltc.compiler import limits
 from fltc.compiler.analysis.oscillation import may_oscillate
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.figures import decibels, significant
@@ -114,7 +113,7 @@ def _stop_band_under_noise(evaluation: Evaluation) -> Iterator[Diagnostic]:
     floor = 10 * math.log10(goal.output_power)
     bits = goal.spec.output_bits + math.ceil((floor + 0.5 - wanted) / _DB_PER_BIT)
     hint = f"ask for quieter arithmetic with noise {math.floor(wanted)} dBFS"
-    if bits > (limits.SAMPLE_BITS if goal.machine.can_widen else goal.machine.signal_bits):
+    if bits > goal.machine.output_bits:
         hint = "even the widest output rounds more coarsely than that, so relax the attenuation"
     elif bits > goal.spec.output_bits:
         hint = f"the output's own rounding is too coarse: it takes output {bits} bits"

@@ -77,10 +77,7 @@ def delay_line_size(device: Device, length: int, width: int) -> tuple[int, int]:
 
 def queue(rtl: Builder, device: Device, source: Stream, words: int) -> Stream:
     """A FIFO for so many words at least, which passes one in every clock. Gives its output."""
-    rtl.section(
-        "A queue with a word for each channel, since one side moves them all at once and the "
-        "other may not."
-    )
+    rtl.section("A queue, since one side moves its words in bursts and the other may not.")
     bits = max(1, (words - 1).bit_length())
     data = rtl.signal("queue_tdata", source.data.type)
     sink = Stream(data, rtl.signal("queue_tvalid"), rtl.signal("queue_tready"))

@@ -8,8 +8,8 @@ from fltc.compiler.ir.chain import products_per_input
 from fltc.targets.base import Heading
 from fltc.targets.hdl import vectors
 from fltc.targets.hdl.framing import Framer
-from fltc.targets.hdl.offset_binary import with_offset_binary
 from fltc.targets.hdl.interfaces import paddings, with_axi_reset, with_ports
+from fltc.targets.hdl.offset_binary import with_offset_binary
 from fltc.targets.hdl.pacing import frame_clocks
 from fltc.targets.hdl.padding import Padding
 from fltc.targets.hdl.printers.vhdl import port_type

@@ -1,4 +1,4 @@
-"""Expressions mean what their documentation says, in both printed forms."""
+"""Expressions mean what their documentation says, in every printed form."""
 
 import subprocess
 from random import Random
@@ -9,8 +9,10 @@ from amaranth.sim import Simulator
 from fltc.targets.hdl.component import load_component
 from fltc.targets.hdl.printers.amaranth import print_amaranth
 from fltc.targets.hdl.printers.verilog import print_verilog
+from fltc.targets.hdl.printers.vhdl import print_vhdl
 from fltc.targets.hdl.rtl import expressions as e
 from fltc.targets.hdl.rtl.builder import Builder
+from fltc.targets.hdl.rtl.evaluation import Probe
 from support import need
 
 INPUTS = (0, -1, 1, 2047, -2048, 1365, -683, 77, -1930)
@@ -116,6 +118,31 @@ def test_verilog_computes_each_expression_with_no_width_warning(circuit, tmp_pat
     run = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert [words(int(line)) for line in run.stdout.split()] == expected
+
+
+def test_vhdl_computes_each_expression(circuit, tmp_path):
+    need("ghdl")
+    module, expected = circuit
+    steps = " ".join(
+        f'x <= x"{x % 4096:03x}"; wait for 1 ns; report to_hstring(y);' for x in INPUTS
+    )
+    (tmp_path / "f.vhd").write_text(
+        f"{print_vhdl(module)}library ieee; use ieee.std_logic_1164.all; entity tb is end;\n"
+        "architecture a of tb is signal x : std_logic_vector(11 downto 0);\n"
+        "signal y : std_logic_vector(419 downto 0); begin\n"
+        "dut : entity work.f port map ('0', '0', x, '0', open, y, open, '0');\n"
+        f"process begin {steps} wait; end process; end;"
+    )
+    command = "ghdl -a --std=08 f.vhd && ghdl --elab-run --std=08 tb --ieee-asserts=disable"
+    run = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert [words(int(line.split()[-1], 16)) for line in run.stdout.splitlines()] == expected
+
+
+def test_a_probe_computes_each_expression(circuit):
+    module, expected = circuit
+    probe = Probe(module, module.output.data)
+    assert [words(probe.clock({"s_axis_tdata": x % 4096})) for x in INPUTS] == expected
 
 
 def test_operands_of_different_widths_are_refused():

@@ -1,6 +1,7 @@
 """Real synthesis, with the system's Yosys and nextpnr, which start much sooner than YoWASP's."""
 
 import json
+import os
 import shutil
 import subprocess
 from dataclasses import replace
@@ -9,9 +10,11 @@ from pathlib import Path
 import pytest
 
 from fltc.cli import main
+from fltc.cli.commands import synth as command
 from fltc.pipeline import compile_filter, load, with_targets
 from fltc.sim import model
 from fltc.sim.hdl import synthesis
+from fltc.targets.hdl.devices import DEVICES
 from support import ROOT, need
 from support.filters import stage_of
 from support.hdl import built, harsh_signal, run_verilog
@@ -93,6 +96,42 @@ def test_synth_copes_with_more_ports_than_pins_and_warns_of_a_slow_device(tmp_pa
     printed = capsys.readouterr()
     assert "DSP blocks   1 of 8" in printed.out and " MHz, " in printed.out
     assert "does not reach the 900 MHz" in printed.err
+
+
+def test_synth_counts_a_7_series_and_its_dsp_registers(tmp_path, capsys):
+    need("yosys")
+    body = f"{SMALL}; target hdl(multipliers = 1, device = xilinx7, interface = axi)"
+    assert synth(tmp_path, body.replace("7 bits", "16 bits"), "--json") == 0
+    figures = json.loads(capsys.readouterr().out)["f"]
+    assert (figures["device"], figures["megahertz"]) == ("xc7z020", None)
+    assert figures["dsp_blocks"] == figures["mreg"] == 1 and figures["adreg"] == 0
+    assert figures["logic_cells"] >= figures["lut"] > 10
+
+
+def test_synth_reads_the_report_of_the_ecp5s_router(tmp_path, capsys, monkeypatch):
+    """Debian has no nextpnr-ecp5, so a script prints the lines that matter as version 0.11 does."""
+    need("yosys")
+    report = [
+        "Info:          DP16KD:       1/     56     1%",
+        "Info:      MULT18X18D:       2/     28     7%",
+        "Info:    TRELLIS_COMB:     153/  24288     0%",
+        "Info: Max frequency for clock '$glbnet$aclk$TRELLIS_IO_IN': 78.40 MHz (FAIL at 100 MHz)",
+    ]
+    (router := tmp_path / "nextpnr-ecp5").write_text(
+        "\n".join(["#!/bin/sh", "cat <<'END'", *report, "END"])
+    )
+    router.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    assert synth(tmp_path, SMALL, "--device", "ecp5") == 0
+    printed = capsys.readouterr()
+    assert "LUTs         153 of 24,288" in printed.out and "78.4 MHz" in printed.out
+    assert "was not planned for an ECP5" in printed.err
+
+
+def test_the_command_offers_every_family_and_device():
+    assert set(command._DEVICES) == set(synthesis.DEVICES) and set(command._FAMILIES) == set(
+        DEVICES
+    )
 
 
 def test_synth_stops_at_the_time_limit(tmp_path, capsys):

@@ -44,7 +44,10 @@ class CicPipeline:
     channels: int
     product: Pipeline | None = None
     serial_clocks: int = 0
-    reset_clocks = 0
+
+    @property
+    def reset_clocks(self) -> int:
+        return self.product.reset_clocks if self.product else 0
 
     @property
     def clocks(self) -> int:
