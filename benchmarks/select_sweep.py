@@ -16,8 +16,17 @@ from tests.support.selects import random_select
 
 OPTIONS = {
     "c": ["", "channels = 3", "cpu = cortex_m4", "cpu = cortex_m0", "cpu = avr", "block = 1"],
-    "hdl": ["", "multipliers = 1", "multipliers = 3", "multipliers = all", "channels = 3"],
-    "tms32010": [""],
+    "hdl": [
+        "",
+        "multipliers = 1",
+        "multipliers = 3",
+        "multipliers = all",
+        "channels = 3",
+        "multipliers = all, channels = 2",
+        "device = ecp5, multipliers = 2, vhdl = on",
+        "interface = axi, multipliers = all, device = ice40",
+    ],
+    "tms32010": ["", "form = loop", "form = interrupt", "form = subroutine", "justify = left"],
 }
 
 

@@ -42,7 +42,9 @@ class Traffic:
     """For one signal, from its start."""
 
     def __init__(self, bench: Bench) -> None:
-        self._bench, self._framer = bench, Framer(bench.series)
+        # A switch comes at one time for all channels, so there none can lag behind the others.
+        echoes = bench.series.stage.datapath.members == 1
+        self._bench, self._framer = bench, Framer(bench.series, echoes=echoes)
 
     def before_reset(self) -> Packet:
         """Leaves state for a reset to clear, in the middle of the channels' turns."""

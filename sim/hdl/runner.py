@@ -1,11 +1,13 @@
 """Runs generated hardware: the Verilog in the best simulator that works, and its other forms."""
 
 from collections.abc import Iterable, Iterator
+from typing import cast
 
 import numpy as np
 
 from fltc.compiler.errors import VerificationError
 from fltc.compiler.ir.bits import BIT_STREAM
+from fltc.sim.hdl.selecting import PortRunner, SelectRunner
 from fltc.sim.hdl.verilog import ICARUS, VERILATOR, VerilogRunner
 from fltc.sim.hdl.vhdl import GHDL, VhdlRunner
 from fltc.sim.runner import CodeRunner, Program, Samples, ToolMissingError
@@ -33,11 +35,29 @@ def prepare(program: Program, *, long: bool = False) -> CodeRunner:
     Raises ToolMissingError if some are installed and all of them fail.
     """
     bench = bench_of(program)
+    if program.stage.datapath.members > 1:
+        return _select_runner(program, bench, long)
     if {*program.files} == {f"{bench.name}.vhd"}:
         return _vhdl_runner(program, bench, stalls=not long)
     runner = _verilog_or_component(program, bench, long)
     has_vhdl = f"{bench.name}.vhd" in program.files
     return _WithVhdl(program, bench, runner) if has_vhdl and not long else runner
+
+
+def _select_runner(program: Program, bench: Bench, long: bool) -> SelectRunner:
+    from fltc.sim.hdl.component import ComponentRunner
+
+    if {*program.files} == {f"{bench.name}.vhd"}:
+        return SelectRunner(program, _vhdl_runner(program, bench, stalls=not long), {})
+    first, others, note = _verilog_or_component(program, bench, long), dict[str, PortRunner](), ""
+    if isinstance(first, _BothForms):
+        first, others["Amaranth"] = first.verilog, ComponentRunner(program, bench, stalls=True)
+    if f"{bench.name}.vhd" in program.files and not long:
+        try:
+            others["VHDL"] = _vhdl_runner(program, bench, stalls=True)
+        except ToolMissingError as error:
+            note = f"; the VHDL was not run, since {error.message}"
+    return SelectRunner(program, cast(PortRunner, first), others, note)
 
 
 def _vhdl_runner(program: Program, bench: Bench, stalls: bool) -> VhdlRunner:
@@ -76,7 +96,7 @@ class _BothForms:
     """Gives the Verilog's outputs, and then compares the component with the model on noise."""
 
     def __init__(self, program: Program, bench: Bench, verilog: VerilogRunner) -> None:
-        self._program, self._bench, self._verilog = program, bench, verilog
+        self._program, self._bench, self.verilog = program, bench, verilog
         self.speed = verilog.speed
         lines = program.files[f"{bench.name}.py"].count(b"\n")
         steps = max(2, _COMPONENT_WORK // (lines * bench.step_clocks))
@@ -85,12 +105,12 @@ class _BothForms:
 
     @property
     def method(self) -> str:
-        return f"{self._verilog.method}; Amaranth on {self._count}"
+        return f"{self.verilog.method}; Amaranth on {self._count}"
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         from fltc.sim.hdl.component import ComponentRunner
 
-        yield from self._verilog.run(blocks)
+        yield from self.verilog.run(blocks)
         low, high = self._program.stage.input_format.interval
         noise = np.random.default_rng(1).integers(low, high + 1, self._count)
         if self._program.stage.input_format == BIT_STREAM:

@@ -34,9 +34,11 @@ def switching_signal(stage: Stage, budget: int, seed: int = 1) -> list[Samples |
     for turn in range(max(12, budget // (2 * mean))):
         length = int(random.integers(0, 3 if turn % 2 else 4 * mean))
         blocks.append(Switch(int(random.integers(count))))
-        if turn % 5 == 0:
-            blocks.append(Switch(int(random.choice([-1, count, count + 1, 32767]))))
         blocks.append(_noise(stage, length, random, extremes=turn % 3))
+        if turn % 4 == 0:
+            missing = Switch((count, -1, 32767)[turn % 3])
+            blocks += [_noise(stage, stage.step_inputs, random), missing]
+            blocks.append(_noise(stage, 2 * stage.step_inputs, random))
     if stage.input_format == BIT_STREAM:  # C takes them in bytes
         blocks = [
             b if isinstance(b, Switch) else np.resize(b, len(b) + -len(b) % 8) for b in blocks

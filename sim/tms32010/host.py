@@ -30,7 +30,7 @@ _REGISTERS = (
 
 
 def spare_port(board: Board) -> int:
-    return min(set(range(PORTS)) - {board.adc.port, board.dac.port})
+    return min(set(range(PORTS)) - {board.adc.port, board.dac.port, board.select_port})
 
 
 def _sample_words(symbols: Mapping[str, int], stem: str, transfer: str) -> Iterator[str]:
@@ -43,6 +43,8 @@ def with_host(image: Image, board: Board) -> Image:
     symbols, port = image.symbols, spare_port(board)
     calls = board.form == "subroutine"
     loop = [*_sample_words(symbols, "XIN", f"IN *,PA{board.adc.port}")]
+    if calls and board.select_port is not None:
+        loop += _sample_words(symbols, "SELECT", f"IN *,PA{board.select_port}")
     for _, _, load, _ in _REGISTERS:
         loop += [f"IN WORD,PA{port}", load]
     loop += [f"CALL {symbols['FILTER']}"] if calls else ["NOP"] * 9

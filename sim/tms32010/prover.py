@@ -32,6 +32,8 @@ def prove(program: Program) -> ProofResult:
     """A handler or a subroutine is proved under any host, and also with the MAIN that it has."""
     target, file = program.target, f"{program.name}.asm"
     assert isinstance(target, Tms32010)
+    if program.stage.datapath.members > 1:
+        return ProofResult("unknown", "the prover does not yet follow the copy of a member's row")
     try:
         image = assemble(Source(file, program.files[file].decode(errors="replace")))
         failure = _failure(image, target, program.stage)

@@ -13,6 +13,7 @@ import numpy as np
 from fltc.compiler.errors import FltcError, Source, VerificationError
 from fltc.compiler.ir.stage import Stage
 from fltc.sim.runner import Program, Samples
+from fltc.sim.switching import Event, Settle, Switch
 from fltc.sim.tms32010.emulator import Chip, EmulationError
 from fltc.sim.tms32010.host import Watcher, spare_port, with_host
 from fltc.targets.tms32010.assembler import assemble
@@ -43,6 +44,28 @@ def _port_samples(words: Samples, dac: Converter) -> Samples:
     return ((words ^ sign) - sign >> dac.shift) + (stray << 16)
 
 
+class _Selection:
+    """The word on the select port in each step. A member stays there until it has been read."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._members, self._step = stage.datapath.members, stage.step_inputs
+        self._asked, self._due = [0], list[int]()
+
+    def switch(self, event: Switch | Settle) -> None:
+        assert isinstance(event, Switch) and isinstance(event.setting, int)
+        is_member = 0 <= event.setting < self._members
+        self._asked = [event.setting] if is_member else [self._asked[0], event.setting & 0xFFFF]
+
+    def add_steps(self, before: int, samples: int) -> None:
+        for _ in range(-before % self._step, samples if self._members > 1 else 0, self._step):
+            self._due.append(self._asked.pop(0) if len(self._asked) > 1 else self._asked[0])
+
+    def words(self) -> Iterator[list[int]]:
+        while self._due:
+            due, self._due = self._due, []
+            yield due
+
+
 @dataclass(frozen=True)
 class Emulation:
     image: Image
@@ -62,21 +85,29 @@ class Emulation:
         return (_HOSTED_CYCLES_A_SECOND if self.hosted else _CYCLES_A_SECOND) / cycles
 
     def run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        return self.run_events(blocks)
+
+    def run_events(self, blocks: Iterable[Event]) -> Iterator[Samples]:
         try:
             yield from self._run(blocks)
         except EmulationError as error:
             raise VerificationError(error.message, error.location) from None
 
-    def _run(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+    def _run(self, blocks: Iterable[Event]) -> Iterator[Samples]:
         board, gaps = self.board, self.assembly.gaps
         period = max(gaps) + _HOST_CYCLES if board.form == "interrupt" else None
         chip = Chip(self.image, sample_port=board.adc.port, period=period, strict=True, seed=0)
         watcher = Watcher(chip, spare_port(board), self.assembly.addresses)
         read = written = 0
+        selection = _Selection(self.stage)
 
         def words() -> Iterator[list[int]]:
             nonlocal read
             for block in blocks:
+                if isinstance(block, Switch | Settle):
+                    selection.switch(block)
+                    continue
+                selection.add_steps(read, len(block))
                 read += len(block)
                 yield port_words(block, board.adc).tolist()
             if board.form == "subroutine":
@@ -84,6 +115,8 @@ class Emulation:
 
         setup = Counter(port for port, _ in board.setup)
         others = {spare_port(board): watcher.registers()} if self.hosted else {}
+        if board.select_port is not None:
+            others[board.select_port] = selection.words()
         for block in chip.stream(words(), board.dac.port, others=others):
             # What sets the board up is written before the first read, and is no sample.
             for port, count in setup.items():

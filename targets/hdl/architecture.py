@@ -15,6 +15,9 @@ from fltc.targets.hdl.mac.memories import split_memories
 from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.module import Stream
+from fltc.targets.hdl.select.choice import plan_select
+from fltc.targets.hdl.select.circuit import SelectedCircuit
+from fltc.targets.hdl.select.plan import SelectedPipeline
 from fltc.targets.hdl.shift_add.circuit import Circuit
 from fltc.targets.hdl.shift_add.delays import with_delays_in_ram
 from fltc.targets.hdl.shift_add.pipeline import Pipeline, Planner
@@ -24,7 +27,7 @@ from fltc.targets.hdl.systolic.circuit import SystolicCircuit
 from fltc.targets.hdl.systolic.plan import SystolicArray, SystolicPlanner
 from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
 
-Architecture = Pipeline | EngineChain | CicPipeline | SystolicArray
+Architecture = Pipeline | EngineChain | CicPipeline | SystolicArray | SelectedPipeline
 MAX_PARALLEL_PRODUCTS = 5_000  # some 150,000 logic cells
 _MAX_CHANNEL_PRODUCTS = 100_000  # times the channels: each has a word of state for each
 _MAX_SYSTOLIC_PRODUCTS = 40_000  # in a step
@@ -37,6 +40,8 @@ def plan(stage: Stage, options: Options, *, quick: bool = False) -> Architecture
 
     A `quick` plan is for ranking candidates. It takes the first adder graph found.
     """
+    if stage.datapath.members > 1:
+        return plan_select(stage, options)
     tries = 1 if quick else _ADDER_GRAPH_TRIES
     if cic := as_cic(stage):
         if lanes_of(stage, options.lanes, options.output_lanes) == ONE_LANE:
@@ -54,6 +59,8 @@ def build_block(
         CicCircuit(rtl, architecture, source, sink).build()
     elif isinstance(architecture, SystolicArray):
         SystolicCircuit(rtl, architecture, source, sink).build()
+    elif isinstance(architecture, SelectedPipeline):
+        SelectedCircuit(rtl, architecture, source, sink).build()
     else:
         mac.build_circuit(rtl, architecture, source, sink)
 
@@ -64,6 +71,8 @@ def multipliers_of(architecture: Architecture) -> int:
         return sum(engine.schedule.lanes for engine in architecture.engines)
     if isinstance(architecture, SystolicArray):
         return sum(not architecture.is_shift(each) for each in architecture.multipliers)
+    if isinstance(architecture, SelectedPipeline):
+        return architecture.multipliers
     if isinstance(architecture, Pipeline):
         return sum(node.operation == "multiply" for node in architecture.nodes)
     return 0

@@ -7,8 +7,9 @@ and a transposed FIR filter give the same equation, and each architecture picks 
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from graphlib import CycleError, TopologicalSorter
+from operator import or_
 from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import (
@@ -22,6 +23,7 @@ from fltc.compiler.ir.datapath import (
     rounded,
 )
 from fltc.compiler.ir.normalize import normalize
+from fltc.compiler.ir.parameters import member_weights
 from fltc.compiler.ir.patterns import residue_of
 from fltc.targets.hdl.lanes import Lanes
 
@@ -36,9 +38,12 @@ class Product(NamedTuple):
     signal: str
     lag: int
     dropped: int = 0
+    # In a select, the weight of each member. `weight` then only stands for them in planning: it is
+    # as wide as the widest, has as few trailing zeros as any, and is negated if they all are.
+    selected: tuple[int, ...] = ()
 
     def __str__(self) -> str:
-        return f"{self.weight} {Tap(self.signal, self.lag)}"
+        return f"{'h' if self.selected else self.weight} {Tap(self.signal, self.lag)}"
 
 
 class Limit(NamedTuple):
@@ -111,6 +116,10 @@ class System:
     def products(self) -> list[Product]:
         return [product for each in self.equations for product in each.products]
 
+    @cached_property
+    def members(self) -> int:
+        return max([1, *(len(product.selected) for product in self.products)])
+
     @property
     def is_recursive(self) -> bool:
         """Whether some result depends on its own past."""
@@ -144,16 +153,14 @@ def system_of(datapath: Datapath) -> System:
         if high is not None and high.right_shift and node.name not in datapath.outputs:
             residues.setdefault(high.name, node)
     attached = {node.name for node in residues.values()}
-    reads = [
-        each for node in live.sums if node.name not in attached for each in node.weights.items()
-    ]
-    readers = Counter(tap.signal for tap, _ in reads)
-    shifted_once = {tap.signal for tap, w in reads if readers[tap.signal] == w.bit_count() == 1}
+    reads = [p for node in live.sums if node.name not in attached for p in _products(live, node)]
+    readers = Counter(p.signal for p in reads)
+    shifted_once = {p.signal for p in reads if readers[p.signal] == p.weight.bit_count() == 1}
     foldable = shifted_once - attached
     folded = normalize(live, lambda node: node.name in foldable)
     residues = {high: node for high, node in residues.items() if node.name in folded.nodes}
     equations = tuple(
-        _equation(datapath, node.name, node.weights, residues.get(node.name))
+        _equation(datapath, node.name, _products(folded, node), residues.get(node.name))
         for node in folded.sums
         if node.name not in attached
     )
@@ -161,15 +168,31 @@ def system_of(datapath: Datapath) -> System:
     return System(tuple(node.name for node in live.inputs), equations, live.outputs, intervals)
 
 
+def _products(datapath: Datapath, node: Sum) -> tuple[Product, ...]:
+    if not (node.has_parameters and datapath.members > 1):
+        return tuple(Product(weight, *tap) for tap, weight in node.weights.items())
+    products = []
+    for term in node.terms:
+        weights = member_weights(datapath, node, term)
+        product = Product(weights[0], term.signal, term.lag)
+        if term.parameter:
+            bits = reduce(or_, weights)
+            size = max(map(abs, weights)) | bits & -bits
+            sign = 1 if next(filter(None, weights)) > 0 else -1
+            product = product._replace(weight=sign * size, selected=weights)
+        products.append(product)
+    return tuple(products)
+
+
 def _equation(
-    datapath: Datapath, name: str, weights: Mapping[Tap, int], residue: Sum | None
+    datapath: Datapath, name: str, products: tuple[Product, ...], residue: Sum | None
 ) -> Equation:
     node = datapath.nodes[name]
     assert isinstance(node, Sum)
-    products = tuple(Product(weight, *tap) for tap, weight in weights.items())
     ends = [sorted(p.weight * end for end in datapath.interval(p.signal)) for p in products]
     total = Interval(sum(low for low, _ in ends), sum(high for _, high in ends))
-    total = total.within(datapath.accumulator_range(node))
+    proved = datapath.accumulator_range(node)
+    total = proved if node.has_parameters else total.within(proved)
     shift, rounding = node.right_shift, node.rounding if node.right_shift else "floor"
     fits = node.format.interval.covers(Interval(*(rounded(end, shift, rounding) for end in total)))
     requantize = Requantize(shift, rounding, _limit(node, fits))

@@ -15,6 +15,7 @@ from fltc.targets.hdl.equations import Requantize
 from fltc.targets.hdl.handshake import previous_turns_size
 from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.mac.microcode import Microcode
+from fltc.targets.hdl.select.plan import SelectedPipeline
 from fltc.targets.hdl.shift_add.delays import delay_memories
 from fltc.targets.hdl.shift_add.netlist import ADDERS, Node
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
@@ -37,7 +38,8 @@ class Estimate:
 
 
 def estimate(
-    architecture: Pipeline | EngineChain | CicPipeline | SystolicArray, device: Device = ANY_DEVICE
+    architecture: Pipeline | EngineChain | CicPipeline | SystolicArray | SelectedPipeline,
+    device: Device = ANY_DEVICE,
 ) -> Estimate:
     if isinstance(architecture, Pipeline):
         return _of_pipeline(architecture, device)
@@ -45,6 +47,8 @@ def estimate(
         return _of_cic(architecture)
     if isinstance(architecture, SystolicArray):
         return _of_array(architecture)
+    if isinstance(architecture, SelectedPipeline):
+        return _of_select(architecture)
     parts = [_of_engine(code) for code in architecture.engines]
     for code, has_queue in zip(architecture.engines, architecture.queues, strict=False):
         if has_queue:
@@ -60,6 +64,11 @@ def in_series(parts: Sequence[Estimate]) -> Estimate:
 def of_queue(device: Device, words: int, width: int) -> Estimate:
     cells, blocks = queue_size(device, words, width)
     return Estimate(cells, 0, 0, 2, ram_blocks=blocks)
+
+
+def _of_select(plan: SelectedPipeline) -> Estimate:
+    blocks = sum(plan.blocks(job) for step in plan.steps for job in step.jobs)
+    return Estimate(plan.cells, plan.adders, plan.clocks, plan.stages, blocks)
 
 
 def _of_cic(cic: CicPipeline) -> Estimate:
@@ -213,6 +222,10 @@ def _of_engine(code: Microcode) -> Estimate:
     if schedule.channels > 1:
         cells += 4 * schedule.channels.bit_length() + 2 * (address + slot)
         cells += 2 * output * schedule.has_output_bursts
+    if words := code.selected_words:
+        cells += slot + 2 * system.members.bit_length()
+        in_block, width = words > device.lut_rom_words, lanes * coefficient
+        memories.append((0, device.ram_blocks(words, width)) if in_block else (width, 0))
     if schedule.keeps_sums:
         memories.append(delay_line_size(device, schedule.channels - 1, accumulator))
     cells, rams = cells + sum(each for each, _ in memories), sum(each for _, each in memories)

@@ -16,10 +16,10 @@ from fltc.targets.hdl.series import Series
 class Framer:
     """For one signal, from its start. A word is the data of one transfer."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Series, *, echoes: bool = True) -> None:
         self._series, stage, lanes = series, series.stage, series.lanes
         # A stream of bits has no silence to start with, so there all channels get the same.
-        late = 0 if stage.input_format == BIT_STREAM else lanes.steps
+        late = lanes.steps if echoes and stage.input_format != BIT_STREAM else 0
         self._inputs = _Echoes(series.channels, late * stage.step_inputs // lanes.inputs)
         self._outputs = _Echoes(series.channels, late * stage.step_outputs // lanes.outputs)
         self._samples_in = self._samples_out = 0

@@ -71,8 +71,12 @@ def read_options(call: syntax.Call, spec: Spec) -> Options:
     if clock is not None and spec.rate is None:
         message = "a clock cannot be used without a sample rate"
         raise arguments.error("clock", message, "state one, as in: rate 48 kHz")
+    if spec.presets and (multipliers == 0 or not arguments["pipeline"]):
+        message = "shifts and adds serve only fixed weights, so a select needs multipliers"
+        name = "multipliers" if multipliers == 0 else "pipeline"
+        raise arguments.error(name, message, "remove this, or say multipliers = all")
     if clock is None and multipliers is None:
-        multipliers = 0
+        multipliers = 1 if spec.presets else 0
     if not arguments["pipeline"] and multipliers != 0:
         message = "only the shift-and-add architecture can go without its pipeline"
         raise arguments.error("pipeline", message, "remove this, or say multipliers = 0")

@@ -68,13 +68,20 @@ class HdlTarget:
         module = bench.module
         resources = resources_of(module, series, self.options)
         size, speed = size_and_speed(series, resources, self.options)
-        header = [*heading.lines, f"Size: {size}.", f"Speed: {speed}."]
+        labels = (f"  {k:3}  {label}" for k, label in enumerate(heading.labels))
+        header = [
+            *heading.lines,
+            *(["Members:", *labels] if heading.labels else []),
+            f"Size: {size}.",
+            f"Speed: {speed}.",
+        ]
         description = _description(series)
         texts = {
             f"{name}.py": print_amaranth(bench.component, header, description),
             f"{name}.v": print_verilog(module, header, description),
-            **coefficient_files(_with_weights(stage), name, heading.lines),
         }
+        if stage.datapath.members == 1:
+            texts |= coefficient_files(_with_weights(stage), name, heading.lines)
         if self.options.vhdl:
             texts[f"{name}.vhd"] = print_vhdl(module, header, description)
         if heading.vectors[0]:
@@ -115,6 +122,18 @@ def _description(series: Series) -> str:
         f"{rate} {pauses}, and what is due comes out without further "
         f"input.{framing_description(series)}"
     )
+    if (members := stage.datapath.members) > 1:
+        which = (
+            "each input"
+            if stage.step_inputs == 1
+            else f"the first of every {stage.step_inputs} inputs"
+        )
+        text += (
+            f" `select` names one of the {members} members, from 0, and is read with {which}"
+            f"{' of channel 0' * (series.channels > 1)}. A switch keeps the state."
+            + " A greater value keeps the present member."
+            * (members.bit_count() > 1)
+        )
     if series.reset_clocks:
         text += (
             " At power-up and after a reset, the filter waits "

@@ -27,6 +27,7 @@ from fltc.targets.tms32010.codegen.board import (
 )
 from fltc.targets.tms32010.codegen.cic import generate_cic
 from fltc.targets.tms32010.codegen.program import Assembly, generate, too_wide
+from fltc.targets.tms32010.codegen.select import generate_select
 from fltc.targets.tms32010.formats import image_files
 from fltc.targets.tms32010.instructions import DATA_WORDS
 from fltc.templates import render
@@ -75,7 +76,7 @@ class Tms32010:
 
     def assembly(self, datapath: Datapath) -> Assembly:
         try:
-            return generate(datapath, self.board)
+            return (generate_select if datapath.members > 1 else generate)(datapath, self.board)
         except UnfitError as error:
             raise UnfitError(error.message, self.location, error.hint) from None
 
@@ -127,6 +128,12 @@ class Tms32010:
         )
         speed = f"up to {_show_rate(highest)} at a clock of {show_hertz(self.board.clock)}"
         header = [*heading.lines, "", f"Cost: {size}.", f"Sample rate: {speed}."]
+        if heading.labels:
+            header += [
+                "",
+                "Members:",
+                *(f"  {k:3}  {each}" for k, each in enumerate(heading.labels)),
+            ]
         for note in self._usage(stage, assembly):
             header += ["", *textwrap.wrap(note, 72)]
         text = render(
@@ -194,6 +201,14 @@ class Tms32010:
                 f" It keeps {kept}, and leaves {DATA_WORDS - len(assembly.addresses)} data words"
                 " free: those that have no name below."
             )
+        if (members := stage.datapath.members) > 1:
+            place = (
+                "in the word SELECT" if board.form == "subroutine" else f"on PA{board.select_port}"
+            )
+            notes.append(
+                f"Each step takes the number of a member, from 0 to {members - 1}, {place}; any "
+                "other number keeps the present member. The cycles are those of a step that switches."
+            )
         if stage.input_format == BIT_STREAM:
             place = f"bit {board.adc.shift} of the port, where 1 is +1 and 0 is -1"
             notes.append(f"An input is {'+1 or -1' if board.form == 'subroutine' else place}.")
@@ -228,7 +243,7 @@ def configure(call: Call, spec: Spec) -> Tms32010:
     for side, bits in (("input", spec.input_bits), ("output", spec.output_bits)):
         if bits > 16:
             raise too_wide(side, bits, spec.location_of(side))
-    board = read_board(arguments, spec.input_bits, spec.output_bits, spec.unsigned)
+    board = read_board(arguments, spec.input_bits, spec.output_bits, spec.unsigned, bool(spec.presets))
     return Tms32010(
         board, spec.rate, call.location, spec.location_of("rate"), arguments.location("clock")
     )

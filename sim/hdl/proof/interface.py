@@ -85,6 +85,8 @@ class Interface:
 def interface_of(program: Program) -> Interface:
     assert isinstance(program.target, HdlTarget)
     stage, options = program.stage, program.target.options
+    if stage.datapath.members > 1:
+        raise UndecidedError("the prover does not yet know the port select")
     lanes = lanes_along(stages_of(stage), options.lanes, options.output_lanes)
     bits = port_bits(stage.input_format), stage.output_format.width
     framing = options.lanes, lanes[-1].outputs, options.channels

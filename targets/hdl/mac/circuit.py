@@ -11,6 +11,7 @@ from fltc.targets.hdl.requantize import requantized, rounding_error
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import HIGH, LOW, Const, Expression, Type, choose, concat, mux
 from fltc.targets.hdl.rtl.module import RESET, Memory, Stream, WritePort
+from fltc.targets.hdl.select.engine import SELECTED_STAGE, selected_coefficients
 
 _TURNS = (
     " The program is cut into turns, each of which runs once for every channel. A channel has its "
@@ -47,6 +48,11 @@ class _Engine:
 
     def build(self, sink: Stream) -> None:
         self._fetch()
+        self.selected = {}
+        if self.code.selected_words:
+            self.selected = selected_coefficients(
+                self.rtl, self.sequencer, self.taken, self.advance
+            )
         result = late = self._accumulate(self._multiply(self._read_samples()))
         stage = self.schedule.accumulator_stage + 1
         if self.schedule.stored or self.code.output_stage:
@@ -61,6 +67,8 @@ class _Engine:
         return value
 
     def _control(self, name: str, stage: int) -> Expression:
+        if name in self.selected:
+            return self._delay(name, self.selected[name], SELECTED_STAGE, stage)
         return self._delay(name, self.controls[name], 1, stage)
 
     def _strobe(self, name: str, flag: Expression, stage: int) -> Expression:

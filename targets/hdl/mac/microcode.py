@@ -120,6 +120,12 @@ class Microcode:
         return is_urgent and self.roms_in_block and self.schedule.device.is_stated
 
     @property
+    def selected_words(self) -> int:
+        """The depth of the further ROM in which a select has its coefficients; 0 if it is none."""
+        members, slots = self.schedule.system.members, len(self.schedule.slots)
+        return members << max(1, (slots - 1).bit_length()) if members > 1 else 0
+
+    @property
     def roms_in_block(self) -> bool:
         return len(self.schedule.slots) > self.schedule.device.lut_rom_words
 
@@ -177,6 +183,8 @@ def encode(schedule: Schedule, output_stage: OutputStage | None = None) -> Micro
             columns[f"next_{name}"] = Column(tuple(int(k + 1 in marked) for k in range(len(slots))))
     banks = {name: Bank(buffer.words) for name in columns if name.startswith(("offset", "partner"))}
     rom = tuple(name for name, column in columns.items() if column.needs_table)
+    if system.members > 1:
+        rom = tuple(name for name in rom if not name.startswith("coefficient"))
     return Microcode(
         schedule, columns, distinct, buffer.words, word_width, banks, (rom,), shift, output_stage
     )

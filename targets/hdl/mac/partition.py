@@ -24,7 +24,9 @@ def without_output_stage(system: System) -> tuple[System, OutputStage | None]:
     stages, sources = set(), []
     for name in system.outputs:
         match equations[name].products:
-            case [Product(weight, signal, 0)] if weight > 0 and weight.bit_count() == 1:
+            case [Product(weight, signal, 0, selected=())] if (
+                weight > 0 and weight.bit_count() == 1
+            ):
                 if name in read or signal not in equations or equations[name].residue:
                     return system, None
                 stages.add(OutputStage(trailing_zeros(weight), equations[name].requantize))
@@ -43,7 +45,8 @@ def cut_points(system: System) -> list[int]:
     The first cut is 0, and the last is the count of equations.
     """
     count = len(system.equations)
-    if len(system.inputs) > 1 or len(system.outputs) > 1:
+    # Only the first engine would know the member of a select.
+    if len(system.inputs) > 1 or len(system.outputs) > 1 or system.members > 1:
         return [0, count]
     made = {name: k for k, each in enumerate(system.equations) for name in each.results}
     made[system.inputs[0]] = -1
@@ -109,7 +112,7 @@ def split_wide_weights(system: System, device: Device) -> System:
         bits = max((n for n in range(2, width) if device.dsp_blocks(sample, n) < blocks), default=0)
     else:
         bits = (width - 1) // device.multiplier_bits[1] * device.multiplier_bits[1]
-    if bits == 0:
+    if bits == 0 or system.members > 1:
         return system
 
     def count(product: Product) -> int:

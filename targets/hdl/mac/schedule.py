@@ -38,7 +38,8 @@ class Job(NamedTuple):
     def __str__(self) -> str:
         sign = " - " if self.reads[-1].weight != self.product.weight else " + "
         samples = sign.join(str(Tap(read.signal, read.lag)) for read in self.reads)
-        return f"{self.product.weight} ({samples})" if self.partner else str(self.product)
+        weight = "h" if self.product.selected else self.product.weight
+        return f"{weight} ({samples})" if self.partner else str(self.product)
 
 
 _Rows = list[tuple[Job | None, ...]]  # for each slot, the job of each lane
@@ -145,7 +146,8 @@ def jobs_of(equation: Equation, pre_adds: bool) -> list[Job]:
         return [Job(product) for product in equation.products]
     by_size = defaultdict(list)
     for product in equation.products:
-        by_size[abs(product.weight)].append(product)
+        sign = 1 if product.weight > 0 else -1
+        by_size[sign * product.weight, *(sign * each for each in product.selected)].append(product)
     jobs = []
     for products in by_size.values():
         # Outermost with innermost, which in a symmetric filter are mirror images.
@@ -293,6 +295,8 @@ class Scheduler:
         for read in (read for job in slot.jobs if job for read in job.reads):
             if not read.lag and read.signal in self.input_number:
                 self._set_deadline(self.input_number[read.signal], index)
+            if read.selected:  # the member comes with the first input
+                self._set_deadline(0, index)
 
     def _rows(self, equation: Equation, is_output: bool) -> list[Slot]:
         """The slots that an equation would take if it came next, with the oldest values first."""

@@ -70,7 +70,8 @@ class Sequencer:
         code = self.code
         for number, names in enumerate(code.roms):
             lanes = range(self.schedule.lanes) if len(code.roms) == 1 else [number]
-            self._rom(lane_name("rom", number, len(code.roms)), names, lanes)
+            if names:
+                self._rom(lane_name("rom", number, len(code.roms)), names, lanes)
         for name, column in code.columns.items():
             if not column.needs_table:
                 self.controls[name] = self._decoded(name, column)

@@ -26,6 +26,7 @@ PARAMETERS = (
     ),
     Parameter("input_port", _PORT, "where samples are read", 0),
     Parameter("output_port", _PORT, "where samples are written", 1),
+    Parameter("select_port", _PORT, "where a select reads the number of its member", 2),
     Parameter("adc", value_types.choice(*_CODES), "the code of the input", "twos_complement"),
     Parameter("dac", value_types.choice(*_CODES), "the code of the output", "twos_complement"),
     Parameter("justify", value_types.choice("right", "left"), "where a short sample lies", "right"),
@@ -61,11 +62,23 @@ class Board:
     save: bool
     clock: float
     files: tuple[str, ...]
+    select_port: int | None = None  # of a select
 
     @property
     def is_embedded(self) -> bool:
         """Whether other code runs between samples."""
         return self.form in ("interrupt", "subroutine")
+
+
+def _select_port(arguments: Arguments, has_members: bool) -> int | None:
+    port, is_given = int(arguments["select_port"]), arguments.given("select_port")
+    if is_given and not has_members:
+        raise arguments.error("select_port", "only a select has a selection to read", "remove it")
+    if has_members and port == arguments["input_port"]:
+        name = "select_port" if is_given else "input_port"
+        message = f"the samples and the selection would both be read from PA{port}"
+        raise arguments.error(name, message, "give select_port another port")
+    return port if has_members else None
 
 
 def _code(arguments: Arguments, name: str, is_unsigned: bool) -> str:
@@ -82,7 +95,7 @@ def _code(arguments: Arguments, name: str, is_unsigned: bool) -> str:
 
 
 def read_board(
-    arguments: Arguments, input_bits: int, output_bits: int, unsigned: Unsigned = SIGNED
+    arguments: Arguments, input_bits: int, output_bits: int, unsigned: Unsigned = SIGNED, has_members: bool = False
 ) -> Board:
     form = arguments["form"]
     if arguments.given("save") and form in ("poll", "loop"):
@@ -126,4 +139,5 @@ def read_board(
         save=arguments["save"],
         clock=arguments["clock"],
         files=tuple(dict.fromkeys(("lst", "bin", "hex", *arguments["files"]))),
+        select_port=_select_port(arguments, has_members),
     )

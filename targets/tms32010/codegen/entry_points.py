@@ -130,8 +130,9 @@ def _wait_on_bio(out: Writer, number: int) -> None:
         out.label(f"GET{number}")
 
 
-def _gaps(lines: Sequence[Line], overhead: int = 0) -> list[int]:
-    reads = [index for index, line in enumerate(lines) if line.mnemonic == "IN"]
+def _gaps(lines: Sequence[Line], board: Board, overhead: int = 0) -> list[int]:
+    port = f",PA{board.adc.port}"
+    reads = [k for k, line in enumerate(lines) if line.mnemonic == "IN" and line.operand.endswith(port)]
     twice = [*lines, *lines]
     return [overhead + cycles_of(twice[a:b]) for a, b in pairwise([*reads, reads[0] + len(lines)])]
 
@@ -175,7 +176,7 @@ def whole_program(out: Writer, saturates: bool) -> list[int]:
         _poll(out, "WAIT", "LOOP")
     else:
         out.add("B", "LOOP")
-    return _gaps(out.lines[start:])
+    return _gaps(out.lines[start:], out.board)
 
 
 def _initialiser(out: Writer, context: Mapping[str, str]) -> None:
@@ -226,7 +227,7 @@ def interrupt_handler(out: Writer, context: Mapping[str, str]) -> list[int]:
     out.add("EINT")
     out.label("IDLE")
     out.add("B", "IDLE")
-    return _gaps(step, overhead)
+    return _gaps(step, out.board, overhead)
 
 
 def subroutine(out: Writer, context: Mapping[str, str]) -> list[int]:
@@ -253,5 +254,5 @@ def subroutine(out: Writer, context: Mapping[str, str]) -> list[int]:
     out.add("CALL", "FILTER")
     _steps(out, range(back + 1, len(out.placed.ops)), _wait_on_bio)
     _poll(out, "WAIT", "LOOP")
-    gaps = _gaps([*out.lines[start:], *routine])
+    gaps = _gaps([*out.lines[start:], *routine], out.board)
     return [(sum(gaps) + k) // len(gaps) for k in range(len(gaps))]

@@ -39,5 +39,5 @@ HEADING = "heading"  # the start of the total that its note names
 JOIN = "join"  # the end of what a branch skips
 WAIT = "wait"  # for the next sample
 
-SKIPS = frozenset({"BGEZ", "BNZ"})
+SKIPS = frozenset({"BGEZ", "BNZ", "BZ"})
 WRITES = frozenset({"SACH", "SACL", "IN"})

@@ -1,7 +1,7 @@
 """The passes in order, with the ways of fitting a filter into the chip's memory."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -62,7 +62,7 @@ class _Attempt:
 
 def generate(datapath: Datapath, board: Board) -> Assembly:
     """Raises UnfitError."""
-    _check_size(datapath)
+    check_size(datapath)
     attempt = _cheapest(datapath, board)
     placed, commentary = attempt.placed, Commentary(datapath, attempt.step, attempt.runs)
     factors = commentary.factors(placed.ops)
@@ -100,7 +100,7 @@ def inline_step(datapath: Datapath, board: Board) -> tuple[Sequence[Op], Tap]:
     return ops[mnemonics.index("CALL") + 1 : mnemonics.index("RET")], output
 
 
-def _check_size(datapath: Datapath) -> None:
+def check_size(datapath: Datapath) -> None:
     """Refuse at once what no arrangement could fit."""
     for side, format_ in (("input", datapath.input_format), ("output", datapath.output_format)):
         if format_.width > 16:
@@ -200,18 +200,22 @@ def _attempt(step: Step, runs: Sequence[Run], board: Board, late: bool) -> _Atte
     return _Attempt(step, runs, shortest, saturates, context, available)
 
 
+def caller_equates(placed: Placed, names: Mapping[Word, str], board: Board) -> Iterator[Equate]:
+    """The words through which a subroutine takes and gives its samples."""
+    for mnemonic, stem, side in (("IN", "XIN", "input"), ("OUT", "YOUT", "output")):
+        taps = [op.operand for op in placed.ops if op.mnemonic == mnemonic]
+        for k, tap in enumerate(taps if board.form == "subroutine" else ()):
+            assert isinstance(tap, Tap)
+            number = str(k) if len(taps) > 1 else ""
+            yield Equate(stem + number, names[tap], f"the {side} {number}".strip())
+
+
 def _equates(
     attempt: _Attempt, names: Mapping[Word, str], meanings: Mapping[Word, str], board: Board
 ) -> tuple[Equate, ...]:
     placed = attempt.placed
     equates = [Equate(names[word], at, meanings[word]) for word, at in placed.addresses.items()]
-    if board.form == "subroutine":
-        for mnemonic, stem, side in (("IN", "XIN", "input"), ("OUT", "YOUT", "output")):
-            taps = [op.operand for op in placed.ops if op.mnemonic == mnemonic]
-            for k, tap in enumerate(taps):
-                assert isinstance(tap, Tap)
-                number = str(k) if len(taps) > 1 else ""
-                equates.append(Equate(stem + number, names[tap], f"the {side} {number}".strip()))
+    equates += caller_equates(placed, names, board)
     for address, (name, use) in zip(
         attempt.context_addresses, attempt.context.items(), strict=True
     ):

@@ -1,0 +1,1 @@
+"""The hardware of a select: its port, and weights that come from a ROM with all members."""

@@ -1,0 +1,45 @@
+"""Chooses between one engine and a multiplier for each product."""
+
+from fltc.compiler.ir.stage import Stage
+from fltc.compiler.machine import UnfitError
+from fltc.targets.hdl.equations import system_of
+from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
+from fltc.targets.hdl.mac.memories import split_memories
+from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
+from fltc.targets.hdl.select.plan import SelectedPipeline
+from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
+
+_MAX_PRODUCTS = 5_000
+_MAX_ROM_WORDS = 1 << 17
+
+
+def plan_select(stage: Stage, options: Options) -> EngineChain | SelectedPipeline:
+    """Raises UnfitError."""
+    if options.lanes > 1:
+        message = "a select cannot take several lanes"
+        raise UnfitError(message, options.location, "remove lanes, or build each member alone")
+    system, stated = system_of(stage.step), options.multipliers
+    budget = clock_budget(options, stage.step_inputs)
+    pipeline = None
+    if not stage.changes_rate and len(system.products) <= _MAX_PRODUCTS:
+        pipeline = SelectedPipeline(system, options.channels, options.device)
+        pipeline = pipeline if pipeline.multipliers <= (stated or ALL) else None
+    if pipeline and (stated == ALL or (budget is None and stated != 1)):
+        return pipeline
+    lanes = min(stated or ALL, MAX_MULTIPLIERS)
+    allocator = Allocator(system, lanes, options.device, options.channels, budget is not None)
+    found = allocator.fastest() if budget is None else allocator.within(budget)
+    if found is None:
+        if pipeline:
+            return pipeline
+        is_limited = stated not in (None, ALL)
+        what = counted(lanes, "multiplier") if is_limited else "weights that are selected"
+        others = (
+            "remove `multipliers`, to get as many as it takes" if is_limited else "lower the rate"
+        )
+        raise too_slow(options, what, allocator.fastest().clocks / stage.step_inputs, others)
+    (engine,) = found.engines
+    if engine.selected_words > _MAX_ROM_WORDS:
+        message = f"the members' coefficients would take a ROM of {engine.selected_words:,} words"
+        raise UnfitError(message, options.location, "use fewer members, or more multipliers")
+    return EngineChain((split_memories(engine),))
