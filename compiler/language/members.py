@@ -16,19 +16,6 @@ from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call, Filter, List, Name, Statement, Value
 from fltc.compiler.language.unparse import show
 
-# What all members have in common: each statement, and the Spec's field for it.
-_SHARED = {
-    "interpolate": "interpolate",
-    "decimate": "decimate",
-    "input": "input_bits",
-    "output": "output_bits",
-    "coefficients": "coefficient_bits",
-    "state": "state_bits",
-    "rounding": "rounding",
-    "overflow": "overflow",
-    "scaling": "scaling",
-    "structure": "structure",
-}
 _VARIED = ("design", "pass", "stop", "gain", "rate", "noise", "phase", "group_delay")
 _MAX_LABEL = 48
 
@@ -233,9 +220,8 @@ def as_select(block: Filter, members: Sequence[Member], specs: Sequence[Spec]) -
     """The filter whose members were read as `specs`. Its rate is the highest of theirs."""
     first = specs[0]
     for spec, member in zip(specs, members, strict=True):
-        for keyword, field in _SHARED.items():
-            one, other = (getattr(each, field) for each in (first, spec))
-            if one != other and not (keyword == "structure" and _is_same_call(one, other)):
+        for keyword, value in _shared(spec).items():
+            if value != _shared(first)[keyword]:
                 raise FltcError(
                     f"the members '{members[0].label}' and '{member.label}' differ in '{keyword}'",
                     spec.locations.get(keyword) or first.location_of(keyword),
@@ -280,8 +266,20 @@ def _with_presets(spec: Spec, presets: tuple[Spec, ...]) -> Spec:
     )
 
 
-def _is_same_call(one: Call | None, other: Call | None) -> bool:
-    return one is not None and other is not None and plain(one) == plain(other)
+def _shared(spec: Spec) -> dict[str, object]:
+    """What all members must have in common, by its statement."""
+    return {
+        "interpolate": spec.interpolate,
+        "decimate": spec.decimate,
+        "input": (spec.input_bits, spec.unsigned.input),
+        "output": (spec.output_bits, spec.unsigned.output),
+        "coefficients": spec.coefficient_bits,
+        "state": spec.state_bits,
+        "rounding": spec.rounding,
+        "overflow": spec.overflow,
+        "scaling": spec.scaling,
+        "structure": spec.structure and plain(spec.structure),
+    }
 
 
 def _short(label: str) -> str:

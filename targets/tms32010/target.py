@@ -207,7 +207,7 @@ class Tms32010:
             )
             notes.append(
                 f"Each step takes the number of a member, from 0 to {members - 1}, {place}; any "
-                "other number keeps the present member. The cycles are those of a step that switches."
+                "other number keeps the present member. The cycles include a switch."
             )
         if stage.input_format == BIT_STREAM:
             place = f"bit {board.adc.shift} of the port, where 1 is +1 and 0 is -1"
@@ -243,7 +243,9 @@ def configure(call: Call, spec: Spec) -> Tms32010:
     for side, bits in (("input", spec.input_bits), ("output", spec.output_bits)):
         if bits > 16:
             raise too_wide(side, bits, spec.location_of(side))
-    board = read_board(arguments, spec.input_bits, spec.output_bits, spec.unsigned, bool(spec.presets))
+    board = read_board(
+        arguments, spec.input_bits, spec.output_bits, spec.unsigned, bool(spec.presets)
+    )
     return Tms32010(
         board, spec.rate, call.location, spec.location_of("rate"), arguments.location("clock")
     )

@@ -95,7 +95,11 @@ def _code(arguments: Arguments, name: str, is_unsigned: bool) -> str:
 
 
 def read_board(
-    arguments: Arguments, input_bits: int, output_bits: int, unsigned: Unsigned = SIGNED, has_members: bool = False
+    arguments: Arguments,
+    input_bits: int,
+    output_bits: int,
+    unsigned: Unsigned = SIGNED,
+    has_members: bool = False,
 ) -> Board:
     form = arguments["form"]
     if arguments.given("save") and form in ("poll", "loop"):

@@ -132,7 +132,9 @@ def _wait_on_bio(out: Writer, number: int) -> None:
 
 def _gaps(lines: Sequence[Line], board: Board, overhead: int = 0) -> list[int]:
     port = f",PA{board.adc.port}"
-    reads = [k for k, line in enumerate(lines) if line.mnemonic == "IN" and line.operand.endswith(port)]
+    reads = [
+        k for k, line in enumerate(lines) if line.mnemonic == "IN" and line.operand.endswith(port)
+    ]
     twice = [*lines, *lines]
     return [overhead + cycles_of(twice[a:b]) for a, b in pairwise([*reads, reads[0] + len(lines)])]
 
