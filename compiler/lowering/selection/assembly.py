@@ -96,7 +96,12 @@ class Layout:
                     selected_term(values, signal, shift - point * bool(branch.group), branch.lag)
                 )
         overflow = self.spec.overflow if node.name == OUTPUT else "saturate"
-        return Sum(node.name, tuple(terms), formats[node.name], self.spec.rounding, overflow)
+        # The top bits of a wide state fit their word as they are. Rounded up, they might not.
+        is_top = self.arithmetic == "double" and not any(branch.group for branch in node.branches)
+        rounding = (
+            "floor" if is_top and "rounding" not in self.spec.locations else self.spec.rounding
+        )
+        return Sum(node.name, tuple(terms), formats[node.name], rounding, overflow)
 
 
 def _integer_bits(peak: float) -> int:

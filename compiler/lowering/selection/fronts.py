@@ -50,7 +50,9 @@ def fronts(sections: Sequence[Section], goal: Goal, later_gain: float) -> list[F
     return list(dict.fromkeys(found))
 
 
-def _evaluations(sections: Sequence[Section], goal: Goal, later_gain: float) -> Iterator[Evaluation]:
+def _evaluations(
+    sections: Sequence[Section], goal: Goal, later_gain: float
+) -> Iterator[Evaluation]:
     """As if they were the whole filter, and then with signals that leave the rest its share."""
     spec = replace(goal.spec, bands=(), gain=1.0, interpolate=1, decimate=1)
     own, backends = Goal(from_sections(sections), 1.0, spec, goal.machine), [Unpriced(goal.machine)]

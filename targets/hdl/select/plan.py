@@ -123,7 +123,7 @@ class SelectedPipeline:
             cells += intervals[step.equation.name].width * (1 + step.equation.requantize.saturates)
             for job in step.jobs:
                 bits, weight = self.operand_bits(job), weight_bits(job.product)
-                product = min(step.equation.accumulator_width, bits + weight + 2)
-                cells += max(1, self.blocks(job)) * product + bits * bool(job.partner)
+                width = min(step.equation.accumulator_width, bits + weight + 2)
+                cells += max(1, self.blocks(job)) * width + bits * bool(job.partner)
                 cells += weight * rom * bool(job.product.selected)
         return cells + 2 * self.stages + 2 * intervals[self.system.outputs[0]].width
