@@ -22,6 +22,7 @@ from fltc.sim.hdl.synthesis import DEVICES, synthesize
 from fltc.sim.hdl.verilog import ICARUS, VerilogRunner
 from fltc.sim.runner import Program
 from fltc.sim.stream import run_model
+from fltc.targets.hdl.rtl.timing import longest_path
 
 
 class Job(NamedTuple):
@@ -91,8 +92,8 @@ def check(program: Program) -> None:
 
 
 def main() -> None:
-    print("| job | chip | clocks a sample | DSP | with M register | LUT | flip-flops | RAM | MHz |")
-    print("|---|---|--:|--:|--:|--:|--:|--:|--:|")
+    print("| job | chip | clocks | DSP | M registers | LUT | FF | RAM | MHz | estimated |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|--:|--:|")
     for name in sys.argv[1:] or JOBS:
         program, clocks = program_of(name, JOBS[name])
         check(program)
@@ -100,7 +101,14 @@ def main() -> None:
         result = synthesize(program.files[f"{name}.v"], name, chip, seconds=3000)
         used, primitives = result.used, result.primitives
         row = [name, chip.name, f"{clocks:g}", used.get("DSP", 0), primitives.get("MREG", "")]
-        row += [used["LC"], primitives["DFF"], used["RAM"], result.megahertz or ""]
+        row += [
+            used["LC"],
+            primitives["DFF"],
+            used["RAM"],
+            f"{result.megahertz:.0f}" if result.megahertz else "",
+        ]
+        module = program.target.module(program.stage, name)
+        row.append(round(longest_path(module, program.target.options.device).hertz / 1e6))
         print("|", " | ".join(map(str, row)), "|", flush=True)
 
 

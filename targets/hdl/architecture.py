@@ -126,7 +126,7 @@ class _Chooser:
         return self._parallel(multiplies=False)
 
     def _fewest(self, budget: int) -> Architecture | None:
-        """The cheapest that shares its multipliers and keeps up, or that was allowed enough."""
+        """The fewest that keep up: shared ones, or one for each product if so many are allowed."""
         found: list[Architecture] = []
         if self.lanes == ONE_LANE and (engines := self._allocator().within(budget)):
             found.append(_with_own_memories(engines))
@@ -137,8 +137,13 @@ class _Chooser:
                 found.append(array)
         elif not found and self.options.multipliers:
             return self._parallel_within(self.options.multipliers)
+        return min(found, key=self._size, default=None)
+
+    def _size(self, architecture: Architecture) -> tuple[int, float]:
+        """Whether RAM or registers are the cheaper is known only for a stated device."""
         device = self.options.device
-        return min(found, key=lambda each: estimate(each, device).cost(device), default=None)
+        cost = estimate(architecture, device).cost(device) if device.is_stated else 0
+        return multipliers_of(architecture), cost
 
     def _fastest(self) -> Architecture | None:
         """With at most the stated multipliers. Of two that are as fast, the engine."""
