@@ -31,10 +31,11 @@ from fltc.compiler.search.choice import Choice, Exploration, choose, explore
 from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
 from fltc.compiler.structures.registry import structure_arguments
 from fltc.floating.compiled import FloatBuilt, FloatCompiled, float_options
-from fltc.report.describe import heading_lines
+from fltc.report.describe import design_text, heading_lines
 from fltc.report.members import select_heading
 from fltc.sim.runner import Program, Samples
 from fltc.sim.stimuli.stages import stimulus_for
+from fltc.sim.stream import run_model
 from fltc.sim.verify import Verdict, verify
 from fltc.targets.base import BenchWriter, Emitted, Heading, TableWriter, Target
 from fltc.targets.c.names import name_diagnostics
@@ -108,6 +109,8 @@ class Compiled:
             (select_heading if self.members else heading_lines)(self.spec, self.choice),
             provenance=provenance_line(self.spec),
             table=self._library_table(target),
+            design=design_text(self.choice.design_call),
+            model=lambda samples: run_model(self.stage, samples).tolist(),
             labels=tuple(each.label for each in self.spec.presets),
         )
         if isinstance(target, BenchWriter):

@@ -1,7 +1,7 @@
 """What every target offers. Each has a module `target` with `configure(call, spec)`."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 from fltc.compiler.errors import Diagnostic
@@ -25,6 +25,9 @@ class Heading:
     provenance: str = ""  # the one of the lines that names the source and the version of fltc
     table: Table | None = None  # for a TableWriter
     not_reached: tuple[str, ...] = ()
+    design: str = ""  # the `design` statement's method with its arguments, if it is short
+    # The model's outputs for any inputs, for code that tests itself.
+    model: Callable[[Sequence[int]], Sequence[int]] | None = field(default=None, compare=False)
     labels: tuple[str, ...] = ()  # of the members of a select
 
     def member_labels(self, stage: Stage) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from fltc.compiler.ir.bits import port_bits
 from fltc.compiler.ir.cic import CicStage, as_cic
 from fltc.compiler.ir.transfer import Fir
 from fltc.compiler.language.spec import Spec, show_hertz
+from fltc.compiler.language.syntax import Call
 from fltc.compiler.language.unparse import show
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.search.choice import Choice
@@ -23,6 +24,7 @@ from fltc.compiler.search.tradeoff import Tradeoff
 from fltc.report.stages import StageView, stage_views
 from fltc.writing.provenance import provenance_line
 
+_MAX_DESIGN_TEXT = 200
 _MAX_TONE_SIGNALS = 16  # each takes a sweep over frequency
 
 
@@ -277,6 +279,12 @@ def searched_statements(spec: Spec, choice: Choice | FloatChoice) -> tuple[str, 
     """The statements that pin the winner, unless the structure was all there was to choose."""
     searched = spec.design is None or any(not s.startswith("structure") for s in choice.pinned)
     return choice.pinned if searched else ()
+
+
+def design_text(call: Call | None) -> str:
+    """For a comment, so without long lists of numbers, and without a file's name."""
+    text = show(call) if call and call.arguments else ""
+    return text if len(text) <= _MAX_DESIGN_TEXT and text.isascii() and '"' not in text else ""
 
 
 def heading_lines(spec: Spec, choice: Choice) -> tuple[str, ...]:

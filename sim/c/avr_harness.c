@@ -9,7 +9,7 @@
 #define PIPE GPIOR0
 #define CONTROL GPIOR1
 
-enum { SEND_BYTES = 1, SEND_WORDS, CALL_BEGINS, CALL_ENDS };
+enum { SEND_BYTES = 1, SEND_WORDS, CALL_BEGINS, CALL_ENDS, FAIL };
 enum { SAVE = -1, LOAD = -2, CALL = -3, MAX_FRAMES = 5, MIN_STACK = 3072 };
 
 static struct {
@@ -19,6 +19,8 @@ static struct {
 } memory;
 
 typedef char state_must_fit_the_ram[sizeof memory <= RAMEND - RAMSTART - MIN_STACK ? 1 : -1];
+
+#define require(holds, fault) do { if (!(holds)) CONTROL = FAIL; } while (0)
 
 static void receive(void *to, size_t size)
 {

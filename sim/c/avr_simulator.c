@@ -10,7 +10,7 @@
 #include <simavr/sim_io.h>
 
 enum { PIPE = 0x3E, CONTROL = 0x4A }; /* the addresses of GPIOR0 and GPIOR1 */
-enum { SEND_BYTES = 1, SEND_WORDS, CALL_BEGINS, CALL_ENDS };
+enum { SEND_BYTES = 1, SEND_WORDS, CALL_BEGINS, CALL_ENDS, FAIL };
 enum { OUT_OF_MEMORY = 75, FLASH = 1 << 17, PAINT = 0xA5, PAINTED = 2048 };
 
 static uint8_t *answer;
@@ -42,6 +42,9 @@ static void obey(avr_t *avr, avr_io_addr_t address, uint8_t command, void *unuse
         fwrite(answer, 1, length, stdout);
         fflush(stdout);
         length = 0;
+    } else if (command == FAIL) {
+        fprintf(stderr, "its self-test fails\n");
+        exit(1);
     } else if (log_file && command == CALL_BEGINS) {
         memset(bottom, PAINT, PAINTED);
         start = avr->cycle;

@@ -24,7 +24,7 @@ class Call(NamedTuple):
 
 
 # Each function that a header may declare. Its place here is its number in a packet.
-FUNCTIONS = ("settle", "set_ratio", "reload", "select")
+FUNCTIONS = ("settle", "set_ratio", "reload", "select", "self_test")
 
 
 def settle_call(io: Interface, frame: Samples) -> Call:
@@ -36,9 +36,9 @@ def settle_call(io: Interface, frame: Samples) -> Call:
 
 def declared(name: str, header: str) -> dict[str, list[str]]:
     """Those that NAME.h has, with the types of their arguments after the state."""
-    pattern = rf"(?m)^\w+ {name}_({'|'.join(FUNCTIONS)})\(\w+ \*s, (.*)\);"
+    pattern = rf"(?m)^\w+ {name}_({'|'.join(FUNCTIONS)})\(\w+ \*s(.*)\);"
     return {
-        function: [re.sub(r" ?\w+$", "", each) for each in arguments.split(", ")]
+        function: [re.sub(r" ?\w+$", "", each) for each in arguments.split(", ")[1:]]
         for function, arguments in re.findall(pattern, header)
     }
 
@@ -48,7 +48,9 @@ def dispatch_macro(name: str, header: str) -> str:
     cases = []
     for function, types in declared(name, header).items():
         arguments = (f"({kind}){'array' if '*' in kind else 'number'}" for kind in types)
-        call = f"{name}_{function}(s, {', '.join(arguments)})"
+        call = f"{name}_{function}({', '.join(['s', *arguments])})"
+        if function == "self_test":
+            call = f'require({call}, "its self-test fails")'
         cases.append(f"case {FUNCTIONS.index(function)}: {call}; break;")
     return f"#define CALLS(s) {' '.join(cases)}\n"
 

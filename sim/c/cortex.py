@@ -30,6 +30,7 @@ FLAGS = {
 _RETURN, _CODE = 0x100, 0x1000
 INPUTS, OUTPUTS, STATE, _STACK = (megabytes << 20 for megabytes in (8, 12, 16, 256))
 _LENGTHS = (256, 1, 0, 7, 2, 97, 1, 1, 300, 3, 64, 13, 5, 130, 6)
+_PAINT, _PAINTED = b"\xa5", 1 << 16
 _MAX_SAVED = 1 << 14  # bytes; the firmware does not say how large its state is
 
 
@@ -89,6 +90,14 @@ class CortexBoard:
         self._core.hook_add(self._unicorn.UC_HOOK_CODE, tick)
         self._core.ctl_flush_tb()
 
+    def paint_stack(self) -> None:
+        self.write(_STACK - _PAINTED, _PAINT * _PAINTED)
+
+    @property
+    def stack_bytes(self) -> int:
+        """How deep any call has written since `paint_stack`."""
+        return len(self.read(_STACK - _PAINTED, _PAINTED).lstrip(_PAINT))
+
     def write(self, address: int, data: bytes) -> None:
         self._core.mem_write(address, data)
 
@@ -112,6 +121,11 @@ class CortexBoard:
 
 def start(board: CortexBoard, io: Interface) -> None:
     board.call(f"{io.name}_init", STATE)
+
+
+def step(board: CortexBoard, io: Interface, sample: int) -> int:
+    word = board.call(f"{io.name}_step", STATE, sample & 0xFFFFFFFF)
+    return int(np.uint32(word).astype(io.output_type[:-2]))
 
 
 def process(board: CortexBoard, io: Interface, frames: Samples, skip: int = 0) -> Samples:
@@ -146,7 +160,9 @@ def started(firmware: Firmware, io: Interface) -> Iterator[Running]:
         if wanted.array is not None:
             board.write(INPUTS, wanted.array.tobytes())
             arguments.insert(0, INPUTS)
-        board.call(f"{io.name}_{wanted.function}", STATE, *arguments)
+        result = board.call(f"{io.name}_{wanted.function}", STATE, *arguments)
+        if wanted.function == "self_test" and not result:
+            raise VerificationError("the C's self-test fails on the emulated Cortex-M")
 
     save, load = partial(board.read, STATE, _MAX_SAVED), partial(board.write, STATE)
     yield Running(exchange, save, load, call)

@@ -16,6 +16,7 @@ from fltc.targets.c.kernel import (
     FRAME_BYTES,
     Kernel,
     StateMember,
+    by_core,
     local_bytes,
     state_bytes,
     state_fields,
@@ -58,7 +59,7 @@ class ChainKernel:
     @property
     def operations(self) -> float:
         pairs = zip(self.kernels, input_rates(self.stages), strict=True)
-        samples = self.piece * self._samples_in_a_frame * self.options.channels
+        samples = self.piece() * self._samples_in_a_frame * self.options.channels
         calls = _CALL_OPERATIONS * len(self.stages) / samples
         return sum(kernel.operations * rate for kernel, rate in pairs) + calls
 
@@ -68,13 +69,15 @@ class ChainKernel:
         members = []
         for number, kernel in enumerate(self.kernels, 1):
             bits, size = state_fields(kernel)[0].bits, state_bytes(kernel, self.options.channels)
-            members.append(StateMember(f"stage{number}", bits, 8 * size // bits))
+            small = 8 * state_bytes(kernel, self.options.channels, small_core=True) // bits
+            members.append(StateMember(f"stage{number}", bits, 8 * size // bits, small_count=small))
         return members
 
-    @property
-    def piece(self) -> int:
+    def piece(self, *, small_core: bool = False) -> int:
         """The input frames, or for a stream of bits the bytes, that go through at a time."""
-        samples = _HOST_BUFFER if self.options.cpu == "generic" else _SMALL_BUFFER
+        samples = (
+            _HOST_BUFFER if self.options.cpu == "generic" and not small_core else _SMALL_BUFFER
+        )
         frames = max(_MIN_FRAMES, samples // self.options.channels)
         busiest = max(input_rates(self.stages)[1:]) * self._samples_in_a_frame
         longest = self.options.block or (_MIN_FRAMES if self.options.cpu == "avr" else _MAX_PIECE)
@@ -85,11 +88,11 @@ class ChainKernel:
         return 8 if self.stages[0].input_format == BIT_STREAM else 1
 
     def parts(self, interface: Interface) -> list[StagePart]:
-        parts, room = [], self.piece
+        parts, room = [], self.piece(small_core=interface.small_core)
         for number, (stage, kernel) in enumerate(zip(self.stages, self.kernels, strict=True), 1):
             member = f"stage{number}"
             io = Interface.of(f"{interface.name}_{member}", stage, interface.channels)
-            io = replace(io, trusts_input=number > 1)
+            io = replace(io, trusts_input=number > 1, small_core=interface.small_core)
             room = -(-room * io.outputs // io.inputs)
             factors = ("interpolates", stage.interpolate), ("decimates", stage.decimate)
             change = " and ".join(f"{verb} by {factor}" for verb, factor in factors if factor > 1)
@@ -114,7 +117,15 @@ class ChainKernel:
             made_private(kernel.code(part.io), part.io.name, [f.name for f in part.fields])
             for kernel, part in zip(self.kernels, parts, strict=True)
         ]
-        return render("c/chain.c.j2", io=interface, stages=parts, codes=codes, piece=self.piece)
+        small = self.parts(replace(interface, small_core=True))
+        rooms = [
+            by_core(little.room * interface.channels, part.room * interface.channels)
+            for little, part in zip(small, parts, strict=True)
+        ]
+        piece = by_core(self.piece(small_core=True), self.piece())
+        return render(
+            "c/chain.c.j2", io=interface, stages=parts, codes=codes, rooms=rooms, piece=piece
+        )
 
 
 def _without_copy(kernel: Kernel, stage: Stage, options: Options) -> Kernel:

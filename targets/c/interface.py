@@ -23,6 +23,7 @@ class Interface:
     channels: int
     in_rows: bool = False  # a kernel gets one channel's samples side by side
     trusts_input: bool = False  # it comes from another stage, and so lies in its range
+    small_core: bool = False  # sizes are wanted as they are where FLTC_SMALL_CORE is 1
     has_ssat: bool = False  # the kernel is for a Cortex-M4, which clips in one instruction
     unsigned: Unsigned = SIGNED  # only ever for the caller; a kernel gets `signed`
 

@@ -9,7 +9,7 @@ from fltc.targets.c.options import Cpu, Options
 
 # A function's saved registers, spills and return address, with those of a library function that
 # it calls. tests/c/test_firmware.py holds the estimate to what emulators measure.
-FRAME_BYTES: dict[Cpu, int] = {"generic": 128, "cortex_m4": 80, "cortex_m0": 96, "avr": 48}
+FRAME_BYTES: dict[Cpu, int] = {"generic": 128, "cortex_m4": 88, "cortex_m0": 96, "avr": 48}
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,11 @@ def state_fields(kernel: Kernel) -> list[StateMember]:
     return fields or [StateMember("unused", 16, comment="this filter has no memory")]
 
 
-def state_bytes(kernel: Kernel, channels: int) -> int:
+def state_bytes(kernel: Kernel, channels: int, *, small_core: bool = False) -> int:
     """sizeof(NAME_state), where each integer is aligned to its size."""
     fields = state_fields(kernel)
-    size = sum(field.bits * (field.count or 1) for field in fields)
+    size = sum(
+        field.bits * ((small_core and field.small_count) or field.count or 1) for field in fields
+    )
     size += -size % fields[0].bits
     return size // 8 * (channels if kernel.per_channel else 1)

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from fltc.compiler.errors import SourceLocation
+from fltc.compiler.errors import FltcError, SourceLocation
 from fltc.compiler.ir.bits import SIGNED, Unsigned
 from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
-from fltc.compiler.language.value_types import choice, integer
+from fltc.compiler.language.value_types import SWITCH, choice, integer
 
 Cpu = Literal["generic", "cortex_m4", "cortex_m0", "avr"]
 
@@ -19,6 +19,7 @@ PARAMETERS = (
     Parameter("format", choice("fixed", "float"), "the type of samples and arithmetic", "fixed"),
     Parameter("channels", integer(1, 256), "interleaved channels, each with its own state", 1),
     Parameter("cmsis", choice("q15", "q31", "f32"), "also write coefficients for CMSIS-DSP"),
+    Parameter("self_test", SWITCH, "on: add NAME_self_test, to run on the board", False),
 )
 
 MIN_BLOCK = 4
@@ -33,6 +34,7 @@ class Options:
     block: int | None = None
     format: Literal["fixed", "float"] = "fixed"
     unsigned: Unsigned = SIGNED
+    self_test: bool = False
     locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
 
     @property
@@ -43,4 +45,11 @@ class Options:
 
 def read_options(call: Call, spec: Spec) -> Options:
     arguments = bind(call, PARAMETERS, spec.context)
-    return Options(**arguments.values, unsigned=spec.unsigned, locations=arguments.locations)
+    options = Options(**arguments.values, unsigned=spec.unsigned, locations=arguments.locations)
+    if options.self_test and options.format == "float":
+        raise FltcError(
+            "a self-test compares bits, and those of floats depend on the compiler",
+            options.locations.get("self_test"),
+            "remove self_test, or use format = fixed",
+        )
+    return options

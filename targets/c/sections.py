@@ -1,5 +1,6 @@
 """Recursions that fit 32 × 32 → 64-bit multipliers, and cascades of second-order sections."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -161,6 +162,20 @@ def as_cascade(datapath: Datapath, *, error_feedback: bool = False) -> Cascade |
         return Cascade(tuple(sections[:-1]), path.scale, output.requantize)
     closing = replace(output.requantize, right_shift=0, total=output.requantize.rounded)
     return Cascade(tuple(sections), path.scale, closing)
+
+
+def real_weights(
+    datapath: Datapath, cascade: Cascade, section: Biquad
+) -> dict[str, tuple[float, int]]:
+    """What each weight stands for, and its fraction bits."""
+    source, result = map(datapath.format, (section.source, section.name))
+    scale = cascade.scale if section is cascade.sections[0] else 0
+    point = result.fraction + section.right_shift
+    fractions = {"b": point - source.fraction - scale, "a": section.right_shift}
+    return {
+        name: (math.ldexp(weight, -fractions[name[0]]), fractions[name[0]])
+        for name, weight in section.weights.items()
+    }
 
 
 class Product(NamedTuple):

@@ -15,11 +15,12 @@ from fltc.targets.base import Emitted, Heading
 from fltc.targets.c.chain import ChainKernel, stage_kernel
 from fltc.targets.c.cmsis import cmsis_header, table_format
 from fltc.targets.c.interface import Interface
-from fltc.targets.c.kernel import stack_bytes, state_bytes, state_fields
+from fltc.targets.c.kernel import Kernel, stack_bytes, state_bytes, state_fields
 from fltc.targets.c.names import name_diagnostics
 from fltc.targets.c.options import Cpu, Options, read_options
 from fltc.targets.c.scopes import with_prefix
 from fltc.targets.c.select.choice import select_code
+from fltc.targets.c.self_test import self_test_code
 from fltc.targets.c.settle import settle_code
 from fltc.targets.c.unsigned import buffer_bytes, with_unsigned_samples
 from fltc.templates import render
@@ -30,6 +31,7 @@ _MACHINES: dict[Cpu, Machine] = {
     "cortex_m0": Machine(32, 32, 32, words=(16, 32)),
     "avr": Machine(32, 32, 32, words=(16, 32)),
 }
+_MUCH_LESS = 0.8  # a microcontroller's memory is worth a mention below this share
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,18 @@ class CTarget:
             f"about {operations:g} operations a sample, {size:,} bytes of state "
             f"and {stack:,} of stack"
         )
+        small = self._small_core_bytes(kernel, public)
+        if small and sum(small.values()) < _MUCH_LESS * (size + stack):
+            cost += "; on a microcontroller {:,} and {:,}".format(*small.values())
         shared = {"heading": heading, "cost": cost, "cpu": self.options.cpu}
         code = kernel.code(interface) + select_code(stage, interface)
         settle = settle_code(stage, kernel, interface)
         uses = set(re.findall(r"\w+", code + settle))
         source = render("c/source.c.j2", io=interface, code=code, uses=uses, **shared) + settle
         source = with_unsigned_samples(source, public, self.options)
+        if self.options.self_test:
+            assert heading.model is not None
+            source += self_test_code(stage, public, self.options, heading.model)
         members = [field.name for field in state_fields(kernel)]
         texts = {
             f"{heading.name}.h": render(
@@ -76,6 +84,7 @@ class CTarget:
                 fields=state_fields(kernel),
                 members=heading.member_labels(stage),
                 stages=kernel.parts(interface) if isinstance(kernel, ChainKernel) else (),
+                self_test=self.options.self_test,
                 settles=bool(settle),
                 adapts_to_core="FLTC_SMALL_CORE" in code,
                 per_channel=kernel.per_channel and channels > 1,
@@ -103,9 +112,21 @@ class CTarget:
             "operations": operations,
             "state_bytes": size,
             "stack_bytes": stack,
+            **small,
         }
         files = {name: text.encode() for name, text in texts.items()}
         return Emitted(files, cost, figures, diagnostics)
+
+    def _small_core_bytes(self, kernel: Kernel, interface: Interface) -> dict[str, int]:
+        """What code for any processor needs where it finds itself on a microcontroller."""
+        if self.options.cpu != "generic":
+            return {}
+        small = replace(interface.signed, small_core=True)
+        buffer = buffer_bytes(interface, self.options)
+        return {
+            "small_core_state_bytes": state_bytes(kernel, interface.channels, small_core=True),
+            "small_core_stack_bytes": stack_bytes(kernel, small, self.options) + buffer,
+        }
 
     def _idle_arguments(
         self, stage: Stage, interface: Interface, code: str
@@ -120,6 +141,10 @@ class CTarget:
                 options.locations.get("cpu"),
                 level="note",
             )
+        unlimited = replace(options, block=None)
+        if options.block and stage_kernel(stage, unlimited).code(interface) == code:
+            message = f"block = {options.block} has no effect on the code for this filter"
+            yield Diagnostic(message, options.locations.get("block"), "remove it", "note")
         if options.cmsis and options.channels > 1:
             yield Diagnostic(
                 f"channels has no effect on {interface.name}.cmsis.h: CMSIS-DSP's filters take "

@@ -92,7 +92,7 @@ def check(taps, datapath, compiler, **options):
             {"cpu": "cortex_m4"},
         ),
         (BYTES, "gcc", (23, "sinc"), {"right_shift": 17}, {"cpu": "avr"}),
-        (BYTES, "gcc", (30, "odd"), {"right_shift": 6, "bits": (16, 32)}, {"cpu": "avr"}),
+        (BYTES, "clang", (30, "odd"), {"right_shift": 6, "bits": (16, 32)}, {"cpu": "avr"}),
         (BYTES, "gcc", (50, "noise"), {"right_shift": 17, "up": 2, "down": 3}, {"cpu": "avr"}),
         (SIX, "clang", (21, "sinc"), {"right_shift": 15}, M4_STEREO),
         (DUAL, "gcc", (130, "sinc"), {"right_shift": 15, "up": 3, "down": 2}, {"cpu": "cortex_m4"}),

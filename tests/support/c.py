@@ -120,7 +120,7 @@ def builds_for(program, compiler="gcc"):
     builds = sanitized_builds(program, compiler)
     if program.target.options.cpu == "avr":
         need(avr.COMPILER)
-        return [*builds, avr.build_for((*STRICT, "-Os"))]
+        return [*builds, avr.build_for((*STRICT, "-Os" if compiler == "gcc" else "-O0"))]
     if program.target.options.cpu != "generic":
         return builds + cortex_builds(program, ("-O2", "-O0") if compiler == "gcc" else ("-Os",))
     if compiler == "gcc":

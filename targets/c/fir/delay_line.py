@@ -18,7 +18,7 @@ _COPIES: dict[Cpu, float] = {"generic": 0.3, "cortex_m4": 1.3, "cortex_m0": 4, "
 _STEP_OPERATIONS: dict[Cpu, float] = {"generic": 12, "cortex_m4": 18, "cortex_m0": 28, "avr": 90}
 _STILL_COPIED = 0.25  # of the input, in calls of about 1,000 samples that skip the copy
 _SECOND_TABLE_GAIN = 0.96  # a second table of taps must bring the time down to this share
-_WIDE_PRODUCT_BYTES = 96  # of stack, where a product takes a call and many registers
+_WIDE_LOOP_BYTES, _WIDE_TERM_BYTES = 96, 40
 # Channels are sorted into rows on the stack. Compilers vectorize that for up to 16.
 _MAX_ROWS, _MAX_SAMPLES_IN_ROWS = 16, 2048
 
@@ -110,12 +110,21 @@ class DelayLine:
         row = _MAX_SAMPLES_IN_ROWS // interface.channels
         return min(self.block, row - row % vector.WIDEST_PASS) if interface.works_in_place else None
 
+    @property
+    def _spilled_bytes(self) -> int:
+        """Products of 64 bits take many registers, and on a small core a call each."""
+        if isinstance(self.single, unrolled.Unrolled) and self.single.carry is None:
+            return _WIDE_TERM_BYTES * len(self.single.products)
+        return _WIDE_LOOP_BYTES if isinstance(self.single, dot.Dot) and self.single.bits > 32 else 0
+
     def local_bytes(self, interface: Interface) -> int:
         """The rows, and the buffers of the batch that has the largest."""
-        rows = (self._row(interface) or 0) * interface.channels * self.sample_bits // 8
-        is_wide = isinstance(self.single, dot.Dot) and self.single.bits > 32
-        buffers = [_WIDE_PRODUCT_BYTES if is_wide else 0]
-        for batch in self.batches:
+        row, batches = self._row(interface) or 0, self.batches
+        if interface.small_core and self.small_block:
+            row, batches = min(row, _SMALL_CORE_ROW), ()
+        rows = row * interface.channels * self.sample_bits // 8
+        buffers = [self._spilled_bytes]
+        for batch in batches:
             if isinstance(batch, vector.Vector):
                 buffers.append(2 * (batch.reach * (self.taps.inputs > 1) + batch.pass_outputs))
             elif isinstance(batch, dot.DotBatch):
@@ -143,15 +152,9 @@ class DelayLine:
             in_flash=self.options.cpu == "avr",
             advances=self.taps.advances,
             single=self.single.code(interface),
-            batches=[
-                (batch.condition, batch.code(interface), self._needs_large_core(batch))
-                for batch in self.batches
-            ],
+            batches=[(batch.condition, batch.code(interface)) for batch in self.batches],
+            needs_large_core=small is not None,
         )
-
-    def _needs_large_core(self, batch: Batch) -> bool:
-        is_plain_c = isinstance(batch, dot.DotBatch | unrolled.Widened)
-        return self.small_block is not None and not is_plain_c
 
 
 def plan(datapath: Datapath, options: Options) -> DelayLine | None:

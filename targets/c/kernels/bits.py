@@ -1,7 +1,7 @@
 """Any kernel behind an input of 1 bit: the bytes are unpacked, a few at a time, into +1 and -1."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import Kernel, StateMember, local_bytes
@@ -34,7 +34,8 @@ class Unpacking:
 
     def local_bytes(self, interface: Interface) -> int:
         samples = max(_BUFFER, 8 * interface.channels)
-        return 2 * samples + local_bytes(self.inner, interface.unpacked(interface.name))
+        inner = replace(interface.unpacked(interface.name), small_core=interface.small_core)
+        return 2 * samples + local_bytes(self.inner, inner)
 
     def code(self, interface: Interface) -> str:
         inner = interface.unpacked(f"{interface.name}_samples")

@@ -43,6 +43,8 @@ class Channels:
 
     def local_bytes(self, interface: Interface) -> int:
         """A spilled vector takes 32 bytes, for each weight and each variable."""
+        if interface.small_core:
+            return self.scalar.local_bytes(interface)
         terms = sum(len(node.terms) for node in self.scalar.datapath.sums)
         return 8 * self.scalar.local_bytes(interface) + 32 * terms
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import StateMember
 from fltc.targets.c.kernels.scalar import Scalar
-from fltc.targets.c.sections import Biquad, Cascade, as_cascade
+from fltc.targets.c.sections import Biquad, Cascade, as_cascade, real_weights
 from fltc.templates import render
 
 LANES = 4
@@ -39,6 +39,8 @@ class Lanes:
 
     def local_bytes(self, interface: Interface) -> int:
         """A spilled vector takes 32 bytes, for each weight and each variable."""
+        if interface.small_core:
+            return self.scalar.local_bytes(interface)
         terms = sum(len(node.terms) for node in self.scalar.datapath.sums)
         return self.scalar.local_bytes(interface) + 32 * 3 * terms // LANES
 
@@ -64,7 +66,7 @@ class Lanes:
     def _scaled(self, sample: str) -> str:
         return f"(int32_t){sample} * {1 << self.cascade.scale}" if self.cascade.scale else sample
 
-    def _vector(self, group: tuple[Biquad, ...], first: int) -> dict[str, str]:
+    def _vector(self, group: tuple[Biquad, ...], first: int) -> dict[str, object]:
         """Each variable of one vector, as a list of its lanes."""
 
         def past(name: str, lag: int) -> str:
@@ -82,7 +84,10 @@ class Lanes:
             "lag": [_SKEW * (first + k) for k in range(len(group))],
         }
         unused = ["0"] * (LANES - len(group))
-        return {name: ", ".join([*map(str, lanes), *unused]) for name, lanes in columns.items()}
+        texts = {name: ", ".join([*map(str, lanes), *unused]) for name, lanes in columns.items()}
+        gains = [real_weights(self.scalar.datapath, self.cascade, each) for each in group]
+        reals = {role: ", ".join(f"{each[role][0]:.7g}" for each in gains) for role in gains[0]}
+        return {**texts, "reals": reals}
 
     def _saves(self) -> list[str]:
         sections, scale = self.cascade.sections, self.cascade.scale
@@ -92,7 +97,7 @@ class Lanes:
         for name, _, stored in self.scalar.variables():
             root, lag = self.scalar.kept[name]
             side, vector, lane = locations[root]
-            value = f"lanes_get({side}{lag}_{vector}, {lane})"
+            value = f"lanes_get(v{vector}.{side}{lag}, {lane})"
             value = f"({value} >> {scale})" if side == "x" and scale else value
             lines.append(f"s->{name} = ({stored}){value};")
         return lines

@@ -3,7 +3,6 @@
 A block goes through them one section a pass, and a single sample through all in turn.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -16,10 +15,18 @@ from fltc.targets.c.kernels.scalar import Scalar
 from fltc.targets.c.kernels.thumb import Thumb
 from fltc.targets.c.numbers import literal
 from fltc.targets.c.options import MIN_BLOCK
-from fltc.targets.c.sections import Biquad, Cascade, Product, as_cascade, section_products
+from fltc.targets.c.sections import (
+    Biquad,
+    Cascade,
+    Product,
+    as_cascade,
+    real_weights,
+    section_products,
+)
 from fltc.templates import render
 
 _MAX_BLOCK = 64  # samples between two sections, on the stack
+_AVR_SPILLS = 32  # bytes
 
 
 class Multiplier(Protocol):
@@ -71,7 +78,10 @@ class Passes:
         )
 
     def local_bytes(self, _: Interface) -> int:
-        return 4 * self.block if self.block and len(self.cascade.sections) > 1 else 0
+        count = len(self.cascade.sections)
+        if self.block is None:
+            return 0 if isinstance(self.multiplier, Thumb) else _AVR_SPILLS + 4 * count
+        return 4 * self.block if count > 1 else 0
 
     def code(self, interface: Interface) -> str:
         closing, scale = self.cascade.closing, self.cascade.scale
@@ -92,19 +102,15 @@ class Passes:
         )
 
     def _section(self, section: Biquad, products: Sequence[Product]) -> dict[str, object]:
-        source, result = map(self.datapath.format, (section.source, section.name))
-        scale = self.cascade.scale if section is self.cascade.sections[0] else 0
-        point = result.fraction + section.right_shift
-        fractions = {"b": point - source.fraction - scale, "a": section.right_shift}
+        reals = real_weights(self.datapath, self.cascade, section)
         weights = [
-            (name, literal(weight), f"{math.ldexp(weight, -fraction):.10g}", fraction)
-            for name, weight in section.weights.items()
-            for fraction in [fractions[name[0]]]
+            (name, literal(section.weights[name]), f"{real:.10g}", fraction)
+            for name, (real, fraction) in reals.items()
             if any(each.name == name for each in products)
         ]
         return {
             "name": section.name,
-            "format": result,
+            "format": self.datapath.format(section.name),
             "delays": list(section.delays),
             "weights": weights,
             "lines": self.multiplier.statements(section, products),
