@@ -138,7 +138,12 @@ def test_many_filters_share_one_unit_of_cpp(command, tmp_path):
     ("body", "arguments", "old", "new"),
     [
         (WINDOW, "cpu = cortex_m4", "fill + 1 < PAST", "fill + 2 < PAST"),
-        (f"{ELLIPTIC}; input 12 bits unsigned; output 12 bits unsigned", "cpu = avr, channels = 2", "z[1] = x1", "z[1] = x"),
+        (
+            f"{ELLIPTIC}; input 12 bits unsigned; output 12 bits unsigned",
+            "cpu = avr, channels = 2",
+            "z[1] = x1",
+            "z[1] = x",
+        ),
         (BITS, "channels = 1", "count++", "count"),
     ],
     ids=range(3),

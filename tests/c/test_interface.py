@@ -99,7 +99,7 @@ def test_no_name_in_the_code_can_clash_with_a_public_one():
     ("design", "arguments", "note"),
     [
         (
-            "butterworth(order = 4, cutoff = 0.1); structure lattice",
+            "moving_average(taps = 32)",
             "cpu = cortex_m4",
             "cpu = cortex_m4 has no effect",
         ),

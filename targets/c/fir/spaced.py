@@ -53,7 +53,7 @@ class Spaced:
             spacing=self.spacing,
             unrolled=_UNROLLED,
             bias=requantize.bias,
-            value=join("coarse", split.shift, "sum"),
+            value=join("coarse", split.shift, "(int32_t)sum" if split.shift else "sum"),
         )
 
 
