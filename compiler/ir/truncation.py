@@ -1,34 +1,46 @@
 """FIR filters that drop the low bits of each product before they add it, for narrower adders.
 
-Each size of tap gets a sum of its own, which rounds |tap| × input down. The output then adds or
-subtracts the past values of those, so that the errors of positive and negative taps offset.
+Each size of tap gets a sum of its own, which rounds |tap| × input down. An exact transposed chain
+adds or subtracts those, so that the errors of positive and negative taps offset each other.
 """
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 from fltc.compiler.ir.datapath import Datapath, Format, Interval, Sum, Term
+from fltc.compiler.ir.normalize import normalize
 from fltc.compiler.ir.patterns import Convolution
 
 
 def with_truncated_products(datapath: Datapath, taps: Convolution, guard_bits: int) -> Datapath:
     """`taps` is the Datapath's only convolution. Products keep `guard_bits` below its last bit."""
     (source,), output = datapath.inputs, taps.node
-    dropped, products, terms = output.right_shift - guard_bits, dict[int, Sum](), []
+    dropped, products, chain = output.right_shift - guard_bits, dict[int, Sum](), list[Sum]()
     assert dropped > 0
-    for lag, weight in enumerate(taps.weights):
-        if weight % (1 << dropped) == 0:
-            terms += [Term(weight >> dropped, source.name, -guard_bits, lag)] if weight else []
-            continue
+
+    def word(size: int, roundings: int) -> Format:
+        """For taps whose sizes add up to this. The proof takes any error for possible anywhere."""
+        most = (size * -source.format.interval.low >> dropped) + roundings + 1
+        return Format(Interval(-most, most).width, output.format.fraction + guard_bits)
+
+    def product(weight: int) -> Term:
         size = abs(weight)
-        low, high = (size * end >> dropped for end in source.format.interval)
-        # One more at each end, since the proof takes any rounding error for possible anywhere.
-        word = Format(Interval(low - 1, high + 1).width, output.format.fraction + guard_bits)
-        product = Sum(f"p{size}", (Term(size, source.name, -dropped),), word, "floor")
-        products[size] = product
-        terms.append(Term(weight // size, product.name, -guard_bits, lag))
-    total = replace(output, terms=tuple(terms), proved_range=None)
-    return replace(datapath, sums=(*products.values(), total))
+        if size % (1 << dropped) == 0:
+            return Term(weight >> dropped, source.name)
+        term = Term(size, source.name, -dropped)
+        products.setdefault(size, Sum(f"p{size}", (term,), word(size, 1), "floor"))
+        return Term(weight // size, f"p{size}")
+
+    later, total = len(taps.weights), 0
+    for lag, weight in reversed(list(enumerate(taps.weights))):
+        if weight or not lag:
+            terms = [product(weight)] if weight else []
+            terms += [Term(1, chain[-1].name, 0, later - lag)] if chain else []
+            later, total = lag, total + abs(weight)
+            chain.append(Sum(f"s{lag}", tuple(terms), word(total, len(chain) + 1)))
+    last = tuple(replace(term, shift=-guard_bits) for term in chain.pop().terms)
+    sums = (*products.values(), *reversed(chain), replace(output, terms=last, proved_range=None))
+    return replace(datapath, sums=sums)
 
 
 def truncated_products(datapath: Datapath) -> Mapping[str, Sum]:
@@ -50,8 +62,9 @@ def truncated_products(datapath: Datapath) -> Mapping[str, Sum]:
 
 
 def with_exact_products(datapath: Datapath) -> Datapath:
-    """The filter with the same taps that drops nothing from them. Its bits are not the same."""
-    products = truncated_products(datapath)
+    """For a filter without loops: the same taps, with nothing dropped from their products."""
+    flat = normalize(datapath, lambda _: True)
+    products = truncated_products(flat)
 
     def restored(term: Term) -> Term:
         if term.signal not in products:
@@ -62,7 +75,7 @@ def with_exact_products(datapath: Datapath) -> Datapath:
 
     sums = [
         replace(node, terms=tuple(map(restored, node.terms)))
-        for node in datapath.sums
+        for node in flat.sums
         if node.name not in products
     ]
     # Two products that become one tap are not of this form.

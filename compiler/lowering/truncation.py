@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from fltc.compiler.ir.patterns import as_convolutions
-from fltc.compiler.ir.truncation import with_truncated_products
+from fltc.compiler.ir.truncation import truncated_products, with_truncated_products
 from fltc.compiler.lowering.evaluation import Evaluation, evaluate
 from fltc.compiler.machine import UnfitError
 from fltc.compiler.structures.forms import StructureError
 
 TRUNCATED = "truncated"
-MAX_TAPS = 1_024  # since each size of tap becomes a signal that the analysis follows
+MAX_TAPS = 1_024  # since each tap becomes a sum that the analysis follows
 
 
 def truncated(exact: Evaluation) -> Evaluation | None:
@@ -28,7 +28,7 @@ def truncated(exact: Evaluation) -> Evaluation | None:
     least = 1 if goal.spec.noise is not None else max(1, products.bit_length() - 2)
     for guard_bits in range(least, taps.node.right_shift):
         narrow = with_truncated_products(datapath, taps, guard_bits)
-        if len(narrow.sums) == 1:
+        if not truncated_products(narrow):
             break
         candidate = replace(exact.candidate, arithmetic=TRUNCATED).after("arithmetic", narrow)
         found = evaluate(candidate, goal, exact.backends)

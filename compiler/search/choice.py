@@ -84,6 +84,8 @@ def explore(
         result = winner_or_equivalent(state, search) or refusal(state, named)
     if isinstance(result, FltcError):
         result = state.winner or result  # looking for advice can turn up a filter after all
+    if isinstance(result, Attempt) and (narrower := with_truncation(result, spec, backends)):
+        return Exploration((*state.attempts, narrower), narrower)
     return Exploration(tuple(state.attempts), result)
 
 
@@ -104,7 +106,6 @@ def choose(
     winner = exploration.result
     if isinstance(winner, FltcError):
         raise winner
-    winner = with_truncation(winner, spec, backends)
     found, recipe = winner.design, winner.recipe
     assert found is not None and winner.lowered is not None
     if spec.design is not None and recipe.design != spec.design:

@@ -18,8 +18,8 @@ _STATEMENTS = ("structure", "rounding", "state")
 _LEAST_SAVING = 0.03  # of the cost, that is worth giving up an exactly rounded output for
 
 
-def with_truncation(winner: Attempt, spec: Spec, backends: Sequence[Backend]) -> Attempt:
-    """The winner as it is, unless the source leaves its arithmetic open and this is cheaper.
+def with_truncation(winner: Attempt, spec: Spec, backends: Sequence[Backend]) -> Attempt | None:
+    """None unless the source leaves the arithmetic open, and this is cheaper.
 
     Only the winner is tried, since every candidate would save about the same share.
     """
@@ -28,9 +28,9 @@ def with_truncation(winner: Attempt, spec: Spec, backends: Sequence[Backend]) ->
     is_open = not any(keyword in spec.locations for keyword in _STATEMENTS)
     is_tapped = exact.structure.name in ("direct", "transposed") and not design.stages
     if others or not (is_open and is_tapped and isinstance(backend, AdderBuilder)):
-        return winner
+        return None
     if not backend.has_only_adders(exact.stage):
-        return winner
+        return None
     place = exact.structure.location
     argument = Argument(Name("arithmetic", place), Name(TRUNCATED, place))
     call = replace(exact.structure, arguments=(argument,))
@@ -38,11 +38,11 @@ def with_truncation(winner: Attempt, spec: Spec, backends: Sequence[Backend]) ->
     history = tuple(each for each in exact.passes if each[0] != "rates")
     found = truncated(Evaluation(Candidate(history, call), goal, backends, exact.proof))
     if found is None:
-        return winner
+        return None
     lowered = lowered_from(found, exact.diagnostics)
     cost = lowered.costs[backend.name]
     if cost > (1 - _LEAST_SAVING) * exact.costs[backend.name]:
-        return winner
+        return None
     return replace(
         winner, recipe=replace(winner.recipe, structure=call), lowered=lowered, cost=cost
     )

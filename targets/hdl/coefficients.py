@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fltc.compiler.ir.datapath import Datapath, Interval, Tap
 from fltc.compiler.ir.patterns import as_convolutions
-from fltc.compiler.ir.truncation import with_exact_products
+from fltc.compiler.ir.truncation import truncated_products, with_exact_products
 from fltc.targets.hdl.equations import system_of
 from fltc.templates import render
 
@@ -35,7 +35,9 @@ def coefficient_files(datapath: Datapath, name: str, header: Sequence[str]) -> d
 
 def _taps(datapath: Datapath) -> tuple[list[int], int] | None:
     """The taps at the rate at which the filter runs, and the bits to drop from their sum."""
-    convolutions = as_convolutions(with_exact_products(datapath))
+    if truncated_products(datapath) and not system_of(datapath).is_recursive:
+        datapath = with_exact_products(datapath)
+    convolutions = as_convolutions(datapath)
     if convolutions is None:
         return None
     down, up = len(datapath.inputs), len(datapath.outputs)

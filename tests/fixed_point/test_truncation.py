@@ -1,13 +1,12 @@
 """FIR filters that drop the low bits of their products."""
 
-from fractions import Fraction
-
 import numpy as np
 import pytest
 from scipy.signal import firwin, upfirdn
 
+import fltc
 from fltc.compiler.errors import FltcError
-from fltc.pipeline import build, compile_filter
+from fltc.pipeline import build, compile_filter, explore_filter
 from fltc.sim.runner import run_program
 from fltc.sim.stream import run_model
 from support import need, spec_of
@@ -30,7 +29,7 @@ def test_the_error_stays_within_its_bound_below_one_lsb(up, down):
     inside = np.abs(exact) < 32767
     errors = (run_model(found.stage, samples) - exact)[inside]
     assert 0.5 < np.abs(errors).max() <= found.proof.error_bound < 1
-    assert np.mean(errors**2) < Fraction(1, 12) * Fraction(17, 16) * 1.05
+    assert np.mean(errors**2) < 1 / 12 * 17 / 16 * 1.05
 
 
 def test_shifts_and_adds_take_it_and_keep_the_taps():
@@ -40,6 +39,22 @@ def test_shifts_and_adds_take_it_and_keep_the_taps():
     assert compiled("target hdl", STATED).stage == narrow.stage
     coe = narrow.emit(narrow.targets[0]).files["f.coe"].decode().split("coefdata =")[1]
     assert [int(word) for word in coe.strip("\n;").split(",")] == TAPS.tolist()
+
+
+def test_explore_names_the_winner_that_a_build_takes():
+    _, exploration = explore_filter(spec_of(f"{DESIGN}; target hdl"))
+    assert exploration.result.lowered.stage == compiled("target hdl").stage
+
+
+def test_a_long_one_builds_again_from_its_stored_arithmetic(tmp_path):
+    source = "filter f { design window(taps = 121, cutoff = 0.11); decimate 2; target hdl }"
+    first = fltc.compile(source, verify=False).files()
+    assert b"arithmetic truncated" in first["f.ir"]
+    (tmp_path / "f.ir").write_bytes(first["f.ir"])
+    (tmp_path / "f.flt").write_text('filter f { datapath "f.ir"; target hdl }')
+    second = fltc.compile_file(tmp_path / "f.flt", verify=False).files()
+    assert first["f.v"].split(b"`timescale")[1] == second["f.v"].split(b"`timescale")[1]
+    assert first["f.coe"].count(b",\n") >= 120 and b"coefdata" in second["f.coe"]
 
 
 @pytest.mark.parametrize(

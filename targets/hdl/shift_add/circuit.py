@@ -37,6 +37,7 @@ _SIGNS = (
     "A sum of positive multiples of one sample has that sample's sign, so the sign bits are not "
     "added: one net on both inputs of a carry cell can keep nextpnr from routing."
 )
+_TOP_BITS = "NAME_topK is the top K bits of a product. The output is accurate without the others."
 _KEEP = "`keep` holds an adder on its own carry chain, which Yosys would merge into larger logic."
 
 
@@ -120,6 +121,8 @@ class Circuit:
             notes.append(_CHANNELS)
         if any(node.inverted for node in nodes):
             notes.append(_COMPLEMENTS)
+        if any(node.operation == "copy" and node.right_shift for node in nodes):
+            notes.append(_TOP_BITS)
         if any(node.operation == "add_multiples" for node in nodes):
             notes.append(_SIGNS)
         if any(node.operation in ADDERS and node.enable is None for node in nodes):
@@ -162,7 +165,9 @@ class Circuit:
     def _node(self, node: Node) -> None:
         signal, value, comment = self.signals[node], self._value(node), self._formula(node)
         if node.right_shift:
-            value = self.rtl.wire(f"{signal.name}_scaled", value).shift_right(node.right_shift)
+            if not isinstance(value, Signal):
+                value = self.rtl.wire(f"{signal.name}_scaled", value)
+            value = value.shift_right(node.right_shift)
         value = value.resize(node.width)
         value = ~value if node.inverted else value
         if node.enable is None:
