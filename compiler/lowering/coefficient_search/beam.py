@@ -83,6 +83,18 @@ def _feasible_set(
     return replace(region, allowed=limits.radii * scales), point, weights / weights.sum()
 
 
+def _barrier_derivatives(errors: Values, rows: Values, weights: Reals) -> tuple[Reals, Reals]:
+    """Half of the gradient and of the Hessian. Real errors need half of the rows."""
+    slack = 1 - np.abs(errors) ** 2
+    if not np.iscomplexobj(rows):
+        scaled = rows * (np.sqrt(weights * (2 - slack)) / slack)[:, np.newaxis]
+        return (weights * errors / slack) @ rows, scaled.T @ scaled
+    outward = (errors.conj()[:, np.newaxis] * rows).real / slack[:, np.newaxis]
+    parts = [outward * np.sqrt(2 * slack[:, np.newaxis]), rows.real, rows.imag]
+    scaled = np.vstack([p * np.sqrt(weights / slack)[:, np.newaxis] for p in parts if p.any()])
+    return weights @ outward, scaled.T @ scaled
+
+
 def ellipsoid_of(problem: Problem, max_usage: float, phase_weight: float) -> Ellipsoid:
     """For errors up to `max_usage`, or a little more than the design's own if that is higher."""
     variables, count = problem.variables, len(problem.variables.exact)
@@ -91,12 +103,8 @@ def ellipsoid_of(problem: Problem, max_usage: float, phase_weight: float) -> Ell
         # Newton's method on the barrier -Σ weight × log(1 - |error|²).
         errors, rows = region.errors(point), region.rows(point)
         slack = 1 - np.abs(errors) ** 2
-        outward = (errors.conj()[:, np.newaxis] * rows).real / slack[:, np.newaxis]
-        parts = [outward * np.sqrt(2 * slack[:, np.newaxis]), rows.real, rows.imag]
-        scaled = np.vstack([p * np.sqrt(weights / slack)[:, np.newaxis] for p in parts if p.any()])
-        hessian = scaled.T @ scaled
+        gradient, hessian = _barrier_derivatives(errors, rows, weights)
         hessian += np.diag(1e-11 * np.diag(hessian) + 1e-30)
-        gradient = weights @ outward
         step = -np.linalg.solve(hessian, gradient)
         if not -gradient @ step > 1e-4:
             break
@@ -122,18 +130,18 @@ def _factored(shape: Reals, bound: Indices) -> tuple[Indices, Reals]:
     `bound` of the word length last.
     """
     order: list[int] = []
-    rest, rows = shape.copy(), []
+    diagonal, rows = np.diag(shape).copy(), np.zeros(shape.shape)
     floor = 1e-13 * np.diag(shape)
-    for _ in range(len(shape)):
-        sizes = np.maximum(np.diag(rest), floor).astype(np.float32)
+    for k in range(len(shape)):
+        sizes = np.maximum(diagonal, floor).astype(np.float32)
         sizes[bound] = 1e38
         sizes[order] = np.inf
         order.append(variable := int(sizes.argmin()))
-        pivot = np.sqrt(max(rest[variable, variable], floor[variable]))
-        rows.append(rest[variable] / pivot)
-        rows[-1][variable] = pivot
-        rest -= np.outer(rows[-1], rows[-1])
-    return np.array(order), np.triu(np.array(rows)[:, order])
+        pivot = np.sqrt(max(diagonal[variable], floor[variable]))
+        rows[k] = (shape[variable] - rows[:k, variable] @ rows[:k]) / pivot
+        rows[k, variable] = pivot
+        diagonal -= rows[k] ** 2
+    return np.array(order), np.triu(rows[:, order])
 
 
 def _least(values: Reals, count: int) -> Indices:
