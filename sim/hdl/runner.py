@@ -18,6 +18,7 @@ from fltc.targets.hdl.target import HdlTarget
 from fltc.targets.hdl.testbench import Bench
 
 _MAX_WORK_FOR_ICARUS = 400_000  # about the ten seconds that Verilator takes to build
+_MAX_ICARUS_SECONDS = 10
 # Amaranth's simulator is slow, so the component gets a short signal: this many clocks times lines
 # of its file, which takes about half a second, and never fewer than two steps.
 _COMPONENT_WORK, _MAX_COMPONENT_SAMPLES = 400_000, 200
@@ -71,10 +72,9 @@ def _verilog_or_component(program: Program, bench: Bench, long: bool) -> CodeRun
     # A test signal is a few times as long as the filter, and each step may take many clocks.
     memory = sum(stage.datapath.depths.values()) // stage.interpolate
     work = bench.drain_clocks * memory // stage.step_inputs
+    is_slow = work > _MAX_WORK_FOR_ICARUS or 5 * memory > _MAX_ICARUS_SECONDS * bench.icarus_speed
     failures = []
-    for simulator in (
-        (VERILATOR, ICARUS) if long or work > _MAX_WORK_FOR_ICARUS else (ICARUS, VERILATOR)
-    ):
+    for simulator in (VERILATOR, ICARUS) if long or is_slow else (ICARUS, VERILATOR):
         if f"{bench.name}.v" in program.files and simulator.is_installed:
             try:
                 verilog = VerilogRunner(program, bench, simulator, stalls=not long)
