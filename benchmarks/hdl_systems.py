@@ -58,7 +58,7 @@ JOBS = {
         lowpass(129, 0.055), 18, "rate 7.68 MHz; interpolate 8", "clock = 61.44 MHz", "xc7z020"
     ),
     "four_lanes": Job(
-        lowpass(128, 0.2), 16, "rate 1.6 GHz", "lanes = 4, clock = 400 MHz", "xc7z020"
+        lowpass(128, 0.207), 16, "rate 1.6 GHz", "lanes = 4, clock = 400 MHz", "xc7z020"
     ),
     "fir63_one": Job(FIR63, 15, "", "multipliers = 1", "lfe5u-25f"),
     "wide_decimator": Job(

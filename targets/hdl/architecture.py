@@ -24,7 +24,8 @@ from fltc.targets.hdl.shift_add.pipeline import Pipeline, Planner
 from fltc.targets.hdl.shift_add.rate_schedule import high_rate_schedule, step_schedule
 from fltc.targets.hdl.shift_add.truncation import with_truncations_folded
 from fltc.targets.hdl.systolic.circuit import SystolicCircuit
-from fltc.targets.hdl.systolic.plan import SystolicArray, SystolicPlanner
+from fltc.targets.hdl.systolic.plan import SystolicArray
+from fltc.targets.hdl.systolic.planner import SystolicPlanner
 from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
 
 Architecture = Pipeline | EngineChain | CicPipeline | SystolicArray | SelectedPipeline
@@ -160,8 +161,8 @@ class _Chooser:
     def _parallel_within(self, multipliers: int) -> Pipeline | None:
         if self.budget is not None and self.budget < self._least_clocks:
             return None
-        if len(self.system.products) > 2 * multipliers * len(self.system.outputs):
-            return None  # not worth planning: it takes a multiplier for most pairs of products
+        if len(self.system.products) > MAX_PARALLEL_PRODUCTS:
+            return None
         parallel = self._parallel(multiplies=True)
         return parallel if multipliers_of(parallel) <= multipliers else None
 

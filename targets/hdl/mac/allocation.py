@@ -12,7 +12,8 @@ from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import System
 from fltc.targets.hdl.mac import partition
 from fltc.targets.hdl.mac.microcode import Microcode, encode
-from fltc.targets.hdl.mac.schedule import Schedule, Scheduler, jobs_of, repeated_outputs
+from fltc.targets.hdl.mac.schedule import Schedule, jobs_of
+from fltc.targets.hdl.mac.scheduler import Scheduler, repeated_outputs
 
 
 @dataclass(frozen=True)

@@ -10,21 +10,19 @@ between its adders, so that the channels fill a pipeline.
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 
-from fltc.compiler.ir.datapath import Interval
 from fltc.compiler.numeric import mcm
 from fltc.targets.hdl.equations import Equation, Product, System
 from fltc.targets.hdl.shift_add.loops import find_loops
+from fltc.targets.hdl.shift_add.multiples import MultipleBuilder, Multiples
 from fltc.targets.hdl.shift_add.netlist import Enable, Kind, Netlist, Node, Operand, Value, constant
 from fltc.targets.hdl.shift_add.rate_schedule import RateSchedule
 
 _UNLIMITED = 1 << 30
 _Terms = list[tuple[int, Value]]  # each with the steps by which it is still to be delayed
-_Layer = Callable[[Mapping[int, Value]], dict[int, Value]]  # makes odd multiples from others
 
 
 @dataclass(frozen=True)
@@ -45,21 +43,6 @@ class Pipeline:
         return self.rates.clocks
 
 
-@dataclass(frozen=True)
-class _Multiples:
-    """The odd multiples of a signal's value of `lag` steps ago."""
-
-    values: Mapping[int, Value]
-    lag: int
-
-    def term(self, product: Product, net: Netlist) -> tuple[int, Value]:
-        value = self.values[mcm.odd_part(product.weight)]
-        shift = value.shift + mcm.trailing_zeros(product.weight)
-        negative = value.negative != (product.weight < 0)
-        value = net.truncated(replace(value, shift=shift, negative=negative), product.dropped)
-        return product.lag - self.lag, value
-
-
 class Planner:
     """`tries` is the most runs that each search for an adder graph gets. With `multiplies`, each
     constant gets a multiplier in place of that graph."""
@@ -75,18 +58,17 @@ class Planner:
     ) -> None:
         if rates.kind != "polyphase":
             system = _interleaved(system, rates.channels)
-        self.system, self.rates, self.pipelined, self.tries = system, rates, pipelined, tries
-        self.multiplies = multiplies
+        self.system, self.rates, self.pipelined = system, rates, pipelined
         self.net = Netlist(rates.kind == "unrolled" and len(rates.output_slots) > 1, rates.channels)
         self.signals: dict[str, Value] = {}
-        self.product_adders = 0
         self.group, self.generations = find_loops(system)
         looped = [p.weight for each in system.equations for p in self._looped(each)]
         # A loop takes its graph, a sum and a rounding in one clock, so other stages may as well.
         depth = mcm.least_depth(looped)
-        self.spare = 0 if self.net.recirculates else rates.channels - 1  # registers in each loop
-        levels = -(-(depth + 2) // (self.spare + 1)) if depth else 1
+        spare = 0 if self.net.recirculates else rates.channels - 1  # registers in each loop
+        levels = -(-(depth + 2) // (spare + 1)) if depth else 1
         self.levels = levels if pipelined else _UNLIMITED
+        self.multiples = MultipleBuilder(self.net, pipelined, multiplies, self.levels, spare, tries)
 
     def build(self) -> Pipeline:
         phase_stage = 0
@@ -99,7 +81,9 @@ class Planner:
             phase_stage = stages - 1
         outputs = [self.net.at(self.signals[name], stages).node for name in self.system.outputs]
         nodes = self.net.optimized(outputs)
-        return Pipeline(self.rates, nodes, tuple(outputs), stages, phase_stage, self.product_adders)
+        return Pipeline(
+            self.rates, nodes, tuple(outputs), stages, phase_stage, self.multiples.adders
+        )
 
     def _port(self, label: str, lane: int, enable: Enable) -> Value:
         interval = self.system.intervals[self.system.inputs[0]]
@@ -140,7 +124,7 @@ class Planner:
         multiples = {}
         for lane, products in sorted(weights.items()):
             source = self._port(f"x{lane}" if lanes > 1 else "x", lane, Enable("stage", 0))
-            multiples[lane] = self._multiples(source, products, in_loop=False)
+            multiples[lane] = self.multiples.build(source, products, in_loop=False)
         terms = {}
         for equation in system.equations:
             by_time = defaultdict(list)
@@ -196,7 +180,9 @@ class Planner:
         wanted = _by_signal(p for group in groups for each in group for p in self._forward(each))
         start = self._stage_of(wanted)
         multiples = {
-            name: self._multiples(self.net.at(self.signals[name], start), products, in_loop=False)
+            name: self.multiples.build(
+                self.net.at(self.signals[name], start), products, in_loop=False
+            )
             for name, products in wanted.items()
         }
         for group in groups:
@@ -222,100 +208,19 @@ class Planner:
         # Past values come from a register, and so do not wait for the present ones.
         looped = [product for each in group for product in self._looped(each)]
         wanted = {past: _by_signal(p for p in looped if bool(p.lag) == past) for past in (0, 1)}
-        multiples: dict[tuple[str, bool], _Multiples] = {}
+        multiples: dict[tuple[str, bool], Multiples] = {}
         for equation in group:
             terms = []
             for product in self._looped(equation):
                 name, past = key = product.signal, bool(product.lag)
                 if key not in multiples:
                     source = self.signals[name]
-                    multiples[key] = self._multiples(source, wanted[past][name], in_loop=True)
+                    multiples[key] = self.multiples.build(source, wanted[past][name], in_loop=True)
                 terms.append(multiples[key].term(product, self.net))
             if equation.name in forward:
                 terms.append((0, self.net.at(forward[equation.name], stage)))
             starts = equation.name not in forward
             self._requantize(equation, self._total(equation, terms, _UNLIMITED, starts))
-
-    def _multiples(self, source: Value, products: list[Product], in_loop: bool) -> _Multiples:
-        lag = min(product.lag for product in products)
-        label = f"{source.node.label}_{lag}" if lag else source.node.label
-        constants = {mcm.odd_part(product.weight) for product in products}
-        depth = mcm.least_depth(constants)
-        # Large sets take longer for each try, wide constants far longer, and both vary less. A set
-        # like twelve constants of 16 bits, whose work is about 3000, gets all its tries.
-        work = sum(bits**2 << max(0, bits - 20) // 3 for bits in map(int.bit_length, constants))
-        tries = max(1, min(self.tries, self.tries * 3000 // work))
-        if in_loop and lag and self.pipelined and self.spare:
-            return self._retimed_multiples(label, source, constants, lag, tries)
-        source = self.net.delayed(source, lag)
-        values = {1: source}
-        if self.pipelined and not in_loop and depth >= (1 if self.multiplies else self.levels):
-            for layer in self._layers(label, source, constants, tries):
-                values = {k: self.net.at(v, v.stage + 1) for k, v in layer(values).items()}
-            return _Multiples(values, lag)
-        if self.multiplies:
-            return _Multiples(self._products(label, constants, values), lag)
-        if self.pipelined:
-            graph = mcm.shallow_adders(constants, depth if in_loop else self.levels - 1, tries)
-        else:
-            graph = mcm.fewest_adders(constants, tries)
-        for each in graph:
-            values[each.value] = self._adder(label, source.node.interval, each, values)
-        return _Multiples(values, lag)
-
-    def _retimed_multiples(
-        self, label: str, source: Value, constants: set[int], lag: int, tries: int
-    ) -> _Multiples:
-        """The other channels' registers go after the graph, then after the sum, then into it."""
-        layers, spare = self._layers(label, source, constants, tries), self.spare
-        after_sum = int(spare > 1 or not layers)
-        inside = min(len(layers), spare - after_sum)
-        values = {1: self.net.delayed(source, lag - inside - after_sum)}
-        for number, layer in enumerate(layers):
-            steps = (number + 1) * inside // len(layers) - number * inside // len(layers)
-            values = {key: self.net.delayed(value, steps) for key, value in layer(values).items()}
-        return _Multiples(values, lag - after_sum)
-
-    def _layers(self, label: str, source: Value, constants: set[int], tries: int) -> list[_Layer]:
-        """A graph in layers, each of which reads only the one before."""
-        if constants == {1}:
-            return []
-        if self.multiplies:
-            return [partial(self._products, label, constants)]
-
-        def build(layer: mcm.Layer, values: Mapping[int, Value]) -> dict[int, Value]:
-            interval = source.node.interval
-            made = {each.value: self._adder(label, interval, each, values) for each in layer.adders}
-            return made | {value: values[value] for value in layer.carried}
-
-        graph = mcm.pipelined_adders(constants, source.node.width, tries)
-        return [partial(build, layer) for layer in graph]
-
-    def _products(
-        self, label: str, constants: set[int], values: Mapping[int, Value]
-    ) -> dict[int, Value]:
-        source = values[1]
-        products = {1: source} if 1 in constants else {}
-        for each in sorted(constants - {1}):
-            interval = Interval(*(end * each for end in source.node.interval))
-            name, operands = f"{label}_times_{each}", (Operand(source.node),)
-            node = Node(name, "multiply", operands, interval, interval.width, source.stage)
-            node.number = each
-            products[each] = Value(self.net.new(node), source.stage, source.level + 1)
-        return products
-
-    def _adder(
-        self, label: str, source: Interval, adder: mcm.Adder, values: Mapping[int, Value]
-    ) -> Value:
-        left, right = values[adder.left], values[adder.right]
-        interval = Interval(*(end * adder.value for end in source))
-        pair = Operand(left.node, adder.left_shift), Operand(right.node, adder.right_shift)
-        kind: Kind = "subtract" if adder.subtract else "add_multiples"
-        name = f"{label}_times_{adder.value}"
-        node = Node(name, kind, pair, interval, interval.width, left.stage)
-        node.right_shift = adder.down
-        self.product_adders += 1
-        return Value(self.net.new(node), left.stage, max(left.level, right.level) + 1)
 
     def _total(self, equation: Equation, terms: _Terms, levels: int, starts: bool) -> Value:
         """Add terms up in a transposed chain. The chain that `starts` a total holds its bias."""
