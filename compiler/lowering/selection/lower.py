@@ -1,5 +1,6 @@
 """The designs of a select's members, to the cheapest shared Datapath that suits them all."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -26,7 +27,7 @@ from fltc.compiler.lowering.selection.fronts import Unpriced
 from fltc.compiler.lowering.selection.judge import FAILED, Judge, in_member, member_title
 from fltc.compiler.lowering.stored import lower_stored
 from fltc.compiler.lowering.warnings import arithmetic_diagnostics
-from fltc.compiler.machine import Backend, UnfitError, common_machine
+from fltc.compiler.machine import Backend, Machine, UnfitError, common_machine
 from fltc.compiler.structures.matrices import plain_graph
 
 _SAFE_MARGINS = (2e-4, 2e-3, 2e-2, 0.2)  # the shares of a safe gain to leave for rounding
@@ -118,7 +119,7 @@ def _safe_gain(designs: Sequence[Transfer], spec: Spec) -> float:
 
 def _best(judge: Judge, spec: Spec, backends: Sequence[Backend]) -> Shared:
     """The most accurate candidate, and of those the cheapest."""
-    best, least, last, unfit = None, FAILED, None, None
+    best, least, unfit, failed = None, FAILED, None, []
     for candidates in rounds(judge):
         priced = []
         for each in dict.fromkeys(candidates):
@@ -126,16 +127,19 @@ def _best(judge: Judge, spec: Spec, backends: Sequence[Backend]) -> Shared:
                 priced.append((_costs(each.datapath, spec, backends)[backends[0].name], each))
             except UnfitError as error:
                 unfit = error
-        for _, last in sorted(priced, key=lambda pair: pair[0]):
-            if (shortfall := judge.shortfall(last.datapath, least)) < least:
-                best, least = last, shortfall
+        for _, each in sorted(priced, key=lambda pair: pair[0]):
+            if (shortfall := judge.shortfall(each.datapath, least)) < least:
+                best, least = each, shortfall
+            elif best is None:
+                failed.append((judge.order[0], judge.evaluation(each.datapath, judge.order[0])))
             if not least:
-                return last
-    if best is None and last is None and unfit:
+                return each
+    if best is not None:
+        return best
+    if unfit and not failed:
         raise unfit
-    if best is None:
-        raise _failure(judge, last, spec)
-    return best
+    nearest = min(failed, key=lambda pair: pair[1].proof.noise_power if pair[1] else math.inf)
+    raise _failure(*nearest, spec, judge.goals[0].machine)
 
 
 def _costs(datapath: Datapath, spec: Spec, backends: Sequence[Backend]) -> dict[str, float]:
@@ -143,13 +147,12 @@ def _costs(datapath: Datapath, spec: Spec, backends: Sequence[Backend]) -> dict[
     return {backend.name: backend.cost(stage) for backend in backends}
 
 
-def _failure(judge: Judge, last: Shared | None, spec: Spec) -> FltcError:
+def _failure(member: int, found: Evaluation | None, spec: Spec, machine: Machine) -> FltcError:
     stated = [word for word in ("coefficients", "state") if word in spec.locations]
     hint = f"give the {' or the '.join(stated)} more bits" if stated else "relax it"
-    if not judge.goals[0].machine.can_widen:
+    if not machine.can_widen:
         hint = "this target's words are too short for it: relax it, or use another target"
-    member = judge.order[0]
-    own, found = spec.presets[member], last and judge.evaluation(last.datapath, member)
+    own = spec.presets[member]
     if not found:
         problem, location = "it is unstable, overflows or gives nothing", own.location_of("design")
     elif not found.meets_noise:
