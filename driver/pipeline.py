@@ -110,13 +110,16 @@ class Compiled:
             provenance=provenance_line(self.spec),
             table=self._library_table(target),
             design=design_text(self.choice.design_call),
-            model=lambda samples: run_model(self.stage, samples).tolist(),
+            model=lambda samples: run_model(self.after_reset.stage, samples).tolist(),
             labels=tuple(each.label for each in self.spec.presets),
         )
         if isinstance(target, BenchWriter):
             stimulus = stimulus_for(self.after_reset.stage, *target.bench_capacity(self.stage))
             vectors = tuple(stimulus.samples.tolist()), tuple(stimulus.expected.tolist())
-            heading = replace(heading, vectors=vectors, not_reached=stimulus.not_reached)
+            others = ["any member but 0"] if self.members else []
+            heading = replace(
+                heading, vectors=vectors, not_reached=(*others, *stimulus.not_reached)
+            )
         return heading
 
     def _library_table(self, target: Target) -> Table | None:

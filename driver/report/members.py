@@ -47,7 +47,7 @@ def describe_switching(choice: Choice) -> str:
     found = guarantees(choice)
     if found["bounds_hold"]:
         return "each output is the selected member's own, so all of this holds across a switch"
-    steady = "gives no click" if found["no_click"] else "gives a transient too"
+    steady = "gives no click beyond rounding" if found["no_click"] else "gives a transient too"
     return (
         "the bounds above are for a member that stays selected; after a switch the state "
         f"saturates and never wraps, and a constant input {steady}"
@@ -63,7 +63,7 @@ def select_rows(spec: Spec, choice: Choice) -> list[tuple[str, str]]:
     ) -> str:
         number = max(range(len(members)), key=lambda k: size(members[k][1]))
         text = words(*members[number]) or ""
-        is_common = all(words(*each) == text for each in members)
+        is_common = all((words(*each) or "") == text for each in members)
         return text if is_common else f"at worst, in member {number}: {text}"
 
     def silence(lowered: Lowered) -> float:

@@ -26,12 +26,14 @@ from fltc.targets.c.kernels.cic import CicKernel
 from fltc.targets.c.options import Options
 from fltc.targets.c.scopes import made_private
 from fltc.targets.c.select.choice import select_kernel
+from fltc.targets.c.select.split import split
 from fltc.templates import render
 
 # The samples of the longest buffer: enough for the vector kernels, or little for a small stack.
 _HOST_BUFFER, _SMALL_BUFFER, _MIN_FRAMES = 1024, 64, 8
 _MAX_PIECE = 16_384  # inputs at a time, which even a size_t of 16 bits can count
 _CALL_OPERATIONS = 60
+_WORTH_A_SPLIT = 0.9  # of a select's operations, since two stages make a short call slower
 
 
 class StagePart(NamedTuple):
@@ -151,6 +153,9 @@ def stage_kernel(stage: Stage, options: Options) -> Kernel:
         return CicKernel(cic, options.cpu, takes_bytes=True)
     if stage.datapath.members > 1:
         kernel = select_kernel(stage, options)
+        if not (is_packed or options.favors_step) and (parts := split(stage)):
+            both = ChainKernel(parts, tuple(stage_kernel(each, options) for each in parts), options)
+            kernel = both if both.operations < _WORTH_A_SPLIT * kernel.operations else kernel
     else:
         kernel = CicKernel(cic, options.cpu) if cic else choose_kernel(stage.step, options)
     return Unpacking(kernel) if is_packed else kernel

@@ -1,6 +1,6 @@
 """NAME_settle: puts the level of each signal where the kernel keeps that signal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from fltc.targets.c.kernels.passes import Passes
 from fltc.targets.c.kernels.scalar import Scalar
 from fltc.targets.c.kernels.tabled import Tabled
 from fltc.targets.c.numbers import wide_halves
+from fltc.targets.c.select.choice import selection_place
 from fltc.targets.c.select.fir import SelectedTaps
 from fltc.targets.c.variables import with_c_names
 from fltc.templates import render
@@ -73,12 +74,16 @@ def settle_code(stage: Stage, kernel: Kernel, interface: Interface) -> str:
 
 def _select_code(stage: Stage, kernel: Kernel, io: Interface) -> str:
     """It keeps the selection. Members that have the same levels share their lines."""
-    part, state = Part(io, "s", "in", None), "s->channel[c]." if io.channels > 1 else "s->"
+    channel = "channel[c]." * (io.channels > 1)
+    holders = {f"s->{channel}": kernel}
+    if isinstance(kernel, ChainKernel):
+        pairs = zip(kernel.fields, kernel.kernels, strict=True)
+        holders = {f"s->{field.name}.{channel}": each for field, each in pairs}
     datapath, cases = with_c_names(normalize(stage.step)), dict[tuple[str, ...], list[int]]()
     for member in range(datapath.members):
-        lines = tuple(_lines(part, bound(datapath, member), kernel, state))
+        lines = tuple(_lines(Part(io, "s", "in", None), bound(datapath, member), holders))
         cases.setdefault(lines, []).append(member)
-    return render("c/select/settle.c.j2", io=io, cases=cases)
+    return render("c/select/settle.c.j2", io=io, cases=cases, place=selection_place(kernel))
 
 
 def _planned(part: Part, stage: Stage, kernel: Kernel) -> Part:
@@ -91,23 +96,26 @@ def _planned(part: Part, stage: Stage, kernel: Kernel) -> Part:
     if cic:
         return part._replace(lines=tuple(_cic_lines(part, cic, kernel, state)))
     datapath = with_c_names(normalize(stage.step))
-    return part._replace(lines=tuple(_lines(part, datapath, kernel, state)))
+    return part._replace(lines=tuple(_lines(part, datapath, {state: kernel})))
 
 
-def _lines(part: Part, datapath: Datapath, kernel: Kernel, state: str) -> Iterator[str]:
+def _lines(part: Part, datapath: Datapath, holders: Mapping[str, Kernel]) -> Iterator[str]:
+    """`holders` are the kernels that keep its signals, by the C for one channel's state."""
     source, inputs = datapath.inputs[0].name, {node.name for node in datapath.inputs}
     stores = [
-        each._replace(signal=source) if each.signal in inputs else each
+        (state, each._replace(signal=source) if each.signal in inputs else each)
+        for state, kernel in holders.items()
         for each in _stores(kernel, source)
     ]
-    levels = levels_of(datapath, {each.signal for each in stores})
-    stores = [each for each in stores if levels.interval(each.signal) != (0, 0)]
-    signals = {each.signal for each in stores}
+    levels = levels_of(datapath, {each.signal for _, each in stores})
+    stores = [(state, each) for state, each in stores if levels.interval(each.signal) != (0, 0)]
+    signals = {each.signal for _, each in stores}
     kept = [node.name for node in levels.sums if node.name in signals]
     levels = normalize(replace(levels, outputs=(*(levels.outputs if part.level else ()), *kept)))
     yield _input_line(part, source, is_read=source in {*levels.depths, *signals})
     yield from _level_lines(part, levels)
-    yield from _assignments(stores, kernel, state)
+    for state, each in stores:
+        yield from _assignments([each], holders[state], state)
 
 
 def _input_line(part: Part, name: str, *, is_read: bool) -> str:

@@ -68,7 +68,7 @@ class CTarget:
         if small and sum(small.values()) < _MUCH_LESS * (size + stack):
             cost += "; on a microcontroller {:,} and {:,}".format(*small.values())
         shared = {"heading": heading, "cost": cost, "cpu": self.options.cpu}
-        code = kernel.code(interface) + select_code(stage, interface)
+        code = kernel.code(interface) + select_code(stage, kernel, interface)
         settle = settle_code(stage, kernel, interface)
         uses = set(re.findall(r"\w+", code + settle))
         source = render("c/source.c.j2", io=interface, code=code, uses=uses, **shared) + settle

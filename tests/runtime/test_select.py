@@ -82,9 +82,8 @@ def test_a_constant_input_gives_no_click(source, level):
 
 
 def test_no_click_is_not_claimed_where_the_states_differ():
-    found = compiled(
-        "filter f { design butterworth(order = 4, shape = each([lowpass, highpass]), cutoff = 0.1) }"
-    )
+    design = "butterworth(order = 4, shape = each([lowpass, highpass]), cutoff = 0.1)"
+    found = compiled(f"filter f {{ design {design} }}")
     assert not found.report()["switching"]["no_click"]
     assert "gives a transient" in found.summary()
 
@@ -111,7 +110,9 @@ def test_one_safe_gain_serves_all_members():
 
 
 def test_members_that_state_only_bands_are_searched_for():
-    edges = "pass 0 .. each([0.05, 0.2]) ripple 1 dB; stop each([0.2, 0.4]) .. 0.5 attenuation 25 dB"
+    edges = (
+        "pass 0 .. each([0.05, 0.2]) ripple 1 dB; stop each([0.2, 0.4]) .. 0.5 attenuation 25 dB"
+    )
     report = compiled(f"filter f {{ {edges}; effort quick }}").report()
     assert all(band["margin"] >= 0 for each in report["members"] for band in each["bands"])
 
@@ -123,7 +124,9 @@ def test_a_stored_select_gives_the_same_bits(source, tmp_path):
     with_designs = source.replace("filter f {", 'filter f { datapath "f.ir";')
     for text in (with_designs, 'filter f { datapath "f.ir" }'):
         again = fltc.compile(text, folder=tmp_path, verify=False)
-        assert again.run(NOISE, select=members).tolist() == first.run(NOISE, select=members).tolist()
+        assert (
+            again.run(NOISE, select=members).tolist() == first.run(NOISE, select=members).tolist()
+        )
         assert again.error_bound == first.error_bound
     with pytest.raises(fltc.FltcError, match="has 3 members, and this filter has 2"):
         fltc.compile('filter f { datapath "f.ir"; noise each([-9, -8]) }', folder=tmp_path)

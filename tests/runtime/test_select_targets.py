@@ -16,12 +16,16 @@ from fltc.sim.c.runner import CRunner
 from fltc.sim.selecting import check_switching
 from fltc.sim.verify import run_test
 from tests.support.c import sanitized_builds
-from tests.support.selects import random_select
 
 pytestmark = pytest.mark.filterwarnings("ignore::fltc.FltcWarning")
 
 FIR = "design select([taps([0.25, 0.5, 0.25]), taps([0.7, 0, -0.7]), taps([0, -1.5])])"
 RESONANT = "design biquad(cutoff = each([0.05, 0.2, 0.4]), q = 3); noise -55 dBFS"
+PRESETS = """
+filter notch { design butterworth(order = 6, shape = bandstop, cutoff = [0.1, 0.2]) }
+filter high { design butterworth(order = 2, shape = highpass, cutoff = each([0.01, 0.03])) }
+filter f { design chain([high, notch]); target c(cpu = cortex_m4, channels = 2) }
+"""
 
 
 def program_of(source):
@@ -35,7 +39,7 @@ def program_of(source):
     [
         f"filter f {{ {FIR}; interpolate 2; decimate 3; target c(channels = 2) }}",
         f"filter f {{ {RESONANT}; decimate 2; input 12 bits unsigned; target c }}",
-        random_select(4, "c(block = 1)"),
+        PRESETS,
     ],
 )
 def test_c_follows_the_model_with_no_undefined_behaviour(source):
@@ -72,7 +76,9 @@ def test_a_fault_in_the_switching_is_found(target, file, old, new):
     text = program.files[file].decode()
     assert old in text
     with pytest.raises(VerificationError):
-        run_test(replace(program, files={**program.files, file: text.replace(old, new).encode()}), 0.05)
+        run_test(
+            replace(program, files={**program.files, file: text.replace(old, new).encode()}), 0.05
+        )
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,14 @@ def select_kernel(stage: Stage, options: Options) -> Kernel:
     )
 
 
-def select_code(stage: Stage, interface: Interface) -> str:
+def selection_place(kernel: Kernel) -> str:
+    """The part of the state that has the selection: the last stage, where there are two."""
+    names = [field.name for field in kernel.fields]
+    return "s->" if "member" in names else f"s->{names[-1]}."
+
+
+def select_code(stage: Stage, kernel: Kernel, interface: Interface) -> str:
     """The definition of NAME_select, or nothing for a filter without members."""
-    return render("c/select/select.c.j2", io=interface) if stage.datapath.members > 1 else ""
+    if stage.datapath.members == 1:
+        return ""
+    return render("c/select/select.c.j2", io=interface, place=selection_place(kernel))

@@ -2,6 +2,7 @@
 
 from functools import reduce
 
+from fltc.compiler.numeric.mcm import trailing_zeros
 from fltc.targets.hdl.equations import Equation, Product
 from fltc.targets.hdl.handshake import skid_buffer
 from fltc.targets.hdl.mac.schedule import Job
@@ -13,6 +14,8 @@ from fltc.targets.hdl.rtl.module import RESET, Stream
 from fltc.targets.hdl.rtl.tables import add_rom
 from fltc.targets.hdl.select.plan import SelectedPipeline, Step, is_shift, weight_bits
 from fltc.targets.hdl.select.port import member_register
+
+_MEMBER = "Member"  # no signal of a Datapath has a capital
 
 
 class SelectedCircuit:
@@ -41,7 +44,7 @@ class SelectedCircuit:
         starts: Expression = rtl.wire("taken", self.source.valid & self.advance)
         if plan.channels > 1:
             starts &= rtl.counter("channel", plan.channels, starts).equals(0)
-        self.values["member", 1] = member_register(rtl, system.members, starts)
+        self.values[_MEMBER, 1] = member_register(rtl, system.members, starts)
         self.values[system.inputs[0], 0] = self.source.data
         for step in plan.steps:
             for name in step.equation.results:
@@ -59,7 +62,7 @@ class SelectedCircuit:
         if (name, stage) not in self.values:
             earlier = self._value(name, stage - 1)
             self.values[name, stage] = self.rtl.register(
-                f"{name}_at_{stage}", earlier, self.advance
+                f"{name.lower()}_at_{stage}", earlier, self.advance
             )
         return self.values[name, stage]
 
@@ -72,30 +75,28 @@ class SelectedCircuit:
         return line[read.lag * self.plan.channels]
 
     def _weights(self, step: Step) -> list[Expression]:
-        """Of each job, in the stage that multiplies."""
+        """Of each job, in the stage that multiplies, and without their trailing zeros."""
         name, members = step.equation.name, range(self.plan.system.members)
         types = [Type(weight_bits(job.product), True) for job in step.jobs]
+        zeros = [trailing_zeros(job.product.weight) for job in step.jobs]
         columns = {
-            f"{name}_weight_{k}": (types[k], job.product.selected)
+            f"{name}_weight_{k}": (types[k], [each >> zeros[k] for each in job.product.selected])
             for k, job in enumerate(step.jobs)
             if job.product.selected
         }
         fields: dict[str, Signal] = {}
         if columns:
             address, comments = (
-                self._member(step.product_stage - 1),
+                self._value(_MEMBER, step.product_stage - 1),
                 [f"member {k}" for k in members],
             )
             fields = add_rom(
                 self.rtl, f"{name}_rom", columns, address, self.advance, comments, False
             )
         return [
-            fields.get(f"{name}_weight_{k}") or types[k].const(job.product.weight)
+            fields.get(f"{name}_weight_{k}") or types[k].const(job.product.weight >> zeros[k])
             for k, job in enumerate(step.jobs)
         ]
-
-    def _member(self, stage: int) -> Expression:
-        return self._value("member", stage)
 
     def _operand(self, step: Step, job: Job, name: str) -> Expression:
         sample, width = self._sample(job.product, step.start), self.plan.operand_bits(job)
@@ -118,12 +119,13 @@ class SelectedCircuit:
         terms: list[Term] = []
         for k, (job, weight) in enumerate(zip(step.jobs, self._weights(step), strict=True)):
             operand = self._operand(step, job, f"{name}_operand_{k}")
-            if is_shift(job.product):
-                pieces = [Term(operand.shift_left(job.product.weight.bit_length() - 1))]
-            else:
-                pieces = partial_products(self.plan.device, operand, weight, width)
+            zeros, pieces = trailing_zeros(job.product.weight), [Term(operand)]
+            if zeros >= width:
+                continue  # it adds nothing to a total that wraps at this width
+            if not is_shift(job.product):
+                pieces = partial_products(self.plan.device, operand, weight, width - zeros)
             for value, shift in pieces:
-                terms.append(Term(held(f"{name}_product_{len(terms)}", value), shift))
+                terms.append(Term(held(f"{name}_product_{len(terms)}", value), shift + zeros))
         terms.sort(key=lambda term: term.shift)
         if (bias := equation.requantize.bias) or not terms:
             terms.append(Term(Type(bias.bit_length() + 1, True).const(bias)))

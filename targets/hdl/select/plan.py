@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fltc.compiler.analysis.network import Link, Network
-from fltc.compiler.ir.datapath import Interval
+from fltc.compiler.numeric.mcm import trailing_zeros
 from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import Equation, Product, System
 from fltc.targets.hdl.mac.schedule import Job, jobs_of
@@ -36,7 +36,8 @@ class Step(NamedTuple):
 
 
 def weight_bits(product: Product) -> int:
-    return Interval(product.weight, product.weight).width
+    """Without its trailing zeros, which are a shift."""
+    return 1 + (abs(product.weight) >> trailing_zeros(product.weight)).bit_length()
 
 
 def is_shift(product: Product) -> bool:
