@@ -73,8 +73,8 @@ class Scalar:
     def sum_lines(self, node: Sum, *, declare: bool = True) -> list[str]:
         return statements(self.datapath, plan_total(self.datapath, node, self.cpu), declare=declare)
 
-    def opening(self, phase: int) -> list[str]:
-        """What a phase begins with, in a kernel whose weights are not constants."""
+    def opening(self, phase: int | None) -> list[str]:
+        """What a phase, or for None a call, begins with where the weights are not constants."""
         return []
 
     @property
@@ -109,6 +109,7 @@ class Scalar:
         phases[-1] += moves(datapath)
         return {
             "variables": self.variables(),
+            "opening": self.opening(None),
             "phases": phases,
             "reads_input": self.reads_input,
             "step": self._step(interface),
@@ -131,7 +132,7 @@ class Scalar:
         for node in datapath.sums:
             last_use |= dict.fromkeys([node.name, *(term.signal for term in node.terms)], node)
         loaded: set[Tap] = set()
-        lines += self.opening(0)
+        lines += self.opening(None)
         for node in datapath.sums:
             for tap in node.taps:
                 if tap.lag and tap not in loaded:

@@ -1,6 +1,6 @@
 """Any select as straight-line code, whose weights are the fields of the selected member's row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,10 +12,13 @@ from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import StateMember
 from fltc.targets.c.kernels.scalar import Scalar
 from fltc.targets.c.numbers import WIDE, literal, wide_halves
+from fltc.targets.c.options import Cpu
 from fltc.targets.c.requantize import Requantize
 from fltc.targets.c.select.tables import read, selection_fields, table_bits
 from fltc.targets.c.variables import variable
 from fltc.templates import render
+
+_ROW = "const row *const weights = &rows[s->{}];"
 
 
 class _Product(NamedTuple):
@@ -52,12 +55,14 @@ class SelectedScalar(Scalar):
     def columns(self) -> dict[tuple[int, ...], tuple[str, int]]:
         """The table's fields by their values, each with its name and its fraction bits.
 
-        Weights that are equal or opposite share one.
+        Equal weights share one. So do opposite ones, except on the M4, which cannot multiply and
+        subtract in one instruction.
         """
         columns: dict[tuple[int, ...], tuple[str, int]] = {}
         for name, products in self.products.items():
             for each in products:
-                if not each.is_fixed and _negated(each.weights) not in columns:
+                is_opposite = self.cpu != "cortex_m4" and _negated(each.weights) in columns
+                if not (each.is_fixed or is_opposite):
                     columns.setdefault(
                         each.weights, (f"{name}_from_{variable(each.tap)}", each.point)
                     )
@@ -77,13 +82,12 @@ class SelectedScalar(Scalar):
             operations += prices.product[requantize.bits] + 4 * is_long + (not each.is_fixed)
         return operations
 
-    def opening(self, phase: int) -> list[str]:
-        is_split = len(self.datapath.inputs) > 1
-        lines = ["s->active = s->member;"] if is_split and not phase else []
+    def opening(self, phase: int | None) -> list[str]:
+        if len(self.datapath.inputs) == 1:
+            return [_ROW.format("member")] if phase is None else []
+        lines = ["s->active = s->member;"] if phase == 0 else []
         if any(n.has_parameters and self.phases[n.name] == phase for n in self.datapath.sums):
-            lines.append(
-                f"const row *const weights = &rows[s->{'active' if is_split else 'member'}];"
-            )
+            lines.append(_ROW.format("active"))
         return lines
 
     def sum_lines(self, node: Sum, *, declare: bool = True) -> list[str]:
@@ -96,7 +100,7 @@ class SelectedScalar(Scalar):
             lines += [self._wide_product(name, each) for each in self.products[name]]
         else:
             lines = self._total(name, requantize)
-        value = _value(requantize, f"{name}_sum")
+        value = _value(requantize, f"{name}_sum", self.cpu)
         comment = (
             f"/* {name}[n] from {', '.join(map(str, node.taps)) or 'nothing'}, as {node.format} */"
         )
@@ -146,7 +150,7 @@ class SelectedScalar(Scalar):
 
     def code(self, interface: Interface) -> str:
         columns = sorted(self.columns, key=lambda values: -table_bits(values))
-        code = super().code(interface)
+        code = super().code(replace(interface, has_ssat=self.cpu == "cortex_m4"))
         return render(
             "c/select/scalar.c.j2",
             fields=[(table_bits(values), *self.columns[values]) for values in columns],
@@ -174,7 +178,7 @@ def _product(datapath: Datapath, node: Sum, term: Term) -> _Product:
     return _Product(weights, tap, variable(tap), bits, point)
 
 
-def _value(requantize: Requantize, total: str) -> str:
+def _value(requantize: Requantize, total: str, cpu: Cpu) -> str:
     """Saturating a total of 64 bits before its shift takes only a look at its high word."""
     node, shift = requantize.node, requantize.right_shift
     kept = node.format.width + shift
@@ -182,4 +186,11 @@ def _value(requantize: Requantize, total: str) -> str:
     if saturates and requantize.bits == 64 and requantize.rounded.width > 32 and 32 < kept < 64:
         saturated = f"saturate_total({total}, {kept})"
         return f"({saturated} >> {shift})" if shift else saturated
+    if (
+        saturates
+        and cpu == "cortex_m4"
+        and requantize.bits < WIDE
+        and requantize.rounded.width <= 32
+    ):
+        return f"SATURATE((int32_t)({total} >> {shift}), {node.format.width})"
     return requantize.value(total, requantize.bits)
