@@ -1,6 +1,6 @@
 """From a Spec with members to a design for each, and the one Datapath that they share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from fltc.compiler import limits
@@ -47,8 +47,19 @@ def choose_select(
         )
     )
     diagnostics = tuple(once_each([each.design.diagnostics for each in members], spec))
-    whole = Design(members[0].design.transfer, diagnostics)
+    whole = Design(members[0].design.transfer, (*diagnostics, *_idle_statements(spec)))
     return Choice("select", whole, selection.whole, (), spec.design, members)
+
+
+def _idle_statements(spec: Spec) -> Iterator[Diagnostic]:
+    is_searched = any(each.design is None for each in spec.presets)
+    for keyword, is_idle, reason in (
+        ("stages", (spec.max_stages or 1) > 1, "a select is one stage"),
+        ("effort", spec.effort != "normal" and not is_searched, "every member states its design"),
+    ):
+        if is_idle and not spec.stored:
+            message = f"'{keyword}' has no effect: {reason}"
+            yield Diagnostic(message, spec.location_of(keyword), "remove it", "note")
 
 
 def member_designs(

@@ -128,6 +128,8 @@ def test_a_stored_select_gives_the_same_bits(source, tmp_path):
             again.run(NOISE, select=members).tolist() == first.run(NOISE, select=members).tolist()
         )
         assert again.error_bound == first.error_bound
+    with pytest.raises(fltc.FltcError, match="the stored datapath has gain"):
+        fltc.compile('filter f { datapath "f.ir"; gain 3 }', folder=tmp_path)
     with pytest.raises(fltc.FltcError, match="has 3 members, and this filter has 2"):
         fltc.compile('filter f { datapath "f.ir"; noise each([-9, -8]) }', folder=tmp_path)
 
@@ -136,6 +138,11 @@ def test_a_stored_select_gives_the_same_bits(source, tmp_path):
 def test_python_refuses_a_bad_selection(select):
     with pytest.raises(fltc.FltcError):
         compiled(FIR).run([1, 2, 3], select=select)
+
+
+def test_a_statement_with_no_effect_gets_a_note():
+    notices = compiled(tunable("lowpass", 1, "effort thorough; stages 2")).report()["notices"]
+    assert [each["message"][:8] for each in notices] == ["'stages'", "'effort'"]
 
 
 def test_a_select_has_no_one_response():

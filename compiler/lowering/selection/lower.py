@@ -72,10 +72,7 @@ def lower_stored_select(
     for design, own in zip(designs, spec.presets, strict=True):
         assert own.stored is not None
         with in_member(own):
-            own_gain = with_gain_resolved(own, design).gain if design else own.gain
-            stored = replace(
-                own.stored, gain=own.stored.gain if own.stored.gain != 1 else own_gain or 1
-            )
+            stored = replace(own.stored, gain=_stored_gain(own, design, spec))
             if not stored.stage.datapath.sums[-1].terms:
                 raise FltcError(
                     "its output is always zero",
@@ -92,6 +89,18 @@ def lower_stored_select(
             location = spec.stored.locations[f"sum {node.name}"]
             raise FltcError(message, location, "write overflow saturate")
     return ideals, _selection(datapath, members, spec, backends)
+
+
+def _stored_gain(own: Spec, design: Transfer | None, spec: Spec) -> float:
+    """Where the members' gains differ, the file has gain 1, and each has the one that it states."""
+    assert own.stored is not None
+    common = own.stored.gain
+    if common == 1 and (own.gain is None or len({each.gain for each in spec.presets}) > 1):
+        return (with_gain_resolved(own, design).gain if design else own.gain) or common
+    if own.gain and not math.isclose(own.gain, common, rel_tol=1e-5):
+        hint = "remove this statement, or remove 'datapath' to build the filter anew"
+        raise FltcError(f"the stored datapath has gain {common:.6g}", own.location_of("gain"), hint)
+    return common
 
 
 def _check_statements(designs: Sequence[Transfer], spec: Spec) -> None:
