@@ -80,6 +80,15 @@ class Backend(Protocol):
 
 
 @runtime_checkable
+class Reloads(Protocol):
+    """A target that can be asked to load FIR taps at run time."""
+
+    @property
+    def reload_bits(self) -> int | None:
+        """The width of a loaded tap, or None where the taps are fixed."""
+
+
+@runtime_checkable
 class RateBound(Protocol):
     """A target whose cost depends on the sample rate that it must keep up with."""
 

@@ -32,9 +32,11 @@ from fltc.report.summary import summary
 from fltc.signals.arrays import checked_array, to_integers
 from fltc.signals.base import Block, Signal
 from fltc.signals.filtering import Job, runner_for
+from fltc.signals.ratio import at_ratio, check_ratio
 from fltc.signals.selected import SelectedRunner, schedule_of
 from fltc.signals.settled import check_settling, settled
 from fltc.sim.runner import Runner
+from fltc.sim.stream import ModelRunner
 from fltc.targets.registry import NAMES, configure_targets
 from fltc.writing.delivery import build_files, write_build
 from fltc.writing.provenance import TEXT_SOURCE
@@ -186,6 +188,7 @@ class Filter:
         on: Literal["model", "tms32010", "c", "hdl"] | None = None,
         settle: bool | float = False,
         select: ArrayLike | None = None,
+        ratio: int | None = None,
     ) -> NDArray[Any]:
         """Filter a signal from zero state, bit for bit as the generated code does.
 
@@ -194,7 +197,8 @@ class Filter:
         dimension holds channels. A sample beyond full scale is an error, unless `clip` is true.
         `on` says what does the arithmetic; the bits are the same. With `settle`, it starts as after
         NAME_settle: at that value, or for True at each channel's first sample. `select` is the
-        member of a select to run: one number, or one for each sample.
+        member of a select to run: one number, or one for each sample. `ratio` is for a CIC with a
+        `minimum_ratio`.
 
         A filter in floats takes any numbers as they are, clips nothing, and gives float64.
         """
@@ -205,25 +209,29 @@ class Filter:
             checked_array(samples, axis, self._compiled.spec.input_bits),
         )
         schedule = () if select is None else schedule_of(select, len(array), spec)
+        if ratio is not None:
+            check_ratio(spec, ratio, on)
         if isinstance(self._compiled, FloatCompiled):
             return np.moveaxis(self._run_floats(self._compiled, array, on, settle), 0, axis)
         columns = array if array.ndim == 2 else array[:, None]
         columns = to_integers(columns, spec.input_bits, clip, spec.unsigned.input)
         long, channels = columns.size >= _WORTH_COMPILING, columns.shape[1]
-        where = on or (None if long else "model")
+        where = on or (None if long and not ratio else "model")
         settles = not isinstance(settle, bool | np.bool_) or bool(settle)
         if settles:
             check_settling(self._compiled.stage, on)
         if where not in self._runners:
             self._runners[where] = runner_for(self._compiled, where, long=long)
         signal = Signal(channels, "integers", lambda: iter([Block(columns, 1.0)]))
-        runner = self._runners[where]
+        runner, stage = self._runners[where], self._compiled.stage
+        if ratio:
+            runner = ModelRunner(stage := at_ratio(stage, ratio))
         value = _start_value(settle, array, spec, clip)
         if spec.presets:
             runner = SelectedRunner(runner, schedule, settles, value)
         elif settles:
-            runner = settled(runner, self._compiled.stage, value)
-        job = Job(runner, self._compiled.stage, signal)
+            runner = settled(runner, stage, value)
+        job = Job(runner, stage, signal)
         result: NDArray[Any] = np.concatenate([columns[:0], *job.outputs()])
         if job.clipped_outputs:
             message = f"{count(job.clipped_outputs, 'output sample')} reached full scale"

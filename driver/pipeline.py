@@ -28,6 +28,7 @@ from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.machine import in_deciding_order
 from fltc.compiler.progress import Progress, phase
 from fltc.compiler.search.choice import Choice, Exploration, choose, explore
+from fltc.compiler.search.run_time import check_fixed_ratio, constrained, with_controls
 from fltc.compiler.search.tradeoff import Tradeoff, cheaper_tradeoff
 from fltc.compiler.structures.registry import structure_arguments
 from fltc.floating.compiled import FloatBuilt, FloatCompiled, float_options
@@ -226,6 +227,7 @@ class _Others:
             hint = suggest(name.text, {spec.name for spec in self.specs} - {self.chain[-1].name})
             raise FltcError(f"no filter is named '{name.text}'", name.location, hint)
         spec = known[name.text]
+        check_fixed_ratio(spec, name.location, "a part of another filter")
         if spec in self.chain or len(self.chain) > 16:
             raise FltcError(
                 f"the design of '{name.text}' would depend on itself, or on too long a chain",
@@ -272,6 +274,10 @@ def compile_any(spec: Spec, specs: Sequence[Spec] = ()) -> Compiled | FloatCompi
     if spec.presets:
         message = "a select is built in fixed point only"
         raise FltcError(message, options.locations.get("format"), "remove format = float")
+    check_fixed_ratio(spec, spec.location_of("design"), "built in floats")
+    if options.reload_bits:
+        message = "only a filter in fixed point can be reloaded"
+        raise FltcError(message, options.locations.get("reload"), "remove format = float")
     others = _Others(specs, (spec,))
     notes = (*others.diagnostics(), *name_diagnostics(spec))
     with phase(spec.name, "designing") as report:
@@ -283,6 +289,7 @@ def compile_filter(
 ) -> Compiled:
     """`specs` are all the filters of the source, which a design may refer to."""
     targets = _fixed_point_targets(spec)
+    spec = constrained(spec, targets)
     others = _Others(specs, (spec,))
     with phase(spec.name, "designing") as report:
         if spec.presets:
@@ -293,12 +300,13 @@ def compile_filter(
             )
         else:
             choice = choose(spec, targets, others, progress or report)
-    return Compiled(spec, targets, choice, others)
+    return Compiled(spec, targets, with_controls(choice, spec, targets), others)
 
 
 def explore_filter(spec: Spec, specs: Sequence[Spec] = ()) -> tuple[Target, Exploration]:
     """The target whose cost decides, and every candidate of the search."""
     targets = _fixed_point_targets(spec)
+    spec = constrained(spec, targets)
     with phase(spec.name, "designing") as report:
         exploration = explore(spec, targets, _Others(specs, (spec,)), report)
     return in_deciding_order(targets, spec)[0], exploration

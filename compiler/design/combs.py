@@ -13,11 +13,16 @@ from fltc.compiler.ir.cic import MAX_SECTIONS, Cic
 from fltc.compiler.ir.comb import MIN_STRIDE, is_comb
 from fltc.compiler.ir.plan import Factor, FactoredIir
 from fltc.compiler.ir.transfer import Fir, Transfer, fir, from_polynomials
-from fltc.compiler.language.arguments import Parameter
+from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.value_types import FREQUENCY, choice, integer, real
 
 _MAX_PROTOTYPE_ORDER = 8  # each order takes a long delay of its own
+_CIC_PARAMETERS = (
+    Parameter("order", integer(1, MAX_SECTIONS), "integrators, and combs", required=True),
+    Parameter("delay", integer(1, limits.TAPS), "of each comb, at the lower rate", 1),
+    Parameter("minimum_ratio", integer(2, limits.CIC_LENGTH), "the lowest to set at run time"),
+)
 
 
 def _cic(request: Request) -> Cic:
@@ -40,7 +45,21 @@ def _cic(request: Request) -> Cic:
             f"the ratio times the delay is {length:,}, above the limit of {limits.CIC_LENGTH:,}"
         )
         raise arguments.error("delay", message, "lower either, or use a chain of two filters")
-    return Cic(arguments["order"], length)
+    cic, least = Cic(arguments["order"], length), arguments["minimum_ratio"]
+    if least is None:
+        return cic
+    if least >= (ratio := spec.interpolate * spec.decimate):
+        message = f"minimum_ratio must be below the filter's own ratio of {ratio}, its highest"
+        raise arguments.error("minimum_ratio", message, "raise `decimate` or `interpolate`")
+    return cic.scaled(cic.shift_gain(spec.interpolate))
+
+
+def minimum_ratio(spec: Spec) -> int | None:
+    """The lowest ratio that can be set at run time, if the design is a CIC that allows that."""
+    if spec.design is None or spec.design.name != "cic":
+        return None
+    least: int | None = bind(spec.design, _CIC_PARAMETERS, spec.context)["minimum_ratio"]
+    return least
 
 
 def _moving_average(request: Request) -> Fir:
@@ -118,10 +137,7 @@ METHODS = (
         family="fir",
         summary="a cascaded integrator-comb filter, for a large `decimate` or `interpolate`",
         source="Hogenauer 1981",
-        parameters=(
-            Parameter("order", integer(1, MAX_SECTIONS), "integrators, and combs", required=True),
-            Parameter("delay", integer(1, limits.TAPS), "of each comb, at the lower rate", 1),
-        ),
+        parameters=_CIC_PARAMETERS,
         design=_cic,
     ),
     Method(

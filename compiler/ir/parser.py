@@ -23,6 +23,7 @@ from fltc.compiler.ir.datapath import (
     Term,
 )
 from fltc.compiler.ir.graph import INPUT, OUTPUT
+from fltc.compiler.ir.ratio import VariableRatio
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.text import FORMAT_VERSION, StoredFilter
 from fltc.compiler.numeric.reachability import dependents, reachable
@@ -62,6 +63,7 @@ _LINES = {
     "stage": _syntax(r"stage \{", "stage {"),
     "interpolate": _syntax(f"interpolate {_COUNT}", "interpolate 1"),
     "decimate": _syntax(f"decimate {_COUNT}", "decimate 1"),
+    "minimum_ratio": _syntax(f"minimum_ratio {_COUNT}", "minimum_ratio 2"),
     "input": _syntax(f"input {INPUT} : (?:{_FORMAT}|{BIT_STREAM})", f"input {INPUT}: s16.15"),
     "sum": _syntax(
         f"sum {_NAME} : {_FORMAT} , rounding ({'|'.join(get_args(Rounding))}) "
@@ -180,7 +182,7 @@ def _read_stage(reader: _Reader) -> Stage:
     reader.expect("stage")
     factors = {
         kind: line.integer(line.fields[0], "the factor", 1, limits.RATE_FACTOR)
-        for kind, line in reader.settings("interpolate", "decimate").items()
+        for kind, line in reader.settings("interpolate", "decimate", "minimum_ratio").items()
     }
     width, fraction = reader.expect("input")
     formats = {INPUT: Format(int(width), int(fraction)) if width else BIT_STREAM}
@@ -202,7 +204,7 @@ def _read_stage(reader: _Reader) -> Stage:
     _check_parameters(sums, [lines for _, _, lines in blocks])
     datapath = Datapath((Input(INPUT, formats[INPUT]),), sums, (OUTPUT,))
     _check_connected(datapath, reader.locations)
-    return Stage(datapath, **factors)
+    return (VariableRatio if "minimum_ratio" in factors else Stage)(datapath, **factors)
 
 
 def _check_sample_format(word: Format, most: int, location: SourceLocation) -> None:

@@ -8,6 +8,7 @@ from typing import Literal
 from fltc.compiler.errors import SourceLocation
 from fltc.compiler.ir.bits import SIGNED, Unsigned
 from fltc.compiler.ir.datapath import Datapath, Loaded, Selected, Sum, Tap, Term
+from fltc.compiler.ir.ratio import VariableRatio
 from fltc.compiler.ir.stage import Stage
 
 FORMAT_VERSION = 1
@@ -49,10 +50,15 @@ def stored_text(stored: StoredFilter, comments: Sequence[str] = ()) -> str:
             *(_labels(part) if stored.parts else ()),
             f"interpolate {part.stage.interpolate}",
             f"decimate {part.stage.decimate}",
+            *_ratio_lines(part.stage),
             *datapath_text(part.stage.datapath).split("\n"),
         ]
         lines += ["", "stage {", *(f"    {line}".rstrip() for line in body), "}"]
     return "\n".join(lines) + "\n"
+
+
+def _ratio_lines(stage: Stage) -> list[str]:
+    return [f"minimum_ratio {stage.minimum_ratio}"] if isinstance(stage, VariableRatio) else []
 
 
 def _labels(stored: StoredFilter) -> Iterator[str]:

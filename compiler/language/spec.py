@@ -66,6 +66,7 @@ class Spec:
     output_bits: int = 16
     unsigned: Unsigned = SIGNED
     coefficient_bits: int | None = None
+    tap_fraction: int | None = None  # where taps are reloaded: the most bits behind their point
     state_bits: int | None = None
     rounding: Rounding = "nearest"
     overflow: Overflow = "saturate"

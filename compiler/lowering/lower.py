@@ -26,7 +26,7 @@ from fltc.compiler.lowering.comb import comb_evaluations
 from fltc.compiler.lowering.evaluation import Evaluation, evaluate
 from fltc.compiler.lowering.goal import CoefficientSearch, Goal, is_slow_to_prove
 from fltc.compiler.lowering.passes import Candidate, Quantize, Scale, with_formats
-from fltc.compiler.lowering.quantize import is_exact
+from fltc.compiler.lowering.quantize import for_reloading, is_exact, is_tapped
 from fltc.compiler.lowering.rates import alias_diagnostics, check_step_size
 from fltc.compiler.lowering.strategies.base import Start, Strategy
 from fltc.compiler.lowering.strategies.custom_widths import CUSTOM_WIDTHS
@@ -127,6 +127,8 @@ def evaluations(
     if call.name == "comb":
         return comb_evaluations(goal, call, backends, evaluations)
     spec, strategy = goal.spec, strategy_for(goal.machine)
+    if spec.tap_fraction is not None and is_tapped(graph):
+        graph, goal = for_reloading(graph, goal), replace(goal, coefficient_search=None)
 
     def evaluated(candidates: Iterable[Candidate]) -> list[Evaluation]:
         distinct = {candidate.datapath: candidate for candidate in candidates}.values()

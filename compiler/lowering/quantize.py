@@ -64,6 +64,14 @@ def quantize(graph: Graph, bits: int | Mapping[str, int]) -> Graph:
     return graph.with_gains(lambda _, b: table[b.group, b.gain] if b.group else b.gain)
 
 
+def for_reloading(graph: Graph, goal: Goal) -> Graph:
+    """Taps that others will replace get no finer a scale than leaves room for those."""
+    bits, most = goal.spec.coefficient_bits or goal.tap_bits, goal.spec.tap_fraction
+    assert most is not None
+    fraction = min([most, *(finest_fraction(gains, bits) for gains in graph.groups.values())])
+    return graph.with_gains(lambda _, b: round_to(b.gain, fraction) if b.group else b.gain)
+
+
 def error_ratio(graph: Graph | Datapath, goal: Goal, faithful: bool) -> float:
     """Above 1 where the bands are missed on the grid, or, if `faithful`, the ideal response."""
     response = goal.response(network_of(graph))

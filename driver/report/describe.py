@@ -14,6 +14,7 @@ from fltc.compiler.floating.choice import FloatChoice
 from fltc.compiler.floating.lower import FloatLowered
 from fltc.compiler.ir.bits import port_bits
 from fltc.compiler.ir.cic import CicStage, as_cic
+from fltc.compiler.ir.ratio import VariableRatio
 from fltc.compiler.ir.transfer import Fir
 from fltc.compiler.language.spec import Spec, show_hertz
 from fltc.compiler.language.syntax import Call
@@ -252,10 +253,14 @@ def _describe_stage(view: StageView) -> str:
 
 def _form_rows(spec: Spec, lowered: Lowered) -> list[tuple[str, str]]:
     if len(views := stage_views(spec, lowered)) == 1:
-        return [
+        rows = [
             ("structure", describe_structure(lowered)),
             ("words", describe_words(spec, lowered)),
         ]
+        if isinstance(stage := lowered.stage, VariableRatio):
+            ratios = f"{stage.minimum_ratio:,} to {stage.maximum_ratio:,}"
+            rows.append(("ratio", f"{ratios}, set at run time; the figures are for the highest"))
+        return rows
     return [
         *((f"stage {view.number}", _describe_stage(view)) for view in views),
         ("products", f"{sum(view.products for view in views):.3g} for each input"),

@@ -32,7 +32,7 @@ _FIRST_RELEASE = re.compile(
     rb"|<!DOCTYPE html>\n(.*\n){5}<title>\w+: fltc report</title>"
 )
 _PICTURES = (".png", ".svg")
-_EXPORT = re.compile(rb"[#;] fltc filter ")
+_EXPORT = re.compile(rb"([#;]|//) fltc filter ")
 
 
 def _unix_lines(data: bytes) -> bytes:

@@ -1,11 +1,12 @@
 """Tests the functions of generated C that change a running filter."""
 
 from fltc.sim.c.calls import Call, declared
+from fltc.sim.c.changes import check_ratio, check_reload
 from fltc.sim.c.runner import CRunner
 from fltc.sim.c.settling import check_settle
 from fltc.sim.runner import CodeRunner, Program
 
-_CHECKS = {"settle": check_settle}
+_CHECKS = {"settle": check_settle, "reload": check_reload, "set_ratio": check_ratio}
 
 
 def check(program: Program, runner: CodeRunner, budget: int) -> list[str]:

@@ -1,10 +1,13 @@
 """What a runner of hardware is given, samples and changes of other inputs, as packets of words."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from fltc.compiler.ir.stage import Stage
 from fltc.sim.runner import Samples
 from fltc.targets.hdl.framing import Framer
+from fltc.targets.hdl.series import Series
 from fltc.targets.hdl.testbench import PACKET, Bench
 
 RESET_FOLLOWS = -1  # in place of the outputs due
@@ -24,7 +27,13 @@ class Send(NamedTuple):
     words: Sequence[int]
 
 
-Item = Samples | Set | Send
+class Restart(NamedTuple):
+    """From here on the outputs are counted anew, as this Stage's, and no channel is given late."""
+
+    stage: Stage
+
+
+Item = Samples | Set | Send | Restart
 
 
 class Packet(NamedTuple):
@@ -55,19 +64,27 @@ class Traffic:
 
     def packets(self, items: Iterable[Item]) -> Iterator[Packet]:
         changes: list[Packet] = []
+        rest, framers = iter(items), [self._framer]
 
         def blocks() -> Iterator[list[int]]:
-            for item in items:
+            for item in rest:
+                if isinstance(item, Restart):
+                    series = self._bench.series
+                    block = replace(series.blocks[0], stage=item.stage)
+                    framers.append(Framer(Series(item.stage, (block,)), echoes=False))
+                    return
                 if isinstance(item, Set | Send):
                     changes.append(self._change(item))
                 else:
                     yield item.tolist()
 
         # The Framer asks for a block only after it has given the packets of the one before.
-        for words, due in self._framer.packets(blocks(), PACKET):
-            yield from changes
-            changes.clear()
-            yield self._samples(words, due)
+        while framers:
+            self._framer = framers.pop()
+            for words, due in self._framer.packets(blocks(), PACKET):
+                yield from changes
+                changes.clear()
+                yield self._samples(words, due)
 
     def samples(self, words: Sequence[int]) -> Samples:
         """Raises VerificationError if the padding is wrong, or the channels disagree."""

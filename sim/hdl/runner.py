@@ -1,6 +1,7 @@
 """Runs generated hardware: the Verilog in the best simulator that works, and its other forms."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import cast
 
 import numpy as np
@@ -59,6 +60,20 @@ def _select_runner(program: Program, bench: Bench, long: bool) -> SelectRunner:
         except ToolMissingError as error:
             note = f"; the VHDL was not run, since {error.message}"
     return SelectRunner(program, cast(PortRunner, first), others, note)
+
+
+def event_runner(program: Program) -> PortRunner:
+    """One form of the program, in a runner that can also drive its further ports."""
+    bench = bench_of(program)
+    if {*program.files} == {f"{bench.name}.vhd"}:
+        return _vhdl_runner(program, bench, stalls=True)
+    if f"{bench.name}.v" in program.files:
+        for simulator in (each for each in (ICARUS, VERILATOR) if each.is_installed):
+            with suppress(ToolMissingError):
+                return VerilogRunner(program, bench, simulator, stalls=True)
+    from fltc.sim.hdl.component import ComponentRunner
+
+    return ComponentRunner(program, bench, stalls=True)
 
 
 def _vhdl_runner(program: Program, bench: Bench, stalls: bool) -> VhdlRunner:

@@ -8,6 +8,7 @@ from fltc.compiler.ir.bits import BIT_STREAM, port_bits
 from fltc.compiler.ir.chain import Chain
 from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.plan import input_rates
+from fltc.compiler.ir.ratio import VariableRatio
 from fltc.compiler.ir.stage import Stage
 from fltc.targets.c.choice import choose_kernel
 from fltc.targets.c.fir.delay_line import DelayLine
@@ -23,10 +24,13 @@ from fltc.targets.c.kernel import (
 )
 from fltc.targets.c.kernels.bits import Unpacking
 from fltc.targets.c.kernels.cic import CicKernel
+from fltc.targets.c.kernels.reload import ReloadKernel
+from fltc.targets.c.kernels.variable_cic import VariableCicKernel
 from fltc.targets.c.options import Options
 from fltc.targets.c.scopes import made_private
 from fltc.targets.c.select.choice import select_kernel
 from fltc.targets.c.select.split import split
+from fltc.targets.reload import checked_reloadable
 from fltc.templates import render
 
 # The samples of the longest buffer: enough for the vector kernels, or little for a small stack.
@@ -143,7 +147,19 @@ def _without_copy(kernel: Kernel, stage: Stage, options: Options) -> Kernel:
     return kernel
 
 
+def run_time_kernel(stage: Stage, options: Options) -> ReloadKernel | VariableCicKernel | None:
+    """For a filter whose taps or ratio can change. Its `controls` are the functions for that."""
+    if options.reload_bits:
+        location = options.locations.get("reload")
+        return ReloadKernel(checked_reloadable(stage, options.reload_bits, location), options)
+    if isinstance(stage, VariableRatio):
+        return VariableCicKernel(stage.widened, options.cpu, stage=stage)
+    return None
+
+
 def stage_kernel(stage: Stage, options: Options) -> Kernel:
+    if changing := run_time_kernel(stage, options):
+        return Unpacking(changing) if stage.input_format == BIT_STREAM else changing
     if isinstance(stage, Chain):
         first, *others = (stage_kernel(each, options) for each in stage.stages)
         kernels = _without_copy(first, stage.stages[0], options), *others

@@ -10,6 +10,7 @@ from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.language.value_types import SWITCH, choice, integer
+from fltc.targets.reload import RELOAD, reload_bits
 
 Cpu = Literal["generic", "cortex_m4", "cortex_m0", "avr"]
 
@@ -20,6 +21,7 @@ PARAMETERS = (
     Parameter("channels", integer(1, 256), "interleaved channels, each with its own state", 1),
     Parameter("cmsis", choice("q15", "q31", "f32"), "also write coefficients for CMSIS-DSP"),
     Parameter("self_test", SWITCH, "on: add NAME_self_test, to run on the board", False),
+    RELOAD,
 )
 
 MIN_BLOCK = 4
@@ -35,6 +37,7 @@ class Options:
     format: Literal["fixed", "float"] = "fixed"
     unsigned: Unsigned = SIGNED
     self_test: bool = False
+    reload_bits: int | None = None  # of a tap, where they can be reloaded
     locations: Mapping[str, SourceLocation] = field(default_factory=dict, compare=False)
 
     @property
@@ -45,7 +48,13 @@ class Options:
 
 def read_options(call: Call, spec: Spec) -> Options:
     arguments = bind(call, PARAMETERS, spec.context)
-    options = Options(**arguments.values, unsigned=spec.unsigned, locations=arguments.locations)
+    values = {name: value for name, value in arguments.values.items() if name != "reload"}
+    options = Options(
+        **values,
+        reload_bits=reload_bits(arguments, spec),
+        unsigned=spec.unsigned,
+        locations=arguments.locations,
+    )
     if options.self_test and options.format == "float":
         raise FltcError(
             "a self-test compares bits, and those of floats depend on the compiler",

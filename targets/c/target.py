@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 
 from fltc.compiler import limits
 from fltc.compiler.errors import Diagnostic
+from fltc.compiler.ir.ratio import VariableRatio
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.lowering.library import TableFormat
 from fltc.compiler.machine import Machine, UnfitError
 from fltc.targets.base import Emitted, Heading
-from fltc.targets.c.chain import ChainKernel, stage_kernel
+from fltc.targets.c.chain import ChainKernel, run_time_kernel, stage_kernel
 from fltc.targets.c.cmsis import cmsis_header, table_format
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import Kernel, stack_bytes, state_bytes, state_fields
+from fltc.targets.c.kernels.reload import ReloadKernel
 from fltc.targets.c.names import name_diagnostics
 from fltc.targets.c.options import Cpu, Options, read_options
 from fltc.targets.c.scopes import with_prefix
@@ -23,6 +25,7 @@ from fltc.targets.c.select.choice import select_code
 from fltc.targets.c.self_test import self_test_code
 from fltc.targets.c.settle import settle_code
 from fltc.targets.c.unsigned import buffer_bytes, with_unsigned_samples
+from fltc.targets.reload import describe_taps, reload_figures
 from fltc.templates import render
 
 _MACHINES: dict[Cpu, Machine] = {
@@ -50,6 +53,10 @@ class CTarget:
         kind = self.options.cmsis
         return table_format(kind, self.options.locations.get("cmsis")) if kind else None
 
+    @property
+    def reload_bits(self) -> int | None:
+        return self.options.reload_bits
+
     def cost(self, stage: Stage) -> float:
         return stage_kernel(stage, self.options).operations
 
@@ -69,7 +76,10 @@ class CTarget:
             cost += "; on a microcontroller {:,} and {:,}".format(*small.values())
         shared = {"heading": heading, "cost": cost, "cpu": self.options.cpu}
         code = kernel.code(interface) + select_code(stage, kernel, interface)
-        settle = settle_code(stage, kernel, interface)
+        changing = run_time_kernel(stage, self.options)
+        reloads = changing.stage if isinstance(changing, ReloadKernel) else None
+        code += changing.controls(interface) if changing else ""
+        settle = "" if changing else settle_code(stage, kernel, interface)
         uses = set(re.findall(r"\w+", code + settle))
         source = render("c/source.c.j2", io=interface, code=code, uses=uses, **shared) + settle
         source = with_unsigned_samples(source, public, self.options)
@@ -85,7 +95,9 @@ class CTarget:
                 members=heading.member_labels(stage),
                 stages=kernel.parts(interface) if isinstance(kernel, ChainKernel) else (),
                 self_test=self.options.self_test,
-                settles=bool(settle),
+                settles=f"void {heading.name}_settle(" in source,
+                reloads=reloads,
+                ratios=stage if isinstance(stage, VariableRatio) else None,
                 adapts_to_core="FLTC_SMALL_CORE" in code,
                 per_channel=kernel.per_channel and channels > 1,
                 **shared,
@@ -114,6 +126,9 @@ class CTarget:
             "stack_bytes": stack,
             **small,
         }
+        if reloads:
+            figures |= reload_figures(reloads)
+            cost += f"; reloads {describe_taps(reloads)}"
         files = {name: text.encode() for name, text in texts.items()}
         return Emitted(files, cost, figures, diagnostics)
 
@@ -142,7 +157,7 @@ class CTarget:
                 level="note",
             )
         unlimited = replace(options, block=None)
-        if options.block and stage_kernel(stage, unlimited).code(interface) == code:
+        if options.block and code.startswith(stage_kernel(stage, unlimited).code(interface)):
             message = f"block = {options.block} has no effect on the code for this filter"
             yield Diagnostic(message, options.locations.get("block"), "remove it", "note")
         if options.cmsis and options.channels > 1:

@@ -1,10 +1,12 @@
 """Plans the architecture that a target's options ask for, and builds its RTL."""
 
 from fltc.compiler.ir.cic import CicStage, as_cic
+from fltc.compiler.ir.ratio import VariableRatio
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.machine import UnfitError
 from fltc.targets.hdl.cic.circuit import CicCircuit
 from fltc.targets.hdl.cic.plan import CicPipeline, plan_cic
+from fltc.targets.hdl.cic.variable import VariableCic, VariableCicCircuit, plan_variable_cic
 from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import system_of
 from fltc.targets.hdl.estimate import estimate
@@ -13,6 +15,8 @@ from fltc.targets.hdl.mac import circuit as mac
 from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
 from fltc.targets.hdl.mac.memories import split_memories
 from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
+from fltc.targets.hdl.reload.circuit import build_reloadable
+from fltc.targets.hdl.reload.plan import ReloadPlan, plan_reload
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.module import Stream
 from fltc.targets.hdl.select.choice import plan_select
@@ -27,8 +31,17 @@ from fltc.targets.hdl.systolic.circuit import SystolicCircuit
 from fltc.targets.hdl.systolic.plan import SystolicArray
 from fltc.targets.hdl.systolic.planner import SystolicPlanner
 from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
+from fltc.targets.reload import checked_reloadable
 
-Architecture = Pipeline | EngineChain | CicPipeline | SystolicArray | SelectedPipeline
+Architecture = (
+    Pipeline
+    | EngineChain
+    | CicPipeline
+    | SystolicArray
+    | SelectedPipeline
+    | ReloadPlan
+    | VariableCic
+)
 MAX_PARALLEL_PRODUCTS = 5_000  # some 150,000 logic cells
 _MAX_CHANNEL_PRODUCTS = 100_000  # times the channels: each has a word of state for each
 _MAX_SYSTOLIC_PRODUCTS = 40_000  # in a step
@@ -44,6 +57,11 @@ def plan(stage: Stage, options: Options, *, quick: bool = False) -> Architecture
     if stage.datapath.members > 1:
         return plan_select(stage, options)
     tries = 1 if quick else _ADDER_GRAPH_TRIES
+    if options.reload_bits:
+        loaded = checked_reloadable(stage, options.reload_bits, options.location)
+        return plan_reload(loaded, options)
+    if isinstance(stage, VariableRatio):
+        return plan_variable_cic(stage, options, tries)
     if cic := as_cic(stage):
         if lanes_of(stage, options.lanes, options.output_lanes) == ONE_LANE:
             return plan_cic(cic, options.device, options.channels, options.pipeline, tries)
@@ -62,6 +80,10 @@ def build_block(
         SystolicCircuit(rtl, architecture, source, sink).build()
     elif isinstance(architecture, SelectedPipeline):
         SelectedCircuit(rtl, architecture, source, sink).build()
+    elif isinstance(architecture, ReloadPlan):
+        build_reloadable(rtl, architecture, source, sink)
+    elif isinstance(architecture, VariableCic):
+        VariableCicCircuit(rtl, architecture, source, sink).build()
     else:
         mac.build_circuit(rtl, architecture, source, sink)
 
@@ -76,7 +98,7 @@ def multipliers_of(architecture: Architecture) -> int:
         return architecture.multipliers
     if isinstance(architecture, Pipeline):
         return sum(node.operation == "multiply" for node in architecture.nodes)
-    return 0
+    return architecture.multipliers if isinstance(architecture, ReloadPlan) else 0
 
 
 def _as_fir(stage: Stage, cic: CicStage, options: Options) -> Stage:

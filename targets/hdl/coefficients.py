@@ -4,16 +4,24 @@ from collections.abc import Sequence
 
 from fltc.compiler.ir.datapath import Datapath, Interval, Tap
 from fltc.compiler.ir.patterns import as_convolutions
+from fltc.compiler.ir.reload import Reloadable
 from fltc.compiler.ir.truncation import truncated_products, with_exact_products
 from fltc.targets.hdl.equations import system_of
 from fltc.templates import render
 
 
-def coefficient_files(datapath: Datapath, name: str, header: Sequence[str]) -> dict[str, str]:
-    """An FIR filter's taps or, for any other, the weights of each of its sums in turn."""
+def coefficient_files(
+    datapath: Datapath, name: str, header: Sequence[str], loaded: Reloadable | None = None
+) -> dict[str, str]:
+    """An FIR filter's taps or, for any other, the weights of each of its sums in turn.
+
+    Taps that can be `loaded` are given as the words to load.
+    """
     if found := _taps(datapath):
         values, right_shift = found
         point = right_shift + datapath.output_format.fraction - datapath.input_format.fraction
+        if loaded:
+            values, point = list(loaded.taps), loaded.word.fraction
         labels = [f"h[{index}]" for index in range(len(values))]
         meaning = [f"The taps from h[0], gain included, as integers: h[k] = value / 2^{point}."]
     else:
@@ -25,7 +33,7 @@ def coefficient_files(datapath: Datapath, name: str, header: Sequence[str]) -> d
         for each in system.equations:
             reads = ", ".join(str(Tap(p.signal, p.lag)) for p in each.products)
             meaning.append(f"  {each.name}[n] = weights . ({reads}) / 2^{each.requantize.shift}")
-    width = Interval(min(values), max(values)).width
+    width = loaded.word.width if loaded else Interval(min(values), max(values)).width
     words = [f"{value % (1 << width):0{-(-width // 4)}x}" for value in values]
     shared = {"header": [*header, *meaning], "width": width}
     coe = render("hdl/coefficients.coe.j2", values=values, taps=found, **shared)

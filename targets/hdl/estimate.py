@@ -10,11 +10,13 @@ from dataclasses import astuple, dataclass, replace
 
 from fltc.targets.hdl.buffers import delay_line_size, queue_size, ram_delay_size
 from fltc.targets.hdl.cic.plan import CicPipeline
+from fltc.targets.hdl.cic.variable import VariableCic
 from fltc.targets.hdl.devices import ANY_DEVICE, Device
 from fltc.targets.hdl.equations import Requantize
 from fltc.targets.hdl.handshake import previous_turns_size
 from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.mac.microcode import Microcode
+from fltc.targets.hdl.reload.plan import ReloadPlan
 from fltc.targets.hdl.select.plan import SelectedPipeline
 from fltc.targets.hdl.shift_add.delays import delay_memories
 from fltc.targets.hdl.shift_add.netlist import ADDERS, Node
@@ -38,13 +40,24 @@ class Estimate:
 
 
 def estimate(
-    architecture: Pipeline | EngineChain | CicPipeline | SystolicArray | SelectedPipeline,
+    architecture: Pipeline
+    | EngineChain
+    | CicPipeline
+    | SystolicArray
+    | SelectedPipeline
+    | ReloadPlan
+    | VariableCic,
     device: Device = ANY_DEVICE,
 ) -> Estimate:
     if isinstance(architecture, Pipeline):
         return _of_pipeline(architecture, device)
     if isinstance(architecture, CicPipeline):
         return _of_cic(architecture)
+    if isinstance(architecture, VariableCic):
+        inner = _of_cic(architecture.inner)
+        return replace(inner, cells=inner.cells + architecture.cells, latency=architecture.latency)
+    if isinstance(architecture, ReloadPlan):
+        return _of_reload(architecture)
     if isinstance(architecture, SystolicArray):
         return _of_array(architecture)
     if isinstance(architecture, SelectedPipeline):
@@ -69,6 +82,11 @@ def of_queue(device: Device, words: int, width: int) -> Estimate:
 def _of_select(plan: SelectedPipeline) -> Estimate:
     blocks = sum(plan.blocks(job) for step in plan.steps for job in step.jobs)
     return Estimate(plan.cells, plan.adders, plan.clocks, plan.stages, blocks)
+
+
+def _of_reload(plan: ReloadPlan) -> Estimate:
+    (cells, rams), clocks = plan.size, plan.clocks / plan.stage.step_inputs
+    return Estimate(cells, plan.multipliers, clocks, plan.latency, plan.dsp_blocks, rams)
 
 
 def _of_cic(cic: CicPipeline) -> Estimate:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from fltc.targets.hdl.buffers import queue
+from fltc.targets.hdl.cic.variable import PORT as RATIO_PORT
 from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.pacing import words_to_hold
 from fltc.targets.hdl.padding import Padding
@@ -85,9 +86,9 @@ def _without_ready(module: Module, words: int, device: Device) -> Module:
     rtl, source = Builder.beside(module), module.input
     rtl.section("Outputs cannot be refused. An input is lost if it comes with s_axis_tready low.")
     rtl.wire(module.output.ready, HIGH)
-    # Other inputs, but for further streams, belong to the sample that they come with.
+    # Other inputs, but for further streams and a CIC's ratio, belong to their sample.
     sides = [each.signal for each in module.side_ports if each.signal not in module.drivers]
-    sides = [each for each in sides if "_axis_" not in each.name]
+    sides = [each for each in sides if "_axis_" not in each.name and each.name != RATIO_PORT]
     held = {}
     if words:
         held = (

@@ -8,6 +8,7 @@ from fltc.compiler.language import syntax, value_types
 from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.spec import Spec
 from fltc.targets.hdl.devices import ANY_DEVICE, DEVICES, Device
+from fltc.targets.reload import RELOAD, reload_bits
 
 MAX_MULTIPLIERS, MAX_CHANNELS, MAX_LANES = 256, 256, 32
 ALL = 1 << 30  # `multipliers = all`, which is no limit
@@ -40,6 +41,7 @@ PARAMETERS = (
         "axi: aclk, aresetn, and tdata padded to bytes; strobe: no tready",
     ),
     Parameter("vhdl", value_types.SWITCH, "on: also write VHDL, with its test bench", False),
+    RELOAD,
 )
 
 
@@ -59,6 +61,7 @@ class Options:
     vhdl: bool = False
     output_lanes: int | None = None  # None for as many as keep up with `lanes`
     unsigned: Unsigned = SIGNED
+    reload_bits: int | None = None  # of a tap, where they can be reloaded
 
     def at_rate(self, ratio: float) -> "Options":
         """For a stage whose input has `ratio` times the rate of the filter's."""
@@ -76,7 +79,13 @@ def read_options(call: syntax.Call, spec: Spec) -> Options:
         name = "multipliers" if multipliers == 0 else "pipeline"
         raise arguments.error(name, message, "remove this, or say multipliers = all")
     if clock is None and multipliers is None:
-        multipliers = 1 if spec.presets else 0
+        multipliers = 1 if spec.presets or arguments["reload"] else 0
+    if arguments["reload"] and multipliers == 0:
+        message = "shifts and adds are wired for one set of taps, and cannot be reloaded"
+        raise arguments.error("multipliers", message, "remove this, or say multipliers = all")
+    if arguments["reload"] and max(arguments["lanes"], arguments["output_lanes"] or 1) > 1:
+        message = "a filter that is reloaded moves one sample in a clock at most"
+        raise arguments.error("reload", message, "remove the lanes, or `reload`")
     if not arguments["pipeline"] and multipliers != 0:
         message = "only the shift-and-add architecture can go without its pipeline"
         raise arguments.error("pipeline", message, "remove this, or say multipliers = 0")
@@ -93,4 +102,5 @@ def read_options(call: syntax.Call, spec: Spec) -> Options:
         arguments["vhdl"],
         output_lanes=arguments["output_lanes"],
         unsigned=spec.unsigned,
+        reload_bits=reload_bits(arguments, spec),
     )

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.language.spec import show_hertz
 from fltc.targets.hdl.cic.plan import CicPipeline
+from fltc.targets.hdl.cic.variable import VariableCic
 from fltc.targets.hdl.devices import XILINX7
 from fltc.targets.hdl.lanes import ONE_LANE
 from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.options import ALL, Options
+from fltc.targets.hdl.reload.plan import ReloadPlan
 from fltc.targets.hdl.rtl.module import Module
 from fltc.targets.hdl.rtl.resources import Resources, count_resources
 from fltc.targets.hdl.rtl.timing import longest_path
@@ -16,6 +18,7 @@ from fltc.targets.hdl.series import Series
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
 from fltc.targets.hdl.systolic.plan import SystolicArray
 from fltc.targets.hdl.throughput import counted
+from fltc.targets.reload import describe_taps, reload_figures
 
 
 def resources_of(module: Module, series: Series, options: Options) -> Resources:
@@ -44,7 +47,7 @@ def size_and_speed(series: Series, resources: Resources, options: Options) -> tu
 
 def architecture_notes(series: Series, options: Options) -> Iterator[str]:
     multipliers = series.multipliers
-    if all(isinstance(block.architecture, CicPipeline) for block in series.blocks):
+    if all(isinstance(block.architecture, CicPipeline | VariableCic) for block in series.blocks):
         if options.multipliers:
             yield "'multipliers' has no effect: integrators and combs need none"
     elif options.multipliers is None and not multipliers:
@@ -97,9 +100,29 @@ def framing_description(series: Series) -> str:
     return text
 
 
+def control_description(series: Series) -> str:
+    """How taps are loaded or a ratio is set, if they can be."""
+    match series.blocks[0].architecture:
+        case ReloadPlan(stage):
+            return (
+                f" The stream s_axis_reload takes {describe_taps(stage)}, with tlast on the last. "
+                "They apply to the outputs of all later inputs, and the past samples stay. A reset "
+                "brings the first taps back."
+            )
+        case VariableCic(stage):
+            return (
+                f" That is at the highest ratio. The port ratio, from {stage.minimum_ratio} to "
+                f"{stage.maximum_ratio}, is read in every clock. When it changes, inputs "
+                "wait until the outputs that are due have left, and the filter then starts as "
+                "after a reset."
+            )
+    return ""
+
+
 def figures(series: Series, resources: Resources, options: Options) -> dict[str, int | float | str]:
     architectures, estimated = [block.architecture for block in series.blocks], series.estimate
     cics = [each for each in architectures if isinstance(each, CicPipeline)]
+    cics += [each.inner for each in architectures if isinstance(each, VariableCic)]
     pipelines = [each for each in architectures if isinstance(each, Pipeline)]
     pipelines += [each.product for each in cics if each.product]
     chains = [each for each in architectures if isinstance(each, EngineChain)]
@@ -132,6 +155,9 @@ def figures(series: Series, resources: Resources, options: Options) -> dict[str,
         result["estimated_dsp_blocks"] = resources.dsp_blocks
         result["estimated_ram_blocks"] = resources.ram_blocks
         result["pre_adders"] = pre_adders
+    if isinstance(first := architectures[0], ReloadPlan):
+        result |= reload_figures(first.stage)
+        result |= {} if first.slots == 1 else {"architecture": "shared multipliers"}
     if series.channels > 1:
         result["channels"] = series.channels
     if series.lanes != ONE_LANE:

@@ -22,10 +22,12 @@ from fltc.targets.hdl.printers.amaranth import print_amaranth
 from fltc.targets.hdl.printers.verilog import print_verilog
 from fltc.targets.hdl.printers.vhdl import print_vhdl
 from fltc.targets.hdl.printers.vhdl_names import entity_name
+from fltc.targets.hdl.reload.plan import ReloadPlan
 from fltc.targets.hdl.rtl.module import Module
 from fltc.targets.hdl.series import Series, plan_series
 from fltc.targets.hdl.summary import (
     architecture_notes,
+    control_description,
     device_warnings,
     figures,
     framing_description,
@@ -34,6 +36,7 @@ from fltc.targets.hdl.summary import (
 )
 from fltc.targets.hdl.testbench import Bench
 from fltc.targets.hdl.throughput import counted
+from fltc.targets.reload import describe_taps
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,10 @@ class HdlTarget:
     name = "hdl"
     cost_unit = "cells"
     machine = Machine()
+
+    @property
+    def reload_bits(self) -> int | None:
+        return self.options.reload_bits
 
     def at_rate(self, ratio: float) -> "HdlTarget":
         return HdlTarget(self.options.at_rate(ratio))
@@ -76,12 +83,14 @@ class HdlTarget:
             f"Speed: {speed}.",
         ]
         description = _description(series)
+        first = series.blocks[0].architecture
+        loaded = first.stage if isinstance(first, ReloadPlan) else None
         texts = {
             f"{name}.py": print_amaranth(bench.component, header, description),
             f"{name}.v": print_verilog(module, header, description),
         }
         if stage.datapath.members == 1:
-            texts |= coefficient_files(_with_weights(stage), name, heading.lines)
+            texts |= coefficient_files(_with_weights(stage), name, heading.lines, loaded)
         if self.options.vhdl:
             texts[f"{name}.vhd"] = print_vhdl(module, header, description)
         if heading.vectors[0]:
@@ -91,6 +100,7 @@ class HdlTarget:
         diagnostics = tuple(Diagnostic(note, self.options.location, level="note") for note in notes)
         diagnostics += tuple(device_warnings(module, resources, self.options))
         reported = figures(series, resources, self.options)
+        speed += f"; reloads {describe_taps(loaded)}" if loaded else ""
         return Emitted(files, f"{size}; {speed}", reported, diagnostics)
 
     def _notes(self, name: str, series: Series) -> Iterator[str]:
@@ -120,7 +130,7 @@ def _description(series: Series) -> str:
         pauses = f"No input is lost at a steady rate of up to {what} in {every}"
     text = (
         f"{rate} {pauses}, and what is due comes out without further "
-        f"input.{framing_description(series)}"
+        f"input.{framing_description(series)}{control_description(series)}"
     )
     if (members := stage.datapath.members) > 1:
         which = (

@@ -2,7 +2,15 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from fltc.compiler.errors import Diagnostic
+    from fltc.compiler.language.spec import Spec
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,6 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--filter", metavar="NAME", help="which filter, where the source has several")
     add("--member", type=int, metavar="K", help="which member of a select")
     add("--ideal", action="store_true", help="the design before its coefficients are rounded")
+    add(
+        "--for",
+        dest="host",
+        metavar="NAME|SOURCE",
+        help="integer taps to load into this reloadable filter; OUTPUT may also be .h or .memh",
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -20,11 +34,13 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.structures.pairing import coefficient_table
     from fltc.pipeline import compile_any, design_filter, load, select
     from fltc.signals.selected import check_member
-    from fltc.writing.atomic import refuse_overwrite, write_files
+    from fltc.writing.atomic import refuse_overwrite
     from fltc.writing.export import writer_for
-    from fltc.writing.ownership import with_checksum, write_generated
 
     specs = load(options.file)
+    if options.host is not None:
+        _export_loadable(specs, options)
+        return
     spec, write = select(specs, options.filter), writer_for(options.output)
     refuse_overwrite(options.output, options.file, *named_files(specs))
     if options.member is not None:
@@ -45,7 +61,37 @@ def run(options: argparse.Namespace) -> None:
     what += f"{'tap' if kind == 'taps' else 'section'}{'s' if len(rows) > 1 else ''}, gain included"
     if spec.interpolate > 1:
         what += f", and the interpolator's factor of {spec.interpolate}"
-    data = write(spec, what, rows)
+    _deliver(options, write(spec, what, rows), what, diagnostics)
+
+
+def _export_loadable(specs: "Sequence[Spec]", options: argparse.Namespace) -> None:
+    from fltc.compiler.errors import FltcError
+    from fltc.compiler.language.statements import named_files
+    from fltc.pipeline import select
+    from fltc.writing.atomic import refuse_overwrite
+    from fltc.writing.loadable import check_format, find_host, loadable, loadable_file
+
+    if options.ideal or options.member is not None:
+        message = "--for writes the rounded taps of one filter"
+        raise FltcError(message, hint="leave out --ideal and --member")
+    check_format(options.output)
+    host, host_specs = find_host(options.host, specs)
+    others = [spec for spec in specs if spec is not host]
+    if others and not options.filter:  # Any of them may be meant, parts or not.
+        spec = select([replace(each, is_part=False) for each in others], None)
+    else:
+        spec = select(specs, options.filter)
+    refuse_overwrite(options.output, options.file, *named_files([*specs, *host_specs]))
+    taps = loadable(spec, specs, host, host_specs)
+    _deliver(options, loadable_file(taps, options.output), taps.what, taps.diagnostics)
+
+
+def _deliver(
+    options: argparse.Namespace, data: bytes, what: str, diagnostics: "Sequence[Diagnostic]"
+) -> None:
+    from fltc.writing.atomic import write_files
+    from fltc.writing.ownership import with_checksum, write_generated
+
     if options.output.suffix.lower() == ".npy":  # It has no place for a mark to know it by.
         write_files({options.output: data})
     else:

@@ -91,6 +91,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="K[@N]",
         help="run member K of a select, from the start or after N samples; repeatable",
     )
+    add("--ratio", type=_positive, metavar="R", help="for a CIC with a minimum_ratio")
     add("--channels", type=_positive, metavar="N", help="how many a raw INPUT interleaves")
 
 
@@ -98,7 +99,8 @@ def _layout(spec: "Spec", bits: int, signal: "Signal", options: argparse.Namespa
     from fltc.signals.base import FLOATS, Layout
 
     rate = signal.rate or spec.rate
-    rate = rate and rate * spec.interpolate / spec.decimate
+    up, down = (f if f == 1 else options.ratio or f for f in (spec.interpolate, spec.decimate))
+    rate = rate and rate * up / down
     fractions = signal.scale == "fractions" or bits == FLOATS
     unsigned = spec.unsigned.output and bits != FLOATS
     return Layout(
@@ -213,9 +215,11 @@ def run(options: argparse.Namespace) -> None:
     from fltc.floating.compiled import float_options
     from fltc.pipeline import compile_filter, load, select
     from fltc.signals.filtering import Job, runner_for
+    from fltc.signals.ratio import at_ratio, check_ratio
     from fltc.signals.selected import SelectedRunner, check_member
     from fltc.signals.settled import check_settling, settled
     from fltc.signals.streams import check_output, format_of, write_signal
+    from fltc.sim.stream import ModelRunner
     from fltc.writing.atomic import refuse_overwrite
 
     specs = load(options.file)
@@ -224,6 +228,8 @@ def run(options: argparse.Namespace) -> None:
     schedule = sorted(options.select or (), key=lambda switch: switch[0])
     for _, member in schedule:
         check_member(spec, member)
+    if options.ratio:
+        check_ratio(spec, options.ratio, options.on)
     if options.channels and format_of(options.input, options.raw) != "raw":
         raise FltcError("--channels describes a raw input", hint="to pick one, use --channel N")
     stream = sys.stderr if _is_standard_output(options.output) else sys.stdout
@@ -239,16 +245,19 @@ def run(options: argparse.Namespace) -> None:
         long = options.on != "hdl" or options.input.stat().st_size > _LONG_BYTES
         if options.settle:
             check_settling(compiled.stage, options.on)
+        stage = at_ratio(compiled.stage, options.ratio) if options.ratio else compiled.stage
         with phase(spec.name, "preparing the run"):
-            runner = runner_for(compiled, options.on, long=long)
+            runner = (
+                ModelRunner(stage) if options.ratio else runner_for(compiled, options.on, long=long)
+            )
         if spec.presets:
             runner = SelectedRunner(runner, schedule, options.settle)
         elif options.settle:
-            runner = settled(runner, compiled.stage)
+            runner = settled(runner, stage)
         for diagnostic in (*compiled.diagnostics, *diagnostics):
             print(diagnostic, file=sys.stderr)
         with _progress(options.input.name) as report:
-            job = Job(runner, compiled.stage, signal, report)
+            job = Job(runner, stage, signal, report)
             written = write_signal(options.output, job.outputs(), layout)
 
     if schedule and schedule[-1][0] >= max(job.read, 1):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fltc.compiler.ir.bits import SIGNED, Unsigned, port_bits
 from fltc.compiler.ir.chain import stages_of
+from fltc.compiler.ir.ratio import VariableRatio
 from fltc.sim.hdl.proof.circuit import Circuit, Link
 from fltc.sim.hdl.proof.lanes import without_padding
 from fltc.sim.hdl.proof.netlist import Netlist, Node, UndecidedError, constant
@@ -87,6 +88,9 @@ def interface_of(program: Program) -> Interface:
     stage, options = program.stage, program.target.options
     if stage.datapath.members > 1:
         raise UndecidedError("the prover does not yet know the port select")
+    if options.reload_bits or isinstance(stage, VariableRatio):
+        port = "s_axis_reload" if options.reload_bits else "ratio"
+        raise UndecidedError(f"the prover does not yet know the port {port}")
     lanes = lanes_along(stages_of(stage), options.lanes, options.output_lanes)
     bits = port_bits(stage.input_format), stage.output_format.width
     framing = options.lanes, lanes[-1].outputs, options.channels

@@ -121,11 +121,26 @@ class CicKernel:
             each_input = (1 - share) * group / 8 + share * in_parts
         return each_input + (combs + output + prices.sample) / cic.ratio
 
+    @property
+    def _ratio(self) -> int | str:
+        """As the code writes it."""
+        return self.cic.ratio
+
+    @property
+    def _constants(self) -> list[str]:
+        """Further declarations, before the loop."""
+        return []
+
     def code(self, interface: Interface) -> str:
         cic = self.cic
         variables = [(word.type, part) for word, _ in self._integrators for part in word.parts]
         variables += [("uint32_t", f.name) for f in self.fields if f.name in ("oldest", "phase")]
-        shared = {"io": interface, "ratio": cic.ratio, "variables": variables}
+        shared = {
+            "io": interface,
+            "ratio": self._ratio,
+            "variables": variables,
+            "constants": self._constants,
+        }
         if cic.form.has_combs_first:
             slow, fast = self._interpolator(interface)
             return render("c/cic/interpolator.c.j2", slow=slow, fast=fast, **shared)
@@ -147,11 +162,14 @@ class CicKernel:
         value = None
         for word, section in self._integrators:
             if value is None:
-                sample = f"(x >> {min(section.dropped, 31)})" if section.dropped else "x"
-                yield from added(word, Word.of_signed(sample, word.bits))
+                yield from self._first_addition(word, section)
             else:
                 yield from added(word, value.shifted(section.dropped, word.bits))
             value = word
+
+    def _first_addition(self, word: Word, section: Section) -> Iterator[str]:
+        sample = f"(x >> {min(section.dropped, 31)})" if section.dropped else "x"
+        yield from added(word, Word.of_signed(sample, word.bits))
 
     def _table(self, bits: int) -> Table:
         """An input that is `age` samples old has gone comb(age + k, k) times into integrator k."""

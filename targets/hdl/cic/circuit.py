@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fltc.targets.hdl.buffers import delay_line
 from fltc.targets.hdl.cic.plan import CicPipeline, PipelineStage
-from fltc.targets.hdl.handshake import last_turn, slot_counter
+from fltc.targets.hdl.handshake import last_turn
 from fltc.targets.hdl.requantize import requantized
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import Expression, Signal, Type, concat, mux
@@ -46,8 +46,8 @@ class CicCircuit:
             restart = None
             if index == form.order - 1:
                 turned = last_turn(rtl, "channel", plan.channels, enable)
-                phase = rtl.counter("phase", plan.cic.ratio, turned, "inputs so far in this period")
-                is_last = rtl.wire("is_last", phase.equals(plan.cic.ratio - 1))
+                _, ends = self._period("phase", turned, "inputs so far in this period")
+                is_last = rtl.wire("is_last", ends)
                 valid = valid & is_last
                 if stage.role == "restarts":
                     comment = "starting afresh does the work of the first comb"
@@ -77,8 +77,8 @@ class CicCircuit:
         if ratio > 1:
             is_first = rtl.signal("is_first")
             valid, fresh = rtl.wire("slot_valid", valid | ~is_first), valid & is_first
-            comment = "outputs so far for this input"
-            slot = slot_counter(rtl, "slot", ratio, plan.channels, self.advance & valid, comment)
+            turned = last_turn(rtl, "slot_channel", plan.channels, self.advance & valid)
+            slot, _ = self._period("slot", turned, "outputs so far for this input")
             rtl.wire(is_first, slot.equals(0))
             rtl.wire(self.source.ready, self.advance & is_first)
         else:
@@ -99,6 +99,11 @@ class CicCircuit:
                 merged = f" Holding {name} does the work of one more comb and of the first of them."
                 rtl.section("The integrators." + (merged if plan.cic.merges_inner_pair else ""))
         self._parallel_product(value, valid)
+
+    def _period(self, name: str, enable: Expression, comment: str) -> tuple[Signal, Expression]:
+        """A counter that goes round the ratio, and whether it has its last value."""
+        count = self.rtl.counter(name, self.plan.cic.ratio, enable, comment)
+        return count, count.equals(self.plan.cic.ratio - 1)
 
     def _section(
         self,

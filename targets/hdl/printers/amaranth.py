@@ -130,6 +130,8 @@ class _Printer:
     def _modular(self, value: Expression) -> _Code:
         """Code that equals a value modulo 2^width."""
         match value:
+            case Signal() if value == RESET:
+                return self._call("ResetSignal", BIT)
             case Const(_, number):
                 bits = (~number).bit_length() + 1 if number < 0 else max(1, number.bit_length())
                 return _Code(str(number), Type(bits, number < 0))

@@ -1,5 +1,8 @@
 """Collects statements into a Module, and gives each signal a name of its own."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from fltc.targets.hdl.keywords import PORTS, RESERVED_SIGNAL_NAMES
 from fltc.targets.hdl.rtl.expressions import BIT, Expression, Signal, Type, mux
 from fltc.targets.hdl.rtl.module import (
@@ -22,6 +25,7 @@ class Builder:
         self._name, self._taken = name, {name, *RESERVED_SIGNAL_NAMES}
         self._sections: list[tuple[str, list[Statement]]] = []
         self._side_ports: list[SidePort] = []
+        self._reset = RESET
         self.input = Stream(*map(Signal, (Type(input_bits, input_bits > 1), BIT, BIT), PORTS[2:5]))
         self.output = Stream(*map(Signal, (Type(output_bits, True), BIT, BIT), PORTS[5:]))
 
@@ -55,7 +59,16 @@ class Builder:
     def section(self, comment: str) -> None:
         self._sections.append((comment, []))
 
+    @contextmanager
+    def reset_by(self, reset: Signal) -> Iterator[None]:
+        """The registers that are added meanwhile obey this signal in place of `RESET`."""
+        self._reset = reset
+        yield
+        self._reset = RESET
+
     def add(self, statement: Statement) -> Signal:
+        if isinstance(statement, Register) and statement.reset == RESET:
+            statement = statement._replace(reset=self._reset)
         self._sections[-1][1].append(statement)
         return statement.signal
 

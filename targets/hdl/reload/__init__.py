@@ -1,0 +1,1 @@
+"""An FIR filter whose taps are loaded at run time."""
