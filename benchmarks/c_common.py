@@ -125,6 +125,13 @@ class Native:
         function = ctypes.cast(function, ctypes.c_void_p)
         self._arguments = function, state, pointer(self.inputs), pointer(self.outputs), block
 
+    def use(self, samples):
+        """One channel's samples, in place of the noise."""
+        self.samples, self.inputs = len(samples), samples.astype(self.inputs.dtype)
+        self.outputs = np.zeros_like(self.inputs)
+        buffers = pointer(self.inputs), pointer(self.outputs)
+        self._arguments = *self._arguments[:2], *buffers, len(samples)
+
     def seconds(self, calls):
         return _timer()(*self._arguments, calls)
 

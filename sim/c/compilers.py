@@ -117,6 +117,7 @@ _PATHS = (
     ("__ARM_NEON", "NEON", ()),
     ("__SSE2__", "SSE2", ("-msse2", "-mno-avx")),
     ("__AVX2__", "AVX2", ("-mavx2", "-mno-avx512f")),
+    ("__AVX512F__", "AVX-512", ("-mavx512f",)),
     ("__AVX512VNNI__", "VNNI", ("-mavx512bw", "-mavx512vnni")),
 )
 
@@ -137,6 +138,8 @@ def host_builds(compiler: tuple[str, ...], source: str, flags: tuple[str, ...]) 
                     builds[0], label=label, command=(*command, *switches), shortcut=_FEW_INTRINSICS
                 )
             )
+    if builds[-1].label == "VNNI":  # which runs all that AVX-512 would
+        builds = [build for build in builds if build.label != "AVX-512"]
     return builds
 
 

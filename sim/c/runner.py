@@ -21,6 +21,8 @@ from fltc.sim.c.unsigned import with_signed_samples
 from fltc.sim.runner import Program, Samples, ToolMissingError
 from fltc.sim.stimuli.states import Session
 from fltc.sim.switching import Event
+from fltc.targets.c.chain import stage_kernel
+from fltc.targets.c.fir.delay_line import DelayLine
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.options import Options
 from fltc.targets.c.target import CTarget
@@ -46,7 +48,7 @@ class CRunner:
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         for name, data in program.files.items():
             (self._folder / name).write_bytes(data)
-        write_harness(self._folder, self._interface, _LONG_LENGTHS if long else _VARIED_LENGTHS)
+        write_harness(self._folder, self._interface, _lengths(program, long))
         self._harness = shared_harness(self._folder, builds)
         with ThreadPoolExecutor() as pool:
             self._starters = list(pool.map(self._compile, builds))
@@ -186,6 +188,15 @@ class _Echoes:
 def _options(program: Program) -> Options:
     assert isinstance(program.target, CTarget)
     return program.target.options
+
+
+def _lengths(program: Program, long: bool) -> tuple[int, ...]:
+    """Of the harness's calls. An FFT only runs in long ones, and may take several transforms."""
+    lengths = _LONG_LENGTHS if long else _VARIED_LENGTHS
+    kernel = stage_kernel(program.stage, _options(program))
+    if not (isinstance(kernel, DelayLine) and kernel.by_fft):
+        return lengths
+    return (8 * kernel.by_fft.capacity,) if long else (*lengths, 2 * kernel.by_fft.capacity)
 
 
 def interface_of(program: Program) -> Interface:

@@ -157,11 +157,16 @@ def run_time_kernel(stage: Stage, options: Options) -> ReloadKernel | VariableCi
     return None
 
 
+def _for_pieces(kernel: Kernel) -> Kernel:
+    """One that is called with a short buffer has no use for an FFT."""
+    return replace(kernel, by_fft=None) if isinstance(kernel, DelayLine) else kernel
+
+
 def stage_kernel(stage: Stage, options: Options) -> Kernel:
     if changing := run_time_kernel(stage, options):
         return Unpacking(changing) if stage.input_format == BIT_STREAM else changing
     if isinstance(stage, Chain):
-        first, *others = (stage_kernel(each, options) for each in stage.stages)
+        first, *others = (_for_pieces(stage_kernel(each, options)) for each in stage.stages)
         kernels = _without_copy(first, stage.stages[0], options), *others
         return ChainKernel(stage.stages, kernels, options)
     is_packed, cic = stage.input_format == BIT_STREAM, as_cic(stage)
@@ -170,8 +175,10 @@ def stage_kernel(stage: Stage, options: Options) -> Kernel:
     if stage.datapath.members > 1:
         kernel = select_kernel(stage, options)
         if not (is_packed or options.favors_step) and (parts := split(stage)):
-            both = ChainKernel(parts, tuple(stage_kernel(each, options) for each in parts), options)
+            both = ChainKernel(
+                parts, tuple(_for_pieces(stage_kernel(p, options)) for p in parts), options
+            )
             kernel = both if both.operations < _WORTH_A_SPLIT * kernel.operations else kernel
     else:
         kernel = CicKernel(cic, options.cpu) if cic else choose_kernel(stage.step, options)
-    return Unpacking(kernel) if is_packed else kernel
+    return Unpacking(_for_pieces(kernel)) if is_packed else kernel

@@ -25,11 +25,13 @@ class StateMember:
     comment: str = ""
     signed: bool = True
     small_count: int | None = None
+    is_double: bool = False
 
     @property
     def declaration(self) -> str:
         length = "" if self.count is None else f"[{by_core(self.small_count, self.count)}]"
-        return f"{'' if self.signed else 'u'}int{self.bits}_t {self.name}{length};"
+        kind = "double" if self.is_double else f"{'' if self.signed else 'u'}int{self.bits}_t"
+        return f"{kind} {self.name}{length};"
 
 
 def by_core(small: int | None, large: int) -> str:

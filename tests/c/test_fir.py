@@ -60,7 +60,7 @@ def check(taps, datapath, compiler, **options):
             {},
         ),
         (
-            "FIR over a table of taps",
+            "FIR in vectors of doubles",
             "gcc",
             (47, "noise", 24),
             {"right_shift": 24, "bits": (24, 24)},
@@ -141,4 +141,4 @@ def test_a_long_filter_adds_tables_and_no_code(cpu, rates):
         datapath = convolution(random_taps(2, count), 17, *rates)
         return source_of(program_for(datapath, cpu=cpu)).count(";")
 
-    assert statements(8000) < min(300, statements(800) + 60)
+    assert statements(8000) < min(400, statements(800) + 60)

@@ -3,7 +3,19 @@
 from dataclasses import dataclass, replace
 
 from fltc.compiler.ir.datapath import Datapath
-from fltc.targets.c.fir import bytewise, dot, dual, folded, long, paired, spaced, unrolled, vector
+from fltc.targets.c.fir import (
+    bytewise,
+    dot,
+    doubles,
+    dual,
+    fft,
+    folded,
+    long,
+    paired,
+    spaced,
+    unrolled,
+    vector,
+)
 from fltc.targets.c.fir.taps import Batch, Single, Taps, as_taps
 from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import StateMember, by_core
@@ -37,11 +49,12 @@ class DelayLine:
     single: Single
     batches: tuple[Batch, ...]
     skips_copy: bool = False  # long runs are filtered in the input, which `out` must not overlap
+    by_fft: fft.Fft | None = None  # for long calls
     per_channel = True
 
     @property
     def description(self) -> str:
-        return (*self.batches, self.single)[0].description
+        return (*self.batches, self.single)[0].description + " and by FFT" * bool(self.by_fft)
 
     @property
     def is_circular(self) -> bool:
@@ -56,7 +69,7 @@ class DelayLine:
         if self.only_steps:
             return 1
         block = max(self.options.block or _BLOCKS[self.options.cpu], MIN_BLOCK)
-        if any(isinstance(batch, vector.Vector) for batch in self.batches):
+        if any(isinstance(batch, vector.Vector | doubles.DoublesBatch) for batch in self.batches):
             block = max(block, vector.WIDEST_PASS * self.taps.inputs)
         return block + -block % self.taps.inputs
 
@@ -91,6 +104,7 @@ class DelayLine:
         return [
             StateMember("fill", 16 if is_short else 32, comment="where the oldest sample lies"),
             StateMember("history", self.sample_bits, length, small_count=small_length),
+            *(self.by_fft.fields if self.by_fft else ()),
         ]
 
     @property
@@ -105,7 +119,7 @@ class DelayLine:
 
     def _row(self, interface: Interface) -> int | None:
         """The frames that are sorted into a row for each channel at a time, if any are."""
-        if not (self.small_block and 1 < interface.channels <= _MAX_ROWS):
+        if self.by_fft or not (self.small_block and 1 < interface.channels <= _MAX_ROWS):
             return None
         row = _MAX_SAMPLES_IN_ROWS // interface.channels
         return min(self.block, row - row % vector.WIDEST_PASS) if interface.works_in_place else None
@@ -129,9 +143,13 @@ class DelayLine:
                 buffers.append(2 * (batch.reach * (self.taps.inputs > 1) + batch.pass_outputs))
             elif isinstance(batch, dot.DotBatch):
                 buffers.append(4 * self.block * (2 if batch.single.split.shift else 1))
+            elif isinstance(batch, doubles.DoublesBatch):
+                buffers.append(batch.stack_bytes)
             elif isinstance(batch, unrolled.Widened):
                 buffers.append(4 * (self.block + self.taps.length))
-        return rows + max(buffers)
+        return rows + max(
+            *buffers, fft.STACK_BYTES if self.by_fft and not interface.small_core else 0
+        )
 
     def code(self, interface: Interface) -> str:
         row, small = self._row(interface), self.small_block
@@ -152,6 +170,9 @@ class DelayLine:
             in_flash=self.options.cpu == "avr",
             advances=self.taps.advances,
             single=self.single.code(interface),
+            by_fft=self.by_fft and self.by_fft.code(interface),
+            has_doubles=self.by_fft
+            or any(isinstance(b, doubles.DoublesBatch) for b in self.batches),
             batches=[(batch.condition, batch.code(interface)) for batch in self.batches],
             needs_large_core=small is not None,
         )
@@ -168,6 +189,8 @@ def plan(datapath: Datapath, options: Options) -> DelayLine | None:
         widened = unrolled.plan_batch(taps)
         single: Single = short if short and not widened else dot.plan(taps, cpu)
         batches = [vector.plan(taps), widened or (None if short else dot.plan_batch(taps))]
+        if isinstance(single, dot.Dot) and not any(batches):
+            batches = [doubles.plan(taps)]
     elif cpu == "cortex_m4":
         looped = dual.plan_single(taps) or long.plan_single(taps) or dot.plan(taps, cpu)
         single = _cheapest(short, looped)
@@ -183,6 +206,9 @@ def plan(datapath: Datapath, options: Options) -> DelayLine | None:
     if options.favors_step:
         batches = []
     dense = DelayLine(taps, options, single, tuple(filter(None, batches)))
+    if cpu == "generic" and isinstance(single, dot.Dot) and not options.favors_step:
+        by_fft = fft.plan(taps, dense.operations, options.block, options.channels)
+        dense = replace(dense, by_fft=by_fft)
     sparse = spaced.plan(taps, cpu)
     lines = [dense, DelayLine(taps, options, sparse, ())] if sparse else [dense]
     return min(lines, key=lambda line: line.operations)
