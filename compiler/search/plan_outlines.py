@@ -17,6 +17,7 @@ from fltc.compiler.design.multistage.plan import can_be_sharp, early_ripple
 from fltc.compiler.design.multistage.schemes import Lowpass, Position
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.language.spec import Spec
+from fltc.compiler.machine import Machine
 from fltc.compiler.search.plan_prices import Prices
 
 _MAX_DROOP = 1.0  # nepers, or 8.7 dB: making up for a droop raises the early stages' noise as much
@@ -37,10 +38,11 @@ class Estimate:
     stored: float = 0.0
 
     @property
-    def family(self) -> tuple[bool, bool]:
+    def family(self) -> tuple[bool, ...]:
         """The prices of plans of one family compare better than those of different ones."""
         methods = {stage.method for stage in self.outline}
-        return "cic" in methods, "allpass" in methods
+        starts_stretched = any(stage.stretch > 1 for stage in self.outline[:1])
+        return "cic" in methods, "allpass" in methods, starts_stretched
 
 
 def price_of(outline: Outline, prices: Prices) -> float:
@@ -60,11 +62,23 @@ def ranked_outlines(spec: Spec, lowpass: Lowpass, prices: Prices) -> list[Estima
         each
         for axis in axes
         for ripple in ripples
-        for each in _Splitter(spec, lowpass, prices, axis, ripple).plans()
+        for starts_sharp in _orders(axis, prices.state.machine)
+        for each in _Splitter(spec, lowpass, prices, axis, ripple, starts_sharp).plans()
     )
     max_delay = min(spec.max_delay or math.inf, limits.EQUIVALENT_ORDER / 2)
     in_time = (each for each in found if each.delay <= max_delay)
     return sorted(in_time, key=lambda each: each.price)
+
+
+def _orders(axis: _Axis, machine: Machine) -> tuple[bool, ...]:
+    """Whether the sharp stage comes first. At one rate that is free.
+
+    Its long delay line is then cheapest on the input's narrow words. But on a processor with two
+    sizes of word, the short one may save more in the other stage.
+    """
+    if axis == "stretch" and len(machine.words) > 1:
+        return True, False
+    return (axis != "decimate",)
 
 
 @dataclass(frozen=True)
@@ -76,11 +90,7 @@ class _Splitter:
     prices: Prices
     axis: _Axis
     ripple: float | None
-
-    @property
-    def _starts_sharp(self) -> bool:
-        """At one rate, the stage with the longest delay line takes the input's narrow words."""
-        return self.axis != "decimate"
+    starts_sharp: bool
 
     def plans(self) -> Iterator[Estimate]:
         spacings = self._spacings()
@@ -94,7 +104,7 @@ class _Splitter:
                 for each in kept:
                     outline = (whole := _followed_by(each, last)).outline
                     if len(outline) > 1 or outline[0].method == "allpass":
-                        yield replace(whole, outline=outline[:: -1 if self._starts_sharp else 1])
+                        yield replace(whole, outline=outline[:: -1 if self.starts_sharp else 1])
             kept = [each for each in kept if len(each.outline) + 2 <= most]
             for following in (each for each in spacings if each > spacing and each % spacing == 0):
                 for stage in self._stages(spacing, following) if kept else ():
@@ -116,7 +126,7 @@ class _Splitter:
         rate = (
             1.0 if self.axis == "stretch" else self.spec.interpolate / spacing / shape.interpolate
         )
-        is_first = following is None if self._starts_sharp else spacing == 1
+        is_first = following is None if self.starts_sharp else spacing == 1
         for method in self._methods(shape, position):
             sizes, stage = SIZES[method][0], replace(shape, method=method)
             if (size := estimated_size(method, position)) > sizes[-1]:
@@ -175,7 +185,7 @@ def _followed_by(first: Estimate, second: Estimate) -> Estimate:
 
 
 def _cheapest_of_each_kind(estimates: list[Estimate]) -> list[Estimate]:
-    kinds: dict[tuple[int, bool, bool], list[Estimate]] = {}
+    kinds: dict[tuple[int, ...], list[Estimate]] = {}
     for each in sorted(estimates, key=lambda each: each.price):
         kinds.setdefault((len(each.outline), *each.family), []).append(each)
     return [each for kind in kinds.values() for each in kind[:_KEPT]]
