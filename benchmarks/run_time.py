@@ -2,7 +2,7 @@
 
     python benchmarks/run_time.py [settle | reload | ratio] [SEEDS [FIRST]]
 
-`settle` holds the model to its error bound, against scipy after a long constant. The others hold
+`settle` holds the model to its proved ranges, and to its error bound against scipy. The others hold
 the Verilog, the VHDL and the C to the model, and need Icarus, GHDL and the cross-compilers.
 """
 
@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from fltc.compiler.errors import FltcError, VerificationError
 from support.changes import check_changes, random_reloadable, random_variable_cic
 from support.filters import compiled_of, lowered_of, random_body
-from support.settling import worst_errors
+from support.settling import beyond_proved_ranges, worst_errors
 
 RATES = ("", "", "decimate 3", "", "interpolate 2", "", "interpolate 3; decimate 2", *[""] * 6)
 
@@ -28,7 +28,9 @@ def settles(seed: int) -> str:
         return "has no bound"
     if (worst := max(worst_errors(lowered, np.random.default_rng(seed)))) > 1:
         raise VerificationError(f"the error is {worst:.3f} times its bound")
-    return "within its bound"
+    if not lowered.stage.changes_rate and (names := beyond_proved_ranges(lowered.datapath)):
+        raise VerificationError(f"{', '.join(names)} can leave the proved range")
+    return "within its bounds"
 
 
 def changes(kind: str, seed: int) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from fltc.compiler.encoding import read_bytes, read_source
 from fltc.compiler.errors import FltcError, Source, VerificationError
 from fltc.compiler.ir.parser import parse_stored
+from fltc.compiler.ir.reload import as_written
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.text import datapath_text
 from fltc.floating.compiled import FloatCompiled
@@ -49,7 +50,7 @@ def check_arithmetic(compiled: Compiled | FloatCompiled, folder: Path) -> None:
 
 
 def _arithmetic(stage: Stage) -> tuple[int, int, str]:
-    return stage.interpolate, stage.decimate, datapath_text(stage.datapath)
+    return stage.interpolate, stage.decimate, datapath_text(as_written(stage).datapath)
 
 
 def check_target(compiled: Compiled, target: Target, folder: Path) -> list[Checked]:

@@ -18,6 +18,8 @@ def reload_bits(arguments: Arguments, spec: Spec) -> int | None:
     if not arguments["reload"]:
         return None
     bits = spec.coefficient_bits or min(usual_tap_bits(spec), MAX_TAP_BITS)
+    if spec.stored and isinstance(spec.stored.stage, Reloadable):
+        bits = spec.stored.stage.word.width
     if bits > MAX_TAP_BITS:
         message = f"a loaded tap has at most {MAX_TAP_BITS} bits, and this filter states {bits}"
         raise arguments.error("reload", message, f"write coefficients {MAX_TAP_BITS} bits")
@@ -38,7 +40,7 @@ def checked_reloadable(stage: Stage, bits: int, location: SourceLocation | None)
 def describe_taps(stage: Reloadable) -> str:
     word = stage.word
     return (
-        f"{len(stage.taps)} taps of {word.width} bits, h[0] first, "
+        f"{len(stage.taps)} tap{'s' * (len(stage.taps) > 1)} of {word.width} bits, h[0] first, "
         f"each the tap times 2^{word.fraction}"
     )
 

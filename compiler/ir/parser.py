@@ -24,6 +24,7 @@ from fltc.compiler.ir.datapath import (
 )
 from fltc.compiler.ir.graph import INPUT, OUTPUT
 from fltc.compiler.ir.ratio import VariableRatio
+from fltc.compiler.ir.reload import as_read
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.text import FORMAT_VERSION, StoredFilter
 from fltc.compiler.numeric.reachability import dependents, reachable
@@ -204,7 +205,9 @@ def _read_stage(reader: _Reader) -> Stage:
     _check_parameters(sums, [lines for _, _, lines in blocks])
     datapath = Datapath((Input(INPUT, formats[INPUT]),), sums, (OUTPUT,))
     _check_connected(datapath, reader.locations)
-    return (VariableRatio if "minimum_ratio" in factors else Stage)(datapath, **factors)
+    if "minimum_ratio" in factors:
+        return VariableRatio(datapath, **factors)
+    return as_read(Stage(datapath, **factors))
 
 
 def _check_sample_format(word: Format, most: int, location: SourceLocation) -> None:

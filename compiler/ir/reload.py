@@ -7,7 +7,7 @@ from functools import cached_property
 from fltc.compiler.ir.chain import Chain
 from fltc.compiler.ir.cic import cic_form
 from fltc.compiler.ir.datapath import Format, Interval, Loaded, Term
-from fltc.compiler.ir.parameters import bound_stage
+from fltc.compiler.ir.parameters import bound, bound_stage
 from fltc.compiler.ir.patterns import as_convolutions
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.numeric.mcm import trailing_zeros
@@ -76,3 +76,25 @@ def reloadable(stage: Stage, bits: int, count: int = 0) -> Reloadable | None:
     taps = [weight >> spare << added for weight in weights] + [0] * (count - len(weights))
     word = Format(bits, point - spare + added)
     return Reloadable(datapath, stage.interpolate, stage.decimate, tuple(taps), word)
+
+
+def as_written(stage: Stage) -> Stage:
+    """The form that NAME.ir holds, which for a Reloadable keeps the count and scale of its taps."""
+    return stage.loadable if isinstance(stage, Reloadable) else stage
+
+
+def as_read(stage: Stage) -> Stage:
+    """The Reloadable that was written so, if any was, and otherwise the same Stage."""
+    datapath, first = stage.datapath, stage.datapath.sums[0]
+    parameter = first.terms[0].parameter if first.terms else None
+    if not isinstance(parameter, Loaded) or len(datapath.sums) > 1:
+        return stage
+    if any(
+        not isinstance(t.parameter, Loaded) or t.parameter.index != k
+        for k, t in enumerate(first.terms)
+    ):
+        return stage
+    fraction = first.format.fraction - datapath.input_format.fraction - first.terms[0].shift
+    taps, word = datapath.loaded_words, Format(parameter.interval.width, fraction)
+    found = Reloadable(bound(datapath, taps), stage.interpolate, stage.decimate, taps, word)
+    return found if any(taps) and found.loadable == stage else stage

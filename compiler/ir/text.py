@@ -9,6 +9,7 @@ from fltc.compiler.errors import SourceLocation
 from fltc.compiler.ir.bits import SIGNED, Unsigned
 from fltc.compiler.ir.datapath import Datapath, Loaded, Selected, Sum, Tap, Term
 from fltc.compiler.ir.ratio import VariableRatio
+from fltc.compiler.ir.reload import as_written
 from fltc.compiler.ir.stage import Stage
 
 FORMAT_VERSION = 1
@@ -51,7 +52,7 @@ def stored_text(stored: StoredFilter, comments: Sequence[str] = ()) -> str:
             f"interpolate {part.stage.interpolate}",
             f"decimate {part.stage.decimate}",
             *_ratio_lines(part.stage),
-            *datapath_text(part.stage.datapath).split("\n"),
+            *datapath_text(as_written(part.stage).datapath).split("\n"),
         ]
         lines += ["", "stage {", *(f"    {line}".rstrip() for line in body), "}"]
     return "\n".join(lines) + "\n"

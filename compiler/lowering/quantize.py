@@ -12,6 +12,7 @@ from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.graph import INPUT, Graph
 from fltc.compiler.lowering.error_feedback import loop_numbers
 from fltc.compiler.lowering.goal import Goal
+from fltc.compiler.machine import UnfitError
 
 MAX_BITS = 53  # a double's significand
 
@@ -69,7 +70,14 @@ def for_reloading(graph: Graph, goal: Goal) -> Graph:
     bits, most = goal.spec.coefficient_bits or goal.tap_bits, goal.spec.tap_fraction
     assert most is not None
     fraction = min([most, *(finest_fraction(gains, bits) for gains in graph.groups.values())])
-    return graph.with_gains(lambda _, b: round_to(b.gain, fraction) if b.group else b.gain)
+    rounded = graph.with_gains(lambda _, b: round_to(b.gain, fraction) if b.group else b.gain)
+    if not rounded.nodes[-1].branches:
+        raise UnfitError(
+            f"every tap rounds to zero, in {bits} bits that leave room for taps of up to 1",
+            goal.spec.location_of("coefficients"),
+            "state more bits with `coefficients`, or raise the gain",
+        )
+    return rounded
 
 
 def error_ratio(graph: Graph | Datapath, goal: Goal, faithful: bool) -> float:

@@ -8,7 +8,7 @@ from fltc.compiler.design.combs import minimum_ratio
 from fltc.compiler.errors import FltcError, SourceLocation
 from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.ratio import VariableRatio
-from fltc.compiler.ir.reload import reloadable
+from fltc.compiler.ir.reload import Reloadable, reloadable
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Fir
 from fltc.compiler.language.spec import Spec
@@ -31,7 +31,12 @@ def lowest_ratio(spec: Spec) -> int | None:
 
 def constrained(spec: Spec, backends: Sequence[Backend]) -> Spec:
     """With the choices made that these leave no room for. Raises FltcError."""
-    bits = _tap_bits(backends)
+    bits, parts = _tap_bits(backends), spec.stored.parts if spec.stored else ()
+    if any(isinstance(part.stage, VariableRatio) for part in parts):
+        message = "a CIC with a minimum_ratio cannot be one of several stages"
+        raise FltcError(message, spec.location_of("datapath"), "remove that line from the file")
+    for member in spec.presets:
+        check_fixed_ratio(member, spec.location_of("design"), "a member of a select")
     if spec.presets and bits:
         message = "a select has its own table of taps, and cannot be reloaded too"
         raise FltcError(message, spec.location_of("target"), "remove reload")
@@ -90,6 +95,8 @@ def with_controls(choice: Choice, spec: Spec, backends: Sequence[Backend]) -> Ch
     assert stage is not None
     if least := lowest_ratio(spec):
         stage = _with_ratios(stage, least, spec)
+    elif spec.stored and isinstance(spec.stored.stage, Reloadable):
+        stage = replace(spec.stored.stage, datapath=stage.datapath)
     elif bits := _tap_bits(backends):
         # Taps at the end may be zero now, and need not stay so.
         design = choice.design.transfer

@@ -1,5 +1,6 @@
 """Coefficients that change at run time: in the model, the ranges and NAME.ir."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -21,6 +22,7 @@ from fltc.compiler.ir.datapath import (
 )
 from fltc.compiler.ir.parameters import bound, selected_term
 from fltc.compiler.ir.parser import parse_stored
+from fltc.compiler.ir.reload import as_written
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.text import StoredFilter, stored_text
 from fltc.sim import model
@@ -91,7 +93,8 @@ def test_the_quick_model_switches_as_the_plain_one_does(datapath, up, down):
 @pytest.mark.parametrize("datapath", [FIR, LOADED, RECURSIVE])
 def test_parameters_are_stored_and_never_taken_for_fixed(datapath):
     stored = StoredFilter(Stage(datapath))
-    assert parse_stored(Source("f.ir", stored_text(stored))) == stored
+    parsed = parse_stored(Source("f.ir", stored_text(stored)))
+    assert replace(parsed, stage=as_written(parsed.stage)) == stored
     for use in (prove, lambda each: model.run(each, [1])):
         with pytest.raises(ParameterError):
             use(datapath)

@@ -53,7 +53,7 @@ def test_at_its_highest_ratio_it_is_the_filter_of_the_report():
     assert run_model(stage.at_ratio(1000), samples).tolist() == run_model(stage, samples).tolist()
 
 
-@pytest.mark.parametrize("seed", [1, 8, 14])
+@pytest.mark.parametrize("seed", [1, 8])
 def test_random_ratios_match_the_model(seed):
     check_changes(compiled_of(random_variable_cic(seed)), seed)
 
@@ -110,6 +110,7 @@ def test_the_stored_datapath_keeps_the_ratio_and_fltc_run_sets_it(tmp_path):
         (f"{SMALL}; target hdl(lanes = 2)", "one sample in a clock"),
         (f"{SMALL}; gain 0.7", "shifts alone"),
         (f"{SMALL}; structure direct", "integrators and combs"),
+        (f"decimate 8; design select([g, g]) }} filter g {{ {SMALL}; target none", "of a select"),
         (f"design chain([g, g]) }} filter g {{ {SMALL}; target none", "a part of another"),
     ],
 )

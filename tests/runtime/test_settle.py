@@ -8,9 +8,6 @@ import pytest
 import fltc
 from fltc.cli import main
 from fltc.compiler.errors import VerificationError
-from fltc.compiler.ir.datapath import Tap
-from fltc.compiler.lowering.levels import levels_of
-from fltc.sim import model
 from fltc.sim.c.runner import CRunner, prepare
 from fltc.sim.c.settling import check_settle
 from fltc.sim.runner import Program
@@ -22,7 +19,7 @@ from fltc.targets.c.target import CTarget
 from support import need
 from support.c import sanitized_builds
 from support.filters import FIR_STRUCTURES, IIR_STRUCTURES, lowered_of, program_of, random_body
-from support.settling import settled_output, worst_errors
+from support.settling import beyond_proved_ranges, settled_output, worst_errors
 
 RATES = ("", "", "decimate 3", "", "interpolate 2", "", "interpolate 3; decimate 2")
 SLOW = "design bessel(order = 3, shape = lowpass, cutoff = 0.01); gain safe"
@@ -33,6 +30,7 @@ BIQUADS = "design butterworth(order = 4, shape = lowpass, cutoff = 0.1)"
 def test_every_structure_keeps_its_error_bound_from_the_first_sample(seed):
     lowered = lowered_of(f"{random_body(seed, modes=False)}\n{RATES[seed % len(RATES)]}")
     assert max(worst_errors(lowered, np.random.default_rng(seed))) <= 1
+    assert lowered.stage.changes_rate or beyond_proved_ranges(lowered.datapath, steps=60) == []
 
 
 @pytest.mark.parametrize("arithmetic", ["plain", "error_feedback", "double"])
@@ -42,16 +40,12 @@ def test_a_slow_filter_with_no_headroom_keeps_its_bound_and_its_ranges(arithmeti
         f"{SLOW}; structure cascade(arithmetic = {arithmetic}); rounding {rounding}"
     )
     assert max(worst_errors(lowered, np.random.default_rng(0), 60)) <= 1
-    datapath = lowered.datapath
-    for value in datapath.input_format.interval:
-        (levels,) = model.steps(levels_of(datapath, datapath.depths), [value])
-        values = {tap: levels[Tap(tap.signal)] for tap in datapath.state}
-        for _ in range(200):
-            values[Tap("x")] = value
-            for node in datapath.sums:
-                values[Tap(node.name)] = model.evaluate(node, values)
-                assert node.proved_range.low <= values[Tap(node.name)] <= node.proved_range.high
-            values = {tap: values[tap.newer] for tap in datapath.state}
+    assert beyond_proved_ranges(lowered.datapath) == []
+
+
+def test_levels_that_were_a_little_too_far_out_would_leave_the_proved_ranges():
+    datapath = lowered_of("design transfer(b = [0.125], a = [1, -0.875])").datapath
+    assert not beyond_proved_ranges(datapath) and beyond_proved_ranges(datapath, offset=9)
 
 
 def chain_of(*members):
