@@ -61,10 +61,10 @@ def _chained(spec: Spec, members: list[tuple[syntax.Name, Spec]]) -> Spec:
             spec.location_of("design"),
             "build some of its members as a filter of their own",
         )
-    if max(up, down) > limits.RATE_FACTOR and not keeps_timing(specs):
+    if max(up, down) > limits.POLYPHASE_FACTOR and not keeps_timing(specs):
         raise FltcError(
             "a chain that interpolates after it decimates is built as one stage, whose factors are "
-            f"at most {limits.RATE_FACTOR}, and this one's are {up} and {down}",
+            f"at most {limits.POLYPHASE_FACTOR}, and this one's are {up} and {down}",
             spec.location_of("design"),
             "put the interpolators first, or build the members as filters of their own",
         )
@@ -77,7 +77,7 @@ def one_stage_reason(spec: Spec, stages: Sequence[RateChange]) -> str | None:
         return "it interpolates after it decimates, and stages would give their outputs later"
     if len(stages) > (spec.max_stages or len(stages)):
         return f"it has more than the {spec.max_stages} stages that are allowed"
-    is_small = max(spec.interpolate, spec.decimate) <= limits.RATE_FACTOR
+    is_small = max(spec.interpolate, spec.decimate) <= limits.POLYPHASE_FACTOR
     if spec.structure and spec.coefficient_bits and is_small and len(stages) > 1:
         return "it states both `structure` and `coefficients`; state them in its members instead"
     return None

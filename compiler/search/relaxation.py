@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from fltc.compiler import limits
 from fltc.compiler.design.registry import Design
 from fltc.compiler.errors import FltcError, SourceLocation
 from fltc.compiler.language.spec import Band, Spec
@@ -187,6 +188,13 @@ def refusal(state: SearchState, named: Design | None) -> FltcError:
     spec = state.spec
     if named is not None:
         return _named_refusal(state, named)
+    if (ratio := max(spec.interpolate, spec.decimate)) > limits.POLYPHASE_FACTOR:
+        return FltcError(
+            f"a ratio of {ratio:,} needs several stages, and no plan that fltc finds meets all the "
+            "requirements",
+            spec.location_of("decimate" if ratio == spec.decimate else "interpolate"),
+            "use a ratio with small factors, relax the bands, or state a chain that has a cic",
+        )
     check_any_filter_fits(state)
     targets = " and ".join(backend.name for backend in state.backends)
     for relaxation in _relaxations(spec):

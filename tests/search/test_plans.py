@@ -256,3 +256,9 @@ def test_a_planned_cic_is_built_as_one_and_the_summary_lists_each_stage(tmp_path
     assert "stage 1       decimate 6, 48 kHz to 8 kHz, cic of order" in summary
     assert f"stage 2       decimate 2, 8 kHz to 4 kHz, {len(second['taps'])} taps" in summary
     assert "Stage 2" in (tmp_path / "f.html").read_text("utf-8")
+
+
+def test_a_large_prime_ratio_that_no_cic_can_serve_is_told_why():
+    with pytest.raises(FltcError, match="4,099 needs several stages") as caught:
+        compiled_of(f"rate 125e6; decimate 4099; {lowpass(3000, 12000, 0.1, 70)}; phase linear")
+    assert "small factors" in caught.value.hint

@@ -23,7 +23,7 @@ def lower_stages(plan: Plan, spec: Spec, backends: Sequence[Backend]) -> Lowered
     except FltcError as error:
         whole = equivalent(plan)
         max_order = limits.TAPS - 1 if isinstance(whole, Fir) else limits.ORDER
-        is_small = max(spec.interpolate, spec.decimate) <= limits.RATE_FACTOR
+        is_small = max(spec.interpolate, spec.decimate) <= limits.POLYPHASE_FACTOR
         if not (spec.members and is_small and whole.order <= max_order):
             raise
         try:

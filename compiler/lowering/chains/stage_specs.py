@@ -48,4 +48,7 @@ def _is_built_from_taps(stage: StageDesign, input_bits: int, machine: Machine) -
     if not (machine.single_accumulator and isinstance(cic, Cic)):
         return False
     width = max(input_bits, 2) + (cic.growth - 1).bit_length()
-    return width > machine.signal_bits and stage.interpolate * stage.decimate <= limits.RATE_FACTOR
+    return (
+        width > machine.signal_bits
+        and stage.interpolate * stage.decimate <= limits.POLYPHASE_FACTOR
+    )
