@@ -23,7 +23,8 @@ from fltc.compiler.errors import Source, VerificationError
 from fltc.compiler.language.statements import read_specs
 from fltc.pipeline import compile_filter
 from fltc.sim.runner import Program, ToolMissingError, prepare
-from fltc.sim.stimuli.plan import Stimulus, plan_stimulus
+from fltc.sim.stimuli.plan import Stimulus
+from fltc.sim.stimuli.stages import stimulus_for
 from fltc.sim.stream import run_model
 from fltc.sim.verify import BUILD_SECONDS, budget_for, compare, prove
 
@@ -34,6 +35,7 @@ FILTERS = (
     "design butterworth(order = 2, cutoff = 0.1)",
     "design elliptic(order = 4, cutoff = 0.2, ripple = 1 dB, attenuation = 40 dB); noise -75 dBFS",
     "design butterworth(order = 2, cutoff = 0.002); noise -70 dBFS",
+    "design cic(order = 3); decimate 20",
 )
 TARGETS = {"tms32010": ["tms32010"], "hdl": ["hdl", "hdl(multipliers = 1)"], "c": ["c"]}
 _BATCH = 24  # Verilog mutants in one build of Verilator
@@ -113,7 +115,7 @@ def shows(mutant, stimulus):
 def build_signal(source):
     """What a build runs where it has no proof."""
     program = original(source)
-    return plan_stimulus(program.datapath, budget_for(program, prepare(program), BUILD_SECONDS))
+    return stimulus_for(program.stage, budget_for(program, prepare(program), BUILD_SECONDS))
 
 
 @cache
@@ -121,14 +123,14 @@ def start_of_build_signal(source):
     """Most mutants fail here, and most of the rest are harmless and need not take the whole."""
     whole = build_signal(source)
     stretches = list(takewhile(lambda each: len(each[1]) < 4096, whole.stretches))
-    count = original(source).datapath.outputs_after(sum(len(each) for _, each in stretches))
+    count = original(source).stage.outputs_after(sum(len(each) for _, each in stretches))
     return Stimulus(stretches, whole.expected[:count])
 
 
 def long_signal(source, count):
     """The test signal, and then signals that owe nothing to it: noise, square waves and sweeps."""
-    datapath, random = original(source).datapath, np.random.default_rng(1)
-    (low, high), part = datapath.input_format.interval, count // 8
+    stage, random = original(source).stage, np.random.default_rng(1)
+    (low, high), part = stage.input_format.interval, count // 8
     holds = np.exp(random.uniform(0, 7, part // 50)).astype(int)
     sweep = np.sin(np.cumsum(np.geomspace(1e-4, np.pi, part)))
     parts = [
@@ -139,7 +141,7 @@ def long_signal(source, count):
         random.integers(low, high + 1, count),
     ]
     samples = np.concatenate(parts)[:count]
-    return Stimulus([("a long signal", samples)], run_model(datapath, samples))
+    return Stimulus([("a long signal", samples)], run_model(stage, samples))
 
 
 class Record:

@@ -44,7 +44,7 @@ def _instructions(*lines):
 
 def asm_single_value(text, datapath, random):
     for value in some_values(datapath, random):
-        high, low = divmod(value << 16 - datapath.input_format.width & 0xFFFF, 256)
+        high, low = divmod(value & 0xFFFF, 256)
         compare = (f"LACK {high}", "SACL 127", f"LACK {low}", "ADD 127,8", r"XOR \2", "BNZ FAULT")
         added = _instructions(*compare, r"SUB \2", r"SACL \2") + "FAULT   NOP\n"
         yield from rule(rf"^(\w* +IN +(\w+),PA0.*\n){_RELOADS}", rf"\1{added}")(text)

@@ -47,9 +47,10 @@ def prove_netlist(netlist: Netlist, program: Program, basis: str) -> ProofResult
     try:
         _prove_circuit(circuit, program.stage, ports, Budget(_WORK))
     except UndecidedError as error:
+        place = _place(program, error.register)
         if found := find_counterexample(circuit, program.stage, ports):
-            return ProofResult("refuted", f"in {basis}, {found.detail}", found.samples)
-        return ProofResult("unknown", str(error))
+            return ProofResult("refuted", f"in {basis}, {found.detail}{place}", found.samples)
+        return ProofResult("unknown", f"{error}{place}")
     if ports.kind == "strobe":
         basis += "; that no strobe is lost at the promised pace is only tested"
     return ProofResult("proved", basis)
@@ -59,6 +60,14 @@ def _prove_circuit(circuit: Circuit, stage: Stage, ports: Interface, budget: Bud
     blocks = list(blocks_of(circuit, stage, ports))
     for block in blocks:
         prove_block(block, budget, is_last=block is blocks[-1])
+
+
+def _place(program: Program, register: str) -> str:
+    """The line that last loads a register, as the end of a message."""
+    file = f"{module_name(program.name)}.v"
+    lines = program.files[file].decode("utf-8", "replace").splitlines()
+    loads = [k for k, line in enumerate(lines, 1) if re.search(rf"\b{re.escape(register)} <=", line)]
+    return f"; see {register} at {file}:{loads[-1]}, and what feeds it" if register and loads else ""
 
 
 def _read(program: Program) -> tuple[Netlist, str]:

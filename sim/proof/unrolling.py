@@ -15,12 +15,12 @@ from fltc.sim.proof.definitions import symbols_of
 from fltc.sim.proof.forms import Form, Symbol
 
 _FRACTION_BITS = 64
-_MAX_PRODUCTS = 200_000
+_MAX_PRODUCTS, _MAX_ALL_PRODUCTS = 200_000, 3_000_000  # for one form, and for all of a step
 
 
 class Unrolling:
     def __init__(self, datapath: Datapath, taps: Mapping[Symbol, Tap]) -> None:
-        self._taps = taps
+        self._taps, self._left = taps, _MAX_ALL_PRODUCTS
         self._intervals = {name: datapath.interval(name) for name in reversed([*datapath.nodes])}
         self._linear = {n.name: n for n in datapath.sums if not datapath.can_overflow(n)}
 
@@ -33,8 +33,8 @@ class Unrolling:
             name, lag = self._taps[symbol]
             by_lag[lag][name] = weight << _FRACTION_BITS
         # Every range includes zero, so the part that is already bounded can only grow.
-        bounded, products = form.constant << _FRACTION_BITS, 0
-        while bounded < 0 and products < _MAX_PRODUCTS:
+        bounded, stop = form.constant << _FRACTION_BITS, max(0, self._left - _MAX_PRODUCTS)
+        while bounded < 0 and self._left > stop:
             rest = [(name, w) for weights in by_lag.values() for name, w in weights.items()]
             if bounded + sum(scaled(self._intervals[name], w).high for name, w in rest) < 0:
                 return True
@@ -48,8 +48,8 @@ class Unrolling:
                     bounded += scaled(error, -factor).high
                     for tap, coefficient in node.weights.items():
                         by_lag[lag + tap.lag][tap.signal] += factor * coefficient
-                    products += len(node.terms)
+                    self._left -= len(node.terms)
                 bounded += scaled(interval, weight).high
             del by_lag[lag]
-            products += len(rest)
+            self._left -= len(rest)
         return False

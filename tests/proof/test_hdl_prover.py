@@ -127,5 +127,7 @@ def test_a_fault_for_one_input_value_is_refuted_with_that_input():
     mutant = edited(PIPELINE, "x <= s_axis_tdata", "x <= s_axis_tdata == 12345 ? 0 : s_axis_tdata")
     result = prover.prove(mutant)
     assert result.status == "refuted" and 12345 in result.counterexample
+    lines = mutant.files["f.v"].decode().splitlines()
+    assert "12345" in lines[int(re.search(r"f\.v:(\d+)", result.detail)[1]) - 1]
     samples = result.counterexample
     assert run_program(mutant, samples) != model.run(mutant.datapath, samples)

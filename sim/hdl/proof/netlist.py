@@ -9,7 +9,12 @@ STATEFUL = ("register", "ram")
 
 
 class UndecidedError(Exception):
-    """The proof cannot go on. The message says why, and the circuit may still be right."""
+    """The proof cannot go on. The message says why, and the circuit may still be right.
+
+    `register` is the name of the first that seems to hold something else than it should.
+    """
+
+    register = ""
 
 
 @dataclass(eq=False, slots=True)

@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import gcd
 
 from fltc.sim.hdl.proof.blocks import Block
-from fltc.sim.hdl.proof.circuit import Link
+from fltc.sim.hdl.proof.circuit import Circuit, Link
 from fltc.sim.hdl.proof.induction import explore
 from fltc.sim.hdl.proof.inference import Guess, Samples, infer
 from fltc.sim.hdl.proof.machine import Context, Machine
@@ -33,12 +33,27 @@ def prove_block(block: Block, budget: Budget, is_last: bool) -> None:
     samples = _transfers(signals, [each.name for each in datapath.inputs], source)
     guess = infer(machine, [*inner, sink], samples)
     named = [link for link in inner if link.valid.operator == "wire"]
-    try:
-        _prove_parts(machine, inner, guess, samples, is_last)
-    except UndecidedError:
-        if named == inner or len(inner) - len(named) > _MAX_UNCUT_STAGES * len(datapath.inputs):
-            raise
-        _prove_parts(machine, named, guess, samples, is_last)
+    can_join = 0 < len(inner) - len(named) <= _MAX_UNCUT_STAGES * len(datapath.inputs)
+    for links in (inner, named) if can_join else (inner,):
+        try:
+            return _prove_parts(machine, links, guess, samples, is_last)
+        except UndecidedError as error:
+            failure = error
+    failure.register = _first_stray_register(circuit, guess)
+    raise failure
+
+
+def _first_stray_register(circuit: Circuit, guess: Guess) -> str:
+    """Of those that hold no sum of the model's signals, the one nearest to the input."""
+    reached = list(circuit.source.data)
+    seen = set(reached)
+    for node in reached:
+        value = guess.values.get(node, 0)
+        if value is None or (isinstance(value, Form) and value.functions):
+            return node.name.lstrip("\\")
+        reached += (fresh := [each for each in circuit.readers[node] if each not in seen])
+        seen.update(fresh)
+    return ""
 
 
 def _steps(block: Block) -> int:
