@@ -6,6 +6,7 @@ behaviour of its neighbours' handshakes, so a bad cut can lose a proof but never
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 from fltc.sim.hdl.proof.circuit import Circuit, Link
 from fltc.sim.hdl.proof.netlist import STATEFUL, Node, cone, search
@@ -33,11 +34,17 @@ def _in_series(circuit: Circuit) -> list[tuple[Node, Node]]:
     source, sink = circuit.streams
     data, last, found = circuit.dependents(source.data), same_clock_cone(sink.valid), []
 
-    def control_readers(node: Node) -> list[Node]:
-        return [each for each in circuit.readers[node] if each not in data]
+    enables = {node: _enable(node) for node in circuit.nodes if node.operator == "register"}
+    cones = {each: same_clock_cone(each) for each in set(enables.values()) if each is not None}
+    gates = {node: cones[each] for node, each in enables.items() if each is not None}
+
+    def control_readers(node: Node, ready: Node) -> list[Node]:
+        """A register that loads only with a sample, such as its slot, goes along as data."""
+        readers = (each for each in circuit.readers[node] if each not in data)
+        return [n for n in readers if ready not in gates.get(n, ()) or enables[n] is ready]
 
     for valid, ready in _handshakes(circuit):
-        before = search([source.valid], control_readers, {valid})
+        before = search([source.valid], partial(control_readers, ready=ready), {valid})
         if valid not in last and sink.valid not in before:
             found.append((len(before), valid, ready))
     return [(valid, ready) for _, valid, ready in sorted(found, key=lambda each: each[0])]
