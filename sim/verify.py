@@ -9,7 +9,6 @@ import numpy as np
 
 from fltc.compiler.errors import VerificationError
 from fltc.compiler.ir.chain import can_unroll
-from fltc.compiler.ir.datapath import ParameterError
 from fltc.compiler.ir.parameters import bound_stage
 from fltc.compiler.progress import phase
 from fltc.sim.proof.result import ProofResult
@@ -64,10 +63,7 @@ def prove(program: Program) -> ProofResult:
     module = f"fltc.sim.{program.target.name}.prover"
     if find_spec(module) is None:
         return ProofResult("unknown", f"fltc has no prover for {program.target.name.upper()}")
-    try:
-        result: ProofResult = import_module(module).prove(program)
-    except ParameterError:
-        return ProofResult("unknown", "the prover knows only fixed coefficients")
+    result: ProofResult = import_module(module).prove(program)
     return result
 
 

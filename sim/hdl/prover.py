@@ -8,7 +8,11 @@ reset, and checks that by induction, part by part. What comes out of the last mu
 import re
 import shutil
 from contextlib import suppress
+from functools import partial
 
+from fltc.compiler.ir.ratio import VariableRatio
+from fltc.sim.hdl.proof.start_up import after_start_up
+from fltc.sim.proof.cic import with_shifter
 from fltc.compiler.ir.stage import Stage, StepTooLargeError
 from fltc.sim.hdl.proof.blocks import blocks_of
 from fltc.sim.hdl.proof.circuit import Circuit
@@ -21,6 +25,7 @@ from fltc.sim.hdl.proof.streams import prove_block
 from fltc.sim.hdl.proof.values import Budget
 from fltc.sim.hdl.synthesis import tool_command
 from fltc.sim.proof.result import ProofResult
+from fltc.sim.proof.settings import Setting, prove_settings
 from fltc.sim.runner import Program, ToolMissingError
 from fltc.targets.hdl.keywords import module_name
 from fltc.targets.hdl.printers.verilog import print_verilog
@@ -32,7 +37,7 @@ _WORK = 4_000_000  # of a Budget: some ten seconds
 def prove(program: Program) -> ProofResult:
     try:
         netlist, basis = _read(program)
-        return prove_netlist(netlist, program, basis)
+        return prove_settings(program.stage, partial(_prove_setting, netlist, program, basis))
     except UndecidedError as error:
         return ProofResult("unknown", str(error))
     except StepTooLargeError as error:
@@ -41,23 +46,24 @@ def prove(program: Program) -> ProofResult:
         return ProofResult("unknown", "the logic between two registers is too deep to follow")
 
 
-def prove_netlist(netlist: Netlist, program: Program, basis: str) -> ProofResult:
+def _prove_setting(netlist: Netlist, program: Program, basis: str, setting: Setting) -> ProofResult:
     ports = interface_of(program)
-    circuit = ports.circuit(netlist)
+    circuit = ports.circuit(netlist, setting.value)
     try:
-        _prove_circuit(circuit, program.stage, ports, Budget(_WORK))
+        _prove_circuit(circuit, program.stage, setting, ports)
     except UndecidedError as error:
         place = _place(program, error.register)
-        if found := find_counterexample(circuit, program.stage, ports):
+        if found := find_counterexample(circuit, setting.stage, ports):
             return ProofResult("refuted", f"in {basis}, {found.detail}{place}", found.samples)
         return ProofResult("unknown", f"{error}{place}")
-    if ports.kind == "strobe":
-        basis += "; that no strobe is lost at the promised pace is only tested"
-    return ProofResult("proved", basis)
+    return ProofResult("proved", "; ".join([basis, *(f"{e} is only tested" for e in ports.only_tested)]))
 
 
-def _prove_circuit(circuit: Circuit, stage: Stage, ports: Interface, budget: Budget) -> None:
-    blocks = list(blocks_of(circuit, stage, ports))
+def _prove_circuit(circuit: Circuit, stage: Stage, setting: Setting, ports: Interface) -> None:
+    budget, cic = Budget(_WORK), None
+    if isinstance(stage, VariableRatio) and setting.value:
+        circuit, cic = after_start_up(circuit, budget), with_shifter(stage, setting.value)
+    blocks = list(blocks_of(circuit, setting.stage, ports, cic))
     for block in blocks:
         prove_block(block, budget, is_last=block is blocks[-1])
 

@@ -7,8 +7,9 @@ output of the one before it.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fltc.compiler.ir.cic import CicStage
+from fltc.compiler.ir.cic import CicStage, section_sums
 from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
+from fltc.compiler.ir.ratio import VariableRatio
 from fltc.sim.proof.algebra import scaled
 from fltc.sim.proof.cases import UnprovedError
 
@@ -38,6 +39,21 @@ def pieces_of(cic: CicStage, merged: bool) -> list[Datapath]:
     return _decimator(cic, merged)
 
 
+def with_shifter(stage: VariableRatio, ratio: int) -> CicStage:
+    """`stage.at_ratio(ratio)` in the words that serve every ratio, with the shift as a product."""
+    form, shift = stage.widened.form, stage.shift(ratio)
+    (source,), length = form.datapath.inputs, ratio * stage.widened.delay
+    sums, output = list(section_sums(source, form.sections, length)), form.output
+    if form.has_combs_first and form.sections[-1].kind != "truncation":
+        sums.append(Sum("shifted", (Term(1, sums[-1].name),), sums[-1].format, "floor", "wrap"))
+        output = replace(output, terms=(replace(output.terms[0], signal="shifted"),))
+    index = -1 if form.has_combs_first else 0
+    first, *others = sums[index].terms
+    sums[index] = replace(sums[index], terms=(replace(first, shift=first.shift + shift), *others))
+    datapath = replace(form.datapath, sums=(*sums, output))
+    return CicStage(replace(form, datapath=datapath, length=length), ratio)
+
+
 def _decimator(cic: CicStage, merged: bool) -> list[Datapath]:
     """All integrators but the last, and then the rest, with that one written out for a period."""
     (*fast, integrator), (comb, *slow) = split_at_rate_change(cic)
@@ -49,9 +65,9 @@ def _decimator(cic: CicStage, merged: bool) -> list[Datapath]:
     before = [] if merged else [Term(1, integrator.name, lag=1)]
     if merged:
         comb = replace(comb, terms=tuple(term for term in comb.terms if not term.lag))
-    sums = []
+    sums, (first,) = [], (term for term in integrator.terms if not term.lag)
     for name, sample in zip(names, inputs, strict=True):
-        addend = Term(1, sample.name, -integrator.right_shift)
+        addend = replace(first, signal=sample.name)
         sums.append(replace(integrator, name=name, terms=(addend, *before), proved_range=None))
         before = [Term(1, name)]
     rest = _piece(inputs, [*sums, comb, *slow])

@@ -33,7 +33,7 @@ class Run:
     def __init__(self, image: Image, board: Board, datapath: Datapath, model: SymbolicStep) -> None:
         self.board, self.datapath, self.model = board, datapath, model
         self.state = State(image.memory)
-        self.address = 0
+        self.address, self.selection = 0, 0  # a select's member stays for the whole step
         self._machine = Machine(model.evaluator, model.cases, board.adc.port)
         self._unrecognized: list[tuple[int, Number]] = []  # stores, by their addresses
         self._count = 0
@@ -96,14 +96,17 @@ class Run:
                 code = sample + 1 >> 1 if adc.bits == 1 else sample
                 sample = (_encoded(code, adc) & (1 << top) - 1) + below + (above << top)
             self.state.inputs[adc.port].append(sample)
+        if self.board.select_port is not None:
+            self.state.inputs[self.board.select_port].append(self.selection)
 
     def transfer(self, due: int) -> None:
         """Run an instruction of a step, by when `due` outputs are due."""
         mnemonic, dac = self.state.mnemonic, self.board.dac
         written = len(self.state.outputs[dac.port])
         is_ready = self.board.form == "loop" or not self.state.bio
+        read = len(self.state.reads)
         self.advance()
-        if mnemonic == "IN":
+        if len(self.state.reads) > read:
             require(is_ready, "a sample is read before it is ready")
             require(written == due, "a sample is read before an output that is due is written")
         elif mnemonic == "OUT":
@@ -237,6 +240,8 @@ class Guest:
             return
         for place, sample in zip(self._words("XIN", len(run.inputs)), run.inputs, strict=True):
             run.state[place] = sample
+        if run.board.select_port is not None:
+            run.state[self._words("SELECT", 1)[0]] = run.selection
         self._visit(run)
         for place, sample in zip(self._words("YOUT", len(run.outputs)), run.outputs, strict=True):
             run.check_output(run.state[place], sample)
@@ -254,7 +259,8 @@ class Guest:
         while isinstance(run.state.pc, int):
             require(not (is_handler and run.is_interruptible()), "the handler can be interrupted")
             run.transfer(run.datapath.outputs_after(len(run.state.reads)))
-        self._check_return(run, before, address, 2 if is_handler and len(run.inputs) > 1 else 1)
+        calls = (is_handler and len(run.inputs) > 1) or run.board.select_port is not None
+        self._check_return(run, before, address, levels=1 + calls)
         kept = ("intm", *_SAVED) if run.board.save else ("intm",)
         run.check_kept(before, kept, "the host's {} may not be given back")
 

@@ -35,13 +35,15 @@ class Counting(NamedTuple):
 class Pass:
     """Once round the loop, which is a step of `datapath`, but that the `held` signals stay.
 
-    Where passes differ, their `counting` says which is due. `written_out` is SymbolicStep's.
+    Where passes differ, their `counting` says which is due. `written_out` is SymbolicStep's, and
+    `selection` the member that is asked of a select.
     """
 
     datapath: Datapath
     held: frozenset[str] = frozenset()
     counting: Counting | None = None
     written_out: frozenset[str] = frozenset()
+    selection: int | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,7 @@ def _take_pass(run: Run, frame: Frame, kind: Pass, invariant: _Invariant) -> _In
     values, is_equal = run.model.values, run.model.is_equal
     for place, claim in invariant.claims.items():
         run.state[place] = claim if isinstance(claim, int) else _shown(values[claim.tap], claim)
+    run.selection = kind.selection or 0
     if kind.counting:
         place, period, counts = kind.counting
         count = run.model.evaluator.unknown(counts)
@@ -128,8 +131,9 @@ def _take_pass(run: Run, frame: Frame, kind: Pass, invariant: _Invariant) -> _In
         return values[tap if tap.signal in kind.held else tap.newer]
 
     claims: dict[Place, View | int] = {}
-    for place, claim in invariant.claims.items():
-        value = run.state[place]
+    # A select copies its weights into words that start-up has left as they were.
+    for place in invariant.claims if kind.selection is None else frame.carried:
+        value, claim = run.state[place], invariant.claims.get(place)
         if isinstance(claim, View) and is_equal(value, _shown(following(claim.tap), claim)):
             claims[place] = claim
         elif isinstance(value, int):

@@ -59,14 +59,14 @@ class Guess:
     history: Sequence[Mapping[Tap, int]]
 
 
-def infer(image: Image, board: Board, datapath: Datapath) -> Guess | None:
+def infer(image: Image, board: Board, datapath: Datapath, selection: int | None) -> Guess | None:
     """None if the program has no loop that reads samples."""
     if (header := find_header(image, board, datapath)) is None:
         return None
     steps = max(datapath.depths.values(), default=0) + 12 + _TRACE_INSTRUCTIONS // len(image.memory)
     samples = stimulus(datapath, steps * len(datapath.inputs))
     history = list(model.steps(datapath, samples))
-    words = _snapshots(image, board, datapath, samples, header)[:steps]
+    words = _snapshots(_chip(image, board, samples, selection), datapath, steps, header)
     taps = np.array([[step[tap] for tap in datapath.state] for step in history[: len(words)]]).T
 
     first: dict[bytes, Tap] = {}
@@ -121,10 +121,12 @@ def stimulus(datapath: Datapath, count: int) -> list[int]:
     return [int(sample) for sample in signal]
 
 
-def _chip(image: Image, board: Board, samples: Sequence[int]) -> Chip:
+def _chip(image: Image, board: Board, samples: Sequence[int], selection: int | None) -> Chip:
     # A traced chip translates no long blocks, which single steps would never use.
     chip = Chip(image, sample_port=board.adc.port, seed=0, trace=lambda *_: None)
     chip.inputs[board.adc.port].extend(port_words(np.array(samples), board.adc).tolist())
+    if board.select_port is not None:
+        chip.inputs[board.select_port].extend([selection or 0] * len(samples))
     return chip
 
 
@@ -137,7 +139,7 @@ def _step(chip: Chip) -> None:
 def find_header(image: Image, board: Board, datapath: Datapath) -> int | None:
     """The first address of start-up that is reached again after the first step's samples."""
     count = len(datapath.inputs)
-    chip = _chip(image, board, [0] * (count + 1))
+    chip = _chip(image, board, [0] * (count + 1), None)
     before: dict[int, None] = {}
     after = set()
     with suppress(EmulationError):
@@ -152,14 +154,12 @@ def find_header(image: Image, board: Board, datapath: Datapath) -> int | None:
     return None
 
 
-def _snapshots(
-    image: Image, board: Board, datapath: Datapath, samples: Sequence[int], header: int
-) -> list[list[int]]:
+def _snapshots(chip: Chip, datapath: Datapath, steps: int, header: int) -> list[list[int]]:
     """Data memory and T at the start of each step."""
-    chip, count = _chip(image, board, samples), len(datapath.inputs)
+    count = len(datapath.inputs)
     words: list[list[int]] = []
     with suppress(EmulationError):
-        for step in range(len(samples) // count):
+        for step in range(steps):
             for _ in range(_STEP_INSTRUCTIONS if step else _START_UP_INSTRUCTIONS):
                 if chip.pc == header and len(chip.reads) == step * count:
                     break

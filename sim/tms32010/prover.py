@@ -4,6 +4,7 @@ Where that fails, it looks for an input on which the emulator shows the fault.
 """
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from fltc.compiler.ir.datapath import Datapath, Tap
 from fltc.compiler.ir.stage import Stage
 from fltc.sim.proof.cases import UnprovedError
 from fltc.sim.proof.result import ProofResult
+from fltc.sim.proof.settings import Setting, prove_settings
 from fltc.sim.runner import Program
+from fltc.sim.switching import Switch
+from fltc.targets.tms32010.codegen.board import Board
 from fltc.sim.stream import run_model
 from fltc.sim.tms32010.cic import guess_from_names, passes_of
 from fltc.sim.tms32010.frames import Frame, Guest, WholeProgram
 from fltc.sim.tms32010.induction import Failure, Pass, induction
-from fltc.sim.tms32010.inference import infer, stimulus
+from fltc.sim.tms32010.inference import Guess, infer, stimulus
 from fltc.sim.tms32010.runner import prepare
 from fltc.targets.tms32010.assembler import assemble
 from fltc.targets.tms32010.image import Image
@@ -30,37 +34,38 @@ _MAX_TRIAL_SAMPLES = 20_000
 
 def prove(program: Program) -> ProofResult:
     """A handler or a subroutine is proved under any host, and also with the MAIN that it has."""
-    target, file = program.target, f"{program.name}.asm"
-    assert isinstance(target, Tms32010)
-    if program.stage.datapath.members > 1:
-        return ProofResult("unknown", "the prover does not yet follow the copy of a member's row")
+    file = f"{program.name}.asm"
     try:
         image = assemble(Source(file, program.files[file].decode(errors="replace")))
-        failure = _failure(image, target, program.stage)
+        return prove_settings(program.stage, partial(_prove_setting, program, image))
     except FltcError as error:
         return ProofResult("unknown", f"{error.location or file}: {error.message}")
     except UnprovedError as error:
         return ProofResult("unknown", error.reason)
-    if failure is None:
+
+
+def _prove_setting(program: Program, image: Image, setting: Setting) -> ProofResult:
+    target, stage, file = program.target, setting.stage, f"{program.name}.asm"
+    assert isinstance(target, Tms32010)
+    if cic := target.looped_cic(program.stage):
+        passes = passes_of(cic, image)
+        guess = guess_from_names(image, target.board, passes[-1].datapath)
+    else:
+        passes = [Pass(stage.step, selection=setting.value)]
+        guess = infer(image, target.board, stage.step, setting.value)
+    if (failure := _failure(image, target.board, passes, guess)) is None:
         return ProofResult("proved", "the assembled words")
 
     location = None if failure.address is None else image.location(failure.address)
     place = f"{file}:{location.line}" if location else file
-    datapath = program.stage.datapath if target.looped_cic(program.stage) else program.datapath
-    for samples in _trials(program.stage, datapath, dict(failure.inputs)):
-        if found := _difference(program, samples):
+    for samples in _trials(stage, passes[-1].datapath, dict(failure.inputs)):
+        if found := _difference(program, setting, samples):
             message, length = found
             return ProofResult("refuted", f"{message}; see {place}", tuple(samples[:length]))
     return ProofResult("unknown", f"at {place}, {failure.reason}")
 
 
-def _failure(image: Image, target: Tms32010, stage: Stage) -> Failure | None:
-    board = target.board
-    if cic := target.looped_cic(stage):
-        passes = passes_of(cic, image)
-        guess = guess_from_names(image, board, passes[-1].datapath)
-    else:
-        passes, guess = [Pass(stage.step)], infer(image, board, stage.step)
+def _failure(image: Image, board: Board, passes: list[Pass], guess: Guess | None) -> Failure | None:
     if guess is None:
         return Failure("no loop was found that reads the samples")
     guests: list[Frame] = [Guest(image)] if board.is_embedded else []
@@ -74,7 +79,7 @@ def _trials(stage: Stage, datapath: Datapath, inputs: Mapping[Tap, int]) -> Iter
     """Signals that may show a fault: the inputs at which the proof failed, and then others."""
     low, high = datapath.input_format.interval
     names = [source.name for source in datapath.inputs]
-    memory = max(datapath.depths.values(), default=0) * len(names)
+    memory = max(stage.datapath.depths.values(), default=0)
     count = memory + min(_TRIAL_STEPS * stage.step_inputs, _MAX_TRIAL_SAMPLES)
     if inputs and datapath.input_format != BIT_STREAM:
         lags = range(max(tap.lag for tap in inputs), -1, -1)
@@ -84,12 +89,12 @@ def _trials(stage: Stage, datapath: Datapath, inputs: Mapping[Tap, int]) -> Iter
     yield np.random.default_rng(0).choice([low, high], count).tolist()
 
 
-def _difference(program: Program, samples: list[int]) -> tuple[str, int] | None:
+def _difference(program: Program, setting: Setting, samples: list[int]) -> tuple[str, int] | None:
     """What goes wrong on the emulator, and how many of the samples it takes to show that."""
-    stage = program.stage
+    stage, switch = setting.stage, [] if setting.value is None else [Switch(setting.value)]
     expected = run_model(stage, samples).tolist()
     try:
-        blocks = prepare(program).run([np.array(samples, dtype=np.int64)])
+        blocks = prepare(program).run_events([*switch, np.array(samples, dtype=np.int64)])
         found = [sample for block in blocks for sample in block.tolist()]
     except VerificationError as error:
         return error.message, len(samples)

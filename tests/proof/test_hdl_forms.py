@@ -1,14 +1,12 @@
 """Each form of hardware is proved, and a fault that only that form can have is not."""
 
-import re
-from dataclasses import replace
-
 import pytest
 
 from fltc.sim.verify import prove
 from support import need
 from support.filters import stage_of
 from support.hdl_forms import program_for
+from support.proofs import edited
 
 FIR = "design taps([0.11, -0.3, 0.52, -0.3, 0.11]); input 12 bits; output 18 bits; gain 0.7"
 IIR = "design butterworth(order = 2, cutoff = 0.1)"
@@ -20,12 +18,6 @@ CIC = "design cic(order = 3); decimate 4"
 def program_in(body, options):
     need("yosys")
     return program_for(stage_of(f"{body}; target hdl"), options)[0]
-
-
-def edited(program, pattern, replacement):
-    text, count = re.subn(pattern, replacement, program.files["f.v"].decode(), count=1)
-    assert count, pattern
-    return replace(program, files={"f.v": text.encode()})
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,5 @@
 """Chains, CIC filters and inputs of 1 bit are proved, and faults in them are not."""
 
-import re
-from dataclasses import replace
-
 import pytest
 
 from fltc.compiler.ir.chain import chained
@@ -17,20 +14,13 @@ from support import need
 from support.cic import harsh_samples
 from support.filters import program_of, stage_of
 from support.hdl_forms import program_for
+from support.proofs import edited
 
 DECIMATOR = "design cic(order = 3); decimate 20"
 INTERPOLATOR = "design cic(order = 3); interpolate 18"
 PRUNED = "design cic(order = 3, delay = 2); decimate 5; input 24 bits; output 8 bits"
 AVERAGE = "design moving_average(taps = 10)"
 BITS = "design taps([0.2, -0.31, 0.4, -0.31, 0.2]); input 1 bit"
-FILES = {"hdl": "f.v", "tms32010": "f.asm"}
-
-
-def edited(program, pattern, replacement):
-    name = FILES[program.target.name]
-    text, count = re.subn(pattern, replacement, program.files[name].decode(), count=1)
-    assert count, pattern
-    return replace(program, files={**program.files, name: text.encode()})
 
 
 def by_definition(stage, samples):

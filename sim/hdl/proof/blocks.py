@@ -31,15 +31,19 @@ class Block(NamedTuple):
     channels: int = 1
 
 
-def blocks_of(circuit: Circuit, stage: Stage, ports: Interface) -> Iterator[Block]:
-    """In the order in which a sample passes through them."""
+def blocks_of(
+    circuit: Circuit, stage: Stage, ports: Interface, cic: CicStage | None = None
+) -> Iterator[Block]:
+    """In the order in which a sample passes through them. `cic` stands for a stage's own."""
     stages, source, start = stages_of(stage), circuit.source, 0
     lanes = ports.input_lanes
     for stop in range(1, len(stages) + 1):
         is_last = stop == len(stages)
         if not (sink := circuit.sink if is_last else _stream(circuit, rf"s\d*{stop}_")):
             continue  # this stage shares an engine with the next
-        for prefix in (*["held_", "queue_"] * (start == 0), rf"s\d*{stop}_queue_"):
+        # A holding register that also has the control's value must stay with the filter that reads it.
+        fronts = ["held_", "queue_"] if start == 0 and not ports.control else []
+        for prefix in (*fronts, rf"s\d*{stop}_queue_"):
             if (link := _stream(circuit, prefix)) and link.data[0].width == source.data[0].width:
                 yield _buffer(circuit.between(source, link))
                 source = link
@@ -55,7 +59,8 @@ def blocks_of(circuit: Circuit, stage: Stage, ports: Interface) -> Iterator[Bloc
         if rest:
             raise UndecidedError("a stream between two stages has the wrong width")
         piece = unpacked(piece, lanes, outputs, bits)
-        found = _cic_blocks(piece, cic) if (cic := as_cic(own)) else [(piece, own.step)]
+        sections = cic or as_cic(own)
+        found = _cic_blocks(piece, sections) if sections else [(piece, own.step)]
         yield from (Block(*each, ports.channels) for each in found)
         source, start, lanes = sink, stop, outputs
 

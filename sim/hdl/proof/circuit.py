@@ -77,12 +77,16 @@ class Circuit:
     def dependents(self, starts: Iterable[Node], stops: Collection[Node] = ()) -> dict[Node, None]:
         return search(starts, self.readers.__getitem__, stops)
 
-    def rewired(self, replacements: Mapping[Node, Node]) -> "Circuit":
-        """A copy in which some nodes have given way to others."""
+    def copies(self, replacements: Mapping[Node, Node]) -> dict[Node, Node]:
+        """A new node for each one that has operands, where some have given way to others."""
         inner = [node for node in cone(self.outputs, replacements) if node.operands]
         copies = {node: replace(node) for node in inner} | dict(replacements)
         for node in inner:
             copies[node].operands = tuple(copies.get(each, each) for each in node.operands)
+        return copies
+
+    def rewired(self, replacements: Mapping[Node, Node]) -> "Circuit":
+        copies = self.copies(replacements)
         source, sink = (each.mapped(lambda n: copies.get(n, n)) for each in self.streams)
         return Circuit(source, sink, self.reset)
 
@@ -139,22 +143,30 @@ def split_words(circuit: Circuit, packed: Collection[Node]) -> Circuit:
                 return resized(lowest, width, signed=True)
             if operator in BITWISE:
                 return Node(operator, width, tuple(bits(each, low, width) for each in operands))
+            if operator == "read":
+                return Node(operator, width, (bits(operands[0], low, width), whole(operands[1])))
             if operator == "mux":
                 choices = (bits(each, low, width) for each in operands[1:])
                 return Node(operator, width, (whole(operands[0]), *choices))
-        if width < node.width and (operator != "register" or node in data):
+        if width < node.width and (operator not in STATEFUL or node in data):
             return sliced(whole(node), low, width)
         if operator not in STATEFUL:
             return replace(node, operands=tuple(map(whole, operands))) if operands else node
-        start = sliced(constant(node.number, node.width), low, width).number
-        unconnected.append((new := replace(node, width=width, number=start), node, low))
+        start, *words = (
+            sliced(constant(each, node.width), low, width).number
+            for each in (node.number, *node.words)
+        )
+        number = node.number if operator == "ram" else start
+        new = replace(node, width=width, number=number, words=tuple(words))
+        unconnected.append((new, node, low))
         return new
 
     source, sink = (each.mapped(whole) for each in circuit.streams)
     while unconnected:
         new, old, low = unconnected.pop()
         if old.operator == "ram":
-            new.operands = tuple(map(whole, old.operands))
+            address, word, enable = old.operands
+            new.operands = whole(address), bits(word, low, new.width), whole(enable)
         else:
             new.operands = (bits(old.operands[0], low, new.width),)
     return Circuit(source, sink, circuit.reset)

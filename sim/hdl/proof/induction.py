@@ -134,7 +134,13 @@ class _Search:
         """An engine may start as soon as its RAMs are clear, ahead of the first sample."""
         pairs = zip(self._machine.registers, state, strict=True)
         rams = [(node, ram) for node, ram in pairs if isinstance(ram, Ram)]
-        return bool(rams) and not any(None in ram.words or clock.write(node) for node, ram in rams)
+        return bool(rams) and all(self._is_ready(*each, clock) for each in rams)
+
+    def _is_ready(self, node: Node, ram: Ram, clock: Clock) -> bool:
+        guess = self._guess.values[node]
+        assert isinstance(guess, Ram)
+        used = (word for word, g in zip(ram.words, guess.words, strict=True) if isinstance(g, Form))
+        return None not in used and not clock.write(node)
 
     def _generalized(self, state: State) -> Iterator[Value]:
         """The same state, in the terms of the guess: at the start, all earlier signals are zero."""
@@ -179,8 +185,8 @@ def _in_terms_of(value: Word, guess: Word, register: Node) -> Word:
     if max(times, default=0) >= 0:
         return value
     at_start = guess.evaluate(lambda _: 0) % (1 << register.width)
-    if value is None and at_start == 0 and _is_of_ram(register):
-        return Unwritten(guess)
+    if value is None and _is_of_ram(register):
+        return Unwritten(guess, at_start)
     return guess if value == at_start else value
 
 

@@ -110,6 +110,8 @@ class _Run:
         start = self.step(self.machine.after_reset(), [])
         if not self._rams:
             return start
+        # Words that are not cleared are guessed to be unused, or not used before they are written.
+        start = tuple(Ram((0,) * len(v.words)) if isinstance(v, Ram) else v for v in start)
         first = self.step(start, [[None] * len(self.machine.source.data)] * inputs)
         second = self.step(first, [[None] * len(self.machine.source.data)] * inputs)
         addresses = search(

@@ -17,7 +17,7 @@ from fltc.targets.hdl.target import HdlTarget
 class Interface:
     """The `channels` take turns on each stream, and a transfer has a sample in each lane.
 
-    `kind` is the target's `interface`.
+    `kind` is the target's `interface`. `control` names the port that chooses a Setting.
     """
 
     input_bits: int
@@ -27,6 +27,8 @@ class Interface:
     channels: int = 1
     kind: str | None = None
     unsigned: Unsigned = SIGNED
+    control: str | None = None
+    reloads: bool = False
 
     @property
     def clock(self) -> str:
@@ -55,7 +57,24 @@ class Interface:
         """Those of the `outputs` that are no ports."""
         return ("s_axis_tready",) if self.kind == "strobe" else ()
 
-    def circuit(self, netlist: Netlist) -> Circuit:
+    @property
+    def only_tested(self) -> list[str]:
+        """What a proof leaves open."""
+        pace = ["that no strobe is lost at the promised pace"] * (self.kind == "strobe")
+        return pace + ["every set of taps but the one that a reset gives"] * self.reloads
+
+    def circuit(self, netlist: Netlist, setting: int | None) -> Circuit:
+        """With the `control` held at a value, and with no taps offered for reloading."""
+        held = {self.control: setting or 0} if self.control else {}
+        held |= {"s_axis_reload_tvalid": 0} if self.reloads else {}
+        circuit, constants = self._circuit(netlist), {}
+        for name, value in held.items():
+            if name not in netlist.inputs or value >> netlist.inputs[name].width:
+                raise UndecidedError(f"the port {name} is missing, or has the wrong width")
+            constants[netlist.inputs[name]] = constant(value, netlist.inputs[name].width)
+        return circuit.rewired(constants) if constants else circuit
+
+    def _circuit(self, netlist: Netlist) -> Circuit:
         for found, widths in ((netlist.inputs, self.inputs), (netlist.outputs, self.outputs)):
             for name, width in widths.items():
                 if name not in found or found[name].width != width:
@@ -86,12 +105,10 @@ class Interface:
 def interface_of(program: Program) -> Interface:
     assert isinstance(program.target, HdlTarget)
     stage, options = program.stage, program.target.options
-    if stage.datapath.members > 1:
-        raise UndecidedError("the prover does not yet know the port select")
-    if options.reload_bits or isinstance(stage, VariableRatio):
-        port = "s_axis_reload" if options.reload_bits else "ratio"
-        raise UndecidedError(f"the prover does not yet know the port {port}")
     lanes = lanes_along(stages_of(stage), options.lanes, options.output_lanes)
     bits = port_bits(stage.input_format), stage.output_format.width
     framing = options.lanes, lanes[-1].outputs, options.channels
-    return Interface(*bits, *framing, options.interface, options.unsigned)
+    control = "ratio" if isinstance(stage, VariableRatio) else None
+    control = "select" if stage.datapath.members > 1 else control
+    reloads = bool(options.reload_bits)
+    return Interface(*bits, *framing, options.interface, options.unsigned, control, reloads)

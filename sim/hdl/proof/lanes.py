@@ -1,8 +1,8 @@
 """Gives a stream a word for each of its samples, where they are packed, padded or single bits."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 
 from fltc.sim.hdl.proof.circuit import Circuit, split_words
 from fltc.sim.hdl.proof.machine import fixed_value
@@ -57,7 +57,19 @@ def unpacked(circuit: Circuit, inputs: int, outputs: int, output_bits: int) -> C
         packed |= _carriers(sink, sink.width, lambda node: node.operands)
         lanes = tuple(sliced(sink, k * field, field) for k in range(outputs))
         circuit = replace(circuit, sink=circuit.sink._replace(data=lanes))
-    return split_words(circuit, packed)
+    return split_words(circuit, packed.union(*_shared_rams(circuit)))
+
+
+def _shared_rams(circuit: Circuit) -> Iterator[set[Node]]:
+    """For each RAM that has several words side by side, all that carries them together."""
+    for read in (node for node in circuit.nodes if node.operator == "read"):
+        ram = read.operands[0]
+        after = _carriers(read, read.width, circuit.readers.__getitem__) | {read}
+        readers = [each for node in after for each in circuit.readers[node] if each not in after]
+        fields = sorted({(each.number or 0, each.width) for each in readers})
+        are_apart = all(low + width <= above for (low, width), (above, _) in pairwise(fields))
+        if len(fields) > 1 and are_apart and all(each.operator == "slice" for each in readers):
+            yield {ram, *after, *_carriers(ram.operands[1], ram.width, lambda n: n.operands)}
 
 
 def _carriers(start: Node, width: int, following: Callable[[Node], Iterable[Node]]) -> set[Node]:

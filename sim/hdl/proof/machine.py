@@ -51,8 +51,8 @@ class Clock:
             condition = self.word(operands[0])
             if type(condition) is int:
                 result = self.word(operands[2 - condition])
-                if result == 0 and type(other := values.get(operands[1 + condition])) is Unwritten:
-                    result = other.zero
+                if type(other := values.get(operands[1 + condition])) is Unwritten:
+                    result = other.form if result == other.number else result
             elif (result := self.word(operands[1])) != (low := self.word(operands[2])):
                 result = self._arithmetic.apply(node, (condition, result, low))
         elif kind == "constant":
@@ -137,21 +137,25 @@ class Machine:
     def after_reset(self) -> State:
         """After one clock of reset, from any state and with any inputs."""
         state = tuple(v.undefined() if isinstance(v, Ram) else None for v in self.at_power_up())
-        given = dict[Node, Value](zip(self.registers, state, strict=True))
-        given[self.context.reset] = 1
-        return self.following(Clock(self.context.arithmetic, state, given))
+        return self.following(self._clock(state, {self.context.reset: 1}))
 
     def clock(self, state: State, offered: Sequence[Word] | None, ready: int | None) -> Clock:
         """With `ready` None, the sink's is what the part's own registers make of it."""
-        context = self.context
-        context.arithmetic.budget.spend(len(state) // 2 + 20)
-        given = dict[Node, Value](zip(self.registers, state, strict=True))
-        given[context.reset] = 0
+        given: dict[Node, Word] = {self.context.reset: 0}
         given[self.source.valid] = int(offered is not None)
         given.update(zip(self.source.data, offered or [None] * len(self.source.data), strict=True))
         if ready is not None:
             given[self.sink.ready] = ready
-        return Clock(context.arithmetic, state, given)
+        return self._clock(state, given)
+
+    def any_clock(self, state: State) -> Clock:
+        """With any inputs, but no reset."""
+        return self._clock(state, {self.context.reset: 0})
+
+    def _clock(self, state: State, inputs: Mapping[Node, Word]) -> Clock:
+        self.context.arithmetic.budget.spend(len(state) // 2 + 20)
+        given = dict[Node, Value](zip(self.registers, state, strict=True))
+        return Clock(self.context.arithmetic, state, given | dict(inputs))
 
     def following(self, clock: Clock) -> State:
         state = list(clock.state)

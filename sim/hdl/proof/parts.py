@@ -18,7 +18,7 @@ def find_links(circuit: Circuit) -> list[Link]:
     readies = {ready for _, ready in handshakes}
     inputs = (n for n in circuit.nodes if n.operator == "input" and n is not circuit.reset)
     driven = circuit.dependents(inputs)
-    links, later = [circuit.sink], set(readies)
+    links, later = [circuit.sink], {*readies, circuit.source.ready}
     for valid, ready in reversed(handshakes):
         later.add(valid)
         part = circuit.dependents(circuit.readers[valid], later)
@@ -26,7 +26,7 @@ def find_links(circuit: Circuit) -> list[Link]:
         read = _read_by(part | {links[0].valid: None}, links[0], {valid, *readies})
         data = tuple(node for node in read if node in driven and node not in later)
         links.insert(0, Link(valid, ready, data))
-    return [link for link in links[:-1] if all(node.operator != "ram" for node in link.data)]
+    return [k for k in links[:-1] if k.data and all(node.operator != "ram" for node in k.data)]
 
 
 def _in_series(circuit: Circuit) -> list[tuple[Node, Node]]:

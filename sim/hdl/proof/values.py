@@ -35,11 +35,12 @@ class Pointer(NamedTuple):
 class Unwritten:
     """Any value, in a word of a delay line that is not cleared, and has not yet been written.
 
-    `zero` is what it would hold: signals from before the reset. Where a circuit takes 0 in the
-    word's place, that form is as true as the number, and keeps the sums in their usual shape.
+    `form` is what it would hold: signals from before the reset, which make it `number`. Where a
+    circuit takes that number in the word's place, the form is as true, and keeps sums in shape.
     """
 
-    zero: Form
+    form: Form
+    number: int
 
 
 Word = int | Form | Pointer | Unwritten | None
@@ -203,7 +204,7 @@ class Arithmetic:
         if isinstance(value, Pointer):
             return value._replace(offset=value.after(-1))
         if isinstance(value, Unwritten):
-            return Unwritten(value.zero.later(-self.signals.period))
+            return Unwritten(value.form.later(-self.signals.period), value.number)
         return value
 
     def aged_ram(self, ram: Ram) -> Ram:
