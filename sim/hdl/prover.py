@@ -7,23 +7,26 @@ reset, and checks that by induction, part by part. What comes out of the last mu
 
 import re
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from fltc.compiler.ir.ratio import VariableRatio
-from fltc.sim.hdl.proof.start_up import after_start_up
-from fltc.sim.proof.cic import with_shifter
-from fltc.compiler.ir.stage import Stage, StepTooLargeError
-from fltc.sim.hdl.proof.blocks import blocks_of
+from fltc.compiler.ir.reload import reloadable
+from fltc.compiler.ir.stage import StepTooLargeError
+from fltc.sim.hdl.proof.blocks import Block, blocks_of
 from fltc.sim.hdl.proof.circuit import Circuit
 from fltc.sim.hdl.proof.counterexample import find_counterexample
 from fltc.sim.hdl.proof.from_rtl import netlist_of
 from fltc.sim.hdl.proof.from_yosys import read_verilog
 from fltc.sim.hdl.proof.interface import Interface, interface_of
-from fltc.sim.hdl.proof.netlist import Netlist, UndecidedError
+from fltc.sim.hdl.proof.netlist import Netlist, UndecidedError, constant
+from fltc.sim.hdl.proof.start_up import after_reload, after_start_up
 from fltc.sim.hdl.proof.streams import prove_block
 from fltc.sim.hdl.proof.values import Budget
 from fltc.sim.hdl.synthesis import tool_command
+from fltc.sim.proof.cic import with_shifter
 from fltc.sim.proof.result import ProofResult
 from fltc.sim.proof.settings import Setting, prove_settings
 from fltc.sim.runner import Program, ToolMissingError
@@ -47,33 +50,57 @@ def prove(program: Program) -> ProofResult:
 
 
 def _prove_setting(netlist: Netlist, program: Program, basis: str, setting: Setting) -> ProofResult:
-    ports = interface_of(program)
-    circuit = ports.circuit(netlist, setting.value)
+    ports, budget, cic = interface_of(program), Budget(_WORK), None
+    circuit = loadable = ports.circuit(netlist, setting.value)
+    if circuit.reload:
+        circuit = replace(circuit.rewired({circuit.reload.valid: constant(0, 1)}), reload=None)
     try:
-        _prove_circuit(circuit, program.stage, setting, ports)
+        started = circuit
+        if isinstance(program.stage, VariableRatio) and setting.value:
+            started, cic = (
+                after_start_up(circuit, budget),
+                with_shifter(program.stage, setting.value),
+            )
+        _prove_blocks(blocks_of(started, setting.stage, ports, cic), budget)
     except UndecidedError as error:
         place = _place(program, error.register)
         if found := find_counterexample(circuit, setting.stage, ports):
             return ProofResult("refuted", f"in {basis}, {found.detail}{place}", found.samples)
         return ProofResult("unknown", f"{error}{place}")
-    return ProofResult("proved", "; ".join([basis, *(f"{e} is only tested" for e in ports.only_tested)]))
+    if ports.tap_bits:
+        _prove_any_taps(loadable, program, ports)
+        basis += "; also for any taps loaded at power-up: reloading later is only tested"
+    if ports.kind == "strobe":
+        basis += "; that no strobe is lost at the promised pace is only tested"
+    return ProofResult("proved", basis)
 
 
-def _prove_circuit(circuit: Circuit, stage: Stage, setting: Setting, ports: Interface) -> None:
-    budget, cic = Budget(_WORK), None
-    if isinstance(stage, VariableRatio) and setting.value:
-        circuit, cic = after_start_up(circuit, budget), with_shifter(stage, setting.value)
-    blocks = list(blocks_of(circuit, setting.stage, ports, cic))
-    for block in blocks:
-        prove_block(block, budget, is_last=block is blocks[-1])
+def _prove_any_taps(circuit: Circuit, program: Program, ports: Interface) -> None:
+    stage, budget = reloadable(program.stage, ports.tap_bits), Budget(_WORK)
+    assert stage is not None
+    try:
+        loaded = after_reload(circuit, len(stage.taps), budget)
+        _prove_blocks(blocks_of(loaded, stage.loadable, ports), budget)
+    except UndecidedError as error:
+        raise UndecidedError(f"only its first taps are proved; for others, {error}") from None
+
+
+def _prove_blocks(blocks: Iterable[Block], budget: Budget) -> None:
+    *others, last = blocks
+    for block in (*others, last):
+        prove_block(block, budget, is_last=block is last)
 
 
 def _place(program: Program, register: str) -> str:
     """The line that last loads a register, as the end of a message."""
     file = f"{module_name(program.name)}.v"
     lines = program.files[file].decode("utf-8", "replace").splitlines()
-    loads = [k for k, line in enumerate(lines, 1) if re.search(rf"\b{re.escape(register)} <=", line)]
-    return f"; see {register} at {file}:{loads[-1]}, and what feeds it" if register and loads else ""
+    loads = [
+        k for k, line in enumerate(lines, 1) if re.search(rf"\b{re.escape(register)} <=", line)
+    ]
+    return (
+        f"; see {register} at {file}:{loads[-1]}, and what feeds it" if register and loads else ""
+    )
 
 
 def _read(program: Program) -> tuple[Netlist, str]:

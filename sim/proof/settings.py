@@ -29,7 +29,9 @@ def prove_settings(stage: Stage, prove: Callable[[Setting], ProofResult]) -> Pro
         return prove(Setting(stage))
     tried = values if len(values) <= _MAX_SETTINGS else (values[0], values[-1])
     for value in tried:
-        fixed = stage.at_ratio(value) if isinstance(stage, VariableRatio) else bound_stage(stage, value)
+        fixed = (
+            stage.at_ratio(value) if isinstance(stage, VariableRatio) else bound_stage(stage, value)
+        )
         result = prove(Setting(fixed, value))
         if result.status != "proved":
             return replace(result, detail=f"for {noun} {value}, {result.detail}")

@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from fltc.compiler.ir.datapath import Datapath, Interval, Sum
+from fltc.compiler.ir.datapath import Datapath, Interval, Loaded, Sum, Term
 from fltc.compiler.ir.patterns import residue_of
 from fltc.sim.proof.algebra import Algebra, scaled
 from fltc.sim.proof.bdd import VARIABLE, are_congruent
-from fltc.sim.proof.forms import Direction, Form, Negative, Symbol
+from fltc.sim.proof.definitions import symbols_of
+from fltc.sim.proof.forms import Atom, Direction, Form, Negative, Symbol
 
 _WIDER_THAN_ANY_SIGNAL = 512  # so signals that are equal modulo 2^512 are equal
 _FEW_VALUES = 5  # the sum of two samples of one bit has this many
@@ -41,6 +42,8 @@ class Signals:
     def __init__(self, datapath: Datapath, channels: int = 1, steps: int = 1) -> None:
         self.datapath, self.channels, self.period = datapath, channels, channels * steps
         self.algebra = Algebra({name: datapath.interval(name) for name in datapath.nodes})
+        loaded = (term.parameter for node in datapath.sums for term in node.terms)
+        self._taps = {each.index: each.interval for each in loaded if isinstance(each, Loaded)}
         self._definitions: dict[object, list[_Definition]] = defaultdict(list)
         self._decided: dict[object, bool] = {}
         order, self.loop_cuts = _order(datapath)
@@ -52,10 +55,33 @@ class Signals:
 
     def total(self, node: Sum, time: int = 0) -> Form:
         """A sum's exact total."""
+        if node.has_parameters:
+            return Form.sum(self._loaded_term(term, node, time) for term in node.terms)
         return Form.sum(
             (weight, self.value(tap.signal, time - tap.lag * self.channels))
             for tap, weight in node.weights.items()
         )
+
+    def tap_width(self, index: int) -> int:
+        return self._taps[index].width if index in self._taps else _WIDER_THAN_ANY_SIGNAL
+
+    def times_tap(self, samples: Form, index: int) -> Form | None:
+        """The product of a signal and a tap that was loaded is a symbol of its own."""
+        if samples.functions or samples.constant or index not in self._taps:
+            return None
+        terms: dict[Atom, int] = {}
+        for (name, time), coefficient in symbols_of(samples).items():
+            ends = [a * b for a in self.algebra.intervals[name] for b in self._taps[index]]
+            self.algebra.intervals[f"h{index} {name}"] = Interval(min(ends), max(ends))
+            terms[Symbol(f"h{index} {name}", time)] = coefficient
+        return Form(terms)
+
+    def _loaded_term(self, term: Term, node: Sum, time: int) -> tuple[int, Form]:
+        assert isinstance(term.parameter, Loaded)
+        samples = self.value(term.signal, time - term.lag * self.channels)
+        product = self.times_tap(samples, term.parameter.index)
+        assert product is not None
+        return 1 << term.shift + node.right_shift, product
 
     def recognize(self, word: Form, width: int) -> Form:
         """The signal that a word equals modulo 2^width, for every input, or else the word itself.

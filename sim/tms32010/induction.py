@@ -133,9 +133,9 @@ def _take_pass(run: Run, frame: Frame, kind: Pass, invariant: _Invariant) -> _In
     claims: dict[Place, View | int] = {}
     # A select copies its weights into words that start-up has left as they were.
     for place in invariant.claims if kind.selection is None else frame.carried:
-        value, claim = run.state[place], invariant.claims.get(place)
-        if isinstance(claim, View) and is_equal(value, _shown(following(claim.tap), claim)):
-            claims[place] = claim
+        value, view = run.state[place], invariant.claims.get(place)
+        if isinstance(view, View) and is_equal(value, _shown(following(view.tap), view)):
+            claims[place] = view
         elif isinstance(value, int):
             claims[place] = value
     twins = invariant.twins.items()

@@ -16,15 +16,15 @@ from fltc.sim.proof.cases import UnprovedError
 from fltc.sim.proof.result import ProofResult
 from fltc.sim.proof.settings import Setting, prove_settings
 from fltc.sim.runner import Program
-from fltc.sim.switching import Switch
-from fltc.targets.tms32010.codegen.board import Board
 from fltc.sim.stream import run_model
+from fltc.sim.switching import Switch
 from fltc.sim.tms32010.cic import guess_from_names, passes_of
 from fltc.sim.tms32010.frames import Frame, Guest, WholeProgram
 from fltc.sim.tms32010.induction import Failure, Pass, induction
 from fltc.sim.tms32010.inference import Guess, infer, stimulus
 from fltc.sim.tms32010.runner import prepare
 from fltc.targets.tms32010.assembler import assemble
+from fltc.targets.tms32010.codegen.board import Board
 from fltc.targets.tms32010.image import Image
 from fltc.targets.tms32010.target import Tms32010
 

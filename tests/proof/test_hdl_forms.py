@@ -4,7 +4,7 @@ import pytest
 
 from fltc.sim.verify import prove
 from support import need
-from support.filters import stage_of
+from support.filters import lowered_of
 from support.hdl_forms import program_for
 from support.proofs import edited
 
@@ -12,12 +12,13 @@ FIR = "design taps([0.11, -0.3, 0.52, -0.3, 0.11]); input 12 bits; output 18 bit
 IIR = "design butterworth(order = 2, cutoff = 0.1)"
 WIDE = "design taps([0.113, -0.371, 0.52]); input 30 bits; output 30 bits; coefficients 24 bits"
 BITS = "design taps([0.2, -0.31, 0.4]); input 1 bit"
+UP = "design taps([0.2, 0.4, 0.3]); interpolate 2"
 CIC = "design cic(order = 3); decimate 4"
 
 
 def program_in(body, options):
     need("yosys")
-    return program_for(stage_of(f"{body}; target hdl"), options)[0]
+    return program_for(lowered_of(body).stage, options)[0]
 
 
 @pytest.mark.parametrize(
@@ -33,7 +34,7 @@ def program_in(body, options):
         (FIR, "interface = axi", r"\{6\{m_axis_unpadded\[17\]\}\}", "6'd0"),
         (FIR, "interface = axi, lanes = 2", r"s_axis_tdata\[27:16\]", "s_axis_tdata[11:0]"),
         (BITS, "interface = strobe, multipliers = 1", r"held_tdata <= ", "held_tdata <= ~"),
-        (FIR, "interface = strobe, multipliers = 1, channels = 2", r"queue_head \+ \S+;", "2'd0;"),
+        (UP, "interface = strobe, channels = 2", r"queue_head \+ \S+;", "queue_head + 2;"),
     ],
 )
 def test_the_form_is_proved_and_a_fault_in_it_is_refuted(body, options, pattern, replacement):

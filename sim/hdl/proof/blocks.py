@@ -41,8 +41,8 @@ def blocks_of(
         is_last = stop == len(stages)
         if not (sink := circuit.sink if is_last else _stream(circuit, rf"s\d*{stop}_")):
             continue  # this stage shares an engine with the next
-        # A holding register that also has the control's value must stay with the filter that reads it.
-        fronts = ["held_", "queue_"] if start == 0 and not ports.control else []
+        # A holding register that also has the selection must stay with the filter that reads it.
+        fronts = ["held_", "queue_"] if start == 0 and ports.control != "select" else []
         for prefix in (*fronts, rf"s\d*{stop}_queue_"):
             if (link := _stream(circuit, prefix)) and link.data[0].width == source.data[0].width:
                 yield _buffer(circuit.between(source, link))

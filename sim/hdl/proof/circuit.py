@@ -11,7 +11,6 @@ from fltc.sim.hdl.proof.netlist import (
     STATEFUL,
     Node,
     cone,
-    constant,
     joined,
     resized,
     search,
@@ -41,15 +40,20 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Circuit:
-    """`reset` is active when high. An input that is not named here may have any value."""
+    """`reset` is active when high, or a constant if there is none.
+
+    An input that is not named here may have any value.
+    """
 
     source: Link
     sink: Link
     reset: Node
+    reload: Link | None = None  # the stream of a reloadable filter's taps
 
     @property
     def outputs(self) -> tuple[Node, ...]:
-        return self.source.ready, self.sink.valid, *self.sink.payload
+        reload = (self.reload.ready,) if self.reload else ()
+        return self.source.ready, self.sink.valid, *self.sink.payload, *reload
 
     @cached_property
     def nodes(self) -> dict[Node, None]:
@@ -88,7 +92,8 @@ class Circuit:
     def rewired(self, replacements: Mapping[Node, Node]) -> "Circuit":
         copies = self.copies(replacements)
         source, sink = (each.mapped(lambda n: copies.get(n, n)) for each in self.streams)
-        return Circuit(source, sink, self.reset)
+        reload = self.reload and self.reload.mapped(lambda n: copies.get(n, n))
+        return Circuit(source, sink, self.reset, reload)
 
     def between(self, source: Link, sink: Link) -> "Circuit":
         """The piece between two streams, with inputs in the place of its neighbours."""
@@ -153,7 +158,7 @@ def split_words(circuit: Circuit, packed: Collection[Node]) -> Circuit:
         if operator not in STATEFUL:
             return replace(node, operands=tuple(map(whole, operands))) if operands else node
         start, *words = (
-            sliced(constant(each, node.width), low, width).number
+            each >> low & (1 << width) - 1 if isinstance(each, int) else None
             for each in (node.number, *node.words)
         )
         number = node.number if operator == "ram" else start

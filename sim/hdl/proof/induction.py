@@ -13,7 +13,7 @@ from itertools import product
 from typing import NamedTuple
 
 from fltc.sim.hdl.proof.inference import Guess, Samples
-from fltc.sim.hdl.proof.machine import Clock, Machine, State
+from fltc.sim.hdl.proof.machine import Clock, Machine, State, fixed_value
 from fltc.sim.hdl.proof.netlist import Node, UndecidedError
 from fltc.sim.hdl.proof.parts import same_clock_cone
 from fltc.sim.hdl.proof.values import Pointer, Ram, Unwritten, Value, Word, merged
@@ -36,6 +36,7 @@ class _Control(NamedTuple):
     inputs: int
     outputs: int
     has_started: bool  # whether the start-up is over, and the state is in the terms of the guess
+    is_first: bool = False  # whether this is the first clock, in which no sample can be offered
 
 
 def explore(machine: Machine, guess: Guess, samples: Samples, is_last: bool) -> Guarantee:
@@ -65,21 +66,26 @@ class _Search:
     def run(self) -> Guarantee:
         if not (self._period and self._samples):
             raise UndecidedError("no sample comes through")
+        is_first = _starts_low(self._machine.source.valid, self._machine.context.reset)
         after_reset, at_power_up = self._machine.after_reset(), self._machine.at_power_up()
-        self._reach(after_reset, 0, 0, has_started=False)
+        self._reach(after_reset, 0, 0, False, is_first)
         if tuple(map(merged, after_reset, at_power_up)) != after_reset:
-            self._reach(at_power_up, 0, 0, has_started=False)
+            self._reach(at_power_up, 0, 0, False, is_first)
         while self._waiting:
             self._queued.remove(control := self._waiting.popleft())
             for is_offered, is_ready in product((True, False), repeat=2):
-                self._take_clock(control, is_offered, is_ready)
+                if not (is_offered and control.is_first):
+                    self._take_clock(control, is_offered, is_ready)
         self._check_progress()
         if len(self._outputs) < self._period:
             raise UndecidedError("no sample comes through")
         return Guarantee([self._outputs[k] for k in range(self._period)], self._due)
 
-    def _reach(self, state: State, inputs: int, outputs: int, has_started: bool) -> _Control:
-        control = _Control(tuple([state[k] for k in self._control]), inputs, outputs, has_started)
+    def _reach(
+        self, state: State, inputs: int, outputs: int, has_started: bool, is_first: bool = False
+    ) -> _Control:
+        registers = tuple([state[k] for k in self._control])
+        control = _Control(registers, inputs, outputs, has_started, is_first)
         known = self._states.get(control)
         if known is not None and known != state:
             state = tuple(map(merged, known, state))
@@ -174,6 +180,13 @@ class _Search:
             raise UndecidedError("the circuit may hang") from None
         if self._is_last and self._must_offer & self._may_not_offer:
             raise UndecidedError("an output may be withdrawn before it is taken")
+
+
+def _starts_low(valid: Node, reset: Node) -> bool:
+    """Whether it is a register that is 0 at power-up and after a reset."""
+    if valid.operator != "register" or valid.number != 0:
+        return False
+    return reset.operator == "constant" or fixed_value(valid.operands[0], {reset: 1}) == 0
 
 
 def _in_terms_of(value: Word, guess: Word, register: Node) -> Word:

@@ -88,11 +88,12 @@ class _Run:
         self._rams = [each for each in machine.registers if each.operator == "ram"]
         self.transfers: Counter[Link] = Counter()  # in the last step
         self._writes: dict[tuple[Node, Word], Word] = {}
+        self._outputs: list[Word] = []
         self._first_addresses: dict[int, Value] = {}
 
     def step(self, state: State, samples: Samples) -> State:
         """Offer the samples, and wait until nothing changes any more."""
-        self.transfers, self._writes = Counter(), {}
+        self.transfers, self._writes, self._outputs = Counter(), {}, []
         waiting, seen = list(samples[::-1]), set[State]()
         data = self.machine.context.data
         control = [k for k, each in enumerate(self.machine.registers) if each not in data]
@@ -135,10 +136,10 @@ class _Run:
 
     def overwritten(self, state: State, samples: Samples) -> Iterator[int]:
         """The data registers whose values make no difference after these samples."""
-        usual = self.step(state, samples)
+        usual = self.step(state, samples), self._outputs
         for index, value in enumerate(state):
             unknown = (*state[:index], None, *state[index + 1 :])
-            if isinstance(value, Form) and self.step(unknown, samples) == usual:
+            if isinstance(value, Form) and (self.step(unknown, samples), self._outputs) == usual:
                 yield index
 
     def is_at_first_addresses(self, state: State) -> bool:
@@ -169,6 +170,8 @@ class _Run:
 
     def _observe(self, clock: Clock) -> None:
         self.transfers.update([link for link in self._links if clock.transfers(link)])
+        if clock.transfers(self.machine.sink):
+            self._outputs += map(clock.word, self.machine.sink.data)
         for ram in self._rams:
             if write := clock.write(ram):
                 self._writes[ram, write[0]] = write[1]

@@ -1,6 +1,6 @@
 """All that the prover is told about a module: its ports, and the order of its samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fltc.compiler.ir.bits import SIGNED, Unsigned, port_bits
 from fltc.compiler.ir.chain import stages_of
@@ -11,6 +11,8 @@ from fltc.sim.hdl.proof.netlist import Netlist, Node, UndecidedError, constant
 from fltc.sim.runner import Program
 from fltc.targets.hdl.lanes import lanes_along
 from fltc.targets.hdl.target import HdlTarget
+
+_RELOAD_PORTS = ("tvalid", "tready", "tdata", "tlast")
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Interface:
     kind: str | None = None
     unsigned: Unsigned = SIGNED
     control: str | None = None
-    reloads: bool = False
+    tap_bits: int = 0  # of a reloadable filter
 
     @property
     def clock(self) -> str:
@@ -43,36 +45,34 @@ class Interface:
         """The width of each port, but for the clock."""
         data = self.input_lanes * self._field(self.input_bits)
         ready = {} if self.kind == "strobe" else {"m_axis_tready": 1}
-        return {self.reset: 1, "s_axis_tvalid": 1, "s_axis_tdata": data, **ready}
+        widths = {self.reset: 1, "s_axis_tvalid": 1, "s_axis_tdata": data, **ready}
+        if self.tap_bits:
+            reload = {"tvalid": 1, "tdata": self._field(self.tap_bits), "tlast": 1}
+            widths |= {f"s_axis_reload_{name}": width for name, width in reload.items()}
+        return widths
 
     @property
     def outputs(self) -> dict[str, int]:
         """With `strobe`, s_axis_tready is an inner wire, which says that a sample is not lost."""
         data = self.output_lanes * self._field(self.output_bits)
+        reload = {"s_axis_reload_tready": 1} if self.tap_bits else {}
         last = {"m_axis_tlast": 1} if self.channels > 1 else {}
-        return {"s_axis_tready": 1, "m_axis_tvalid": 1, "m_axis_tdata": data, **last}
+        return {"s_axis_tready": 1, "m_axis_tvalid": 1, "m_axis_tdata": data, **last, **reload}
 
     @property
     def inner_wires(self) -> tuple[str, ...]:
         """Those of the `outputs` that are no ports."""
         return ("s_axis_tready",) if self.kind == "strobe" else ()
 
-    @property
-    def only_tested(self) -> list[str]:
-        """What a proof leaves open."""
-        pace = ["that no strobe is lost at the promised pace"] * (self.kind == "strobe")
-        return pace + ["every set of taps but the one that a reset gives"] * self.reloads
-
     def circuit(self, netlist: Netlist, setting: int | None) -> Circuit:
-        """With the `control` held at a value, and with no taps offered for reloading."""
-        held = {self.control: setting or 0} if self.control else {}
-        held |= {"s_axis_reload_tvalid": 0} if self.reloads else {}
-        circuit, constants = self._circuit(netlist), {}
-        for name, value in held.items():
-            if name not in netlist.inputs or value >> netlist.inputs[name].width:
-                raise UndecidedError(f"the port {name} is missing, or has the wrong width")
-            constants[netlist.inputs[name]] = constant(value, netlist.inputs[name].width)
-        return circuit.rewired(constants) if constants else circuit
+        """With the `control` held at a value."""
+        circuit = self._circuit(netlist)
+        if self.control is None or setting is None:
+            return circuit
+        port = netlist.inputs.get(self.control)
+        if port is None or setting >> port.width:
+            raise UndecidedError(f"the port {self.control} is missing, or has the wrong width")
+        return circuit.rewired({port: constant(setting, port.width)})
 
     def _circuit(self, netlist: Netlist) -> Circuit:
         for found, widths in ((netlist.inputs, self.inputs), (netlist.outputs, self.outputs)):
@@ -88,14 +88,22 @@ class Interface:
         )
         if self.channels > 1:
             sink = sink._replace(last=(ports["m_axis_tlast"],))
+        circuit = Circuit(source, sink, ports[self.reset])
+        if self.tap_bits:
+            valid, ready, data, last = (ports[f"s_axis_reload_{each}"] for each in _RELOAD_PORTS)
+            circuit = replace(circuit, reload=Link(valid, ready, (data,), (last,)))
         if self.kind != "axi":
-            return Circuit(source, sink, ports[self.reset])
+            return circuit
         reset = Node("input", 1)
-        circuit = Circuit(source, sink, reset).rewired(
-            {ports[self.reset]: Node("not", 1, (reset,))}
-        )
+        circuit = replace(circuit, reset=reset).rewired({circuit.reset: Node("not", 1, (reset,))})
+        if circuit.reload and self.tap_bits % 8:
+            circuit, word = without_padding(circuit, circuit.reload.data[0], 1, self.tap_bits)
+            circuit = replace(circuit, reload=circuit.reload and circuit.reload._replace(data=word))
         if self.input_bits % 8:
-            return without_padding(circuit, self.input_lanes, self.input_bits)
+            circuit, word = without_padding(
+                circuit, source.data[0], self.input_lanes, self.input_bits
+            )
+            circuit = replace(circuit, source=circuit.source._replace(data=word))
         return circuit
 
     def _field(self, bits: int) -> int:
@@ -110,5 +118,5 @@ def interface_of(program: Program) -> Interface:
     framing = options.lanes, lanes[-1].outputs, options.channels
     control = "ratio" if isinstance(stage, VariableRatio) else None
     control = "select" if stage.datapath.members > 1 else control
-    reloads = bool(options.reload_bits)
-    return Interface(*bits, *framing, options.interface, options.unsigned, control, reloads)
+    taps = options.reload_bits or 0
+    return Interface(*bits, *framing, options.interface, options.unsigned, control, taps)

@@ -13,15 +13,17 @@ _CARRIERS = (*_WIRING, "mux", "register")
 _MAX_BIT_LANES = 10  # every pattern of the bits is tried
 
 
-def without_padding(circuit: Circuit, lanes: int, bits: int) -> Circuit:
-    """The source's word has only the low `bits` of each lane. The others may have any value."""
-    (port,), word = circuit.source.data, Node("input", lanes * bits)
+def without_padding(
+    circuit: Circuit, port: Node, lanes: int, bits: int
+) -> tuple[Circuit, tuple[Node]]:
+    """With a new word for the port: the low `bits` of each lane. The others may be anything."""
+    word = Node("input", lanes * bits)
     field, replacements = port.width // lanes, {}
     for node in (each for each in circuit.readers[port] if each.operator == "slice"):
         lane, low = divmod(node.number or 0, field)
         if low + node.width <= bits:
             replacements[node] = sliced(word, lane * bits + low, node.width)
-    return _with_source(circuit.rewired(replacements), [word])
+    return circuit.rewired(replacements), (word,)
 
 
 def with_bits_as_samples(circuit: Circuit) -> Circuit:
@@ -68,7 +70,9 @@ def _shared_rams(circuit: Circuit) -> Iterator[set[Node]]:
         readers = [each for node in after for each in circuit.readers[node] if each not in after]
         fields = sorted({(each.number or 0, each.width) for each in readers})
         are_apart = all(low + width <= above for (low, width), (above, _) in pairwise(fields))
-        if len(fields) > 1 and are_apart and all(each.operator == "slice" for each in readers):
+        users = {user.operator for each in readers for user in circuit.readers[each]}
+        are_fields = users == {"mux"} and all(each.operator == "slice" for each in readers)
+        if len(fields) > 1 and are_apart and are_fields:
             yield {ram, *after, *_carriers(ram.operands[1], ram.width, lambda n: n.operands)}
 
 

@@ -124,9 +124,9 @@ def _holding(register: Node) -> _Holding:
 
 
 class Machine:
-    def __init__(self, context: Context, source: Link, sink: Link) -> None:
+    def __init__(self, context: Context, source: Link, sink: Link, *others: Node) -> None:
         self.context, self.source, self.sink = context, source, sink
-        self.registers = registers_between(source, sink, context.reset)
+        self.registers = registers_between(source, sink, context.reset, *others)
         self._groups: dict[_Holding, list[int]] = defaultdict(list)
         for index, register in enumerate(self.registers):
             self._groups[_holding(register)].append(index)
@@ -136,6 +136,8 @@ class Machine:
 
     def after_reset(self) -> State:
         """After one clock of reset, from any state and with any inputs."""
+        if self.context.reset.operator == "constant":
+            return self.at_power_up()
         state = tuple(v.undefined() if isinstance(v, Ram) else None for v in self.at_power_up())
         return self.following(self._clock(state, {self.context.reset: 1}))
 
@@ -148,9 +150,9 @@ class Machine:
             given[self.sink.ready] = ready
         return self._clock(state, given)
 
-    def any_clock(self, state: State) -> Clock:
-        """With any inputs, but no reset."""
-        return self._clock(state, {self.context.reset: 0})
+    def any_clock(self, state: State, inputs: Mapping[Node, Word] | None = None) -> Clock:
+        """With no reset, and any values at the other inputs."""
+        return self._clock(state, {**(inputs or {}), self.context.reset: 0})
 
     def _clock(self, state: State, inputs: Mapping[Node, Word]) -> Clock:
         self.context.arithmetic.budget.spend(len(state) // 2 + 20)

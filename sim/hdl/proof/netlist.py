@@ -17,6 +17,13 @@ class UndecidedError(Exception):
     register = ""
 
 
+@dataclass(frozen=True)
+class AnyTap:
+    """The tap of this index in a reloadable filter, modulo the word, whatever its value."""
+
+    index: int
+
+
 @dataclass(eq=False, slots=True)
 class Node:
     """A word, modulo 2^width. None stands for an undefined number.
@@ -42,7 +49,7 @@ class Node:
     operands: tuple["Node", ...] = field(default=(), repr=False)
     number: int | None = None
     name: str = ""
-    words: tuple[int | None, ...] = field(default=(), repr=False)
+    words: tuple[int | AnyTap | None, ...] = field(default=(), repr=False)
 
 
 def constant(number: int | None, width: int) -> Node:

@@ -22,6 +22,9 @@ def find_links(circuit: Circuit) -> list[Link]:
     for valid, ready in reversed(handshakes):
         later.add(valid)
         part = circuit.dependents(circuit.readers[valid], later)
+        # A register that loads in every clock that the pipeline moves belongs to this stage too.
+        shown = (node for each in links[0].data for node in same_clock_cone(each))
+        part |= {n: None for n in shown if n.operator == "register" and _enable(n) is ready}
         later.update(part)
         read = _read_by(part | {links[0].valid: None}, links[0], {valid, *readies})
         data = tuple(node for node in read if node in driven and node not in later)
@@ -88,14 +91,14 @@ def _enable(register: Node) -> Node | None:
     return None
 
 
-def registers_between(source: Link, sink: Link, reset: Node) -> list[Node]:
-    """The registers and RAMs of a part.
+def registers_between(source: Link, sink: Link, reset: Node, *others: Node) -> list[Node]:
+    """The registers and RAMs of a part, and those that any `others` depend on.
 
     Among them are those that the sink's `ready` reads and that only the reset drives: a part may
     rely on its neighbour to wait until both have started.
     """
     inputs = {source.valid, *source.data, sink.ready}
-    roots = [sink.valid, *sink.payload, source.ready]
+    roots = [sink.valid, *sink.payload, source.ready, *others]
     for node in same_clock_cone(sink.ready):
         if node.operator == "register" and _only_reset_drives(node, reset):
             roots.append(node)

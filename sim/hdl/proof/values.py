@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fltc.compiler.ir.datapath import Datapath
-from fltc.sim.hdl.proof.netlist import Node, UndecidedError
+from fltc.sim.hdl.proof.netlist import AnyTap, Node, UndecidedError
 from fltc.sim.proof.algebra import truncated
 from fltc.sim.proof.forms import Floor, Form
 from fltc.sim.proof.signals import Signals, directions_in
@@ -43,7 +43,7 @@ class Unwritten:
     number: int
 
 
-Word = int | Form | Pointer | Unwritten | None
+Word = int | Form | Pointer | Unwritten | AnyTap | None
 
 
 def pointer(offset: int, slope: int, bits: int) -> Pointer | int:
@@ -116,7 +116,7 @@ _ON_NUMBERS: dict[str, Callable[..., int]] = {
 }
 
 
-def on_numbers(node: Node, numbers: Sequence[int]) -> int | None:
+def on_numbers(node: Node, numbers: Sequence[int]) -> int | AnyTap | None:
     kind, first = node.operator, numbers[0]
     if kind in _ON_NUMBERS:
         result = _ON_NUMBERS[kind](*numbers)
@@ -175,7 +175,9 @@ class Arithmetic:
         key = node, words, self.origin
         if key not in self._results:
             self.budget.spend(_FORM_WORK + sum(len(w.terms) for w in words if isinstance(w, Form)))
-            if any(isinstance(word, Pointer) for word in words):
+            if AnyTap in map(type, words):
+                self._results[key] = self._on_taps(node, words)
+            elif any(isinstance(word, Pointer) for word in words):
                 self._results[key] = _on_pointers(node, words)
             else:
                 forms = map(_form, words, node.operands)
@@ -210,6 +212,17 @@ class Arithmetic:
     def aged_ram(self, ram: Ram) -> Ram:
         words = (ram.words[ram.moved(k, -1)] for k in range(len(ram.words)))
         return Ram(tuple(map(self.aged, words)), ram.motion)
+
+    def _on_taps(self, node: Node, words: tuple[Word, ...]) -> Word:
+        """A tap is followed only whole, and into its product with a sum of samples."""
+        match node.operator, sorted(words, key=lambda word: isinstance(word, AnyTap)):
+            case "extend", [AnyTap(index) as tap]:
+                return tap if node.operands[0].width >= self.signals.tap_width(index) else None
+            case "slice", [whole] if not node.number:
+                return whole
+            case "multiply", [Form() as samples, AnyTap(index)]:
+                return self.word(self.signals.times_tap(samples, index), node.width)
+        return None
 
     def _on_forms(self, node: Node, *forms: Form) -> Form | None:
         algebra, widths = self.algebra, [each.width for each in node.operands]
@@ -270,9 +283,8 @@ def _on_pointers(node: Node, words: tuple[Word, ...]) -> Word:
         for word, width in zip(words, widths, strict=True)
         if isinstance(word, int | Pointer)
     ]
-    if (
-        len(pointers) < len(words)
-        or (offset := on_numbers(node, [p.offset for p in pointers])) is None
+    if len(pointers) < len(words) or not isinstance(
+        offset := on_numbers(node, [p.offset for p in pointers]), int
     ):
         return None
     slopes, low = [p.slope for p in pointers], node.number or 0
