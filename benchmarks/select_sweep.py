@@ -38,6 +38,8 @@ def outcome(name, seed):
     except fltc.FltcError as error:
         print(f"seed {seed}, {target}: {error.message}", flush=True)
         return "WRONG" if isinstance(error, fltc.VerificationError) else "refused"
+    if not verdict["verified"]:
+        print(f"seed {seed}, {target}: {verdict['method']}", flush=True)
     return "proved" if verdict["proved"] else "tested" if verdict["verified"] else "not run"
 
 

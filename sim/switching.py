@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from fltc.compiler.analysis.switching import same_at_rest
 from fltc.compiler.ir.datapath import Tap
 from fltc.compiler.ir.parameters import Setting, bound
 from fltc.compiler.ir.stage import Stage
@@ -41,7 +43,7 @@ class SwitchingModel:
     method = "the integer model"
 
     def __init__(self, stage: Stage) -> None:
-        self._datapath = stage.step
+        self._stage, self._datapath = stage, stage.step
         self._members: dict[int, tuple[StepKernel, int]] = {}
 
     def _kernel(self, setting: Setting) -> tuple[StepKernel, int]:
@@ -51,10 +53,16 @@ class SwitchingModel:
             self._members[setting] = step_kernel(bound(self._datapath, setting), self._datapath)
         return self._members[setting]
 
+    @cached_property
+    def _same_at_rest(self) -> list[int]:
+        return same_at_rest(self._stage)
+
     def _at_rest(self, setting: Setting, value: int, memory: int) -> list[int]:
         datapath, inputs = self._datapath, {node.name for node in self._datapath.inputs}
         if set(datapath.depths) <= inputs:
             return [value] * memory
+        if isinstance(setting, int):
+            setting = self._same_at_rest[setting]
         kept = {tap.signal for tap in datapath.state}
         (levels,) = model.steps(levels_of(bound(datapath, setting), kept), [value])
         return [value if s in inputs else levels[Tap(s)] for s, _ in datapath.state]

@@ -1,4 +1,4 @@
-"""The ranges that hold while a Datapath's coefficients change."""
+"""What holds while a Datapath's coefficients change: its ranges, and its state at rest."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,10 @@ import numpy as np
 from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.response import responses
 from fltc.compiler.ir.datapath import Datapath, Interval, Sum
-from fltc.compiler.ir.parameters import with_memory_of_settings
+from fltc.compiler.ir.parameters import bound, with_memory_of_settings
+from fltc.compiler.ir.stage import Stage
+
+_SAME_LEVEL = 1 / 16  # of the output's last bit, for an input at full scale
 
 
 def with_switching_ranges(datapath: Datapath, members: Sequence[Datapath]) -> Datapath:
@@ -30,13 +33,19 @@ def with_switching_ranges(datapath: Datapath, members: Sequence[Datapath]) -> Da
     return replace(datapath, sums=tuple(sums))
 
 
-def steady_mismatch(datapath: Datapath, members: Sequence[Datapath]) -> float:
-    """How much the members' states differ at rest, for a constant input of 1.
+def same_at_rest(stage: Stage) -> list[int]:
+    """For each member, the first one in which a constant input leaves the same state.
 
-    Where that is zero, a switch finds the state of the new member already there.
+    A switch between two such members finds the state of the new one already there. Behind an
+    interpolator's zeros no input is constant, so there each member stands alone.
     """
-    names = signal_names(members[0])
-    kept = [k for k, name in enumerate(names) if datapath.depths.get(name)]
+    datapath, members = stage.datapath, range(stage.datapath.members)
+    if stage.interpolate > 1 and with_memory_of_settings(datapath):
+        return list(members)
+    kept = [k for k, name in enumerate(signal_names(datapath)) if datapath.depths.get(name)]
+    networks = (network_of(bound(datapath, member)) for member in members)
     with np.errstate(all="ignore"):
-        levels = [responses(network_of(each), np.zeros(1))[kept, 0].real for each in members]
-    return float(np.ptp(levels, axis=0).max(initial=0))
+        levels = np.array([responses(each, np.zeros(1))[kept, 0].real for each in networks])
+    tolerance = _SAME_LEVEL * 2.0**-datapath.output_format.fraction
+    distances = (np.abs(levels - own).max(axis=1, initial=0) for own in levels)
+    return [int(np.argmax(each <= tolerance)) for each in distances]

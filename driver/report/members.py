@@ -8,8 +8,9 @@ import numpy as np
 
 from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.analysis.network import network_of
-from fltc.compiler.analysis.switching import steady_mismatch
+from fltc.compiler.analysis.switching import same_at_rest
 from fltc.compiler.ir.parameters import with_memory_of_settings
+from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.lower import Lowered
 from fltc.compiler.search.choice import Choice
@@ -31,16 +32,13 @@ def member_line(spec: Spec, choice: Choice) -> str:
 
 
 def guarantees(choice: Choice) -> dict[str, bool]:
-    """`bounds_hold`: each output is the one that its member gives alone. `no_click`: so it is
-    for a constant input, but for rounding."""
-    datapath = choice.lowered.stage.datapath
-    members = [each.lowered.proof.datapath for each in choice.members]
-    bounds_hold = not with_memory_of_settings(datapath)
-    last_bit = 2.0**-datapath.output_format.fraction
-    return {
-        "bounds_hold": bounds_hold,
-        "no_click": bounds_hold or steady_mismatch(datapath, members) < last_bit,
-    }
+    """With `bounds_hold`, each output is the one that its member would give alone.
+
+    With `no_click`, that is so for a constant input, but for rounding.
+    """
+    stage = choice.lowered.stage
+    bounds_hold = not with_memory_of_settings(stage.datapath)
+    return {"bounds_hold": bounds_hold, "no_click": bounds_hold or not any(same_at_rest(stage))}
 
 
 def describe_switching(choice: Choice) -> str:
@@ -117,5 +115,19 @@ def members_chart(spec: Spec, choice: Choice) -> Chart:
         Series("quantized", "line", *thinned(x, f[f >= lowest], levels[f >= lowest]))
         for f, levels in curves
     )
+    labels = [
+        (*_label_place(*curve, lowest), str(k)) for k, curve in zip(shown, curves, strict=True)
+    ]
     note = f"{len(shown)} of the {count} members." if len(shown) < count else ""
-    return Chart("Members", x, around("dB", [bottom, top], 1, 0.05), tuple(series), note=note)
+    y = around("dB", [bottom, top], 1, 0.05)
+    return Chart(
+        "Members", x, y, tuple(series), labels=tuple(labels[:: 1 + len(labels) // 12]), note=note
+    )
+
+
+def _label_place(frequencies: Reals, levels: Reals, lowest: float) -> tuple[float, float]:
+    """Where a curve is first 12 dB below its peak, or else at its lowest."""
+    frequencies, levels = frequencies[frequencies >= lowest], levels[frequencies >= lowest]
+    crossings = np.flatnonzero(np.diff(levels < levels.max() - 12))
+    index = crossings[0] if len(crossings) else levels.argmin()
+    return float(frequencies[index]), float(levels[index])

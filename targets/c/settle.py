@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from fltc.compiler.analysis.switching import same_at_rest
 from fltc.compiler.ir.chain import stages_of
 from fltc.compiler.ir.cic import CicStage, as_cic, cic_form
 from fltc.compiler.ir.datapath import Datapath, Input, Sum, Term
@@ -79,10 +80,14 @@ def _select_code(stage: Stage, kernel: Kernel, io: Interface) -> str:
     if isinstance(kernel, ChainKernel):
         pairs = zip(kernel.fields, kernel.kernels, strict=True)
         holders = {f"s->{field.name}.{channel}": each for field, each in pairs}
-    datapath, cases = with_c_names(normalize(stage.step)), dict[tuple[str, ...], list[int]]()
-    for member in range(datapath.members):
-        lines = tuple(_lines(Part(io, "s", "in", None), bound(datapath, member), holders))
-        cases.setdefault(lines, []).append(member)
+    datapath, firsts = with_c_names(normalize(stage.step)), same_at_rest(stage)
+    cases = [
+        (
+            list(_lines(Part(io, "s", "in", None), bound(datapath, first), holders)),
+            [member for member, own in enumerate(firsts) if own == first],
+        )
+        for first in sorted(set(firsts))
+    ]
     return render("c/select/settle.c.j2", io=io, cases=cases, place=selection_place(kernel))
 
 

@@ -81,9 +81,19 @@ def test_a_constant_input_gives_no_click(source, level):
     assert compiled(source).report()["switching"] == {"bounds_hold": False, "no_click": True}
 
 
-def test_no_click_is_not_claimed_where_the_states_differ():
-    design = "butterworth(order = 4, shape = each([lowpass, highpass]), cutoff = 0.1)"
-    found = compiled(f"filter f {{ design {design} }}")
+def test_members_with_one_state_at_rest_share_the_code_that_settles():
+    assert b"switch" not in compiled(tunable("lowpass")).files()["f.c"].partition(b"f_settle")[2]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "shape = each([lowpass, highpass]), cutoff = 0.1)",
+        "shape = lowpass, cutoff = each([0.1, 0.2])); interpolate 2",
+    ],
+)
+def test_no_click_is_not_claimed_where_the_states_differ(arguments):
+    found = compiled(f"filter f {{ design butterworth(order = 4, {arguments} }}")
     assert not found.report()["switching"]["no_click"]
     assert "gives a transient" in found.summary()
 
