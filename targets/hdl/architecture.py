@@ -1,5 +1,6 @@
 """Plans the architecture that a target's options ask for, and builds its RTL."""
 
+from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.compiler.ir.cic import CicStage, as_cic
 from fltc.compiler.ir.ratio import VariableRatio
 from fltc.compiler.ir.stage import Stage
@@ -207,9 +208,17 @@ class _Chooser:
         )
         if rival_clocks is not None and not self._least_clocks <= rival_clocks <= longest:
             return None
-        if len(system.products) > _MAX_SYSTOLIC_PRODUCTS or not SystolicPlanner.suits(system):
+        if self._reads_only_bits or len(system.products) > _MAX_SYSTOLIC_PRODUCTS:
+            return None
+        if not SystolicPlanner.suits(system):
             return None
         return SystolicPlanner(system, self.lanes, options.channels, options.device)
+
+    @property
+    def _reads_only_bits(self) -> bool:
+        """Whether every product is of a sample that is +1 or -1, and so needs no multiplier."""
+        read = {product.signal for product in self.system.products}
+        return self.stage.input_format == BIT_STREAM and read <= set(self.system.inputs)
 
     @property
     def _least_clocks(self) -> int:
@@ -231,6 +240,7 @@ class _Chooser:
             what = f"{len(system.products):,} products for {options.channels} channels"
             hint = "share multipliers, as in hdl(multipliers = 4)"
             raise UnfitError(f"{what} are too many to build side by side", options.location, hint)
+        multiplies &= not self._reads_only_bits
         planner = Planner(system, rates, options.pipeline, self.tries, multiplies=multiplies)
         pipeline = planner.build()
         return with_delays_in_ram(pipeline, options.device) if options.channels > 1 else pipeline

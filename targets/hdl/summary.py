@@ -22,9 +22,11 @@ from fltc.targets.reload import describe_taps, reload_figures
 
 
 def resources_of(module: Module, series: Series, options: Options) -> Resources:
-    """A wide multiplier counts once, though it may be built in pieces."""
+    """A wide multiplier counts once, though built in pieces. One for bits is only gates."""
     found = count_resources(module, options.device)
-    return found._replace(multipliers=min(found.multipliers, series.multipliers))
+    chains = [b.architecture for b in series.blocks if isinstance(b.architecture, EngineChain)]
+    gates = sum(e.schedule.lanes for chain in chains for e in chain.engines if e.reads_only_bits)
+    return found._replace(multipliers=min(found.multipliers, series.multipliers - gates))
 
 
 def size_and_speed(series: Series, resources: Resources, options: Options) -> tuple[str, str]:
@@ -57,7 +59,7 @@ def architecture_notes(series: Series, options: Options) -> Iterator[str]:
         )
     elif options.multipliers == ALL:
         if not multipliers:
-            yield "'multipliers' has no effect: every weight is a power of two"
+            yield "'multipliers' has no effect: no product of this filter needs one"
     elif options.clock is None and multipliers < (options.multipliers or 0):
         used = f"{multipliers} of the {options.multipliers} multipliers"
         yield f"this uses {used}, since more would save no clock"

@@ -60,6 +60,12 @@ def test_an_interpolator_gives_an_output_in_every_clock(options):
     assert figures["multipliers"] <= 17 and figures["clocks_per_sample"] == 8
 
 
+def test_a_stream_of_bits_gets_no_multiplier():
+    stage = stage_of("design window(taps = 9, cutoff = 0.11); input 1 bit; structure direct")
+    assert figures_of(stage, "multipliers = all")["multipliers"] == 0
+    assert "has no effect" in messages(stage, "multipliers = all")[0]
+
+
 def test_all_multipliers_of_a_decimator_are_busy():
     figures = figures_of(fir(symmetric(129), down=8), "multipliers = all")
     assert (figures["multipliers"], figures["clocks_per_sample"]) == (9, 1)
