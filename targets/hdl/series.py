@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 from fltc.compiler.ir.bits import BIT_STREAM, port_bits
 from fltc.compiler.ir.chain import can_unroll, chained, products_per_input, stages_of
@@ -19,6 +20,7 @@ from fltc.targets.hdl.architecture import Architecture, build_block, multipliers
 from fltc.targets.hdl.buffers import queue
 from fltc.targets.hdl.estimate import Estimate, estimate, in_series, of_queue
 from fltc.targets.hdl.lanes import ONE_LANE, Lanes, lanes_along, lanes_of
+from fltc.targets.hdl.mac.allocation import EngineChain
 from fltc.targets.hdl.options import ALL, Options
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import HIGH, Type, concat
@@ -27,6 +29,7 @@ from fltc.targets.hdl.throughput import check_streams, counted
 
 _MAX_SHARED_PRODUCTS = 1_024  # in a shared engine's program; a longer one's ROM outweighs the gain
 _MAX_CHEAP_TERMS = 32  # beyond which shifts and adds are never smaller than an engine
+_WORDS_IN_FLIGHT = 2  # that the registers between two blocks make up for
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,6 @@ class Block:
     def estimate(self) -> Estimate:
         """With the clocks for each input of the whole filter."""
         own = estimate(self.architecture, self.options.device)
-        if self.has_queue:
-            width = self.stage.input_format.width * self.lanes.inputs
-            own = in_series([own, of_queue(self.options.device, self.options.channels, width)])
         return replace(own, clocks=own.clocks * self.rate)
 
     @property
@@ -60,12 +60,21 @@ class Block:
     def lanes(self) -> Lanes:
         return lanes_of(self.stage, self.options.lanes, self.options.output_lanes)
 
-    @property
-    def has_queue(self) -> bool:
-        """Whether one comes before it, so that the block before need not wait for its turns."""
+    def queue_words(self, before: "Block") -> int:
+        """The size of the queue that lets this block and the one before both keep their pace."""
         transfers = self.lanes.steps * self.stage.step_inputs // self.lanes.inputs
-        channels = self.options.channels
-        return self.first > 0 and channels > 1 and self.architecture.clocks > transfers * channels
+        channels, words = self.options.channels, 1.0
+        if self.architecture.clocks <= transfers * channels:
+            return 0  # it takes a word in every clock
+        if isinstance(before.architecture, EngineChain):
+            schedule = before.architecture.engines[-1].schedule
+            words += schedule.bunching(schedule.output_slots) - 1
+        if isinstance(self.architecture, EngineChain):
+            schedule = self.architecture.engines[0].schedule
+            words += schedule.bunching(schedule.input_slots) - 1
+        if words <= _WORDS_IN_FLIGHT:
+            return channels if channels > 1 else 0
+        return math.ceil(words * channels)
 
     @property
     def numbers(self) -> range:
@@ -117,7 +126,7 @@ class Series:
     def stages(self) -> int:
         """The most clocks that a sample can take beyond those of one step."""
         waits = sum(each.architecture.clocks + each.architecture.stages for each in self.blocks)
-        waits += 2 * sum(each.has_queue for each in self.blocks)
+        waits += sum(each.latency for each in _queues(self.blocks))
         return waits - min(each.architecture.clocks for each in self.blocks)
 
     @property
@@ -126,7 +135,7 @@ class Series:
 
     @cached_property
     def estimate(self) -> Estimate:
-        return in_series([block.estimate for block in self.blocks])
+        return in_series([*(block.estimate for block in self.blocks), *_queues(self.blocks)])
 
     def module(self, name: str) -> Module:
         lanes, stage = self.lanes, self.stage
@@ -137,7 +146,7 @@ class Series:
             rtl.section("The input is a stream of bits, in which 1 is +1 and 0 is -1.")
             samples = (concat(HIGH, ~source.data[lane]) for lane in range(lanes.inputs))
             source = source._replace(data=rtl.wire("sample", concat(*samples, signed=True)))
-        for block in self.blocks:
+        for before, block in zip((None, *self.blocks), self.blocks, strict=False):
             sink = rtl.output
             if len(self.blocks) > 1:
                 rtl.scope, rtl.prefix = f"s{''.join(map(str, block.numbers))}_", ""
@@ -146,11 +155,19 @@ class Series:
                 width = block.stage.output_format.width * block.lanes.outputs
                 data = rtl.signal("tdata", Type(width, True))
                 sink = Stream(data, rtl.signal("tvalid"), rtl.signal("tready"))
-            if block.has_queue:
-                source = queue(rtl, block.options.device, source, self.channels)
+            if before and (words := block.queue_words(before)):
+                source = queue(rtl, block.options.device, source, words)
             build_block(rtl, block.architecture, block.options.device, source, sink)
             source = sink
         return rtl.module()
+
+
+def _queues(blocks: Sequence[Block]) -> list[Estimate]:
+    return [
+        of_queue(block.options.device, words, block.stage.input_format.width * block.lanes.inputs)
+        for before, block in pairwise(blocks)
+        if (words := block.queue_words(before))
+    ]
 
 
 def _title(block: Block, prefix: str) -> str:
@@ -182,6 +199,7 @@ def _best_blocks(stages: Sequence[Stage], options: Options) -> tuple[Block, ...]
 
     def merit(blocks: Sequence[Block]) -> tuple[float, ...]:
         cost = sum(block.cost for block in blocks)
+        cost += sum(each.cost(options.device) for each in _queues(blocks))
         if options.clock is not None:
             return (cost,)
         # Multipliers with no clock ask for a small circuit, which is then as fast as they make it.

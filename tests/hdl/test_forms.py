@@ -57,6 +57,11 @@ def test_parts_that_random_filters_seldom_need(body, options, feature):
     assert feature in assert_as_reported(stage_of(body), options)
 
 
+def test_an_engine_whose_outputs_come_in_bunches_does_not_hold_up_the_next():
+    stage, _ = random_form("chain", 61)
+    assert "queue" in assert_as_reported(stage, "channels = 7, clock = 168.001 Hz, device = ice40")
+
+
 def transfers(program, words, count):
     """The component's first outputs, with no help from the runners' own framing."""
     dut, outputs = load_component(program.files, "f"), []

@@ -107,6 +107,15 @@ class Schedule:
         single = set(self.turns) & set(self.turn_ends) if self.channels > 1 else set()
         return any(self.slots[k].is_output for k in single)
 
+    def bunching(self, slots: Sequence[int]) -> float:
+        """The words that pile up between these slots' transfers and an even flow: 1 at least."""
+        leads = [k - slot * len(slots) / len(self.slots) for k, slot in enumerate(slots)]
+        return 1 + max(leads) - min(leads)
+
+    @cached_property
+    def output_slots(self) -> list[int]:
+        return [index for index, slot in enumerate(self.slots) if slot.is_output]
+
     def time(self, slot: int) -> int:
         """The clock of a step in which channel 0 gets to a slot."""
         return slot + (self.channels - 1) * self.turns[bisect_right(self.turns, slot) - 1]
