@@ -37,7 +37,7 @@ def program_of(source):
 @pytest.mark.parametrize(
     "source",
     [
-        f"filter f {{ {FIR}; interpolate 2; decimate 3; target c(channels = 2) }}",
+        f"filter f {{ {FIR}; interpolate 2; decimate 3; target c(channels = 2, cpu = avr) }}",
         f"filter f {{ {RESONANT}; decimate 2; input 12 bits unsigned; target c }}",
         PRESETS,
     ],

@@ -107,8 +107,6 @@ class SelectedTaps:
             bits=bits,
             bias=f"{{{wide_halves(bias)}}}" if bits == WIDE else bias,
             products=[(read(f"h[{k}]", self.tap_bits, self.cpu), f"x[{k}]") for k in places],
-            has_avr_loop=self.cpu == "avr"
-            and (bits, self.tap_bits, self.fields[0].bits) == (32, 16, 16),
             in_flash=self.cpu == "avr",
             value=self.requantize.value("sum", bits),
         )
