@@ -33,7 +33,7 @@ from fltc.signals.arrays import checked_array, to_integers
 from fltc.signals.base import Block, Signal
 from fltc.signals.filtering import Job, runner_for
 from fltc.signals.ratio import at_ratio, check_ratio
-from fltc.signals.selected import SelectedRunner, schedule_of
+from fltc.signals.selected import Schedule, SelectedRunner, schedule_of
 from fltc.signals.settled import check_settling, settled
 from fltc.sim.runner import Runner
 from fltc.sim.stream import ModelRunner
@@ -212,7 +212,9 @@ class Filter:
         if ratio is not None:
             check_ratio(spec, ratio, on)
         if isinstance(self._compiled, FloatCompiled):
-            return np.moveaxis(self._run_floats(self._compiled, array, on, settle), 0, axis)
+            return np.moveaxis(
+                self._run_floats(self._compiled, array, on, settle, schedule), 0, axis
+            )
         columns = array if array.ndim == 2 else array[:, None]
         columns = to_integers(columns, spec.input_bits, clip, spec.unsigned.input)
         long, channels = columns.size >= _WORTH_COMPILING, columns.shape[1]
@@ -243,7 +245,12 @@ class Filter:
         return result[:, 0] if array.ndim == 1 else np.moveaxis(result, 0, axis)
 
     def _run_floats(
-        self, compiled: FloatCompiled, array: NDArray[Any], on: str | None, settle: bool | float
+        self,
+        compiled: FloatCompiled,
+        array: NDArray[Any],
+        on: str | None,
+        settle: bool | float,
+        schedule: Schedule,
     ) -> NDArray[np.float64]:
         from fltc.floating.running import FloatRunner
 
@@ -251,7 +258,7 @@ class Filter:
         if (key := (on, columns.shape[1])) not in self._float_runners:
             self._float_runners[key] = FloatRunner.on(compiled, *key)
             _warn(self._float_runners[key].diagnostics)
-        outputs = self._float_runners[key].run([columns], settle)
+        outputs = self._float_runners[key].run([columns], settle, schedule)
         result = np.concatenate([columns[:0], *outputs], dtype=np.float64)
         return result if array.ndim == 2 else result[:, 0]
 

@@ -16,7 +16,7 @@ from fltc.compiler.errors import (
     VerificationError,
     suggest,
 )
-from fltc.compiler.floating.choice import choose_floats
+from fltc.compiler.floating.choice import choose_float_select, choose_floats
 from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Transfer
@@ -271,9 +271,6 @@ def compile_any(spec: Spec, specs: Sequence[Spec] = ()) -> Compiled | FloatCompi
     """In floats where the source asks for them, and otherwise as `compile_filter`."""
     if (options := float_options(spec)) is None:
         return compile_filter(spec, specs)
-    if spec.presets:
-        message = "a select is built in fixed point only"
-        raise FltcError(message, options.locations.get("format"), "remove format = float")
     check_fixed_ratio(spec, spec.location_of("design"), "built in floats")
     if options.reload_bits:
         message = "only a filter in fixed point can be reloaded"
@@ -281,7 +278,11 @@ def compile_any(spec: Spec, specs: Sequence[Spec] = ()) -> Compiled | FloatCompi
     others = _Others(specs, (spec,))
     notes = (*others.diagnostics(), *name_diagnostics(spec))
     with phase(spec.name, "designing") as report:
-        return FloatCompiled(spec, options, choose_floats(spec, others, report), notes)
+        if spec.presets:
+            choice = choose_float_select(spec, lambda own: _Others(specs, (own,)), report)
+        else:
+            choice = choose_floats(spec, others, report)
+    return FloatCompiled(spec, options, choice, notes)
 
 
 def compile_filter(

@@ -8,6 +8,7 @@ from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.floating.lower import FloatLowered, lower_to_floats
 from fltc.compiler.ir.chain import products_per_input, stages_of
 from fltc.compiler.ir.cic import as_cic
+from fltc.compiler.ir.floating import FloatStage
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.ir.transfer import Transfer
@@ -26,12 +27,22 @@ _FIXED_POINT_ONLY = ("input", "output", "coefficients", "state", "rounding", "ov
 
 @dataclass(frozen=True)
 class FloatChoice:
-    """As a Choice. `pinned` is the statement that gives the design without a search."""
+    """As a Choice. `pinned` is the statement that gives the design without a search.
+
+    For a select, `design` and `lowered` are those of member 0, and the `members` share one stage.
+    """
 
     method: str
     design: Design
     lowered: FloatLowered
     pinned: tuple[str, ...] = ()
+    members: tuple["FloatChoice", ...] = ()
+    shared: FloatStage | None = None
+
+    @property
+    def stages(self) -> tuple[FloatStage, ...]:
+        """What the code carries out."""
+        return (self.shared,) if self.shared else self.lowered.stages
 
 
 class _FloatPrices:
@@ -68,7 +79,7 @@ def _idle_statements(spec: Spec) -> Iterator[Diagnostic]:
     for keyword in filter(spec.locations.__contains__, _FIXED_POINT_ONLY):
         message = f"'{keyword}' has no effect: with format = float, every value is a float"
         yield Diagnostic(message, spec.location_of(keyword), "remove it", "note")
-    if spec.design and "effort" in spec.locations:
+    if spec.design and not spec.presets and "effort" in spec.locations:
         message = "'effort' has no effect: the source leaves nothing to search for"
         yield Diagnostic(message, spec.location_of("effort"), "remove it", "note")
     arguments = structure_arguments(spec.structure, spec) if spec.structure else None
@@ -77,15 +88,18 @@ def _idle_statements(spec: Spec) -> Iterator[Diagnostic]:
         yield Diagnostic(message, arguments.location("arithmetic"), "remove it", "note")
 
 
-def _searched(
-    spec: Spec, other: Callable[[Name], Transfer], progress: Progress | None
-) -> tuple[Spec, Design, tuple[str, ...]]:
-    """The design that wins in words as long as a float's, where noise plays no part."""
+def _for_the_search(spec: Spec) -> Spec:
+    """With words as long as a float's, where noise plays no part."""
     defaults = Spec(spec.name, spec.location)
     fields = ("coefficient_bits", "state_bits", "rounding", "overflow", "scaling")
     plain = replace(spec, **{field: getattr(defaults, field) for field in fields})
-    plain = replace(plain, input_bits=24, output_bits=24, gain=1.0, gain_norm=None, noise=-40.0)
-    choice = choose(plain, [_FloatPrices()], other, progress)
+    return replace(plain, input_bits=24, output_bits=24, gain=1.0, gain_norm=None, noise=-40.0)
+
+
+def _searched(
+    spec: Spec, other: Callable[[Name], Transfer], progress: Progress | None
+) -> tuple[Spec, Design, tuple[str, ...]]:
+    choice = choose(_for_the_search(spec), [_FloatPrices()], other, progress)
     pinned = tuple(line for line in choice.pinned if line.startswith("design"))
     return replace(spec, design=choice.design_call), choice.design, pinned
 
@@ -119,3 +133,25 @@ def choose_floats(
     found, lowered = _with_margin(recipe, found)
     lowered = replace(lowered, diagnostics=(*notes, *lowered.diagnostics))
     return FloatChoice(recipe.design.name, found, lowered, pinned)
+
+
+def choose_float_select(
+    spec: Spec,
+    other_of: Callable[[Spec], Callable[[Name], Transfer]],
+    progress: Progress | None = None,
+) -> FloatChoice:
+    """`other_of` gives what designs the filters that a member names."""
+    from fltc.compiler.floating.selection import lower_select
+    from fltc.compiler.lowering.selection.lower import once_each
+    from fltc.compiler.search.selection import member_designs
+
+    _check_statements(spec)
+    plain = replace(spec, presets=tuple(map(_for_the_search, spec.presets)))
+    found = member_designs(plain, [_FloatPrices()], other_of, progress)
+    shared, lowered = lower_select([designed for _, designed in found], spec)
+    members = tuple(FloatChoice(*each, own) for each, own in zip(found, lowered, strict=True))
+    notes = once_each(
+        [(*each.design.diagnostics, *each.lowered.diagnostics) for each in members], spec
+    )
+    first = replace(lowered[0], diagnostics=(*_idle_statements(spec), *notes))
+    return FloatChoice("select", Design(members[0].design.transfer), first, (), members, shared)

@@ -121,6 +121,10 @@ def _part(design: StageDesign, spec: Spec, limit: float) -> FloatPart:
     else:
         stage = FloatStage((in_floats(build_structure(transfer, call, spec)),))
     stage = replace(stage, interpolate=design.interpolate, decimate=design.decimate)
+    return checked_part(stage, call, transfer, spec)
+
+
+def checked_part(stage: FloatStage, call: Call, transfer: Transfer, spec: Spec) -> FloatPart:
     (graph,) = stage.graphs
     network = network_of(graph)
     gains = [link.gain for link in network.links]
@@ -137,7 +141,7 @@ def _part(design: StageDesign, spec: Spec, limit: float) -> FloatPart:
     return FloatPart(stage, call, transfer, quantized, relative_noise(stage, graph, quantized))
 
 
-def _resolved_gain(transfer: Transfer, spec: Spec) -> float:
+def resolved_gain(transfer: Transfer, spec: Spec) -> float:
     """Floats do not clip, but `gain safe` still keeps the output within the input's range."""
     if gain := with_gain_resolved(spec, transfer).gain:
         return gain
@@ -152,19 +156,29 @@ def _resolved_gain(transfer: Transfer, spec: Spec) -> float:
 
 def _candidates(design: Design, spec: Spec) -> Iterator[FloatLowered]:
     """The cheapest that is accurate enough, and then the most accurate."""
-    gain = _resolved_gain(design.transfer, spec)
+    gain = resolved_gain(design.transfer, spec)
     *plan, last = design.stages or (StageDesign(design.transfer, spec.interpolate, spec.decimate),)
     plan.append(replace(last, transfer=last.transfer.scaled(gain)))
     ideal = design.transfer.scaled(gain * spec.interpolate)
-    power = TEST_POWER * l2_norm(ideal) ** 2 / spec.interpolate
+    power = _output_power(ideal, spec)
     wanted = 10 ** (-DEFAULT_SNR / 10) if spec.noise is None else 10 ** (spec.noise / 10) / power
     for limit in (wanted / len(plan), 0.0):
         parts = tuple(_part(each, spec, limit) for each in plan)
         pairs = zip(plan, parts, strict=True)
         quantized = equivalent([replace(each, transfer=part.quantized) for each, part in pairs])
-        measurements = measure(quantized, spec.bands, gain * spec.interpolate)
-        deviation = peak_deviation(quantized, ideal)
-        yield FloatLowered(parts, gain, ideal, quantized, measurements, deviation, power)
+        yield _measured(parts, gain, ideal, quantized, spec)
+
+
+def _output_power(ideal: Transfer, spec: Spec) -> float:
+    return TEST_POWER * l2_norm(ideal) ** 2 / spec.interpolate
+
+
+def _measured(
+    parts: tuple[FloatPart, ...], gain: float, ideal: Transfer, quantized: Transfer, spec: Spec
+) -> FloatLowered:
+    measurements = measure(quantized, spec.bands, gain * spec.interpolate)
+    deviation, power = peak_deviation(quantized, ideal), _output_power(ideal, spec)
+    return FloatLowered(parts, gain, ideal, quantized, measurements, deviation, power)
 
 
 def _failure(found: FloatLowered, spec: Spec) -> FltcError | None:
@@ -198,14 +212,26 @@ def _accuracy_warnings(found: FloatLowered, spec: Spec) -> Iterator[Diagnostic]:
         )
 
 
+def _with_warnings(found: FloatLowered, spec: Spec) -> FloatLowered:
+    failures.check_quantized_phase(found.quantized, spec)
+    notes = (*_accuracy_warnings(found, spec), *alias_diagnostics(found.ideal, spec))
+    return replace(found, diagnostics=notes)
+
+
+def lower_member(part: FloatPart, gain: float, spec: Spec) -> FloatLowered:
+    """Holds a member of a select to its requirements. Raises FltcError."""
+    found = _measured((part,), gain, part.ideal, part.quantized, spec)
+    if failure := _failure(found, spec):
+        raise failure
+    return _with_warnings(found, spec)
+
+
 def lower_to_floats(design: Design, spec: Spec) -> FloatLowered:
     """`design` is at unit gain. Raises FltcError, with what would help, if nothing will do."""
     failure = None
     with np.errstate(all="ignore"):
         for found in _candidates(design, spec):
             if (failure := _failure(found, spec)) is None:
-                failures.check_quantized_phase(found.quantized, spec)
-                notes = (*_accuracy_warnings(found, spec), *alias_diagnostics(found.ideal, spec))
-                return replace(found, diagnostics=notes)
+                return _with_warnings(found, spec)
     assert failure is not None
     raise failure

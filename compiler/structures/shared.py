@@ -127,7 +127,8 @@ def _direct1(section: Section, source: str, tag: str, _: bool) -> list[Node]:
     return [Node(f"w{tag}", (*line(section[:3], source, STEADY), *feedback))]
 
 
-SHARED_SECTIONS: dict[str, Callable[[Section, str, str, bool], list[Node]]] = {
+SectionBuilder = Callable[[Section, str, str, bool], list[Node]]
+SHARED_SECTIONS: dict[str, SectionBuilder] = {
     "state_variable": _state_variable,
     "direct1": _direct1,
 }
@@ -135,13 +136,19 @@ SHARED_SECTIONS: dict[str, Callable[[Section, str, str, bool], list[Node]]] = {
 
 def section_graphs(rows: Sequence[Sequence[Section]], kind: str, first: int = 1) -> list[Graph]:
     """A cascade for each member. Its sections are numbered from `first`."""
+    return graphs_of_sections(rows, SHARED_SECTIONS[kind], first)
+
+
+def graphs_of_sections(
+    rows: Sequence[Sequence[Section]], builder: SectionBuilder, first: int = 1
+) -> list[Graph]:
     columns = list(zip(*rows, strict=True))
     graphs = []
     for row in rows:
         nodes, signal = list[Node](), INPUT
         for number, (section, column) in enumerate(zip(row, columns, strict=True), first):
             is_gain = not any(value for each in column for value in each[1:])
-            build = _direct1 if is_gain else SHARED_SECTIONS[kind]
+            build = _direct1 if is_gain else builder
             nodes += build(section, signal, str(number), all(map(_is_first_order, column)))
             signal = nodes[-1].name
         graphs.append(nodes)

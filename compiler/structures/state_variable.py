@@ -46,7 +46,8 @@ def state_variable_form(section: Section) -> StateVariable:
     )
 
 
-def _first_order(section: Section, source: str, tag: str) -> list[Node]:
+def first_order(section: Section, source: str, tag: str, *, uniform: bool = False) -> list[Node]:
+    """With `uniform`, here and below, the wiring is the same for any coefficients."""
     h, q = f"h{tag}", f"q{tag}"
     step = 1 + section.a1
     low = _total(section.b0, section.b1) / step
@@ -54,11 +55,11 @@ def _first_order(section: Section, source: str, tag: str) -> list[Node]:
     return [
         Node(h, (Branch(1.0, source), Branch(-1.0, q, 1))),
         Node(q, (Branch(1.0, q, 1), Branch(step, h, 0, f"f{tag}"))),
-        Node(f"v{tag}", mix if section.b1 else (Branch(low, q, 0, f"c{tag}"),)),
+        Node(f"v{tag}", mix if uniform or section.b1 else (Branch(low, q, 0, f"c{tag}"),)),
     ]
 
 
-def _second_order(section: Section, source: str, tag: str, *, uniform: bool) -> list[Node]:
+def second_order(section: Section, source: str, tag: str, *, uniform: bool = False) -> list[Node]:
     """The highpass output is d h, the bandpass output u, and the lowpass output q_1 + g u."""
     g, k, high, band, low = state_variable_form(section)
     d = 1 / (1 + g * (g + k))
@@ -80,20 +81,15 @@ def _second_order(section: Section, source: str, tag: str, *, uniform: bool) -> 
     ]
 
 
-def state_variable(
-    b: Sequence[float], a: Sequence[float], source: str, tag: str, *, uniform: bool = False
-) -> list[Node]:
-    """With `uniform`, the wiring is the same for any coefficients, and no gain of 0 is left out."""
+def state_variable(b: Sequence[float], a: Sequence[float], source: str, tag: str) -> list[Node]:
     section = Section(*b, *a)
-    if uniform:
-        return _second_order(section, source, tag, uniform=True)
     if section.a1 > 0:
         # Poles nearer to z = -1 are built as their mirror image, with each delay negated.
         mirrored = state_variable((b[0], -b[1], b[2]), (-a[0], a[1]), source, tag)
         return [replace(node, branches=tuple(map(_mirrored, node.branches))) for node in mirrored]
     if section.a2 or section.b2:
-        return _second_order(section, source, tag, uniform=False)
-    return _first_order(section, source, tag)
+        return second_order(section, source, tag)
+    return first_order(section, source, tag)
 
 
 def _mirrored(branch: Branch) -> Branch:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from fltc.compiler.errors import Diagnostic, FltcError
@@ -29,6 +29,9 @@ def float_options(spec: Spec) -> Options | None:
             options.locations.get("format"),
             "put the others in a second filter, or build again with --target",
         )
+    if options and options.cmsis and spec.presets:
+        message = "a library's table holds one filter, and a select is several"
+        raise FltcError(message, options.locations.get("cmsis"), "remove the argument cmsis")
     return options
 
 
@@ -43,11 +46,16 @@ class FloatCompiled:
 
     @property
     def members(self) -> tuple[FloatCompiled, ...]:
-        return ()
+        """Of a select: each member as a fixed filter."""
+        pairs = zip(self.spec.presets, self.choice.members, strict=True)
+        return tuple(
+            replace(self, spec=replace(own, name=f"{self.spec.name}_{k}"), choice=choice)
+            for k, (own, choice) in enumerate(pairs)
+        )
 
     @property
     def after_reset(self) -> FloatCompiled:
-        return self
+        return self.members[0] if self.members else self
 
     @property
     def lowered(self) -> FloatLowered:
@@ -61,7 +69,7 @@ class FloatCompiled:
     def program(self) -> FloatProgram:
         from fltc.targets.c.floating.target import FloatProgram
 
-        return FloatProgram(self.spec.name, self.lowered.stages, self.options)
+        return FloatProgram(self.spec.name, self.choice.stages, self.options)
 
     def emit(self) -> Emitted:
         from fltc.compiler.lowering.library import library_table
@@ -75,7 +83,10 @@ class FloatCompiled:
             word = table_format(kind, self.options.locations.get("cmsis"))
             table = library_table(lowered.ideal, lowered.quantized, lowered.gain, spec, word)
         lines = heading_lines(spec, self.choice)
-        heading = Heading(spec.name, lines, provenance=provenance_line(spec), table=table)
+        labels = tuple(each.label for each in spec.presets)
+        heading = Heading(
+            spec.name, lines, provenance=provenance_line(spec), table=table, labels=labels
+        )
         return emit(self.program, heading)
 
     def verify(self, files: Mapping[str, bytes]) -> Verdict:
@@ -83,7 +94,8 @@ class FloatCompiled:
         from fltc.sim.floating.verify import verify_floats
 
         with phase(self.spec.name, "testing the c code"):
-            return verify_floats(self.program, [self.lowered], files)
+            members = [each.lowered for each in self.members or (self,)]
+            return verify_floats(self.program, members, files)
 
 
 @dataclass(frozen=True)

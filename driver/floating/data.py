@@ -17,7 +17,7 @@ def float_data(compiled: FloatCompiled) -> dict[str, Any]:
         "structure": show(lowered.parts[0].structure) if len(lowered.parts) == 1 else None,
         "error_bound": None,
         "noise": lowered.noise,
-        "snr": lowered.snr,
+        "snr": min(each.lowered.snr for each in choice.members or (choice,)),
         "stages": [
             {
                 "rate": spec.rate and spec.rate * share,

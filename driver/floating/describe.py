@@ -5,11 +5,14 @@ from itertools import groupby
 
 from fltc.compiler.floating.choice import FloatChoice
 from fltc.compiler.floating.lower import FloatLowered, FloatPart
+from fltc.compiler.ir.graph import INPUT
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import List
 from fltc.compiler.language.unparse import show
 from fltc.report.describe import count, describe_band, describe_filter, describe_response
 from fltc.writing.provenance import provenance_line
+
+_WORDS = "32-bit floats throughout, whose last bits depend on the compiler"
 
 
 def _structure(part: FloatPart) -> str:
@@ -40,22 +43,58 @@ def _noise(spec: Spec, lowered: FloatLowered) -> str:
     )
 
 
-def float_rows(spec: Spec, lowered: FloatLowered) -> list[tuple[str, str]]:
+def float_guarantees(choice: FloatChoice) -> dict[str, bool]:
+    """What holds across a switch, with the keys of fixed point."""
+    from fltc.compiler.floating.selection import has_no_click
+
+    (stage,) = choice.stages
+    return {"bounds_hold": set(stage.depths) <= {INPUT}, "no_click": has_no_click(stage)}
+
+
+def _select_rows(spec: Spec, choice: FloatChoice) -> list[tuple[str, str]]:
+    members, holds = [each.lowered for each in choice.members], float_guarantees(choice)
+    furthest = max(range(len(members)), key=lambda k: members[k].deviation)
+    noisiest = min(range(len(members)), key=lambda k: members[k].snr)
+    switching = "each output is the selected member's own"
+    if not holds["bounds_hold"]:
+        steady = "gives no click" if holds["no_click"] else "gives a transient too"
+        switching = (
+            "the figures above are for a member that stays selected; at a switch the state is "
+            f"kept, and a constant input {steady}"
+        )
+    response = describe_response(spec.presets[furthest], members[furthest])
+    return [
+        ("structure", _structure(choice.lowered.parts[0])),
+        ("words", _WORDS),
+        ("response", f"at worst, in member {furthest}: {response}"),
+        (
+            "noise",
+            f"at worst, in member {noisiest}: {_noise(spec.presets[noisiest], members[noisiest])}",
+        ),
+        ("switching", switching),
+    ]
+
+
+def float_rows(spec: Spec, choice: FloatChoice) -> list[tuple[str, str]]:
     """What the summary and the report say of the arithmetic, each under its label."""
+    if choice.members:
+        return _select_rows(spec, choice)
+    lowered = choice.lowered
     rows = [(f"stage {k}", _stage(part)) for k, part in enumerate(lowered.parts, 1)]
     return [
         *(rows if len(rows) > 1 else [("structure", _structure(lowered.parts[0]))]),
-        ("words", "32-bit floats throughout, whose last bits depend on the compiler"),
+        ("words", _WORDS),
         ("response", describe_response(spec, lowered)),
         ("noise", _noise(spec, lowered)),
     ]
 
 
 def heading_lines(spec: Spec, choice: FloatChoice) -> tuple[str, ...]:
+    measurements = () if choice.members else choice.lowered.measurements[:8]
     lines = [
         f"{describe_filter(spec, choice)}.",
-        *(f"  {describe_band(spec, each)}" for each in choice.lowered.measurements[:8]),
-        *(f"{label.capitalize()}: {text}." for label, text in float_rows(spec, choice.lowered)),
+        *(f"  {describe_band(spec, each)}" for each in measurements),
+        *(f"{label.capitalize()}: {text}." for label, text in float_rows(spec, choice)),
         provenance_line(spec),
     ]
     return tuple(part for line in lines for part in textwrap.wrap(line, 72, subsequent_indent="  "))

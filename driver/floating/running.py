@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.floating.compiled import FloatCompiled
+from fltc.signals.selected import Schedule
 from fltc.sim.c.compilers import Build, tool_name, with_compiler
 from fltc.sim.floating.model import run_doubles
 from fltc.sim.floating.runner import HostRunner
@@ -65,7 +66,15 @@ class FloatRunner:
             self.read += len(block)
             yield _checked(block, "input")
 
-    def run(self, blocks: Iterable[NDArray[Any]], settle: object = False) -> Iterator[NDArray[Any]]:
+    def _only_member(self, schedule: Schedule) -> FloatCompiled:
+        if any(sample for sample, _ in schedule):
+            message = "the filter in doubles cannot switch members while it runs"
+            raise FltcError(message, hint="run on c")
+        return self.compiled.members[schedule[-1][1]] if schedule else self.compiled.after_reset
+
+    def run(
+        self, blocks: Iterable[NDArray[Any]], settle: object = False, schedule: Schedule = ()
+    ) -> Iterator[NDArray[Any]]:
         """Blocks have a column for each channel. A `settle` of True takes the first frame."""
         if not isinstance(settle, Real | np.bool_):
             hint = "True starts each channel at its first sample"
@@ -76,10 +85,15 @@ class FloatRunner:
             return
         start = first[0] if settle is True else _checked(np.full(first.shape[1], settle), "input")
         if self.code:
-            outputs = self.code.run(chain([first], inputs), None if settle is False else start)
+            outputs = self.code.run(
+                chain([first], inputs), None if settle is False else start, schedule
+            )
             yield from (_checked(block, "output") for block in outputs)
             return
-        stages, whole = model_stages(self.compiled.lowered), np.concatenate([first, *inputs])
+        stages, whole = (
+            model_stages(self._only_member(schedule).lowered),
+            np.concatenate([first, *inputs]),
+        )
         columns = [run_doubles(stages, *each) for each in zip(whole.T, start, strict=True)]
         yield np.stack(columns, axis=1)
 

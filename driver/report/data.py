@@ -16,8 +16,9 @@ from fltc.compiler.ir.transfer import Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.unparse import show
 from fltc.compiler.structures.pairing import coefficient_table
-from fltc.floating.compiled import FloatBuilt
+from fltc.floating.compiled import FloatBuilt, FloatCompiled
 from fltc.floating.data import float_data
+from fltc.floating.describe import float_guarantees
 from fltc.pipeline import Built, Compiled
 from fltc.report.describe import dc_gain
 from fltc.report.members import guarantees
@@ -120,25 +121,27 @@ def _equivalent_table(transfer: Transfer) -> Mapping[str, Any]:
     return {"sos": None} if is_too_long else coefficient_table(transfer)
 
 
-def _member(member: Compiled) -> dict[str, Any]:
+def _member(member: Compiled | FloatCompiled) -> dict[str, Any]:
     spec, lowered = member.spec, member.lowered
+    proof = member.lowered.proof if isinstance(member, Compiled) else None
+    figures = member.lowered.proof if isinstance(member, Compiled) else member.lowered
     return {
         "label": spec.label,
         "rate": spec.rate,
         "method": member.choice.method,
         "order": member.choice.design.transfer.order,
         "gain": lowered.gain,
-        "error_bound": lowered.proof.error_bound,
-        "noise": lowered.proof.noise,
+        "error_bound": proof and proof.error_bound,
+        "noise": figures.noise,
         "deviation": lowered.deviation,
-        "safe_peak": min(lowered.proof.safe_peaks.values(), default=None),
+        "safe_peak": proof and min(proof.safe_peaks.values(), default=None),
         "bands": [_band(spec, each) for each in lowered.measurements],
         **_equivalent_table(lowered.quantized),
         "ideal": _equivalent_table(lowered.ideal),
     }
 
 
-def _select(compiled: Compiled) -> dict[str, Any]:
+def _select(compiled: Compiled | FloatCompiled) -> dict[str, Any]:
     """The figures that bound all members. The report's other keys are those of member 0."""
     members = list(map(_member, compiled.members))
     bounds, peaks = ([each[key] for each in members] for key in ("error_bound", "safe_peak"))
@@ -148,7 +151,9 @@ def _select(compiled: Compiled) -> dict[str, Any]:
         "noise": max(each["noise"] for each in members),
         "deviation": max(each["deviation"] for each in members),
         "safe_peak": min((each for each in peaks if each is not None), default=None),
-        "switching": guarantees(compiled.choice),
+        "switching": guarantees(compiled.choice)
+        if isinstance(compiled, Compiled)
+        else float_guarantees(compiled.choice),
         "members": members,
     }
 
@@ -214,6 +219,6 @@ def report_data(built: Built | FloatBuilt) -> dict[str, Any]:
             "ideal": _equivalent_table(lowered.ideal),
         }
     )
-    if isinstance(built, Built) and built.compiled.members:
+    if built.compiled.members:
         data |= _strict(_select(built.compiled))
     return data

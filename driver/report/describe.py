@@ -33,7 +33,7 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _describe_select(spec: Spec, choice: Choice) -> str:
+def _describe_select(spec: Spec, choice: Choice | FloatChoice) -> str:
     transfers = [each.design.transfer for each in choice.members]
     orders = sorted({each.order for each in transfers})
     if all(isinstance(each, Fir) for each in transfers):
@@ -46,7 +46,7 @@ def _describe_select(spec: Spec, choice: Choice) -> str:
 
 
 def describe_filter(spec: Spec, choice: Choice | FloatChoice) -> str:
-    if isinstance(choice, Choice) and choice.members:
+    if choice.members:
         return _describe_select(spec, choice)
     transfer = choice.design.transfer
     size = f"FIR of {count(transfer.order + 1, 'tap')}" if isinstance(transfer, Fir) else ""

@@ -9,6 +9,7 @@ import numpy as np
 from fltc.compiler.analysis.bands import frequency_grid
 from fltc.compiler.analysis.network import network_of
 from fltc.compiler.analysis.switching import same_at_rest
+from fltc.compiler.floating.choice import FloatChoice
 from fltc.compiler.ir.parameters import with_memory_of_settings
 from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.language.spec import Spec
@@ -22,7 +23,7 @@ _MAX_CURVES = 32
 _CHART_DEPTH = 100  # dB
 
 
-def member_line(spec: Spec, choice: Choice) -> str:
+def member_line(spec: Spec, choice: Choice | FloatChoice) -> str:
     """Its label, and the band in which it has least to spare."""
     measurements = choice.lowered.measurements
     if not measurements:
@@ -94,7 +95,7 @@ def select_heading(spec: Spec, choice: Choice) -> tuple[str, ...]:
     return tuple(part for line in lines for part in textwrap.wrap(line, 72, subsequent_indent="  "))
 
 
-def members_chart(spec: Spec, choice: Choice) -> Chart:
+def members_chart(spec: Spec, choice: Choice | FloatChoice) -> Chart:
     """The quantized magnitudes, gains included. Of very many members, an even sample."""
     count = len(choice.members)
     shown = np.unique(np.linspace(0, count - 1, _MAX_CURVES).round().astype(int)).tolist()

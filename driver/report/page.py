@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from fltc.compiler.ir.datapath import Format
-from fltc.floating.compiled import FloatBuilt
+from fltc.floating.compiled import FloatBuilt, FloatCompiled
 from fltc.pipeline import Built, Compiled
 from fltc.report.describe import (
     band_cells,
@@ -63,18 +63,21 @@ def _figure(name: str, value: float | str) -> tuple[str, str]:
     return name.replace("_", " "), value
 
 
-def _member_row(member: Compiled) -> dict[str, Any]:
-    spec, proof = member.spec, member.lowered.proof
+def _member_row(member: Compiled | FloatCompiled) -> dict[str, Any]:
+    spec, error = member.spec, "none in floats"
+    figures = member.lowered.proof if isinstance(member, Compiled) else member.lowered
+    if isinstance(member, Compiled):
+        error = f"{math.ceil(1000 * member.lowered.proof.rounding_bound) / 1000:g} LSB"
     return {
         "label": spec.label,
         "bands": [describe_band(spec, each) for each in member.lowered.measurements],
-        "noise": f"{_number(proof.noise, '.1f')} dBFS" if proof.noise_power else "none",
-        "error": f"{math.ceil(1000 * proof.rounding_bound) / 1000:g} LSB",
+        "noise": f"{_number(figures.noise, '.1f')} dBFS" if figures.noise_power else "none",
+        "error": error,
     }
 
 
 def _member_values(built: Built | FloatBuilt) -> dict[str, Any]:
-    if not (isinstance(built, Built) and built.compiled.members):
+    if not built.compiled.members:
         return {"members": []}
     chart = members_chart(built.compiled.spec, built.compiled.choice)
     rows = list(map(_member_row, built.compiled.members))

@@ -81,7 +81,7 @@ def _bands(built: Built | FloatBuilt, screen: Screen) -> Iterator[str]:
         yield f"  and {count(hidden, 'more band')}, none tighter: see the report"
 
 
-def _members(built: Built, screen: Screen) -> Iterator[str]:
+def _members(built: Built | FloatBuilt, screen: Screen) -> Iterator[str]:
     """Of many, the first and the last, and those with least to spare in a band."""
     members = built.compiled.members
     usage = [max((m.usage for m in each.lowered.measurements), default=0) for each in members]
@@ -113,7 +113,7 @@ def verdict_rows(verdict: Verdict, screen: Screen) -> Iterator[str]:
 def labelled_rows(built: Built | FloatBuilt) -> list[tuple[str, str]]:
     """What the summary and the report say of the arithmetic."""
     if isinstance(built, FloatBuilt):
-        return float_rows(built.compiled.spec, built.compiled.lowered)
+        return float_rows(built.compiled.spec, built.compiled.choice)
     if built.compiled.members:
         return select_rows(built.compiled.spec, built.compiled.choice)
     rows, tradeoff = (
@@ -131,11 +131,7 @@ def summary(
     spec = compiled.spec
     title = f"{spec.name}: {describe_filter(spec, compiled.choice)}"
     lines = [screen.paint(line, _BOLD) for line in screen.wrap(title)]
-    lines += (
-        _members(built, screen)
-        if isinstance(built, Built) and spec.presets
-        else _bands(built, screen)
-    )
+    lines += _members(built, screen) if spec.presets else _bands(built, screen)
     if spec.bands or spec.presets:
         lines.append("")
     for label, text in labelled_rows(built):

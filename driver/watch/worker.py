@@ -45,7 +45,7 @@ class Result:
 def _costs(compiled: Compiled | FloatCompiled) -> dict[str, tuple[float, str]]:
     """Each with its unit, by target."""
     if isinstance(compiled, FloatCompiled):
-        return {"c": (total_operations(compiled.lowered.stages), "multiply-adds")}
+        return {"c": (total_operations(compiled.choice.stages), "multiply-adds")}
     costs = compiled.lowered.costs
     return {target.name: (costs[target.name], target.cost_unit) for target in compiled.targets}
 

@@ -75,16 +75,21 @@ class HostRunner(_InFolder):
         self._command = compile_harness(self._folder, program.name, build)
 
     def run(
-        self, blocks: Iterable[Floats], settle: Floats | None = None, member: int = 0
+        self,
+        blocks: Iterable[Floats],
+        settle: Floats | None = None,
+        schedule: Sequence[tuple[int, int]] = (),
     ) -> Iterator[Floats]:
-        """Blocks have a column for each channel. `settle` is a frame for NAME_settle."""
+        """Blocks have a column for each channel. `settle` is a frame for NAME_settle, and the
+        `schedule` has each member that is selected, after so many frames."""
         channels = self._program.channels
         with tempfile.TemporaryDirectory(dir=self._folder) as folder:
-            source, sink = Path(folder, "in"), Path(folder, "out")
+            source, sink, switches = (Path(folder, name) for name in ("in", "out", "switches"))
+            switches.write_bytes(np.array(schedule, np.uint64).tobytes())
             with source.open("wb") as file:
                 for block in itertools.chain([] if settle is None else [settle], blocks):
                     file.write(block.astype(np.float32).tobytes())
-            arguments = source, sink, str(member), str(int(settle is not None))
+            arguments = source, sink, switches, str(int(settle is not None))
             self._execute(arguments, PACKET_SECONDS * (1 + source.stat().st_size / 4e6))
             with sink.open("rb") as outputs:
                 while data := outputs.read(4 * channels * max(1, _MAX_OUTPUTS // channels)):

@@ -152,7 +152,9 @@ def verify_floats(
         runners = _host_runners(program, files)
         for runner in runners:
             for case in cases:
-                blocks = runner.run([case.frames], case.settle, case.member)
+                # Selecting the same member again must change nothing.
+                schedule = [(0, case.member), (len(case.frames) // 2, case.member)]
+                blocks = runner.run([case.frames], case.settle, schedule)
                 found = np.concatenate([case.frames[:0], *blocks])
                 errors.append(case.errors(found, f"the C of {program.name} ({runner.build.label})"))
         paths = ", ".join(each.build.label for each in runners) + _emulated(
@@ -162,7 +164,8 @@ def verify_floats(
         return FloatVerdict(False, error.message)
     except OSError as error:
         return FloatVerdict(False, f"the tools could not be run: {error.strerror or error}")
-    power = float(np.square(errors[0]).sum()) / max(errors[0].size, 1)
+    on_noise = errors[: len(cases) : 2]
+    power = max(float(np.square(each).sum()) / max(each.size, 1) for each in on_noise)
     return FloatVerdict(
         True,
         f"compiled with {tool_name(runners[0].build.command)} and run ({paths})",

@@ -153,3 +153,24 @@ def test_two_files_share_a_unit_without_a_warning(compiler, tmp_path):
     command = f"{compiler} {warnings} -fsyntax-only all.c".split()
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert result.stderr == ""
+
+
+def test_fir_members_switch_between_two_samples():
+    rows = [TAPS, signal.firwin(21, 0.6)]
+    others = "".join(f"filter m{k} {{ design taps({t.tolist()}) }}" for k, t in enumerate(rows))
+    made, samples = built("design select([m0, m1])", "", others), NOISE[:900]
+    members = np.random.default_rng(1).integers(0, 2, 30).repeat(30)
+    expected = np.choose(members, [signal.lfilter(row, 1, samples) for row in rows])
+    assert made.run(samples, select=members) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_tunable_lowpass_keeps_a_constant_and_has_each_members_response():
+    made = built("design butterworth(order = 3, cutoff = each([0.002, 0.05, 0.4]))")
+    report = made.report()
+    assert report["targets"]["c"]["verdict"]["verified"] and report["switching"]["no_click"]
+    held = made.run(np.full(300, 250.0), settle=True, select=np.arange(300) // 7 % 3)
+    assert held == pytest.approx(250, rel=1e-6)
+    for member, cutoff in enumerate([0.002, 0.05, 0.4]):
+        expected = signal.sosfilt(signal.butter(3, cutoff, fs=1, output="sos"), NOISE)
+        assert snr(made.run(NOISE, select=member), expected) > 110
+    assert snr(made.run(NOISE, select=2, on="model"), expected) > 110

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
     from fltc.compiler.progress import phase
-    from fltc.pipeline import Compiled, compile_any, load, select, with_targets
+    from fltc.pipeline import compile_any, load, select, with_targets
     from fltc.report.describe import describe_filter
     from fltc.report.members import members_chart
     from fltc.report.picture import picture
@@ -54,7 +54,7 @@ def run(options: argparse.Namespace) -> None:
     compiled = whole if options.member is None else whole.members[options.member]
     spec, names = compiled.spec, options.show or PLOTS[:2]
     with phase(spec.name, "computing the plots"):
-        if isinstance(compiled, Compiled) and spec.presets:
+        if spec.presets:
             found = {"magnitude": [members_chart(spec, compiled.choice)]}
         else:
             found = charts(spec, compiled.lowered, PLOTS if "all" in names else names)

@@ -158,7 +158,12 @@ def _is_standard_output(path: Path) -> bool:
     return False
 
 
-def _run_floats(spec: "Spec", specs: Sequence["Spec"], options: argparse.Namespace) -> list[str]:
+def _run_floats(
+    spec: "Spec",
+    specs: Sequence["Spec"],
+    schedule: Sequence[tuple[int, int]],
+    options: argparse.Namespace,
+) -> list[str]:
     """Samples keep their own units, and nothing clips. Gives the lines to print."""
     from fltc.floating.compiled import FloatCompiled
     from fltc.floating.running import FloatRunner
@@ -175,7 +180,8 @@ def _run_floats(spec: "Spec", specs: Sequence["Spec"], options: argparse.Namespa
         runner = FloatRunner.on(compiled, options.on, signal.channels)
         for diagnostic in (*compiled.diagnostics, *diagnostics, *runner.diagnostics):
             print(diagnostic, file=sys.stderr)
-        outputs = runner.run((block.samples for block in signal.blocks()), options.settle)
+        blocks = (block.samples for block in signal.blocks())
+        outputs = runner.run(blocks, options.settle, schedule)
         written = write_signal(options.output, outputs, layout)
     return [
         f"{spec.name}: {_read(runner.read, signal)}; {runner.method}",
@@ -234,7 +240,7 @@ def run(options: argparse.Namespace) -> None:
         raise FltcError("--channels describes a raw input", hint="to pick one, use --channel N")
     stream = sys.stderr if _is_standard_output(options.output) else sys.stdout
     if float_options(spec):
-        print(*_run_floats(spec, specs, options), sep="\n", file=stream)
+        print(*_run_floats(spec, specs, schedule, options), sep="\n", file=stream)
         return
 
     with _opened(spec.input_bits, options, spec.unsigned.input) as signal:
