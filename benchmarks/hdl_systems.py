@@ -83,10 +83,11 @@ def program_of(name: str, job: Job) -> tuple[Program, float]:
 
 
 def check(program: Program) -> None:
-    low, high = program.stage.input_format.interval
-    noise = np.random.default_rng(1).integers(
-        low, high + 1, 400 // bench_of(program).series.channels
-    )
+    """On noise that is twice as long as the filter."""
+    stage = program.stage
+    low, high = stage.input_format.interval
+    count = 2 * max(stage.datapath.depths.values()) // stage.interpolate
+    noise = np.random.default_rng(1).integers(low, high + 1, count)
     outputs = VerilogRunner(program, bench_of(program), ICARUS, stalls=True).run([noise])
     assert np.array_equal(np.concatenate(list(outputs)), run_model(program.stage, noise))
 

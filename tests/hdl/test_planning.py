@@ -10,12 +10,13 @@ import pytest
 from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.machine import UnfitError
+from fltc.sim import model
 from fltc.targets.base import Heading
 from fltc.targets.hdl.devices import ICE40
 from fltc.targets.hdl.rtl.timing import longest_path
 from support import need
 from support.filters import stage_of
-from support.hdl import hdl_target
+from support.hdl import harsh_signal, hdl_target, run_verilog
 from support.hdl_forms import assert_exact_under_stalls, program_for
 
 BIQUADS = "design elliptic(order = 4, ripple = 0.5 dB, attenuation = 60 dB, cutoff = 0.1)"
@@ -124,6 +125,15 @@ def test_small_memories_go_into_luts(taps, blocks):
 def test_each_lane_of_a_decimator_stores_only_its_own_part():
     program, _ = program_for(fir(symmetric(960), down=4), "multipliers = 4")
     assert re.findall(r"\w+_ram \[0:(\d+)\]", program.files["f.v"].decode()) == ["255"] * 4
+
+
+@pytest.mark.parametrize("options", ["multipliers = 3", "clock = 36 Hz, channels = 3"])
+def test_samples_pass_from_lane_to_lane_of_a_decimator(options):
+    stage = fir(symmetric(150), down=3)
+    program, _ = program_for(stage, f"{options}, device = ecp5")
+    assert b"its own part of the delay line" in program.files["f.v"]
+    samples = harsh_signal(stage.datapath, 0, count=70)
+    assert run_verilog(program, samples) == model.run(stage.step, samples)
 
 
 @pytest.mark.parametrize(
