@@ -111,7 +111,7 @@ class ReloadPlan:
         """The cells and the RAM blocks."""
         sample, tap = self.stage.input_format.width, self.stage.word.width
         lanes, device, output = self.multipliers, self.device, self.stage.output_format.width
-        cells = 30 + self.total_width + output * (3 if self.slots == 1 else 1)
+        cells = 60 + self.total_width + output * (3 if self.slots == 1 else 1)
         cells += (lanes * self._pieces - 1) * (sample + tap + 2)
         if self.is_parallel:
             return cells + lanes * (sample * self.channels + 2 * tap), 0
