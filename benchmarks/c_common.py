@@ -42,18 +42,21 @@ def scratch():
     return Path(tempfile.mkdtemp(dir=_SCRATCH.name))
 
 
-def cmsis_arguments(*, floats):
-    """The compiler's arguments for CMSIS-DSP's filters, which pip fetches the first time."""
+def cmsis_sources(harness, names):
+    """The compiler's arguments for some of CMSIS-DSP's files, which pip fetches the first time."""
     if not CMSIS.exists():
         fetch = ["download", "--quiet", "--no-deps", "--no-binary", "cmsisdsp", "cmsisdsp==1.10.3"]
         subprocess.run([sys.executable, "-m", "pip", *fetch, "--dest", BUILD], check=True)
         with tarfile.open(f"{CMSIS}.tar.gz") as archive:
             archive.extraction_filter = getattr(tarfile, "data_filter", None)
             archive.extractall(BUILD)
-    names = (_FIXED + _FLOAT * floats).split()
     sources = [CMSIS / f"Source/FilteringFunctions/arm_{name}.c" for name in names]
     folders = (CMSIS / "Include", CMSIS / "PrivateInclude", HARNESS)
-    return [*(f"-I{folder}" for folder in folders), *map(str, [HARNESS / "cmsis.c", *sources])]
+    return [*(f"-I{folder}" for folder in folders), *map(str, [HARNESS / harness, *sources])]
+
+
+def cmsis_arguments(*, floats):
+    return cmsis_sources("cmsis.c", (_FIXED + _FLOAT * floats).split())
 
 
 def cmsis_start(name, function):
