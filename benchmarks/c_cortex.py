@@ -36,7 +36,9 @@ CALLS = [BLOCK, BLOCK, *[8] * 16, *[1] * 64]
 def peer_build(cpu, flags):
     """The firmware, and the bytes of each function in it."""
     folder, names = scratch(), [name for pair in PEERS.values() for name in pair]
-    firmware = cortex.link(folder, cortex.build_for(cpu, flags), cmsis_sources("cmsis_bare.c", names))
+    firmware = cortex.link(
+        folder, cortex.build_for(cpu, flags), cmsis_sources("cmsis_bare.c", names)
+    )
     table = compile_in(folder, ("arm-none-eabi-nm", "-S", str(next(folder.glob("*/*.elf")))))
     rows = (line.split() for line in table.splitlines())
     return firmware, {row[3]: int(row[1], 16) for row in rows if len(row) == 4}
@@ -82,7 +84,13 @@ def cases(cpu):
     texts = (each("fir63", target, "decimate 4") for each in (source, with_q15_taps))
     yield "fir63, `decimate 4`", "fir63", "decimate_fast_q15", *texts
     for name in IIRS:
-        yield name, name, "biquad_q31", source(name, target), source(name, target, "noise -100 dBFS")
+        yield (
+            name,
+            name,
+            "biquad_q31",
+            source(name, target),
+            source(name, target, "noise -100 dBFS"),
+        )
     wide = [("fir63", 24), ("fir63", 32), ("ellip8", 24), ("highpass20", 24), ("ellip4", 32)]
     for name, bits in wide if cpu == "cortex_m4" else wide[:1]:
         words = target, f"input {bits} bits", f"output {bits} bits"

@@ -64,8 +64,14 @@ def avr_rows():
     for label, body, arguments in AVR_JOBS:
         program = generate(f"filter job {{ {body}; target c({arguments}) }}").program
         figures = program.target.emit(program.stage, Heading("job")).figures
-        state, usage = figures.get("small_core_state_bytes", figures["state_bytes"]), on_avr(program)
-        yield [label, *(f"{each:,}" for each in (max(usage.calls), usage.flash, state, usage.stack))]
+        state, usage = (
+            figures.get("small_core_state_bytes", figures["state_bytes"]),
+            on_avr(program),
+        )
+        yield [
+            label,
+            *(f"{each:,}" for each in (max(usage.calls), usage.flash, state, usage.stack)),
+        ]
 
 
 if __name__ == "__main__":

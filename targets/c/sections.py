@@ -1,7 +1,7 @@
 """Recursions that fit 32 × 32 → 64-bit multipliers, and cascades of second-order sections."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from fltc.targets.c.numbers import trailing_zeros
 from fltc.targets.c.requantize import Requantize
 
 _INT32_MAX = (1 << 31) - 1
+_MAX_SHIFT = 56  # of a sum with error feedback, whose terms must then fit 64 bits
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,9 @@ class NarrowPath:
     scale: int
 
 
-def as_narrow(datapath: Datapath, residues: Mapping[str, str] = {}) -> NarrowPath | None:
+def as_narrow(
+    datapath: Datapath, residues: Mapping[str, str] = {}, weight_bits: int = 32
+) -> NarrowPath | None:
     """For a Datapath in normal form. The `residues` and their totals get no sum of their own."""
     if datapath.changes_rate:
         return None
@@ -46,9 +49,7 @@ def as_narrow(datapath: Datapath, residues: Mapping[str, str] = {}) -> NarrowPat
         if node.name not in totals and node.name not in residues.values()
     ]
     fed = [w for s in sums for tap, w in s.weights.items() if tap.signal == source]
-    scale = max(0, _width(fed) - 32)
-    if scale > min(trailing_zeros(fed), 32 - datapath.input_format.width):
-        return None
+    scale = min(max(0, _width(fed) - 32), trailing_zeros(fed), 32 - datapath.input_format.width)
     for index, each in enumerate(sums):
         weights = {
             tap: weight >> scale if tap.signal == source else weight
@@ -56,8 +57,8 @@ def as_narrow(datapath: Datapath, residues: Mapping[str, str] = {}) -> NarrowPat
         }
         requantize = each.requantize
         wraps = requantize.overflows and requantize.node.overflow == "wrap"
-        widest = max(_width(list(weights.values())), requantize.rounded.width)
-        if widest > 32 or requantize.bits > 64 or wraps or not requantize.only_shifts:
+        is_wide = _width(list(weights.values())) > weight_bits or requantize.rounded.width > 32
+        if is_wide or requantize.bits > 64 or wraps or not requantize.only_shifts:
             return None
         sums[index] = replace(each, weights=weights)
     return NarrowPath(tuple(sums), scale)
@@ -86,7 +87,7 @@ def rounding_residues(datapath: Datapath) -> dict[str, str]:
     residues: dict[str, str] = {}
     for node in datapath.sums:
         total = _only_source(node)
-        if total in exact and 0 < node.right_shift < 32 and not datapath.can_overflow(node):
+        if total in exact and 0 < node.right_shift < _MAX_SHIFT and not datapath.can_overflow(node):
             rest = {Tap(total): 1, Tap(node.name): -1 << node.right_shift}
             if residue := next((k for k, each in exact.items() if each.weights == rest), None):
                 residues[node.name] = residue
@@ -119,9 +120,17 @@ class Biquad:
     feedback: tuple[int, int] = (0, 0)  # k1 and k2
 
     @property
+    def has_long_residue(self) -> bool:
+        return self.residue is not None and self.right_shift >= 32
+
+    @property
     def delays(self) -> dict[str, Tap]:
-        """What each of the section's delays holds. The first one's x is scaled as the cascade's."""
+        """What each of the section's delays holds. The first one's x is scaled as the cascade's.
+
+        A long residue has its low word in e, and its upper word in u.
+        """
         signals = {"x": self.source, "y": self.name, "e": self.residue}
+        signals["u"] = self.residue if self.has_long_residue else None
         return {f"{k}{lag}": Tap(s, lag) for k, s in signals.items() if s for lag in (1, 2)}
 
 
@@ -134,10 +143,12 @@ class Cascade:
     closing: Requantize
 
 
-def as_cascade(datapath: Datapath, *, error_feedback: bool = False) -> Cascade | None:
+def as_cascade(
+    datapath: Datapath, *, error_feedback: bool = False, weight_bits: int = 32
+) -> Cascade | None:
     """Both direct forms have this shape, in normal form, and so have sections of taps."""
     residues = rounding_residues(datapath) if error_feedback else {}
-    path = as_narrow(datapath, residues)
+    path = as_narrow(datapath, residues, weight_bits)
     if path is None or path.sums[-1].name != datapath.outputs[0]:
         return None
     sections = []
@@ -186,6 +197,12 @@ class Product(NamedTuple):
     operand: str
     peak: int
 
+    @property
+    def words(self) -> tuple[int, int]:
+        """weight = upper × 2^32 + lower, where both are signed. `name` is that of the lower."""
+        upper = self.weight + (1 << 31) >> 32
+        return upper, self.weight - (upper << 32)
+
 
 def section_products(
     datapath: Datapath, cascade: Cascade, section: Biquad, *, fold: bool
@@ -206,7 +223,7 @@ def section_products(
     elif fold and b0 and abs(b2) == abs(b0) and 2 * x <= _INT32_MAX:
         products = [products[1], Product("b0", b0, f"(x {sign} x2)", 2 * x)]
     products += [Product("a2", weights["a2"], "y2", y), Product("a1", weights["a1"], "y1", y)]
-    if not feedback_sum(section):
+    if not (feedback_sum(section) or section.has_long_residue):
         error = 1 << section.right_shift
         products += [Product(str(k), k, f"e{n}", error) for n, k in enumerate(section.feedback, 1)]
     return tuple(each for each in products if each.weight)
@@ -217,9 +234,14 @@ def feedback_sum(section: Biquad) -> str:
     largest_error = (1 << section.right_shift) - section.bias
     if sum(map(abs, section.feedback)) * largest_error + section.bias > _INT32_MAX:
         return ""
+    return weighted(section.feedback, ("e1", "e2"))
+
+
+def weighted(weights: Iterable[int], operands: Iterable[str]) -> str:
+    """A sum of small multiples as C."""
     terms = [
-        f"{'-' if k < 0 else '+'} {f'{abs(k)} * ' if abs(k) > 1 else ''}e{lag}"
-        for lag, k in enumerate(section.feedback, 1)
+        f"{'-' if k < 0 else '+'} {f'{abs(k)} * ' if abs(k) > 1 else ''}{operand}"
+        for k, operand in zip(weights, operands, strict=True)
         if k
     ]
     return " ".join(terms).removeprefix("+ ")

@@ -153,9 +153,10 @@ def _stores(kernel: Kernel, source: str) -> list[Store]:
             return _stores(kernel.prototype, source)
         case Passes():
             return [
-                Store(section.name, tap.signal, k, kernel.cascade.scale * (tap.signal == source))
+                Store(section.name, tap.signal, k, -32 if role[0] == "u" else scale)
                 for section in kernel.cascade.sections
-                for k, tap in enumerate(section.delays.values())
+                for k, (role, tap) in enumerate(section.delays.items())
+                for scale in [kernel.cascade.scale * (tap.signal == source)]
             ]
         case Tabled():
             depths = kernel.scalar.datapath.depths
@@ -171,7 +172,8 @@ def _assignments(stores: list[Store], kernel: Kernel, state: str) -> Iterator[st
     fields = {field.name: field for field in kernel.fields}
     for member, signal, index, shift in stores:
         place, field = state + member, fields[member]
-        value = f"(int{field.bits}_t){signal}" + (f" * {1 << shift}" if shift else "")
+        value = f"((int64_t){signal} >> {-shift})" if shift < 0 else signal
+        value = f"(int{field.bits}_t){value}" + (f" * {1 << shift}" if shift > 0 else "")
         if isinstance(index, range) and len(index) > 1:
             yield f"for (size_t i = {index.start}; i < {index.stop}; i++)"
             yield f"    {place}[i] = {value};"

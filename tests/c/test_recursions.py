@@ -34,10 +34,11 @@ ODD = "design butterworth(order = 5, cutoff = 0.2)"
         (PASSES, "gcc", benchmark_design("ellip8"), "c(cpu = cortex_m4)"),
         (PASSES, "clang", f"{ODD}; rounding floor", "c(cpu = cortex_m4, channels = 2)"),
         (PASSES, "clang", f"{benchmark_design('ellip8')}; {WIDE}", "c(cpu = cortex_m4)"),
+        (PASSES, "gcc", f"{benchmark_design('highpass20')}; {WIDE}", "c(cpu = cortex_m4)"),
         (BYTES, "gcc", f"{benchmark_design('bandpass10')}; input 10 bits", "c(cpu = avr)"),
         (BYTES, "gcc", benchmark_design("highpass20"), "c(cpu = avr, channels = 2)"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_each_kernel(kernel, compiler, body, target):
     program = program_of(f"{body}; target {target}")

@@ -7,7 +7,7 @@ from fltc.targets.c.sections import Biquad, Product, feedback_sum
 from fltc.templates import render
 
 _SUM_BYTES = 8
-_CALL_CYCLES, _SECTION_CYCLES, _FEEDBACK_CYCLES, _SAMPLE_CYCLES = 32, 190, 110, 150
+_CALL_CYCLES, _SECTION_CYCLES, _FEEDBACK_CYCLES = 32, 190, 110
 
 
 @dataclass(frozen=True)
@@ -17,12 +17,12 @@ class Bytewise:
     weight_bytes: int
     signal_bytes: int
     description = "products of bytes"
+    sample_operations = 150
 
-    def operations(self, products: int, sections: int, fed_back: int) -> float:
+    def operations(self, section: Biquad, products: Sequence[Product]) -> float:
         steps = [step for line in self._multiply() for step in line]
         cycles = len(steps) + self.weight_bytes * self.signal_bytes + _CALL_CYCLES
-        overhead = sections * _SECTION_CYCLES + fed_back * _FEEDBACK_CYCLES + _SAMPLE_CYCLES
-        return products * cycles + overhead
+        return len(products) * cycles + _SECTION_CYCLES + _FEEDBACK_CYCLES * bool(section.residue)
 
     def preamble(self) -> str:
         return render(

@@ -26,6 +26,7 @@ from fltc.targets.c.sections import (
 from fltc.templates import render
 
 _MAX_BLOCK = 64  # samples between two sections, on the stack
+_THUMB_WEIGHT_BITS = 62
 _AVR_SPILLS = 32  # bytes
 
 
@@ -35,8 +36,11 @@ class Multiplier(Protocol):
     @property
     def description(self) -> str: ...
 
-    def operations(self, products: int, sections: int, fed_back: int) -> float:
-        """For a sample. `fed_back` of the sections have error feedback."""
+    @property
+    def sample_operations(self) -> float:
+        """To load, clip and store a sample."""
+
+    def operations(self, section: Biquad, products: Sequence[Product]) -> float: ...
 
     def preamble(self) -> str:
         """The definitions that the statements need."""
@@ -70,12 +74,8 @@ class Passes:
 
     @property
     def operations(self) -> float:
-        sections = self.cascade.sections
-        fed_back = sum(each.residue is not None for each in sections)
-        products = sum(map(len, self.products))
-        return self.multiplier.operations(products, len(sections), fed_back) + (
-            self.cascade.scale > 0
-        )
+        sections = sum(map(self.multiplier.operations, self.cascade.sections, self.products))
+        return sections + self.multiplier.sample_operations + (self.cascade.scale > 0)
 
     def local_bytes(self, _: Interface) -> int:
         count = len(self.cascade.sections)
@@ -103,10 +103,11 @@ class Passes:
 
     def _section(self, section: Biquad, products: Sequence[Product]) -> dict[str, object]:
         reals = real_weights(self.datapath, self.cascade, section)
+        words = {each.name: each.words for each in products}
         weights = [
-            (name, literal(section.weights[name]), f"{real:.10g}", fraction)
+            (name, words[name][0], literal(words[name][1]), f"{real:.12g}", fraction)
             for name, (real, fraction) in reals.items()
-            if any(each.name == name for each in products)
+            if name in words
         ]
         return {
             "name": section.name,
@@ -120,7 +121,8 @@ class Passes:
 def plan(scalar: Scalar, block: int | None) -> Passes | None:
     if scalar.cpu not in ("cortex_m4", "avr"):
         return None
-    cascade = as_cascade(scalar.datapath, error_feedback=True)
+    weight_bits = _THUMB_WEIGHT_BITS if scalar.cpu == "cortex_m4" else 32
+    cascade = as_cascade(scalar.datapath, error_feedback=True, weight_bits=weight_bits)
     if cascade is None or not all(any(each.weights.values()) for each in cascade.sections):
         return None
     # The M4 multiplies and adds in one instruction, so there folding saves nothing.
