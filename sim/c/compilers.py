@@ -128,14 +128,19 @@ _FEW_INTRINSICS = ("-include", "the-intrinsics.h", "-Werror=implicit-function-de
 def host_builds(compiler: tuple[str, ...], source: str, flags: tuple[str, ...]) -> list[Build]:
     """A build for each path in a source that this processor can run, the fastest last."""
     command = (*compiler, *flags)
-    builds = [Build("portable", (*command, "-DFLTC_PORTABLE"), harness_command=command)]
+    portable = Build("portable", (*command, "-DFLTC_PORTABLE"), harness_command=command)
+    builds = [portable]
+    if "FLTC_SMALL_CORE" in source:
+        # A shared harness holds the larger state of the other paths, which does no harm.
+        small = *portable.command, "-DFLTC_SMALL_CORE=1"
+        builds.insert(0, replace(portable, label="small core", command=small))
     for macro, label, switches in _PATHS:
         macros = _native_macros(compiler) if macro in source else frozenset()
         # CC's own flags may leave only the portable path.
         if macro in macros and "FLTC_PORTABLE" not in macros:
             builds.append(
                 replace(
-                    builds[0], label=label, command=(*command, *switches), shortcut=_FEW_INTRINSICS
+                    portable, label=label, command=(*command, *switches), shortcut=_FEW_INTRINSICS
                 )
             )
     if builds[-1].label == "VNNI":  # which runs all that AVX-512 would

@@ -116,12 +116,16 @@ def test_the_header_gives_the_design():
     assert b" * Design: window(taps = 55, cutoff = 40 Hz).\n" in built(WINDOW)[0].files["f.h"]
 
 
-@pytest.mark.parametrize("command", ["g++ -mavx2", "arm-none-eabi-g++ -mcpu=cortex-m4 -mthumb"])
+@pytest.mark.parametrize(
+    "command",
+    ["g++ -mavx2", "arm-none-eabi-g++ -mcpu=cortex-m4 -mthumb", "avr-g++ -mmcu=atmega328p"],
+)
 def test_many_filters_share_one_unit_of_cpp(command, tmp_path):
     need(command.split()[0])
     cascade, taps = datapath_of(ELLIPTIC), random_taps(0, 40)
     paths = [cascade, tangle(2), convolution(taps, 15), convolution(taps, 15, 3, 2, (24, 24))]
     choices = [{}, {"channels": 4}, {"cpu": "cortex_m4"}, {"cpu": "cortex_m0"}, {"cpu": "avr"}]
+    choices.append({"cpu": "avr", "channels": 2})
     unit = []
     for datapath in paths:
         for options in choices:

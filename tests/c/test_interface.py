@@ -162,7 +162,7 @@ def test_the_runner_sees_one_wrong_channel():
 def test_the_runner_sees_one_wrong_path():
     need("gcc")
     program = edited(program_for(SMALL), "even0 = SPLAT(", "even0 = SPLAT(999 + ")
-    builds = host_builds(("gcc",), source_of(program), ())[:2]
+    builds = host_builds(("gcc",), source_of(program), ())[1:3]
     with pytest.raises(VerificationError, match="path disagrees with its portable path"):
         run(program, builds)
 
