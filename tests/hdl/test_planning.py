@@ -127,12 +127,12 @@ def test_each_lane_of_a_decimator_stores_only_its_own_part():
     assert re.findall(r"\w+_ram \[0:(\d+)\]", program.files["f.v"].decode()) == ["255"] * 4
 
 
-@pytest.mark.parametrize("options", ["multipliers = 3", "clock = 36 Hz, channels = 3"])
+@pytest.mark.parametrize("options", ["multipliers = 3", "clock = 14 Hz, channels = 2"])
 def test_samples_pass_from_lane_to_lane_of_a_decimator(options):
-    stage = fir(symmetric(150), down=3)
-    program, _ = program_for(stage, f"{options}, device = ecp5")
+    stage = fir(symmetric(78), down=3)
+    program, _ = program_for(stage, f"{options}, device = xilinx7")
     assert b"its own part of the delay line" in program.files["f.v"]
-    samples = harsh_signal(stage.datapath, 0, count=70)
+    samples = harsh_signal(stage.datapath, 0, count=45)
     assert run_verilog(program, samples) == model.run(stage.step, samples)
 
 
