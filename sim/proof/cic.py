@@ -111,7 +111,9 @@ def in_wide_words(cic: CicStage, width: int, total_width: int) -> Datapath:
     others only the integrators move. Raises UnprovedError where a wider word would change a bit.
     """
     form, word = cic.form, Format(width, 0)
-    _check_exact(cic, width, total_width)
+    last = form.sections[-1]
+    if not is_exact(cic) or last.width > min(total_width, width - last.dropped):
+        raise UnprovedError("its sections are not exact")
     (source,), (product,), sums = form.datapath.inputs, form.output.terms, list[Sum]()
 
     def add(name: str, *terms: Term, format_: Format = word) -> str:
@@ -149,14 +151,12 @@ def in_wide_words(cic: CicStage, width: int, total_width: int) -> Datapath:
     return Datapath((source,), tuple(sums), tuple(outputs))
 
 
-def _check_exact(cic: CicStage, width: int, total_width: int) -> None:
-    """The last section must be the exact FIR result, less its dropped bits (Hogenauer, 1981)."""
+def is_exact(cic: CicStage) -> bool:
+    """Whether the last section is the exact FIR result, less its dropped bits (Hogenauer, 1981)."""
     datapath, (*inner, last) = cic.form.datapath, cic.form.sections
     if cic.form.has_combs_first:
         fits = not any(map(datapath.can_overflow, datapath.sums[:-1]))
     else:
         ends = scaled(datapath.input_format.interval, cic.form.length**cic.form.order)
         fits = ends.width <= last.width + last.dropped
-    is_kept = last.width <= min(total_width, width - last.dropped)
-    if not (fits and is_kept) or any(each.dropped for each in inner):
-        raise UnprovedError("its sections are not exact")
+    return fits and not any(each.dropped for each in inner)

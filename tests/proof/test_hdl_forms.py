@@ -27,6 +27,7 @@ def program_in(body, options):
         (IIR, "channels = 3", r"output_channel == 2'd2;", "output_channel == 2'd1;"),
         (FIR, "channels = 2, multipliers = 1", r"_at_1 <= channel;", "_at_1 <= 1'b0;"),
         (CIC, "channels = 2", r"i1_own_delay \+", "i1 +"),
+        (f"{CIC}; output 24 bits", "lanes = 2", r"s_axis_tdata\[31:16\]", "s_axis_tdata[15:0]"),
         (FIR, "multipliers = all", r"\+ (\{+)?sum_1\b", r"- \1sum_1"),
         (FIR, "lanes = 2", r"s_axis_tdata\[23:12\]", "s_axis_tdata[11:0]"),
         (BITS, "lanes = 3", r"~s_axis_tdata\[2\]", "~s_axis_tdata[0]"),

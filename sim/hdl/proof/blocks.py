@@ -20,7 +20,7 @@ from fltc.sim.hdl.proof.lanes import unpacked, with_bits_as_samples
 from fltc.sim.hdl.proof.netlist import UndecidedError
 from fltc.sim.hdl.proof.offset_binary import with_signed_input, with_signed_output
 from fltc.sim.hdl.proof.parts import find_links
-from fltc.sim.proof.cic import pieces_of
+from fltc.sim.proof.cic import is_exact, pieces_of
 
 _MAX_CIC_RATIO = 4096  # the proof follows each sample of a period
 
@@ -60,6 +60,8 @@ def blocks_of(
             raise UndecidedError("a stream between two stages has the wrong width")
         piece = unpacked(piece, lanes, outputs, bits)
         sections = cic or as_cic(own)
+        if sections and max(lanes, outputs) > 1:
+            own, sections = _as_taps(own, sections), None
         found = _cic_blocks(piece, sections) if sections else [(piece, own.step)]
         yield from (Block(*each, ports.channels) for each in found)
         source, start, lanes = sink, stop, outputs
@@ -80,6 +82,13 @@ def _buffer(circuit: Circuit) -> Block:
     word = Format(circuit.source.data[0].width, 0)
     copy = Datapath((Input("x", word),), (Sum("y", (Term(1, "x"),), word),), ("y",))
     return Block(split_words(circuit, ()), copy)
+
+
+def _as_taps(stage: Stage, cic: CicStage) -> Stage:
+    """In lanes, a CIC is built as the FIR filter that it equals."""
+    if not is_exact(cic) or cic.form.sections[-1].dropped:
+        raise UndecidedError("this CIC is not shown to equal its taps")
+    return Stage(cic.form.direct_form, stage.interpolate, stage.decimate)
 
 
 def _cic_blocks(circuit: Circuit, cic: CicStage) -> list[tuple[Circuit, Datapath]]:
