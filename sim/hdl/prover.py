@@ -1,8 +1,9 @@
 """Proves that a generated module computes its Datapath, for every input and pattern of stalls.
 
 The prover knows no architecture. It takes the netlist that Yosys reads from the Verilog, or else
-the RTL IR, and cuts it at its inner streams. It guesses what the registers hold by running from a
-reset, and checks that by induction, part by part. What comes out of the last must be the model's.
+the RTL IR, and cuts it into blocks that each compute a Datapath, and those into parts at their inner
+streams. It guesses what the registers hold by running from a reset, and checks that by induction,
+part by part. What comes out of a block's last part must be the model's.
 """
 
 import re
@@ -40,7 +41,8 @@ _WORK = 4_000_000  # of a Budget: some ten seconds
 def prove(program: Program) -> ProofResult:
     try:
         netlist, basis = _read(program)
-        return prove_settings(program.stage, partial(_prove_setting, netlist, program, basis))
+        prove_one = partial(_prove_setting, netlist, program, basis, Budget(_WORK))
+        return prove_settings(program.stage, prove_one)
     except UndecidedError as error:
         return ProofResult("unknown", str(error))
     except StepTooLargeError as error:
@@ -49,19 +51,18 @@ def prove(program: Program) -> ProofResult:
         return ProofResult("unknown", "the logic between two registers is too deep to follow")
 
 
-def _prove_setting(netlist: Netlist, program: Program, basis: str, setting: Setting) -> ProofResult:
-    ports, budget, cic = interface_of(program), Budget(_WORK), None
+def _prove_setting(netlist: Netlist, program: Program, basis: str, budget: Budget, setting: Setting) -> ProofResult:
+    ports = interface_of(program)
     circuit = loadable = ports.circuit(netlist, setting.value)
     if circuit.reload:
         circuit = replace(circuit.rewired({circuit.reload.valid: constant(0, 1)}), reload=None)
     try:
-        started = circuit
         if isinstance(program.stage, VariableRatio) and setting.value:
-            started, cic = (
-                after_start_up(circuit, budget),
-                with_shifter(program.stage, setting.value),
-            )
-        _prove_blocks(blocks_of(started, setting.stage, ports, cic), budget)
+            cic = with_shifter(program.stage, setting.value)
+            blocks = blocks_of(after_start_up(circuit, budget), setting.stage, ports, cic)
+        else:
+            blocks = blocks_of(circuit, setting.stage, ports)
+        _prove_blocks(blocks, budget)
     except UndecidedError as error:
         place = _place(program, error.register)
         if found := find_counterexample(circuit, setting.stage, ports):
@@ -95,12 +96,9 @@ def _place(program: Program, register: str) -> str:
     """The line that last loads a register, as the end of a message."""
     file = f"{module_name(program.name)}.v"
     lines = program.files[file].decode("utf-8", "replace").splitlines()
-    loads = [
-        k for k, line in enumerate(lines, 1) if re.search(rf"\b{re.escape(register)} <=", line)
-    ]
-    return (
-        f"; see {register} at {file}:{loads[-1]}, and what feeds it" if register and loads else ""
-    )
+    load = re.compile(rf"\b{re.escape(register)} <=")
+    found = [number for number, line in enumerate(lines, 1) if register and load.search(line)]
+    return f"; see {register} at {file}:{found[-1]}, and what feeds it" if found else ""
 
 
 def _read(program: Program) -> tuple[Netlist, str]:

@@ -9,6 +9,7 @@ import pytest
 from fltc.pipeline import compile_filter
 from fltc.sim import model
 from fltc.sim.hdl import prover
+from fltc.sim.hdl.proof.rtlil import parse
 from fltc.sim.runner import ToolMissingError, run_program
 from support import need, spec_of
 
@@ -131,3 +132,27 @@ def test_a_fault_for_one_input_value_is_refuted_with_that_input():
     assert "12345" in lines[int(re.search(r"f\.v:(\d+)", result.detail)[1]) - 1]
     samples = result.counterexample
     assert run_program(mutant, samples) != model.run(mutant.datapath, samples)
+
+
+def test_rtlil_may_give_its_names_as_numbers():
+    plain = """module \\f
+  wire width 4 input 1 \\a
+  wire width 2 $f.v:3$not_Y
+  connect $f.v:3$not_Y \\a [2:1]
+end
+"""
+    numbered = """metadata
+  twines
+    root 1 "f"
+    root 2 "a"
+    root 3 "$f.v:3"
+    suffix 4 3 "$not_Y"
+  end
+end
+module $pub@1  # \\f
+  wire width 4 input 1 $pub@2  # \\a
+  wire width 2 $priv@4  # $f.v:3$not_Y
+  connect $priv@4 $pub@2 [2:1]  # $f.v:3$not_Y \\a [2:1]
+end
+"""
+    assert parse(numbered) == parse(plain) and len(parse(plain).wires) == 2

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from itertools import chain
+from math import ceil
 from random import Random
 from typing import NamedTuple
 
@@ -44,10 +45,9 @@ def find_counterexample(circuit: Circuit, stage: Stage, ports: Interface) -> Cou
             taken += clock.transfers(source)
             if clock.transfers(sink):
                 if detail := _difference(clock, sink, outputs[given], given, ports):
-                    steps = -(
-                        -(given // ports.channels + 1) * ports.output_lanes // stage.step_outputs
-                    )
-                    needed = -(-steps * stage.step_inputs // ports.input_lanes) * ports.channels
+                    shown = (given // ports.channels + 1) * ports.output_lanes
+                    samples = ceil(shown / stage.step_outputs) * stage.step_inputs
+                    needed = ceil(samples / ports.input_lanes) * ports.channels
                     return Counterexample(tuple(chain(*inputs[: max(needed, taken)])), detail)
                 given += 1
             state = machine.following(clock)
@@ -68,13 +68,10 @@ def _difference(clock: Clock, sink: Link, expected: list[int], index: int, ports
     """What is wrong with the transfer of this number, if anything."""
     (port,) = sink.data
     word, field = clock.word(port), port.width // len(expected)
-    for lane, right in enumerate(expected):
-        if not isinstance(word, int):
-            break
-        code = word >> lane * field
-        if (
-            found := code % (1 << field) if ports.unsigned.output else signed(code, field)
-        ) != right:
+    codes = [word >> k * field for k in range(len(expected))] if isinstance(word, int) else []
+    for lane, (code, right) in enumerate(zip(codes, expected, strict=False)):
+        found = code % (1 << field) if ports.unsigned.output else signed(code, field)
+        if found != right:
             return f"output {index * len(expected) + lane} is {found}, and the model's is {right}"
     if int((index + 1) % ports.channels != 0) in map(clock.word, sink.last):
         return f"tlast is wrong in transfer {index}"

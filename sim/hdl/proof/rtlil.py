@@ -61,7 +61,7 @@ def parse(text: str) -> Rtlil:
     module, modules = Rtlil(), 0
     attributes: dict[str, str] = {}
     cell = None
-    for line in text.splitlines():
+    for line in _with_names(text).splitlines():
         keyword, *words = line.split() or ["#"]
         if keyword == "attribute":
             attributes[words[0][1:]] = words[1]
@@ -87,6 +87,22 @@ def parse(text: str) -> Rtlil:
             raise UndecidedError(f"the prover cannot read this line from Yosys: {line.strip()}")
         attributes = {}
     return module
+
+
+def _with_names(text: str) -> str:
+    """Yosys 0.71 lists the names first, each as a root or a suffix, and then uses their numbers."""
+    if not (pool := re.search(r"^metadata\n.*?^end\n", text, re.MULTILINE | re.DOTALL)):
+        return text
+    names = {"": ""}
+    for number, prefix, part in re.findall(r'(?:root|suffix) (\d+) (\d*) ?"(.*)"', pool[0]):
+        names[number] = names.get(prefix, f"@{prefix}") + re.sub(r"\\(.)", r"\1", part)
+
+    def name(handle: re.Match[str]) -> str:
+        kind, number = handle.groups()
+        return "\\" * (kind == "pub") + names[number] if number in names else handle[0]
+
+    rest = re.sub(r"  # .*", "", text[: pool.start()] + text[pool.end() :])
+    return re.sub(r"\$(pub|priv)@(\d+)", name, rest)
 
 
 def literal(word: str) -> Bits:
