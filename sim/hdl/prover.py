@@ -1,9 +1,9 @@
 """Proves that a generated module computes its Datapath, for every input and pattern of stalls.
 
 The prover knows no architecture. It takes the netlist that Yosys reads from the Verilog, or else
-the RTL IR, and cuts it into blocks that each compute a Datapath, and those into parts at their inner
-streams. It guesses what the registers hold by running from a reset, and checks that by induction,
-part by part. What comes out of a block's last part must be the model's.
+the RTL IR, and cuts it into blocks that each compute a Datapath, and those into parts at their
+inner streams. It guesses what the registers hold by running from a reset, and checks that by
+induction, part by part. What comes out of a block's last part must be the model's.
 """
 
 import re
@@ -51,7 +51,9 @@ def prove(program: Program) -> ProofResult:
         return ProofResult("unknown", "the logic between two registers is too deep to follow")
 
 
-def _prove_setting(netlist: Netlist, program: Program, basis: str, budget: Budget, setting: Setting) -> ProofResult:
+def _prove_setting(
+    netlist: Netlist, program: Program, basis: str, budget: Budget, setting: Setting
+) -> ProofResult:
     ports = interface_of(program)
     circuit = loadable = ports.circuit(netlist, setting.value)
     if circuit.reload:

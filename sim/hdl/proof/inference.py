@@ -41,6 +41,9 @@ def infer(machine: Machine, links: Sequence[Link], samples: Samples) -> Guess:
         if state == before:
             break
     values, transfers = dict(zip(machine.registers, state, strict=True)), run.transfers
+    for node, old, new in zip(machine.registers, before, state, strict=True):
+        if isinstance(new, Form) and new != old:  # it has not settled
+            values[node] = None
     pairs = (p for n, *p in zip(values, start, state, strict=True) if n not in machine.context.data)
     if any(type(first) is type(later) is int and first != later for first, later in pairs):
         # The first step is unlike the others, and may rely on a zero that they do not read.
