@@ -95,10 +95,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--channels", type=_positive, metavar="N", help="how many a raw INPUT interleaves")
 
 
+def _first_to_run(spec: "Spec", options: argparse.Namespace) -> "Spec":
+    """The members of a select may differ in rate, and the files are at this one's."""
+    return spec.presets[dict(options.select or ()).get(0, 0)] if spec.presets else spec
+
+
 def _layout(spec: "Spec", bits: int, signal: "Signal", options: argparse.Namespace) -> "Layout":
     from fltc.signals.base import FLOATS, Layout
 
-    rate = signal.rate or spec.rate
+    rate = signal.rate or _first_to_run(spec, options).rate
     up, down = (f if f == 1 else options.ratio or f for f in (spec.interpolate, spec.decimate))
     rate = rate and rate * up / down
     fractions = signal.scale == "fractions" or bits == FLOATS
@@ -173,7 +178,10 @@ def _run_floats(
 
     with _opened(FLOATS, options) as signal:
         layout = _layout(spec, FLOATS, signal, options)
-        diagnostics = [*signal.diagnostics, *_rate_warnings(spec, signal, options.input)]
+        diagnostics = [
+            *signal.diagnostics,
+            *_rate_warnings(_first_to_run(spec, options), signal, options.input),
+        ]
         diagnostics += check_output(options.output, layout)
         compiled = compile_any(spec, specs)
         assert isinstance(compiled, FloatCompiled)
@@ -245,7 +253,10 @@ def run(options: argparse.Namespace) -> None:
 
     with _opened(spec.input_bits, options, spec.unsigned.input) as signal:
         layout = _layout(spec, spec.output_bits, signal, options)
-        diagnostics = [*signal.diagnostics, *_rate_warnings(spec, signal, options.input)]
+        diagnostics = [
+            *signal.diagnostics,
+            *_rate_warnings(_first_to_run(spec, options), signal, options.input),
+        ]
         diagnostics += check_output(options.output, layout)
         compiled = compile_filter(spec, specs)
         long = options.on != "hdl" or options.input.stat().st_size > _LONG_BYTES
