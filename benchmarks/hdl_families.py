@@ -8,7 +8,8 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from fltc.pipeline import compile_filter, load, with_targets
+from fltc.pipeline import compile_filter
+from fltc.sources import load, with_targets
 
 # The command, and how the names of flip-flops, RAM blocks and DSP blocks begin.
 FAMILIES = {

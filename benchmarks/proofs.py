@@ -14,7 +14,8 @@ from random_builds import print_proofs, prove_all
 
 from fltc.compiler.errors import FltcError, Source
 from fltc.compiler.language.statements import read_specs
-from fltc.pipeline import compile_filter, load, to_build, with_targets
+from fltc.pipeline import compile_filter
+from fltc.sources import load, to_build, with_targets
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PROVED = ("hdl", "tms32010")

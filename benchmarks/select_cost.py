@@ -11,9 +11,10 @@ from c_common import print_table, scratch
 
 from fltc.compiler.errors import Source
 from fltc.compiler.language.statements import read_specs
-from fltc.pipeline import compile_filter, select
+from fltc.pipeline import compile_filter
 from fltc.sim.c import cortex
 from fltc.sim.c.runner import interface_of
+from fltc.sources import select
 
 EEG = (Path(__file__).parent.parent / "examples/eeg.flt").read_text()
 FRAMES = 64

@@ -15,7 +15,8 @@ ONE_CORE = os.environ | {"FLTC_JOBS": "1", "OPENBLAS_NUM_THREADS": "1"}
 REPORT = """
 import sys, time
 from pathlib import Path
-from fltc.pipeline import build, compile_filter, load
+from fltc.pipeline import build, compile_filter
+from fltc.sources import load
 built = build(compile_filter(load(Path(sys.argv[1]))[0]), check=False)
 start = time.process_time()
 from fltc.report.files import report_files

@@ -9,42 +9,28 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
-from numbers import Integral, Real
 from pathlib import Path
 from traceback import walk_stack
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fltc import pipeline
+from fltc import pipeline, sources
 from fltc.compiler.encoding import line_feeds
-from fltc.compiler.errors import Diagnostic, FltcError, Source, suggest
-from fltc.compiler.ir.bits import zero_code
+from fltc.compiler.errors import Diagnostic, FltcError, Source
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import named_files, read_specs
 from fltc.compiler.structures.matrices import matrices_of, plain_graph
 from fltc.compiler.structures.pairing import coefficient_table
 from fltc.floating.compiled import FloatBuilt, FloatCompiled
-from fltc.report.describe import count, describe_filter
+from fltc.report.describe import describe_filter
 from fltc.report.summary import summary
-from fltc.signals.arrays import checked_array, to_integers
-from fltc.signals.base import Block, Signal
-from fltc.signals.filtering import Job, runner_for
-from fltc.signals.ratio import at_ratio, check_ratio
-from fltc.signals.selected import Schedule, SelectedRunner, schedule_of
-from fltc.signals.settled import check_settling, settled
-from fltc.sim.runner import Runner
-from fltc.sim.stream import ModelRunner
-from fltc.targets.registry import NAMES, configure_targets
+from fltc.signals.in_memory import ArrayRunner
+from fltc.targets.registry import configure_targets
 from fltc.writing.delivery import build_files, write_build
 from fltc.writing.provenance import TEXT_SOURCE
-
-if TYPE_CHECKING:
-    from fltc.floating.running import FloatRunner
-
-_WORTH_COMPILING = 200_000  # samples: the model takes about as long as the C compiler does
 
 
 class FltcWarning(UserWarning):
@@ -114,8 +100,7 @@ class Filter:
     ) -> None:
         self._compiled, self._inputs, self._verify = compiled, inputs, verify
         self._siblings = siblings  # the names of all filters of the source
-        self._runners: dict[str | None, Runner] = {}
-        self._float_runners: dict[tuple[str | None, int], FloatRunner] = {}
+        self._runner = ArrayRunner(compiled)
 
     @property
     def name(self) -> str:
@@ -202,65 +187,9 @@ class Filter:
 
         A filter in floats takes any numbers as they are, clips nothing, and gives float64.
         """
-        if on not in (None, "model", *NAMES):
-            raise FltcError(f"cannot run on {on!r}", hint=suggest(str(on), ("model", *NAMES)))
-        spec, array = (
-            self._compiled.spec,
-            checked_array(samples, axis, self._compiled.spec.input_bits),
-        )
-        schedule = () if select is None else schedule_of(select, len(array), spec)
-        if ratio is not None:
-            check_ratio(spec, ratio, on)
-        if isinstance(self._compiled, FloatCompiled):
-            return np.moveaxis(
-                self._run_floats(self._compiled, array, on, settle, schedule), 0, axis
-            )
-        columns = array if array.ndim == 2 else array[:, None]
-        columns = to_integers(columns, spec.input_bits, clip, spec.unsigned.input)
-        long, channels = columns.size >= _WORTH_COMPILING, columns.shape[1]
-        where = on or (None if long and not ratio else "model")
-        settles = not isinstance(settle, bool | np.bool_) or bool(settle)
-        if settles:
-            check_settling(self._compiled.stage, on)
-        if where not in self._runners:
-            self._runners[where] = runner_for(self._compiled, where, long=long)
-        signal = Signal(channels, "integers", lambda: iter([Block(columns, 1.0)]))
-        runner, stage = self._runners[where], self._compiled.stage
-        if ratio:
-            runner = ModelRunner(stage := at_ratio(stage, ratio))
-        value = _start_value(settle, array, spec, clip)
-        if spec.presets:
-            runner = SelectedRunner(runner, schedule, settles, value)
-        elif settles:
-            runner = settled(runner, stage, value)
-        job = Job(runner, stage, signal)
-        result: NDArray[Any] = np.concatenate([columns[:0], *job.outputs()])
-        if job.clipped_outputs:
-            message = f"{count(job.clipped_outputs, 'output sample')} reached full scale"
-            _warn([Diagnostic(message, hint="lower the input, or write gain safe in the source")])
-        if array.dtype.kind == "f":
-            result = result / (1 << (spec.output_bits - 1))
-        else:
-            result += zero_code(spec.output_bits, spec.unsigned.output)
-        return result[:, 0] if array.ndim == 1 else np.moveaxis(result, 0, axis)
-
-    def _run_floats(
-        self,
-        compiled: FloatCompiled,
-        array: NDArray[Any],
-        on: str | None,
-        settle: bool | float,
-        schedule: Schedule,
-    ) -> NDArray[np.float64]:
-        from fltc.floating.running import FloatRunner
-
-        columns = array if array.ndim == 2 else array[:, None]
-        if (key := (on, columns.shape[1])) not in self._float_runners:
-            self._float_runners[key] = FloatRunner.on(compiled, *key)
-            _warn(self._float_runners[key].diagnostics)
-        outputs = self._float_runners[key].run([columns], settle, schedule)
-        result = np.concatenate([columns[:0], *outputs], dtype=np.float64)
-        return result if array.ndim == 2 else result[:, 0]
+        result, diagnostics = self._runner.run(samples, axis, clip, on, settle, select, ratio)
+        _warn(diagnostics)
+        return result
 
     @cached_property
     def _built(self) -> pipeline.Built | FloatBuilt:
@@ -278,7 +207,7 @@ class Filter:
 
     def files(self) -> dict[str, bytes]:
         """What `fltc build` writes, by name."""
-        pipeline.to_build([self._compiled.spec])
+        sources.to_build([self._compiled.spec])
         return dict(self._files)
 
     def write(self, folder: str | os.PathLike[str] = "build") -> list[Path]:
@@ -310,7 +239,7 @@ class Filter:
             raise FltcError(
                 "a filter in floats has no hardware", hint='compile it with targets="hdl"'
             )
-        (target,) = configure_targets(pipeline.with_targets(self._compiled.spec, ["hdl"]))
+        (target,) = configure_targets(sources.with_targets(self._compiled.spec, ["hdl"]))
         return load_component(self._compiled.emit(target).files, self.name)
 
     def __repr__(self) -> str:
@@ -324,35 +253,22 @@ class Filter:
         return f'<iframe sandbox title="{self.name}" style="{style}" srcdoc="{page}"></iframe>'
 
 
-def _start_value(settle: object, samples: NDArray[Any], spec: Spec, clip: bool) -> int | None:
-    """`settle` as the filter's own integer, where it is in the unit of the samples."""
-    if isinstance(settle, bool | np.bool_):
-        return None
-    are_floats = samples.dtype.kind == "f"
-    if not isinstance(settle, Real if are_floats else Integral):
-        kind = "a fraction of full scale" if are_floats else "an integer"
-        message = f"settle is {settle!r}, and must be True or {kind}, as the samples are"
-        raise FltcError(message, hint="True starts each channel at its first sample")
-    value = np.array([[settle]], dtype=float if are_floats else object)
-    return int(to_integers(value, spec.input_bits, clip, spec.unsigned.input)[0, 0])
-
-
 def _filter(
     specs: Sequence[Spec],
     name: str | None,
     targets: str | Iterable[str],
     verify: bool,
-    *sources: Path,
+    *paths: Path,
 ) -> Filter:
     wanted = [targets] if isinstance(targets, str) else list(targets)
-    specs = [pipeline.with_targets(spec, wanted) for spec in specs]
-    if name is None and len(pipeline.candidates(specs)) > 1:
+    specs = [sources.with_targets(spec, wanted) for spec in specs]
+    if name is None and len(sources.candidates(specs)) > 1:
         hint = f"choose one with name=: {', '.join(spec.name for spec in specs)}"
         raise FltcError(f"this source has {len(specs)} filters", specs[1].location, hint)
-    spec = pipeline.select(specs, name)
+    spec = sources.select(specs, name)
     compiled = pipeline.compile_any(replace(spec, is_part=False) if wanted else spec, specs)
     _warn(compiled.diagnostics)
-    inputs = [path.absolute() for path in (*sources, *named_files(specs))]
+    inputs = [path.absolute() for path in (*paths, *named_files(specs))]
     return Filter(compiled, inputs, verify, [spec.name for spec in specs])
 
 
@@ -384,4 +300,4 @@ def compile_file(
     verify: bool = True,
 ) -> Filter:
     """Compile a .flt file, with the options of `compile`. Raises FltcError."""
-    return _filter(pipeline.load(Path(path)), name, targets, verify, Path(path))
+    return _filter(sources.load(Path(path)), name, targets, verify, Path(path))

@@ -10,11 +10,12 @@ import numpy as np
 
 from fltc.compiler.errors import FltcError, VerificationError
 from fltc.compiler.ir.stage import Stage
-from fltc.pipeline import Compiled, with_targets
+from fltc.pipeline import Compiled
 from fltc.signals.base import BLOCK, Block, Signal
 from fltc.sim.runner import Runner, Samples, prepare
 from fltc.sim.stream import ModelRunner
 from fltc.sim.switching import SwitchingModel
+from fltc.sources import with_targets
 from fltc.targets.registry import configure_targets
 
 

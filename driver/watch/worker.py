@@ -18,10 +18,11 @@ from fltc.compiler.ir.floating import total_operations
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.statements import named_files, read_specs
 from fltc.floating.compiled import FloatBuilt, FloatCompiled
-from fltc.pipeline import Built, Compiled, build, compile_any, load, to_build, with_targets
+from fltc.pipeline import Built, Compiled, build, compile_any
 from fltc.report.data import report_data
 from fltc.report.page import page
 from fltc.report.spectra import Trace
+from fltc.sources import load, to_build, with_targets
 from fltc.watch.messages import LENGTH_BYTES, Job, Update, framed
 from fltc.writing.delivery import source_files, write_build
 

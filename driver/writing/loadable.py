@@ -12,7 +12,8 @@ from fltc.compiler.errors import Diagnostic, FltcError, suggest
 from fltc.compiler.ir.reload import Reloadable
 from fltc.compiler.language.spec import Spec, show_hertz
 from fltc.compiler.language.unparse import call_of
-from fltc.pipeline import compile_filter, load
+from fltc.pipeline import compile_filter
+from fltc.sources import load
 from fltc.targets.c.interface import storage_bits
 from fltc.targets.registry import configure_targets
 from fltc.targets.reload import describe_taps

@@ -11,7 +11,7 @@ import pytest
 
 from fltc.cli import COMMANDS, main, parser_for
 from fltc.cli.usage import EXAMPLES
-from fltc.pipeline import load
+from fltc.sources import load
 from fltc.targets.registry import configure_targets
 from support import ROOT, need
 

@@ -11,9 +11,10 @@ import pytest
 
 from fltc.cli import main
 from fltc.cli.commands import synth as command
-from fltc.pipeline import compile_filter, load, with_targets
+from fltc.pipeline import compile_filter
 from fltc.sim import model
 from fltc.sim.hdl import synthesis
+from fltc.sources import load, with_targets
 from fltc.targets.hdl.devices import DEVICES
 from support import ROOT, need
 from support.filters import stage_of

@@ -11,9 +11,10 @@ from fltc.cli import main
 from fltc.compiler.errors import FltcError
 from fltc.compiler.language.unparse import show
 from fltc.compiler.structures.pairing import coefficient_table
-from fltc.pipeline import compile_filter, load
+from fltc.pipeline import compile_filter
 from fltc.report.describe import describe_structure
 from fltc.sim.runner import run_program
+from fltc.sources import load
 from support import ROOT, benchmark_design
 from support.filters import compiled_of, exact_output, program_of
 from support.tms32010_code import assert_exact, measured_cycles, text_of

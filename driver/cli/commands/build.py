@@ -35,8 +35,9 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.ir.datapath import Datapath
     from fltc.compiler.ir.text import datapath_text
     from fltc.compiler.language.statements import named_files
-    from fltc.pipeline import build, compile_any, load, to_build, with_targets
+    from fltc.pipeline import build, compile_any
     from fltc.report.summary import print_summary
+    from fltc.sources import load, to_build, with_targets
     from fltc.targets.filenames import check_filter_name
     from fltc.writing.delivery import source_files, write_build
 

@@ -31,7 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from fltc.pipeline import design_filter, load
+    from fltc.pipeline import design_filter
+    from fltc.sources import load
 
     specs = load(options.file)
     designs = [

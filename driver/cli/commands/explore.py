@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.search.ranking import ranked
-    from fltc.pipeline import candidates, explore_filter, load, select, with_targets
+    from fltc.pipeline import explore_filter
+    from fltc.sources import candidates, load, select, with_targets
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
     reports: dict[str, object] = {}

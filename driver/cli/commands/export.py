@@ -32,8 +32,9 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.errors import FltcError
     from fltc.compiler.language.statements import named_files
     from fltc.compiler.structures.pairing import coefficient_table
-    from fltc.pipeline import compile_any, design_filter, load, select
+    from fltc.pipeline import compile_any, design_filter
     from fltc.signals.selected import check_member
+    from fltc.sources import load, select
     from fltc.writing.atomic import refuse_overwrite
     from fltc.writing.export import writer_for
 
@@ -67,7 +68,7 @@ def run(options: argparse.Namespace) -> None:
 def _export_loadable(specs: "Sequence[Spec]", options: argparse.Namespace) -> None:
     from fltc.compiler.errors import FltcError
     from fltc.compiler.language.statements import named_files
-    from fltc.pipeline import select
+    from fltc.sources import select
     from fltc.writing.atomic import refuse_overwrite
     from fltc.writing.loadable import check_format, find_host, loadable, loadable_file
 

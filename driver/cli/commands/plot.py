@@ -27,12 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
     from fltc.compiler.progress import phase
-    from fltc.pipeline import compile_any, load, select, with_targets
+    from fltc.pipeline import compile_any
     from fltc.report.describe import describe_filter
     from fltc.report.members import members_chart
     from fltc.report.picture import picture
     from fltc.report.plots import MAX_ZEROS, charts
     from fltc.signals.selected import check_member
+    from fltc.sources import load, select, with_targets
     from fltc.writing.atomic import refuse_overwrite
     from fltc.writing.ownership import write_generated
     from fltc.writing.provenance import provenance_line

@@ -227,13 +227,14 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.language.statements import named_files
     from fltc.compiler.progress import phase
     from fltc.floating.compiled import float_options
-    from fltc.pipeline import compile_filter, load, select
+    from fltc.pipeline import compile_filter
     from fltc.signals.filtering import Job, runner_for
     from fltc.signals.ratio import at_ratio, check_ratio
     from fltc.signals.selected import SelectedRunner, check_member
     from fltc.signals.settled import check_settling, settled
     from fltc.signals.streams import check_output, format_of, write_signal
     from fltc.sim.stream import ModelRunner
+    from fltc.sources import load, select
     from fltc.writing.atomic import refuse_overwrite
 
     specs = load(options.file)

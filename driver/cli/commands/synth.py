@@ -46,9 +46,10 @@ def run(options: argparse.Namespace) -> None:
     from fltc.compiler.errors import Diagnostic, FltcError
     from fltc.compiler.language.spec import show_hertz
     from fltc.compiler.progress import phase
-    from fltc.pipeline import compile_filter, load, select, with_targets
+    from fltc.pipeline import compile_filter
     from fltc.sim.hdl.chips import DEVICES, smallest_device
     from fltc.sim.hdl.synthesis import check_tools, synthesize
+    from fltc.sources import load, select, with_targets
     from fltc.targets.hdl.keywords import module_name
     from fltc.targets.hdl.options import read_options
     from fltc.targets.hdl.target import HdlTarget

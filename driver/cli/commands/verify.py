@@ -26,8 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from fltc.on_disk import check_arithmetic, check_files
-    from fltc.pipeline import compile_any, load, to_build, with_targets
+    from fltc.pipeline import compile_any
     from fltc.report.summary import standard_output, verdict_rows
+    from fltc.sources import load, to_build, with_targets
 
     specs = [with_targets(spec, options.target or ()) for spec in load(options.file)]
     if not options.output.is_dir():
