@@ -19,6 +19,6 @@ def decibels(ratio: float, direction: Direction) -> str:
     return f"{direction(200 * math.log10(ratio)) / 10 + 0.0:g}"
 
 
-def count(number: float, noun: str) -> str:
+def counted(number: float, noun: str) -> str:
     """Such as "1 tap", "1,024 taps" or "5.5 clocks"."""
     return f"{round(number, 2):,.15g} {noun}{'' if number == 1 else 's'}"

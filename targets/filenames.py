@@ -2,9 +2,12 @@
 
 import re
 import sys
+from typing import TYPE_CHECKING
 
 from fltc.compiler.errors import Diagnostic, FltcError
-from fltc.compiler.language.spec import Spec
+
+if TYPE_CHECKING:  # which keeps numpy out of `fltc --help`
+    from fltc.compiler.language.spec import Spec
 
 _DEVICES = re.compile(r"(aux|con|nul|prn|(com|lpt)[1-9]) *(\..*)?", re.IGNORECASE)
 
@@ -18,7 +21,7 @@ def is_device_name(name: str) -> bool:
     return _DEVICES.fullmatch(name) is not None
 
 
-def check_filter_name(spec: Spec) -> tuple[Diagnostic, ...]:
+def check_filter_name(spec: "Spec") -> tuple[Diagnostic, ...]:
     """An error on Windows, and elsewhere a warning, since the files may be taken there."""
     if not is_device_name(spec.name):
         return ()

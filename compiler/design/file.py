@@ -7,10 +7,11 @@ import numpy as np
 
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.figures import counted
 from fltc.compiler.files.conventions import peak_gain
 from fltc.compiler.files.impulse import CHANNEL, rate_diagnostic
 from fltc.compiler.files.memory import RADIXES
-from fltc.compiler.files.parsed import LAYOUTS, Assumption, ReadOptions, counted
+from fltc.compiler.files.parsed import LAYOUTS, Assumption, ReadOptions
 from fltc.compiler.files.pcm import ENCODINGS
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language import syntax

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fltc.compiler.errors import FltcError, suggest
+from fltc.compiler.figures import counted
 from fltc.compiler.files.names import ROLES, names_coefficients, role_of
 from fltc.compiler.files.parsed import (
     Array,
@@ -15,7 +16,6 @@ from fltc.compiler.files.parsed import (
     ReadOptions,
     StoredSection,
     choose,
-    counted,
 )
 
 # For each layout of sections: the numbers in a section, where b and a stand, and the feedback.

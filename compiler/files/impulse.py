@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from fltc.compiler import limits
 from fltc.compiler.encoding import decode, read_bytes
 from fltc.compiler.errors import Diagnostic, FltcError, Source, SourceLocation
+from fltc.compiler.figures import counted
 from fltc.compiler.files import cells, npy, sound
-from fltc.compiler.files.parsed import counted
 from fltc.compiler.files.table import parse_table, too_many
 from fltc.compiler.ir.transfer import Reals
 from fltc.compiler.language import value_types

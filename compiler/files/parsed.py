@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from fltc.compiler.errors import FltcError, SourceLocation
+from fltc.compiler.figures import counted
 from fltc.compiler.ir.transfer import Reals
 
 Feedback = Literal["subtracted", "added"]
@@ -85,10 +86,6 @@ class Parsed:
 
     def assuming(self, what: str, remedy: str = "") -> "Parsed":
         return replace(self, assumed=(*self.assumed, Assumption(what, remedy)))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def choose(count: int, channel: int | None, what: str, other_way: str = "") -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
-from fltc.compiler.files.parsed import counted
+from fltc.compiler.figures import counted
 from fltc.compiler.files.table import Table, read_table
 from fltc.compiler.ir.transfer import Complexes, Reals
 from fltc.compiler.language import value_types

@@ -11,8 +11,8 @@ import numpy as np
 from fltc.compiler import limits
 from fltc.compiler.encoding import plain, read_source
 from fltc.compiler.errors import FltcError, Source, SourceLocation
+from fltc.compiler.figures import counted
 from fltc.compiler.files import cells
-from fltc.compiler.files.parsed import counted
 from fltc.compiler.files.preamble import is_pandas_heading, read_preamble
 from fltc.compiler.ir.transfer import Reals
 

@@ -59,12 +59,6 @@ def bound_stage(stage: Stage, setting: Setting) -> Stage:
     return replace(stage, datapath=bound(stage.datapath, setting))
 
 
-def member_stages(stage: Stage) -> tuple[Stage, ...]:
-    """For each selection, the fixed filter that the Stage equals while that selection stays."""
-    count = stage.datapath.members
-    return tuple(bound_stage(stage, member) for member in range(count)) if count > 1 else (stage,)
-
-
 def with_memory_of_settings(datapath: Datapath) -> set[str]:
     """The sums whose values can depend on an earlier Setting, and not only on the present one.
 

@@ -3,13 +3,14 @@
 import textwrap
 from itertools import groupby
 
+from fltc.compiler.figures import counted
 from fltc.compiler.floating.choice import FloatChoice
 from fltc.compiler.floating.lower import FloatLowered, FloatPart
 from fltc.compiler.ir.graph import INPUT
 from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.syntax import List
 from fltc.compiler.language.unparse import show
-from fltc.report.describe import count, describe_band, describe_filter, describe_response
+from fltc.report.describe import describe_band, describe_filter, describe_response
 from fltc.writing.provenance import provenance_line
 
 _WORDS = "32-bit floats throughout, whose last bits depend on the compiler"
@@ -28,7 +29,9 @@ def _structure(part: FloatPart) -> str:
 
 def _stage(part: FloatPart) -> str:
     stage, order = part.stage, part.quantized.order
-    size = count(order + 1, "tap") if stage.is_delay_line else f"order {order}, {_structure(part)}"
+    size = (
+        counted(order + 1, "tap") if stage.is_delay_line else f"order {order}, {_structure(part)}"
+    )
     factors = ("interpolate", stage.interpolate), ("decimate", stage.decimate)
     return ", ".join([size, *(f"{verb} {factor}" for verb, factor in factors if factor > 1)])
 

@@ -9,7 +9,7 @@ import numpy as np
 from fltc.compiler.analysis.bands import Measurement, frequency_grid
 from fltc.compiler.analysis.network import network_of, signal_names
 from fltc.compiler.analysis.response import peak_gain
-from fltc.compiler.figures import decibels, significant
+from fltc.compiler.figures import counted, decibels, significant
 from fltc.compiler.floating.choice import FloatChoice
 from fltc.compiler.floating.lower import FloatLowered
 from fltc.compiler.ir.bits import port_bits
@@ -29,15 +29,11 @@ _MAX_DESIGN_TEXT = 200
 _MAX_TONE_SIGNALS = 16  # each takes a sweep over frequency
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _describe_select(spec: Spec, choice: Choice | FloatChoice) -> str:
     transfers = [each.design.transfer for each in choice.members]
     orders = sorted({each.order for each in transfers})
     if all(isinstance(each, Fir) for each in transfers):
-        size = f"FIR filters of {'up to ' * (len(orders) > 1)}{count(orders[-1] + 1, 'tap')}"
+        size = f"FIR filters of {'up to ' * (len(orders) > 1)}{counted(orders[-1] + 1, 'tap')}"
     else:
         size = f"IIR filters of order {'up to ' * (len(orders) > 1)}{orders[-1]}"
     has_one_rate = len({each.rate for each in spec.presets}) == 1
@@ -49,7 +45,7 @@ def describe_filter(spec: Spec, choice: Choice | FloatChoice) -> str:
     if choice.members:
         return _describe_select(spec, choice)
     transfer = choice.design.transfer
-    size = f"FIR of {count(transfer.order + 1, 'tap')}" if isinstance(transfer, Fir) else ""
+    size = f"FIR of {counted(transfer.order + 1, 'tap')}" if isinstance(transfer, Fir) else ""
     parts = [f"{size or f'IIR of order {transfer.order}'} ({choice.method})"]
     return ", ".join([*parts, f"gain {choice.lowered.gain:.6g}", *_rate_change(spec)])
 
@@ -94,7 +90,7 @@ def describe_words(spec: Spec, lowered: Lowered) -> str:
     bits = datapath.coefficient_bits
     source, sink = (" unsigned" * is_unsigned for is_unsigned in spec.unsigned)
     parts = [
-        f"input {count(port_bits(datapath.input_format), 'bit')}{source}",
+        f"input {counted(port_bits(datapath.input_format), 'bit')}{source}",
         f"coefficients {bits}",
     ]
     stored = {name for name, depth in datapath.depths.items() if depth}
@@ -247,7 +243,7 @@ def _describe_stage(view: StageView) -> str:
     form, order = describe_structure(lowered), lowered.quantized.order
     if not as_cic(lowered.stage):
         is_fir = isinstance(lowered.quantized, Fir)
-        form = f"{count(order + 1, 'tap') if is_fir else f'order {order}'}, {form}"
+        form = f"{counted(order + 1, 'tap') if is_fir else f'order {order}'}, {form}"
     return f"{', '.join([*_rate_change(spec), form])}; {describe_words(spec, lowered)}"
 
 

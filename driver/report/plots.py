@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from fltc.compiler.analysis.gain import peak_norm
+from fltc.compiler.figures import counted
 from fltc.compiler.floating.lower import FloatLowered
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.transfer import Complexes, Fir, Reals, Transfer, impulse_response
@@ -16,7 +17,6 @@ from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.lower import Lowered
 from fltc.report import PLOTS
 from fltc.report.chart import Axis, Chart, Series, around, thinned
-from fltc.report.describe import count
 from fltc.report.spectra import Spectra, Trace
 from fltc.report.stages import stage_views
 
@@ -55,7 +55,7 @@ def _plane(lowered: Lowered | FloatLowered) -> list[Chart]:
     repeats = Counter(np.round(zeros[sizes < radius], 4).tolist())
     notes = [f"Largest pole radius {np.abs(poles).max():.8g}."] if len(poles) else []
     if outside := int(np.count_nonzero(sizes >= radius)):
-        notes.append(f"{count(outside, 'zero')} beyond the frame.")
+        notes.append(f"{counted(outside, 'zero')} beyond the frame.")
     chart = Chart(
         "Poles and zeros" if len(poles) else "Zeros",
         Axis("real", -radius, radius, max_ticks=6),

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from fltc.compiler.figures import counted
 from fltc.floating.compiled import FloatBuilt
 from fltc.floating.describe import float_rows
 from fltc.pipeline import Built
 from fltc.report.describe import (
     arithmetic_rows,
     band_cells,
-    count,
     describe_filter,
     describe_tradeoff,
     searched_statements,
@@ -78,7 +78,7 @@ def _bands(built: Built | FloatBuilt, screen: Screen) -> Iterator[str]:
         ]
         yield ("  " + "  ".join(cells)).rstrip()
     if hidden := len(measurements) - len(rows):
-        yield f"  and {count(hidden, 'more band')}, none tighter: see the report"
+        yield f"  and {counted(hidden, 'more band')}, none tighter: see the report"
 
 
 def _members(built: Built | FloatBuilt, screen: Screen) -> Iterator[str]:
@@ -90,7 +90,8 @@ def _members(built: Built | FloatBuilt, screen: Screen) -> Iterator[str]:
     for k in shown:
         yield from screen.row(f"member {k}", member_line(members[k].spec, members[k].choice))
     if hidden := len(members) - len(shown):
-        yield f"  and {count(hidden, 'more member')}{', none tighter' * any(usage)}: see the report"
+        tighter = ", none tighter" if any(usage) else ""
+        yield f"  and {counted(hidden, 'more member')}{tighter}: see the report"
 
 
 def _files(built: Built | FloatBuilt, folder: Path, screen: Screen) -> Iterator[str]:

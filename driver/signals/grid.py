@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import FltcError, SourceLocation
+from fltc.compiler.figures import counted
 from fltc.compiler.files import cells
-from fltc.compiler.files.parsed import counted
 from fltc.compiler.files.table import ragged
 
 Line = tuple[int, str]  # its number and its text

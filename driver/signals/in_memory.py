@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fltc.compiler.errors import Diagnostic, FltcError, suggest
+from fltc.compiler.figures import counted
 from fltc.compiler.ir.bits import zero_code
 from fltc.compiler.language.spec import Spec
 from fltc.floating.compiled import FloatCompiled
 from fltc.pipeline import Compiled
-from fltc.report.describe import count
 from fltc.signals.arrays import checked_array, to_integers
 from fltc.signals.base import Block, Signal
 from fltc.signals.filtering import Job, runner_for
@@ -80,7 +80,7 @@ class ArrayRunner:
         result: NDArray[Any] = np.concatenate([columns[:0], *job.outputs()])
         diagnostics = []
         if job.clipped_outputs:
-            message = f"{count(job.clipped_outputs, 'output sample')} reached full scale"
+            message = f"{counted(job.clipped_outputs, 'output sample')} reached full scale"
             hint = "lower the input, or write gain safe in the source"
             diagnostics.append(Diagnostic(message, hint=hint))
         if array.dtype.kind == "f":

@@ -1,5 +1,6 @@
 """Plans the architecture that a target's options ask for, and builds its RTL."""
 
+from fltc.compiler.figures import counted
 from fltc.compiler.ir.bits import BIT_STREAM
 from fltc.compiler.ir.cic import CicStage, as_cic
 from fltc.compiler.ir.ratio import VariableRatio
@@ -31,7 +32,7 @@ from fltc.targets.hdl.shift_add.truncation import with_truncations_folded
 from fltc.targets.hdl.systolic.circuit import SystolicCircuit
 from fltc.targets.hdl.systolic.plan import SystolicArray
 from fltc.targets.hdl.systolic.planner import SystolicPlanner
-from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
+from fltc.targets.hdl.throughput import clock_budget, too_slow
 from fltc.targets.reload import checked_reloadable
 
 Architecture = (

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
+from fltc.compiler.figures import counted
 from fltc.compiler.ir.bits import BIT_STREAM, port_bits
 from fltc.compiler.ir.chain import can_unroll, chained, products_per_input, stages_of
 from fltc.compiler.ir.plan import input_rates
@@ -25,7 +26,7 @@ from fltc.targets.hdl.options import ALL, Options
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import HIGH, Type, concat
 from fltc.targets.hdl.rtl.module import Module, Stream
-from fltc.targets.hdl.throughput import check_streams, counted
+from fltc.targets.hdl.throughput import check_streams
 
 _MAX_SHARED_PRODUCTS = 1_024  # in a shared engine's program; a longer one's ROM outweighs the gain
 _MAX_CHEAP_TERMS = 32  # beyond which shifts and adds are never smaller than an engine

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from fltc.compiler.errors import Diagnostic
+from fltc.compiler.figures import counted
 from fltc.compiler.language.spec import show_hertz
 from fltc.targets.hdl.cic.plan import CicPipeline
 from fltc.targets.hdl.cic.variable import VariableCic
@@ -17,7 +18,6 @@ from fltc.targets.hdl.rtl.timing import longest_path
 from fltc.targets.hdl.series import Series
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
 from fltc.targets.hdl.systolic.plan import SystolicArray
-from fltc.targets.hdl.throughput import counted
 from fltc.targets.reload import describe_taps, reload_figures
 
 

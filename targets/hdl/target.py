@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from fltc.compiler import limits
 from fltc.compiler.errors import Diagnostic
+from fltc.compiler.figures import counted
 from fltc.compiler.ir.chain import Chain, can_unroll
 from fltc.compiler.ir.cic import as_cic
 from fltc.compiler.ir.datapath import Datapath
@@ -35,7 +36,6 @@ from fltc.targets.hdl.summary import (
     size_and_speed,
 )
 from fltc.targets.hdl.testbench import Bench
-from fltc.targets.hdl.throughput import counted
 from fltc.targets.reload import describe_taps
 
 

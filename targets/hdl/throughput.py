@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from fltc.compiler.figures import counted
 from fltc.compiler.ir.plan import input_rates
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.language.spec import show_hertz
@@ -12,10 +13,6 @@ from fltc.targets.hdl.lanes import lanes_along
 from fltc.targets.hdl.options import MAX_LANES, Options
 
 _SLACK = 1 + 1e-12  # for a clock that is an exact multiple of the rate, but for rounding
-
-
-def counted(number: float, noun: str) -> str:
-    return f"{round(number, 2):g} {noun if number == 1 else noun + 's'}"
 
 
 def clock_budget(options: Options, inputs: int) -> int | None:

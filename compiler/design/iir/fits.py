@@ -20,7 +20,7 @@ from fltc.compiler.design.iir.transforms import reflected, substituted
 from fltc.compiler.design.method import Method, Request
 from fltc.compiler.design.references import TABLE
 from fltc.compiler.errors import Diagnostic
-from fltc.compiler.files.parsed import counted
+from fltc.compiler.figures import counted
 from fltc.compiler.ir.transfer import Iir, Reals, Transfer, impulse_response
 from fltc.compiler.language.arguments import Parameter
 from fltc.compiler.language.value_types import SAMPLES, choice, integer, real

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fltc.compiler.errors import Diagnostic, FltcError
+from fltc.compiler.figures import counted
 
 if TYPE_CHECKING:
     from fltc.compiler.language.spec import Spec
@@ -125,19 +126,15 @@ def _rate_warnings(spec: "Spec", signal: "Signal", path: Path) -> Iterator[Diagn
         )
 
 
-def _samples(count: int, kind: str = "") -> str:
-    return f"1 {kind}sample" if count == 1 else f"{count:,} {kind}samples"
-
-
 def _clipping_warnings(job: "Job") -> Iterator[Diagnostic]:
     if job.clipped_inputs:
         yield Diagnostic(
-            f"clipped {_samples(job.clipped_inputs, 'input ')} beyond full scale",
+            f"clipped {counted(job.clipped_inputs, 'input sample')} beyond full scale",
             hint="say which input value is full scale, with --scale",
         )
     if job.clipped_outputs:
         yield Diagnostic(
-            f"clipped {_samples(job.clipped_outputs, 'output ')} at full scale",
+            f"clipped {counted(job.clipped_outputs, 'output sample')} at full scale",
             hint="lower the input or the filter's gain; with 'gain safe' nothing can clip",
         )
 
@@ -216,11 +213,11 @@ def _opened(
 
 def _read(count: int, signal: "Signal") -> str:
     channels = f", on each of {signal.channels} channels" if signal.channels > 1 else ""
-    return f"{_samples(count)} in{channels}"
+    return f"{counted(count, 'sample')} in{channels}"
 
 
 def _written(count: int, layout: "Layout") -> str:
-    return f"{_samples(count)} out" + (f" at {layout.rate:.10g} Hz" if layout.rate else "")
+    return f"{counted(count, 'sample')} out" + (f" at {layout.rate:.10g} Hz" if layout.rate else "")
 
 
 def run(options: argparse.Namespace) -> None:

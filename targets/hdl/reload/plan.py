@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from fltc.compiler.figures import counted
 from fltc.compiler.ir.datapath import Interval
 from fltc.compiler.ir.reload import Reloadable
 from fltc.compiler.machine import UnfitError
@@ -10,7 +11,7 @@ from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import Limit, Requantize
 from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.products import tree_levels
-from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
+from fltc.targets.hdl.throughput import clock_budget, too_slow
 
 _MAX_PARALLEL_TAPS = 2048
 

@@ -1,5 +1,6 @@
 """Chooses between one engine and a multiplier for each product."""
 
+from fltc.compiler.figures import counted
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.machine import UnfitError
 from fltc.targets.hdl.equations import system_of
@@ -7,7 +8,7 @@ from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
 from fltc.targets.hdl.mac.memories import split_memories
 from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.select.plan import SelectedPipeline
-from fltc.targets.hdl.throughput import clock_budget, counted, too_slow
+from fltc.targets.hdl.throughput import clock_budget, too_slow
 
 _MAX_PRODUCTS = 5_000
 _MAX_ROM_WORDS = 1 << 17
