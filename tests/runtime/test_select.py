@@ -162,6 +162,18 @@ def test_a_select_has_no_one_response():
         compiled(FIR).members[0].run([1], select=0)
 
 
+def test_a_run_is_at_the_rate_of_its_member(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    design = "dc_blocker(cutoff = 10 Hz)"
+    (tmp_path / "f.flt").write_text(f"filter f {{ rate each([250 Hz, 500 Hz]); design {design} }}")
+    (tmp_path / "in.txt").write_text("400\n800\n")
+    for member, rate in enumerate(("250 Hz", "500 Hz")):
+        assert (
+            main(["run", "f.flt", "in.txt", "out.txt", "--on", "model", f"--select={member}"]) == 0
+        )
+        assert f"out at {rate}" in capsys.readouterr().out
+
+
 def test_the_commands_take_a_member(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "f.flt").write_text("filter f { design select([taps([0.5]), taps([0, 0.25])]) }")
