@@ -10,8 +10,6 @@ from fltc.compiler.ir.plan import RateChange, keeps_timing
 from fltc.compiler.language import syntax
 from fltc.compiler.language.spec import Spec, show_hertz
 
-_MAX_FACTORS = 1 << 31  # generated C counts a step's outputs in 32 bits
-
 
 def with_member_rates(specs: Mapping[str, Spec]) -> dict[str, Spec]:
     """The same filters, by their names as written. Bands must be read after this."""
@@ -54,10 +52,10 @@ def _chained(spec: Spec, members: list[tuple[syntax.Name, Spec]]) -> Spec:
             spec.location_of("decimate" if spec.decimate > 1 else "interpolate"),
             "remove this statement: a chain has the rate change of its members",
         )
-    if up * down > _MAX_FACTORS:
+    if up * down > limits.CHAIN_FACTORS:
         raise FltcError(
             f"this chain interpolates by {up} and decimates by {down}, and the product of the two "
-            f"may be at most {_MAX_FACTORS:,}",
+            f"may be at most {limits.CHAIN_FACTORS:,}",
             spec.location_of("design"),
             "build some of its members as a filter of their own",
         )

@@ -1,7 +1,7 @@
 """The `datapath` statement: what a filter takes from its stored file, and may not contradict."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from fltc.compiler.ir.datapath import Datapath, Interval
 from fltc.compiler.ir.parser import parse_stored
 from fltc.compiler.ir.text import StoredFilter
 from fltc.compiler.language.spec import Spec
+
+_MODES = "rounding", "overflow"
 
 
 def _settings(stored: StoredFilter) -> dict[str, tuple[str, Any]]:
@@ -79,19 +81,30 @@ def _contradictions(spec: Spec, stored: StoredFilter) -> Iterator[tuple[str, str
         if getattr(spec.unsigned, side) != is_unsigned:
             kind = "an unsigned" if is_unsigned else "a signed"
             yield side, f"{kind} {side}", locations.get("unsigned", locations[side])
+    if spec.output_bits != (bits := datapath.output_format.width):
+        yield "output", f"an output of {bits} bits", locations[f"sum {datapath.outputs[0]}"]
+    parts = stored.parts or (stored,)
+    for part in parts:
+        # What cannot overflow between two stages may wrap, whatever the source states.
+        is_inner = part is not parts[-1] and spec.scaling == "l1"
+        yield from _sum_contradictions(spec, part, ("rounding",) if is_inner else _MODES)
+    if spec.state_bits and (name := _wider_state(datapath, spec.state_bits)):
+        yield "state", f"a state of {datapath.format(name).width} bits", locations[f"sum {name}"]
+
+
+def _sum_contradictions(
+    spec: Spec, stored: StoredFilter, modes: Sequence[str]
+) -> Iterator[tuple[str, str, SourceLocation]]:
+    sums = stored.stage.datapath.sums
     # A CIC's sections wrap and truncate, whatever the source states for its output.
-    for node in datapath.sums[-1:] if as_cic(stored.stage) else datapath.sums:
-        location = locations[f"sum {node.name}"]
-        if node.name in datapath.outputs and spec.output_bits != node.format.width:
-            yield "output", f"an output of {node.format.width} bits", location
-        for keyword, mode in (("rounding", node.rounding), ("overflow", node.overflow)):
-            if keyword in spec.locations and getattr(spec, keyword) != mode:
-                yield keyword, f"{keyword} {mode}", location
+    for node in sums[-1:] if as_cic(stored.stage) else sums:
+        location = stored.locations[f"sum {node.name}"]
+        for keyword in modes:
+            if keyword in spec.locations and getattr(spec, keyword) != getattr(node, keyword):
+                yield keyword, f"{keyword} {getattr(node, keyword)}", location
         bits = max(_significant_bits(c) for term in node.terms for c in term.coefficient_range if c)
         if bits > (spec.coefficient_bits or bits):
             yield "coefficients", f"a coefficient of {bits} bits", location
-    if spec.state_bits and (name := _wider_state(datapath, spec.state_bits)):
-        yield "state", f"a state of {datapath.format(name).width} bits", locations[f"sum {name}"]
 
 
 def _significant_bits(coefficient: int) -> int:
@@ -107,7 +120,7 @@ def _wider_state(datapath: Datapath, bits: int) -> str | None:
 
 def statement_notes(spec: Spec) -> Iterator[Diagnostic]:
     """Notes on statements that only steer a search, and on a gain that the source leaves out."""
-    for keyword in ("structure", "effort"):
+    for keyword in ("structure", "effort", "stages"):
         if keyword in spec.locations:
             message = f"'{keyword}' has no effect: the stored datapath is built as it is"
             yield Diagnostic(message, spec.location_of(keyword), "remove it", "note")

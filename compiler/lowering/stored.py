@@ -7,16 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from fltc.compiler import limits
-from fltc.compiler.analysis.cic import prove_cic
-from fltc.compiler.analysis.exact import is_stable, transfer_of
 from fltc.compiler.analysis.gain import with_gain_resolved
-from fltc.compiler.analysis.network import Network, network_of, signal_names
-from fltc.compiler.analysis.norms import UnprovableError
 from fltc.compiler.analysis.phase import delay_problem, phase_problem
-from fltc.compiler.analysis.proof import Proof, prove
+from fltc.compiler.analysis.proof import Proof
 from fltc.compiler.errors import Diagnostic, FltcError, Source
-from fltc.compiler.ir.cic import CicForm, as_cic
-from fltc.compiler.ir.comb import with_stride
+from fltc.compiler.ir.bits import port_bits
+from fltc.compiler.ir.plan import Plan, StageDesign, equivalent, input_rates
 from fltc.compiler.ir.text import StoredFilter
 from fltc.compiler.ir.transfer import Fir, Transfer
 from fltc.compiler.language.parser import parse
@@ -25,27 +21,41 @@ from fltc.compiler.language.stored import statement_notes
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.language.unparse import show
 from fltc.compiler.language.value_types import CALL
+from fltc.compiler.lowering.chains.lower import (
+    ChainEvaluation,
+    LoweredChain,
+    evaluate_chain,
+    lowered_chain,
+)
+from fltc.compiler.lowering.chains.stage_specs import stage_specs
 from fltc.compiler.lowering.evaluation import Evaluation, transfer_of_datapath
 from fltc.compiler.lowering.failures import describe_miss
 from fltc.compiler.lowering.goal import Goal
 from fltc.compiler.lowering.lower import Lowered, lowered_from, never_clips
 from fltc.compiler.lowering.passes import Candidate
 from fltc.compiler.lowering.rates import alias_diagnostics
+from fltc.compiler.lowering.stored_proof import check_overflows, prove_stored
 from fltc.compiler.lowering.warnings import hazard_diagnostics
-from fltc.compiler.machine import Backend, UnfitError, common_machine
+from fltc.compiler.machine import Backend, UnfitError, at_rate, common_machine
 
 _ANEW = "or remove 'datapath' to build the filter anew"
 _MAX_GAIN_ERROR = 1.0  # dB between a stated norm and the stored filter's; rounding moves it
 _MAX_DEVIATION = 0.01  # of the peak: the most that lowering ever allows where no ripple is stated
-_NEAREST_POLE = 3e-8  # to the unit circle; a tenth of what a design may have
-_FEW_SUMS = 16
 
 
-def as_stored(lowered: Lowered, spec: Spec, method: str) -> StoredFilter:
-    """What NAME.ir holds of a filter."""
-    structure = show(lowered.structure)
+def as_stored(
+    lowered: Lowered, spec: Spec, method: str, stage_methods: Sequence[str] = ()
+) -> StoredFilter:
+    """What NAME.ir holds of a filter. A chain has a method for each stage too."""
+    parts = lowered.parts if isinstance(lowered, LoweredChain) else ()
     return StoredFilter(
-        lowered.stage, lowered.gain, spec.scaling, method, structure, lowered.arithmetic
+        lowered.stage,
+        lowered.gain,
+        spec.scaling,
+        method,
+        show(lowered.structure),
+        lowered.arithmetic,
+        tuple(as_stored(part, spec, stage_methods[k]) for k, part in enumerate(parts)),
     )
 
 
@@ -54,107 +64,89 @@ def lower_stored(
 ) -> tuple[Transfer, Lowered]:
     """The ideal filter at unit gain, and the result. With no `design`, the stored one is ideal."""
     with np.errstate(all="ignore"):
-        if cic := as_cic(stored.stage):
-            proof = _cic_proof(cic.form, stored)
-        else:
-            _check_size(stored)
-            proof = _proof(stored, spec)
-        quantized = transfer_of_datapath(proof.datapath)
-        if isinstance(quantized, Fir) and not any(quantized.taps):
-            message = "this filter's output is always zero"
-            raise FltcError(message, stored.locations["output"], "check its coefficients")
-        own = quantized.scaled(1 / (stored.gain * spec.interpolate))
+        parts = stored.parts or (stored,)
+        proofs = [prove_stored(part, spec.scaling) for part in parts]
+        plan = tuple(map(_stage_design, parts, proofs))
+        own = _equivalent(plan, stored).scaled(1 / stored.gain)
         goal = Goal(design or own, stored.gain, spec, common_machine(backends))
-        history = (("formats", stored.stage.datapath),)
-        candidate = Candidate(history, _structure(stored, spec), stored.arithmetic)
-        found = Evaluation(candidate, goal, backends, proof)
+        found: Evaluation
+        if stored.parts:
+            found = evaluate_chain(
+                _lower_parts(parts, proofs, plan, goal, backends), goal, backends
+            )
+            check_overflows(found.proof, stored, spec.scaling)
+        else:
+            found = _evaluate(stored, proofs[0], goal, backends)
         for keyword, problem in _problems(found, own):
             hint = f"relax or remove this statement, {_ANEW}"
             raise FltcError(f"in the stored datapath, {problem}", spec.location_of(keyword), hint)
         _check_bands(found)
-        if isinstance(error := found.costs, UnfitError):
-            raise UnfitError(
-                error.message,
-                error.location or stored.locations["stage"],
-                f"keep the targets that this arithmetic was chosen for, {_ANEW}",
-            )
+        _check_fit(found, stored)
         diagnostics = (
             *statement_notes(spec),
             *_other_design(found),
             *hazard_diagnostics(found),
             *alias_diagnostics(goal.design, spec),
         )
+        if isinstance(found, ChainEvaluation):
+            return goal.design, lowered_chain(found, diagnostics)
         return goal.design, lowered_from(found, diagnostics)
 
 
-def _check_size(stored: StoredFilter) -> None:
-    """Refuse what is larger than any lowered filter, before its proof takes hours or gigabytes."""
-    # A recursive comb is proved as its prototype.
-    stride = network_of(stored.stage.datapath).stride
-    datapath = with_stride(stored.stage.datapath, 1, stride)
-    longest = max(datapath.depths.values())
-    sizes = [
-        (sum(stored.stage.datapath.depths.values()), limits.TAPS, "delays"),
-        (stride, limits.COMB_DELAY, "delays in one line of a comb"),
-    ]
-    if len(datapath.sums) > _FEW_SUMS:
-        sizes.append((len(datapath.state), limits.TRANSPOSED_TAPS, "delays among many sums"))
-    if network_of(datapath).loops:
-        # With error feedback or split coefficients, each order takes a few delays and sums.
-        sizes += [
-            (longest, limits.ORDER, "delays in one line of a recursive filter"),
-            (len(datapath.state), 4 * limits.ORDER, "delays in a recursive filter"),
-            (len(datapath.sums), 12 * limits.ORDER, "sums in a recursive filter"),
-        ]
-    for size, limit, what in sizes:
-        if size > limit:
-            message = f"{size:,} {what} are above the limit of {limit:,}"
-            raise FltcError(message, stored.locations["stage"], "check the lags of the terms")
+def _stage_design(stored: StoredFilter, proof: Proof) -> StageDesign:
+    quantized, stage = transfer_of_datapath(proof.datapath), stored.stage
+    if isinstance(quantized, Fir) and not any(quantized.taps):
+        message = "this filter's output is always zero"
+        raise FltcError(message, stored.locations["output"], "check its coefficients")
+    transfer = quantized.scaled(1 / stage.interpolate)
+    return StageDesign(transfer, stage.interpolate, stage.decimate, stored.method)
 
 
-def _cic_proof(form: CicForm, stored: StoredFilter) -> Proof:
-    location = stored.locations["stage"]
-    if form.transfer.order > limits.EQUIVALENT_ORDER:
-        message = f"this CIC's order as an FIR filter is above {limits.EQUIVALENT_ORDER:,}"
-        raise FltcError(message, location, "check the lags of the terms")
-    try:
-        return prove_cic(form, stored.stage.interpolate)
-    except UnprovableError as error:
-        raise UnprovableError(error.message, location, error.hint) from None
+def _equivalent(plan: Plan, stored: StoredFilter) -> Transfer:
+    whole = equivalent(plan)
+    if whole.order > limits.EQUIVALENT_ORDER:
+        message = f"as one filter, these stages have an order above {limits.EQUIVALENT_ORDER:,}"
+        raise FltcError(message, stored.locations["stage"], "check the factors and the lags")
+    return whole
 
 
-def _proof(stored: StoredFilter, spec: Spec) -> Proof:
-    datapath, locations = stored.stage.datapath, stored.locations
-    network = network_of(datapath)
-    for loop in network.loops:
-        links = tuple(link for link in network.links if link.target in loop and link.source in loop)
-        if not is_stable(replace(network, links=links)):
-            name = signal_names(datapath)[loop[0]]
-            hint = "every pole must lie inside the unit circle: check the loop's coefficients"
-            raise FltcError(f"the loop through {name} is unstable", locations[f"sum {name}"], hint)
-    try:
-        if network.loops and _pole_radius(network.prototype) > 1 - _NEAREST_POLE:
-            raise UnprovableError("its proof would run to the limit of its steps")
-        proof = prove(datapath, spec.interpolate)
-    except (UnprovableError, OverflowError, ValueError):
-        message = (
-            "the signals cannot be bounded: a pole is too near the unit circle, or a gain huge"
+def _evaluate(
+    stored: StoredFilter, proof: Proof, goal: Goal, backends: Sequence[Backend]
+) -> Evaluation:
+    history = (("formats", stored.stage.datapath),)
+    candidate = Candidate(history, _structure(stored, goal.spec), stored.arithmetic)
+    return Evaluation(candidate, goal, backends, proof)
+
+
+def _lower_parts(
+    parts: Sequence[StoredFilter],
+    proofs: Sequence[Proof],
+    plan: Plan,
+    whole: Goal,
+    backends: Sequence[Backend],
+) -> list[Lowered]:
+    """Each stage as a filter of its own, which is its own ideal."""
+    specs, lowered = stage_specs(plan, whole.spec, whole.machine, ()), []
+    for index, (part, rate) in enumerate(zip(parts, input_rates(plan), strict=True)):
+        spec = replace(
+            specs[index],
+            input_bits=port_bits(part.stage.input_format),
+            output_bits=part.stage.output_format.width,
         )
-        raise UnprovableError(message, locations["stage"], "check the coefficients") from None
-    if proof.overflows and spec.scaling == "l1":
-        name = proof.overflows[0]
-        raise FltcError(
-            f"{name} can overflow: it reaches {max(map(abs, proof.ranges[name])):.6g}, "
-            f"which does not fit {datapath.format(name)}",
-            locations[f"sum {name}"],
-            "give it more bits, or state scaling peak in the source to accept overflow",
+        goal = Goal(plan[index].transfer, 1.0, spec, whole.machine)
+        found = _evaluate(part, proofs[index], goal, [at_rate(each, rate) for each in backends])
+        _check_fit(found, part)
+        lowered.append(lowered_from(found, ()))
+    return lowered
+
+
+def _check_fit(found: Evaluation, stored: StoredFilter) -> None:
+    if isinstance(error := found.costs, UnfitError):
+        raise UnfitError(
+            error.message,
+            error.location or stored.locations["stage"],
+            f"keep the targets that this arithmetic was chosen for, {_ANEW}",
         )
-    return proof
-
-
-def _pole_radius(network: Network) -> float:
-    transfer = transfer_of(network)
-    return 0.0 if isinstance(transfer, Fir) else transfer.pole_radius
 
 
 def _structure(stored: StoredFilter, spec: Spec) -> Call:

@@ -31,10 +31,7 @@ def lowest_ratio(spec: Spec) -> int | None:
 
 def constrained(spec: Spec, backends: Sequence[Backend]) -> Spec:
     """With the choices made that these leave no room for. Raises FltcError."""
-    bits, parts = _tap_bits(backends), spec.stored.parts if spec.stored else ()
-    if any(isinstance(part.stage, VariableRatio) for part in parts):
-        message = "a CIC with a minimum_ratio cannot be one of several stages"
-        raise FltcError(message, spec.location_of("datapath"), "remove that line from the file")
+    bits = _tap_bits(backends)
     for member in spec.presets:
         check_fixed_ratio(member, spec.location_of("design"), "a member of a select")
     if spec.presets and bits:

@@ -13,6 +13,7 @@ from fltc.compiler.lowering.stored import as_stored
 from fltc.floating.compiled import FloatBuilt
 from fltc.pipeline import Built, Compiled
 from fltc.report.files import report_files
+from fltc.report.stages import stage_methods
 from fltc.targets.filenames import check_filter_name
 from fltc.writing.atomic import refuse_overwrite
 from fltc.writing.ownership import stale_notes, with_checksum, write_generated
@@ -42,7 +43,8 @@ def source_files(builds: Sequence[Built | FloatBuilt]) -> dict[str, bytes]:
 def _stored_file(compiled: Compiled) -> bytes:
     spec = compiled.spec
     usage = f'The arithmetic of {spec.name}. To build these very bits: datapath "{spec.name}.ir"'
-    stored = as_stored(compiled.lowered, spec, compiled.choice.method)
+    methods = stage_methods(spec, compiled.choice)
+    stored = as_stored(compiled.lowered, spec, compiled.choice.method, methods)
     stored = replace(stored, unsigned=spec.unsigned)
     if len({each.lowered.gain for each in compiled.members}) > 1:
         stored = replace(stored, gain=1.0)  # each member then has the gain that its source states

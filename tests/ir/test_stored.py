@@ -126,7 +126,7 @@ def test_the_words_and_the_rate_change_come_from_the_file(stored):
         ("+1 * 2^0 * w[n]", "", 8, "no terms"),
         ("sum y", "sum z", 10, "last sum must be the output"),
         ("}", "", 10, "ends too soon"),
-        ("}", "}\nstage {", 12, "one stage"),
+        ("}", "}\ngain 2", 12, "out of place"),
     ],
 )
 def test_a_bad_file_gets_an_error_with_its_line(stored, old, new, line, message):

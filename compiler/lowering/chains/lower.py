@@ -13,7 +13,7 @@ import numpy as np
 
 from fltc.compiler.analysis.chain import Response, gains, prove_chain, safe_peak
 from fltc.compiler.analysis.gain import with_gain_resolved
-from fltc.compiler.errors import FltcError
+from fltc.compiler.errors import Diagnostic, FltcError
 from fltc.compiler.ir.chain import Chain, chained
 from fltc.compiler.ir.plan import Plan, StageDesign, equivalent, input_rates
 from fltc.compiler.ir.stage import Stage
@@ -51,7 +51,7 @@ def parts_of(lowered: Lowered) -> tuple[Lowered, ...]:
 
 
 @dataclass(frozen=True)
-class _ChainEvaluation(Evaluation):
+class ChainEvaluation(Evaluation):
     chain: Stage
     parts: tuple[Lowered, ...]
 
@@ -89,7 +89,7 @@ def lower_plan(
         else:
             best = _at_safe_gain(plan, specs, backends, spec)
         failures.check_quantized_phase(best.transfer, spec)
-        return _lowered(best)
+        return lowered_chain(best, chain_diagnostics(best))
 
 
 def _ideal_response(stage: StageDesign, spec: Spec) -> Response:
@@ -101,7 +101,7 @@ def _ideal_response(stage: StageDesign, spec: Spec) -> Response:
 
 def _at_safe_gain(
     plan: Plan, specs: Sequence[Spec], backends: Sequence[Backend], spec: Spec
-) -> _ChainEvaluation:
+) -> ChainEvaluation:
     """Start at the gain at which the ideal filter just fits, and lower it until a proof holds."""
     gain = (1 - 2.0 ** (1 - spec.output_bits)) / gains([*map(_ideal_response, plan, specs)]).peak
     margin = 1e-4
@@ -135,12 +135,12 @@ class _Lowering:
         ]
         self._lowered: dict[tuple[int, int, Word, float, int | None], Lowered] = {}
 
-    def best(self) -> _ChainEvaluation:
+    def best(self) -> ChainEvaluation:
         goal, tightening = self._goal, 1.0
         bits = coefficient_bits(self._plan, self._specs, goal, self._kept)
         responses = [*map(_ideal_response, self._plan, self._specs)]
         stage_scales = scales(responses)
-        tried: list[_ChainEvaluation] = []
+        tried: list[ChainEvaluation] = []
         for _ in range(_TRIES):
             while True:
                 words = choose_words(responses, stage_scales, goal, tightening)
@@ -150,7 +150,7 @@ class _Lowering:
                 stage_scales[clipping] /= 2
                 if stage_scales[clipping] < scales(responses)[clipping] / 16:
                     raise failures.never_safe(goal.spec)
-            tried.append(found := self._evaluate(parts))
+            tried.append(found := evaluate_chain(parts, goal, self._backends))
             is_quiet = found.meets_noise and not found.noise_shortfall
             if found.meets_bands and is_quiet:
                 break
@@ -221,17 +221,21 @@ class _Lowering:
         self._lowered[key] = found
         return found
 
-    def _evaluate(self, parts: Sequence[Lowered]) -> _ChainEvaluation:
-        chain = chained([part.stage for part in parts])
-        assert isinstance(chain, Chain)
-        proof = prove_chain(chain, [part.proof for part in parts], [*map(_response, parts)])
-        history = tuple(
-            (f"{name}, stage {number}", form)
-            for number, part in enumerate(parts, 1)
-            for name, form in part.passes
-        )
-        candidate = Candidate(history, parts[-1].structure, parts[-1].arithmetic)
-        return _ChainEvaluation(candidate, self._goal, self._backends, proof, chain, tuple(parts))
+
+def evaluate_chain(
+    parts: Sequence[Lowered], goal: Goal, backends: Sequence[Backend]
+) -> ChainEvaluation:
+    """Proves the stages as one filter."""
+    chain = chained([part.stage for part in parts])
+    assert isinstance(chain, Chain)
+    proof = prove_chain(chain, [part.proof for part in parts], [*map(_response, parts)])
+    history = tuple(
+        (f"{name}, stage {number}", form)
+        for number, part in enumerate(parts, 1)
+        for name, form in part.passes
+    )
+    candidate = Candidate(history, parts[-1].structure, parts[-1].arithmetic)
+    return ChainEvaluation(candidate, goal, backends, proof, chain, tuple(parts))
 
 
 def _response(part: Lowered) -> Response:
@@ -245,7 +249,7 @@ def _zero_bits(part: Lowered) -> int:
     return max(0, min(zeros, default=0) - output.right_shift)
 
 
-def _needed_tightening(found: _ChainEvaluation) -> float:
+def _needed_tightening(found: ChainEvaluation) -> float:
     """A recursive last stage can take most of the last bit for itself."""
     own = found.parts[-1].proof.rounding_bound
     if not found.goal.last_bit or own >= 0.999:
@@ -253,7 +257,7 @@ def _needed_tightening(found: _ChainEvaluation) -> float:
     return max(2.0, 1.5 * (found.proof.rounding_bound - own) / (1 - own))
 
 
-def _lowered(best: _ChainEvaluation) -> LoweredChain:
+def lowered_chain(best: ChainEvaluation, diagnostics: tuple[Diagnostic, ...]) -> LoweredChain:
     assert not isinstance(best.costs, UnfitError)
     return LoweredChain(
         stage=best.chain,
@@ -269,6 +273,6 @@ def _lowered(best: _ChainEvaluation) -> LoweredChain:
         structure=best.candidate.structure,
         arithmetic=best.candidate.arithmetic,
         passes=best.candidate.history,
-        diagnostics=chain_diagnostics(best),
+        diagnostics=diagnostics,
         parts=best.parts,
     )
