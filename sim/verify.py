@@ -110,6 +110,8 @@ def _test_select(program: Program, runner: CodeRunner, seconds: float) -> Verdic
     first = replace(program, stage=bound_stage(stage, 0))
     budget = min(budget_for(first, runner, seconds), _MAX_SWITCHED)
     samples, controls = check_switching(program, runner, budget)
+    if program.target.name == "c":
+        controls += _check_controls(program, runner, samples)
     return Verdict(True, runner.method, samples, controls=controls)
 
 

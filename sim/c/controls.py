@@ -14,6 +14,8 @@ def check(program: Program, runner: CodeRunner, budget: int) -> list[str]:
     assert isinstance(runner, CRunner)
     header = program.files[f"{program.name}.h"].decode(errors="replace")
     functions = [each for each in declared(program.name, header) if each in _CHECKS]
+    if program.stage.datapath.members > 1:
+        functions = []  # They are tested among the switches.
     phrases = [
         f"{_CHECKS[function](program, runner, budget):,} samples with {program.name}_{function}"
         for function in functions
