@@ -40,6 +40,11 @@ _MERGED_TAPS = 600  # of a merged plan's sharp stage, which take a tenth of a se
 _MIN_MERGED_STRETCH = 4  # below which a merged plan is hardly quicker to design than one stage
 
 
+def needs_stages(spec: Spec) -> bool:
+    """Whether the ratio is beyond any one stage that the search designs."""
+    return max(spec.interpolate, spec.decimate) > limits.POLYPHASE_FACTOR
+
+
 def try_plans(state: SearchState) -> None:
     spec, count = state.spec, state.effort.plans
     found = lowpass_for(spec) if _may_have_stages(state) else None

@@ -8,6 +8,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from fltc.compiler import limits
@@ -16,6 +17,8 @@ from fltc.compiler.errors import FltcError, SourceLocation
 from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.search.attempts import Attempt, design_and_evaluate
 from fltc.compiler.search.lower_bounds import check_any_filter_fits
+from fltc.compiler.search.plans import needs_stages
+from fltc.compiler.search.ratios import nearby_ratios
 from fltc.compiler.search.state import SearchState
 from fltc.compiler.search.strategy import search_all, search_named
 
@@ -42,7 +45,7 @@ def _setting(
 ) -> Iterator[Relaxation]:
     """`statement` has a place for the value of the Spec's field `name`, if that is stated."""
     if (stated := getattr(spec, name)) is not None:
-        verb = "would do" if name.endswith("bits") else "can be met"
+        verb = "would do" if name.endswith(("bits", "stages")) else "can be met"
         steps = [
             (f"{statement.format(value)} {verb}", replace(spec, **{name: value}))
             for value in values(stated)
@@ -63,6 +66,9 @@ def _statement_relaxations(spec: Spec) -> Iterator[Relaxation]:
     yield from _setting(spec, "max_delay_variation", "group_delay variation {:g} samples", delays)
     yield from _coefficient_bits(spec)
     yield from _setting(spec, "state_bits", "state {} bits", lambda n: range(n + 1, 65))
+    yield from _setting(
+        spec, "max_stages", "stages {}", lambda n: range(n + 1, limits.PLAN_STAGES + 1)
+    )
     if spec.structure is not None:
         steps = [
             ("another structure would do: remove this statement", replace(spec, structure=None))
@@ -130,9 +136,8 @@ def _transitions(spec: Spec) -> Iterator[Relaxation]:
     yield Relaxation(what, bands[narrowest].location, steps)
 
 
-def _relaxations(spec: Spec) -> Iterator[Relaxation]:
-    """What the user added to the bands comes first, and then the milder changes to them."""
-    yield from _statement_relaxations(spec)
+def _band_relaxations(spec: Spec) -> Iterator[Relaxation]:
+    """The milder changes come first."""
     yield from _attenuation(spec, 0.6)
     yield from _ripple(spec)
     if spec.phase == "linear":
@@ -178,9 +183,22 @@ def _nearest(state: SearchState, relaxation: Relaxation, named: Design | None) -
         structure=spec.structure or relaxed.structure,
         coefficient_bits=spec.coefficient_bits or relaxed.coefficient_bits,
     )
-    if named is None and recipe not in [each.recipe for each in state.attempts]:
+    # A stated design is not held to `stages`, so a plan that needed more must not come back.
+    may_retry = named is None and relaxed.max_stages == spec.max_stages
+    if may_retry and recipe not in [each.recipe for each in state.attempts]:
         state.run("trying the request again", design_and_evaluate, [Attempt(recipe)])
     return relaxation.steps[high][0]
+
+
+def _limiting(
+    state: SearchState, relaxations: Iterable[Relaxation], message: str
+) -> FltcError | None:
+    """The error that names the first of these that can be met."""
+    for relaxation in relaxations:
+        if advice := _nearest(state, relaxation, None):
+            cause = f"{relaxation.what} is the limiting requirement"
+            return FltcError(f"{message}: {cause}", relaxation.location, advice)
+    return None
 
 
 def refusal(state: SearchState, named: Design | None) -> FltcError:
@@ -188,23 +206,15 @@ def refusal(state: SearchState, named: Design | None) -> FltcError:
     spec = state.spec
     if named is not None:
         return _named_refusal(state, named)
-    if (ratio := max(spec.interpolate, spec.decimate)) > limits.POLYPHASE_FACTOR:
-        return FltcError(
-            f"a ratio of {ratio:,} needs several stages, and no plan that fltc finds meets all the "
-            "requirements",
-            spec.location_of("decimate" if ratio == spec.decimate else "interpolate"),
-            "use a ratio with small factors, relax the bands, or state a chain that has a cic",
-        )
+    if needs_stages(spec):
+        return _large_ratio_refusal(state)
     check_any_filter_fits(state)
     targets = " and ".join(backend.name for backend in state.backends)
-    for relaxation in _relaxations(spec):
-        if advice := _nearest(state, relaxation, None):
-            message = f"no filter that fltc finds for {targets} meets all the requirements: "
-            return FltcError(
-                f"{message}{relaxation.what} is the limiting requirement",
-                relaxation.location,
-                advice,
-            )
+    message = f"no filter that fltc finds for {targets} meets all the requirements"
+    # What the user added to the bands gives way before they do.
+    relaxations = chain(_statement_relaxations(spec), _band_relaxations(spec))
+    if error := _limiting(state, relaxations, message):
+        return error
     errors = [each.error for each in state.attempts if each.error and each.design]
     nearest = next(iter(errors or [each.error for each in state.attempts if each.error]), None)
     cause = f"; of the nearest candidate: {nearest.message}" if nearest else ""
@@ -215,6 +225,33 @@ def refusal(state: SearchState, named: Design | None) -> FltcError:
         "relax several at once, or lower the rate with a decimator first; "
         "`fltc explore` shows why each candidate failed",
     )
+
+
+def _large_ratio_refusal(state: SearchState) -> FltcError:
+    """Only plans are left. A ratio's factors limit them more often than the bands do."""
+    spec = state.spec
+    keyword = "decimate" if spec.decimate >= spec.interpolate else "interpolate"
+    ratio, location = getattr(spec, keyword), spec.location_of(keyword)
+    message = (
+        f"a ratio of {ratio:,} needs several stages, and no plan that fltc finds meets all the "
+        "requirements"
+    )
+    # A stated `state` keeps the search to one stage, unless `stages` is stated too.
+    if spec.state_bits and not spec.max_stages:
+        staged = replace(spec, max_stages=limits.PLAN_STAGES)
+        if _can_meet(state, staged, None, "allowing stages"):
+            advice = f"stages {limits.PLAN_STAGES} would do"
+            return FltcError(f"{message}: `state` alone means one stage", location, advice)
+    if error := _limiting(state, _statement_relaxations(spec), message):
+        return error
+    for other in nearby_ratios(spec, keyword):
+        if _can_meet(state, other, None, "trying other ratios"):
+            advice = f"{keyword} {getattr(other, keyword)} can be met, which has small factors"
+            return FltcError(message, location, advice)
+    if error := _limiting(state, _band_relaxations(spec), message):
+        return error
+    hint = "state a lowpass, relax several requirements at once, or state the stages in a chain"
+    return FltcError(f"{message}, even with any one of them relaxed", location, hint)
 
 
 def _named_refusal(state: SearchState, named: Design) -> FltcError:

@@ -11,7 +11,13 @@ from fltc.compiler.language.spec import Spec
 from fltc.compiler.lowering.goal import is_slow_to_prove
 from fltc.compiler.search import lower_bounds, methods
 from fltc.compiler.search.attempts import Attempt, design_and_evaluate, designed, evaluate
-from fltc.compiler.search.plans import merged_attempts, merged_outline, try_merged_plan, try_plans
+from fltc.compiler.search.plans import (
+    merged_attempts,
+    merged_outline,
+    needs_stages,
+    try_merged_plan,
+    try_plans,
+)
 from fltc.compiler.search.repair import in_other_structures, repair
 from fltc.compiler.search.state import SearchState
 from fltc.compiler.search.variations import vary
@@ -47,6 +53,8 @@ def search_all(state: SearchState) -> None:
     spec = state.spec
     # Plans are quick to design, and their cost may spare the slow designs at the high rate.
     try_plans(state)
+    if needs_stages(spec):
+        return
     rounds = [_classical_round, _fir_round]
     for each in reversed(rounds) if spec.interpolate > _MANY_PHASES else rounds:
         each(state)

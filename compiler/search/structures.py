@@ -13,6 +13,8 @@ from fltc.compiler.numeric.polynomials import is_short
 from fltc.compiler.structures.cic import suits_rates
 from fltc.compiler.structures.registry import STRUCTURES, Alternative, Virtue
 
+_FEW_TAPS = 256  # beyond which integrators and combs are taken to be cheaper, without a try
+
 
 def _alternatives(spec: Spec) -> list[tuple[Call, Alternative]]:
     found = [
@@ -30,13 +32,14 @@ def structure_preference(recipe: Spec) -> int:
     return preferences.get(show(recipe.structure), 0)
 
 
-def _special_structure(transfer: Transfer, spec: Spec, virtue: Virtue) -> Call | None:
-    """A CIC or a comb for coefficients that turn out to be one; or taps, where a CIC has failed."""
+def _special_structure(transfer: Transfer, spec: Spec, virtue: Virtue, given: bool) -> Call | None:
+    """A CIC or a comb for coefficients that turn out to be one; or else a CIC's taps.
+
+    Those are tried where the CIC has failed, or where they are few and the source named no CIC.
+    """
     if isinstance(transfer, Cic):
-        is_short_enough = transfer.order < limits.TRANSPOSED_TAPS
-        return (
-            call_of("direct", spec.location) if virtue == "accurate" and is_short_enough else None
-        )
+        most = limits.TRANSPOSED_TAPS if virtue == "accurate" else _FEW_TAPS if given else 0
+        return call_of("direct", spec.location) if transfer.order < most else None
     if spec.coefficient_bits or spec.state_bits or isinstance(transfer, Factored):
         return None
     if (cic := cic_transfer(transfer)) and suits_rates(cic, spec):
@@ -56,7 +59,7 @@ def other_structures(
     """Those that have this virtue, or `every` one. `given` says that the user gave the filter."""
     if spec.structure is not None:
         return []
-    if call := _special_structure(transfer, spec, virtue):
+    if call := _special_structure(transfer, spec, virtue, given):
         return [call]
     if isinstance(transfer, Cic) or is_comb(transfer):
         return []

@@ -47,7 +47,7 @@ def test_a_typed_comb_beyond_the_usual_order_has_one_delay_and_keeps_its_bound()
     [
         (f"design transfer(b = {sparse([0.125, -0.125], 8)}, a = [1, -1])", cic_taps(1, 8)),
         (f"design transfer(b = {sparse([1, -2, 1], 200)}, a = [4e4, -8e4, 4e4])", cic_taps(2, 200)),
-        ("design sections([[0.5, 0, -0.5, 1, -1, 0]])", cic_taps(1, 2)),
+        ("design sections([[0.5, 0, -0.5, 1, -1, 0]]); structure cic", cic_taps(1, 2)),
         (f"design taps({[0.0078125] * 128})", cic_taps(1, 128)),
         (f"design taps({cic_taps(3, 20).round(8).tolist()}); decimate 20", cic_taps(3, 20)),
     ],
@@ -56,6 +56,16 @@ def test_running_sums_are_found_however_they_are_typed(statements, taps):
     lowered = compiled_of(f"{statements}; target hdl").lowered
     assert lowered.structure.name == "cic"
     assert np.allclose(lowered.quantized.taps, taps, rtol=1e-5, atol=0)
+
+
+@pytest.mark.parametrize(("length", "structure"), [(4, "direct"), (200, "cic")])
+def test_a_running_sum_with_its_pole_is_built_in_the_cheaper_form(length, structure):
+    design = f"design transfer(b = {sparse([1, -1], length)}, a = [{length}, -{length}]); target c"
+    lowered = compiled_of(design).lowered
+    stated = [compiled_of(f"{design}; structure {name}").lowered for name in ("direct", "cic")]
+    assert lowered.structure.name == structure
+    assert lowered.costs["c"] == min(each.costs["c"] for each in stated)
+    assert np.allclose(lowered.quantized.taps, cic_taps(1, length), rtol=1e-5, atol=0)
 
 
 @pytest.mark.parametrize(

@@ -258,7 +258,17 @@ def test_a_planned_cic_is_built_as_one_and_the_summary_lists_each_stage(tmp_path
     assert "Stage 2" in (tmp_path / "f.html").read_text("utf-8")
 
 
-def test_a_large_prime_ratio_that_no_cic_can_serve_is_told_why():
-    with pytest.raises(FltcError, match="4,099 needs several stages") as caught:
-        compiled_of(f"rate 125e6; decimate 4099; {lowpass(3000, 12000, 0.1, 70)}; phase linear")
-    assert "small factors" in caught.value.hint
+@pytest.mark.parametrize(
+    ("rest", "statement", "advice"),
+    [
+        (f"rate 1e5; {lowpass(20, 70, 0.5, 40)}", "decimate 1031", "decimate 1029"),
+        (f"rate 100; {lowpass(20, 80, 0.5, 40)}", "interpolate 1031", "interpolate 1029"),
+        (f"rate 1e5; decimate 1250; {lowpass(15, 60, 0.5, 40)}", "stages 1", "stages 2"),
+    ],
+)
+def test_a_large_ratio_with_no_plan_is_refused_with_advice_that_builds(rest, statement, advice):
+    rest += "; effort quick"
+    with pytest.raises(FltcError, match="needs several stages") as caught:
+        compiled_of(f"{rest}; {statement}")
+    assert caught.value.hint.startswith(advice)
+    assert_meets(compiled_of(f"{rest}; {advice}"))
