@@ -13,6 +13,7 @@ from fltc.targets.hdl.printers.vhdl import print_vhdl
 from fltc.targets.hdl.rtl import expressions as e
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.evaluation import Probe
+from fltc.targets.hdl.rtl.tables import add_rom
 from support import need
 
 INPUTS = (0, -1, 1, 2047, -2048, 1365, -683, 77, -1930)
@@ -143,6 +144,31 @@ def test_a_probe_computes_each_expression(circuit):
     module, expected = circuit
     probe = Probe(module, module.output.data)
     assert [words(probe.clock({"s_axis_tdata": x % 4096})) for x in INPUTS] == expected
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_a_verilog_index_wraps_at_its_own_width(signed, tmp_path):
+    need("iverilog")
+    rtl = Builder("f", 4, 9)
+    rtl.section("A ROM and a bit, at an index that passes zero.")
+    index = (rtl.input.data - 3).select(0, e.Type(4, signed))
+    column = {"square": (e.Type(8), [k * k for k in range(16)])}
+    square = add_rom(rtl, "rom", column, index, e.HIGH, [""] * 16, False)["square"]
+    is_high = rtl.wire("mask", e.Type(16).const(0xFF00)).bit(index)
+    rtl.wire(rtl.output.data, e.concat(square, is_high))
+    rtl.wire(rtl.output.valid, rtl.input.valid)
+    rtl.wire(rtl.input.ready, rtl.output.ready)
+    (tmp_path / "f.v").write_text(print_verilog(rtl.module()))
+    (tmp_path / "tb.v").write_text(
+        "module tb; reg clk = 0; reg [4:0] x; wire [8:0] y;\n"
+        "f f(.clk(clk), .s_axis_tdata(x[3:0]), .m_axis_tdata(y));\n"
+        'initial for (x = 0; x < 16; x = x + 1) begin #1 clk = 1; #1 $display("%0d", y); clk = 0;\n'
+        "end endmodule"
+    )
+    command = "iverilog -o tb f.v tb.v && vvp tb"
+    run = subprocess.run(command, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    indices = [(x - 3) % 16 for x in range(16)]
+    assert run.stdout.split() == [str(k * k + 256 * (k >= 8)) for k in indices]
 
 
 def test_operands_of_different_widths_are_refused():

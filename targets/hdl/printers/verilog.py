@@ -89,13 +89,13 @@ def _memory(memory: Memory, always: str) -> Iterator[str]:
             yield from indented(code_lines(code, "// ", contents.comments[index]))
         yield "end"
     else:
-        address, data, enable = map(_text, contents)
+        address, data, enable = _index(contents.address), *map(_text, contents[1:])
         style = 'ram_style = "block", ' if memory.in_block else ""
         yield f"(* {style}no_rw_check *) {declaration}"
         yield from (f"initial begin : {name}_zeros", "    integer word;")
         yield from (f"    for (word = 0; word < {depth}; word = word + 1) {name}[word] = 0;", "end")
         yield from (always, *indented(code_lines(f"if ({enable}) {name}[{address}] <= {data};")))
-    address, enable = _text(memory.address), _text(memory.enable)
+    address, enable = _index(memory.address), _text(memory.enable)
     yield from (always, f"    if ({enable}) {memory.signal.name} <= {name}[{address}];")
 
 
@@ -114,7 +114,7 @@ def _text(value: Expression) -> str:
         case Operation(_, "mux", operands):
             return "{} ? {} : {}".format(*map(_operand, operands))
         case Operation(_, "bit", (signal, index)):
-            return f"{_text(signal)}[{_text(index)}]"
+            return f"{_text(signal)}[{_index(index)}]"
         case Operation(_, "~", (operand,)):
             return f"~{_operand(operand)}"
         case Operation(_, "*", pair):
@@ -124,6 +124,15 @@ def _text(value: Expression) -> str:
             is_chain = isinstance(left, Operation) and left.operator == operator != "=="
             return f"{_text(left) if is_chain else _operand(left)} {operator} {_operand(right)}"
     raise AssertionError(value)
+
+
+def _index(value: Expression) -> str:
+    """Braces make it unsigned, and wrap it at its width: Icarus widens a bare sum in brackets."""
+    is_bare = isinstance(value, Operation) and value.operator not in ("concat", "extend")
+    whole = (
+        value.signal if isinstance(value, Slice) and value.width == value.signal.width else value
+    )
+    return f"{{{_text(value)}}}" if is_bare or whole.type.signed else _text(value)
 
 
 def _operand(value: Expression) -> str:
