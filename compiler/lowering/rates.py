@@ -61,6 +61,8 @@ def alias_diagnostics(transfer: Transfer, spec: Spec) -> list[Diagnostic]:
     grid = frequency_grid(transfer)
     size = np.abs(transfer.response(grid))
     passes = [(band.low, band.high) for band in spec.bands if band.is_pass]
+    if not passes and _is_pulse_shape(transfer, spec):
+        return []
     if not passes:
         near_peak = grid[size > 0.9 * size.max()]
         passes = [(float(near_peak.min()), float(near_peak.max()))]
@@ -96,3 +98,12 @@ def alias_diagnostics(transfer: Transfer, spec: Spec) -> list[Diagnostic]:
             )
             diagnostics.append(Diagnostic(message, spec.location_of(keyword), hint))
     return diagnostics
+
+
+def _is_pulse_shape(transfer: Transfer, spec: Spec) -> bool:
+    """Whether the lower rate can carry its symbols. A pulse's skirts then overlap by design."""
+    if spec.design is None or spec.design.name not in ("raised_cosine", "root_raised_cosine"):
+        return False
+    edge = 0.5 / max(spec.interpolate, spec.decimate)
+    at_zero, at_edge = np.abs(transfer.response(np.array([0.0, edge])))
+    return bool(at_edge < 0.75 * at_zero)  # at half the symbol rate it is 1/2, or its root

@@ -84,6 +84,15 @@ def test_a_stop_band_that_starts_too_late_is_warned_of(change, edge, warning):
     )
 
 
+@pytest.mark.parametrize(
+    ("change", "symbol_rate", "is_warned"),
+    [("interpolate 4", 1, False), ("decimate 4", 0.25, False), ("decimate 4", 0.4, True)],
+)
+def test_a_pulse_is_warned_of_only_if_its_symbols_come_too_fast(change, symbol_rate, is_warned):
+    design = f"root_raised_cosine(taps = 49, symbol_rate = {symbol_rate}, rolloff = 0.5)"
+    assert bool(lowered_of(f"rate 1; {change}; design {design}").diagnostics) == is_warned
+
+
 def test_a_recursive_filter_with_too_long_a_step_is_refused():
     with pytest.raises(FltcError, match="more than 5000 sums"):
         lowered_of(f"{benchmark_design('ellip4')}; interpolate 160; decimate 147")
