@@ -82,3 +82,10 @@ def with_exact_products(datapath: Datapath) -> Datapath:
     if any(len({(t.signal, t.lag) for t in node.terms}) < len(node.terms) for node in sums):
         return datapath
     return replace(datapath, sums=tuple(sums))
+
+
+def whole_tap_bits(datapath: Datapath) -> int:
+    """The width of the taps of an FIR filter whose products are truncated, on one binary point."""
+    sums = with_exact_products(datapath).sums
+    weights = [weight for node in sums for weight in node.weights.values()]
+    return Interval(min(weights), max(weights)).width

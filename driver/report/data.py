@@ -20,7 +20,7 @@ from fltc.floating.compiled import FloatBuilt, FloatCompiled
 from fltc.floating.data import float_data
 from fltc.floating.describe import float_guarantees
 from fltc.pipeline import Built, Compiled
-from fltc.report.describe import dc_gain
+from fltc.report.describe import coefficient_bits, dc_gain
 from fltc.report.members import guarantees
 from fltc.report.sensitivity import coefficient_sensitivities
 from fltc.report.stages import StageView, stage_methods, stage_views
@@ -106,7 +106,7 @@ def _stage(view: StageView, method: str) -> dict[str, Any]:
         "arithmetic": lowered.arithmetic,
         "input_bits": spec.input_bits,
         "output_bits": spec.output_bits,
-        "coefficient_bits": lowered.stage.datapath.coefficient_bits,
+        "coefficient_bits": coefficient_bits(lowered, lowered.stage.datapath),
         "products": view.products,
         "error_bound": None if lowered.proof.overflows else lowered.proof.rounding_bound,
         **coefficient_table(lowered.quantized),

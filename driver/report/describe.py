@@ -14,8 +14,10 @@ from fltc.compiler.floating.choice import FloatChoice
 from fltc.compiler.floating.lower import FloatLowered
 from fltc.compiler.ir.bits import port_bits
 from fltc.compiler.ir.cic import CicStage, as_cic
+from fltc.compiler.ir.datapath import Datapath
 from fltc.compiler.ir.ratio import VariableRatio
 from fltc.compiler.ir.transfer import Fir
+from fltc.compiler.ir.truncation import whole_tap_bits
 from fltc.compiler.language.spec import Spec, show_hertz
 from fltc.compiler.language.syntax import Call
 from fltc.compiler.language.unparse import show
@@ -84,14 +86,18 @@ def describe_band(spec: Spec, measured: Measurement) -> str:
     return f"{band}: {what} {achieved}" + (f" ({asked})" if asked else "")
 
 
+def coefficient_bits(lowered: Lowered, datapath: Datapath) -> int:
+    is_truncated = lowered.arithmetic == "truncated"
+    return whole_tap_bits(datapath) if is_truncated else datapath.coefficient_bits
+
+
 def describe_words(spec: Spec, lowered: Lowered) -> str:
     has_members = lowered.stage.datapath.members > 1
     datapath = lowered.stage.datapath if has_members else lowered.proof.datapath
-    bits = datapath.coefficient_bits
     source, sink = (" unsigned" * is_unsigned for is_unsigned in spec.unsigned)
     parts = [
         f"input {counted(port_bits(datapath.input_format), 'bit')}{source}",
-        f"coefficients {bits}",
+        f"coefficients {coefficient_bits(lowered, datapath)}",
     ]
     stored = {name for name, depth in datapath.depths.items() if depth}
     widths = [datapath.format(name).width for name in stored - {datapath.inputs[0].name}]

@@ -41,6 +41,14 @@ def test_shifts_and_adds_take_it_and_keep_the_taps():
     assert [int(word) for word in coe.strip("\n;").split(",")] == TAPS.tolist()
 
 
+def test_the_reports_give_the_width_of_the_whole_taps():
+    # The largest tap is a power of two, which takes no product.
+    text = f"filter f {{ design taps({[k / 512 for k in (-47, 160, 256, 160, -47)]}); {STATED} }}"
+    built = fltc.compile(text, verify=False)
+    assert built.report()["stages"][0]["coefficient_bits"] == 10
+    assert "coefficients 10," in built.summary()
+
+
 def test_explore_names_the_winner_that_a_build_takes():
     _, exploration = explore_filter(spec_of(f"{DESIGN}; target hdl"))
     assert exploration.result.lowered.stage == compiled("target hdl").stage
