@@ -31,6 +31,7 @@ class Device:
     delays: Delays
     accumulator_bits: int = 0  # of a DSP block that is best used with no register after its product
     has_adders: bool = False  # whether synthesis puts a pre-adder and a chain's adder in the block
+    gates_before_carry: bool = False  # whether an adder's LUT has room for a gate on an operand
     is_stated: bool = True  # if not, nothing is pipelined for this family's sake
 
     def dsp_blocks(self, left_bits: int, right_bits: int) -> int:
@@ -128,6 +129,7 @@ XILINX7 = Device(
     cells_for_ram=50,
     delays=Delays(0.7, 0.45, 0.025, 1.7, 1.5),
     has_adders=True,
+    gates_before_carry=True,
 )
 DEVICES = {each.name: each for each in (ICE40, ECP5, XILINX7)}
 # What fits the smallest family fits the others too. Some iCE40s have no DSP block.

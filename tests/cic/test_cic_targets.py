@@ -48,6 +48,8 @@ def test_every_integrator_wraps(target):
         ("design cic(order = 4); interpolate 60", "tms32010"),
         ("design cic(order = 1); decimate 65536", "tms32010(form = loop)"),
         ("design cic(order = 1); decimate 50; input 8 bits; output 24 bits; gain -0.9", "hdl"),
+        ("design cic(order = 2); decimate 50; gain -0.9", "hdl(device = xilinx7)"),
+        ("design cic(order = 3); decimate 50", "hdl(device = xilinx7, channels = 2)"),
         ("design moving_average(taps = 100)", "c(cpu = cortex_m0)"),
         ("design moving_average(taps = 100)", "hdl"),
         ("design moving_average(taps = 100); decimate 5", "hdl"),

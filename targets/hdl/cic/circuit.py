@@ -131,7 +131,11 @@ class CicCircuit:
             result = value.resize(width)
         else:
             addend = value.shift_right(dropped).resize(width)
-            result = mux(restart, addend, own + addend) if restart else own + addend
+            result = own + addend
+            if restart and plan.device.gates_before_carry:
+                result = addend + mux(restart, own.type.const(0), own)
+            elif restart:
+                result = mux(restart, addend, result)
         reset = None if stage.role in ("comb", "held") else RESET
         rtl.register(signal, mux(enable, result, own) if held else result, loads, reset)
         return signal.shift_right(stage.dropped_after)
@@ -165,8 +169,10 @@ class CicCircuit:
         kept = max(0, clocks - how.shift)
         product = rtl.signal("product", Type(width + kept, True))
         upper, factor = product.shift_right(kept).resize(width + 1), value.resize(width + 1)
+        is_set, gates_first = weight.bit(index), plan.device.gates_before_carry
+        factor = mux(is_set, factor, 0) if gates_first else factor
         changed = upper + factor if plan.weight > 0 else upper - factor
-        total = rtl.wire("product_total", mux(weight.bit(index), changed, upper))
+        total = rtl.wire("product_total", changed if gates_first else mux(is_set, changed, upper))
         moved = concat(product[1:kept], total, signed=True) if kept else total.shift_right(1)
         rtl.add(Register(product, moved, step, start, how.bias << kept, "starts at the rounding"))
         done = rtl.register("product_valid", busy & is_final, self.advance, RESET)
