@@ -92,8 +92,8 @@ class Reloads(Protocol):
 class RateBound(Protocol):
     """A target whose cost depends on the sample rate that it must keep up with."""
 
-    def at_rate(self, ratio: float) -> Backend:
-        """For a stage whose input has `ratio` times the rate of the filter's."""
+    def at_rate(self, ratio: float, output_ratio: float) -> Backend:
+        """For a stage whose input and output have these multiples of the filter's rates."""
 
 
 @runtime_checkable
@@ -104,8 +104,8 @@ class AdderBuilder(Protocol):
         """Whether it would build this Stage so."""
 
 
-def at_rate(backend: Backend, ratio: float) -> Backend:
-    return backend.at_rate(ratio) if isinstance(backend, RateBound) else backend
+def at_rate(backend: Backend, ratio: float, output_ratio: float = 1.0) -> Backend:
+    return backend.at_rate(ratio, output_ratio) if isinstance(backend, RateBound) else backend
 
 
 def common_machine(backends: Sequence[Backend]) -> Machine:

@@ -29,6 +29,7 @@ _SAME_CHOICE = _by_synonym(
         "bandstop": "bandstop bandreject",
         "bilinear": "tustin",
         "step_invariant": "zoh",
+        "xilinx7": "spartan7 artix7 kintex7 virtex7 zynq7000 xc7",
     }
 )
 

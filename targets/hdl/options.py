@@ -1,5 +1,6 @@
 """The arguments of `target hdl`."""
 
+import math
 from dataclasses import dataclass, replace
 
 from fltc.compiler.errors import FltcError, SourceLocation
@@ -63,9 +64,23 @@ class Options:
     unsigned: Unsigned = SIGNED
     reload_bits: int | None = None  # of a tap, where they can be reloaded
 
-    def at_rate(self, ratio: float) -> "Options":
-        """For a stage whose input has `ratio` times the rate of the filter's."""
-        return replace(self, rate=self.rate and self.rate * ratio)
+    @property
+    def has_lanes(self) -> bool:
+        return max(self.lanes, self.output_lanes or 1) > 1
+
+    def at_rate(self, ratio: float, output_ratio: float = 1.0) -> "Options":
+        """For a stage whose streams have these multiples of the rates of the filter's."""
+        return replace(
+            self,
+            rate=self.rate and self.rate * ratio,
+            lanes=_scaled(self.lanes, ratio),
+            output_lanes=self.output_lanes and _scaled(self.output_lanes, output_ratio),
+        )
+
+
+def _scaled(lanes: int, ratio: float) -> int:
+    """The lanes that keep up with so many, in a stream of `ratio` times their rate."""
+    return math.ceil(lanes * ratio - 1e-9) if lanes > 1 else 1
 
 
 def read_options(call: syntax.Call, spec: Spec) -> Options:

@@ -1,6 +1,7 @@
 """What the report and the generated files say about a planned filter: figures, notes, its use."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from fltc.compiler.errors import Diagnostic
 from fltc.compiler.figures import counted
@@ -15,7 +16,7 @@ from fltc.targets.hdl.reload.plan import ReloadPlan
 from fltc.targets.hdl.rtl.module import Module
 from fltc.targets.hdl.rtl.resources import Resources, count_resources
 from fltc.targets.hdl.rtl.timing import longest_path
-from fltc.targets.hdl.series import Series
+from fltc.targets.hdl.series import Series, plan_series
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
 from fltc.targets.hdl.systolic.plan import SystolicArray
 from fltc.targets.reload import describe_taps, reload_figures
@@ -49,6 +50,8 @@ def size_and_speed(series: Series, resources: Resources, options: Options) -> tu
 
 def architecture_notes(series: Series, options: Options) -> Iterator[str]:
     multipliers = series.multipliers
+    if not options.pipeline and _is_same_with_pipeline(series, options):
+        yield "'pipeline' has no effect: this filter has no registers to go without"
     if all(isinstance(block.architecture, CicPipeline | VariableCic) for block in series.blocks):
         if options.multipliers:
             yield "'multipliers' has no effect: integrators and combs need none"
@@ -63,6 +66,10 @@ def architecture_notes(series: Series, options: Options) -> Iterator[str]:
     elif options.clock is None and multipliers < (options.multipliers or 0):
         used = f"{multipliers} of the {options.multipliers} multipliers"
         yield f"this uses {used}, since more would save no clock"
+
+
+def _is_same_with_pipeline(series: Series, options: Options) -> bool:
+    return plan_series(series.stage, replace(options, pipeline=True)).estimate == series.estimate
 
 
 def device_warnings(module: Module, resources: Resources, options: Options) -> Iterator[Diagnostic]:

@@ -50,8 +50,8 @@ class HdlTarget:
     def reload_bits(self) -> int | None:
         return self.options.reload_bits
 
-    def at_rate(self, ratio: float) -> "HdlTarget":
-        return HdlTarget(self.options.at_rate(ratio))
+    def at_rate(self, ratio: float, output_ratio: float) -> "HdlTarget":
+        return HdlTarget(self.options.at_rate(ratio, output_ratio))
 
     def cost(self, stage: Stage) -> float:
         return plan_series(stage, self.options, quick=True).estimate.cost(self.options.device)

@@ -80,7 +80,7 @@ class Tms32010:
         except UnfitError as error:
             raise UnfitError(error.message, self.location, error.hint) from None
 
-    def at_rate(self, ratio: float) -> "Tms32010":
+    def at_rate(self, ratio: float, output_ratio: float) -> "Tms32010":
         """A stage on its own has no converters. Only the whole program must keep up."""
         board = replace(self.board, adc=Converter(0, 16), dac=Converter(1, 16))
         return replace(self, rate=None, board=board)

@@ -7,6 +7,8 @@ import subprocess
 import numpy as np
 import pytest
 
+import fltc
+from fltc.compiler.errors import FltcError
 from fltc.compiler.ir.datapath import Datapath, Format, Input, Sum, Term
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.machine import UnfitError
@@ -37,6 +39,10 @@ def symmetric(count, bits=15):
 
 def figures_of(stage, options):
     return program_for(stage, options)[1]
+
+
+def files_of(body):
+    return fltc.compile(f"filter f {{ {body} }}", verify=False).files()
 
 
 def messages(stage, options):
@@ -148,6 +154,47 @@ def test_a_clock_below_the_rate_names_the_lanes_needed(up, options, remedy):
     with pytest.raises(UnfitError, match=f"(?s)too slow.*: {remedy}$"):
         figures_of(fir(symmetric(8), up), options)
     assert figures_of(fir(symmetric(8), up), f"{options}, {remedy}")["output_lanes"] > 1
+
+
+@pytest.mark.parametrize("options", ["lanes = 2", "output_lanes = 2"])
+@pytest.mark.parametrize(
+    ("design", "more"),
+    [
+        ("window(taps = 9, cutoff = each([0.1, 0.2]))", ""),
+        ("window(taps = 9, cutoff = 0.1)", ", reload = on"),
+        ("cic(order = 2, minimum_ratio = 2)", ""),
+    ],
+)
+def test_what_changes_at_run_time_has_lanes_on_neither_stream(design, more, options):
+    with pytest.raises(FltcError, match="remove the lanes"):
+        files_of(f"design {design}; interpolate 4; target hdl({options}{more})")
+
+
+@pytest.mark.parametrize(
+    ("change", "order", "options"),
+    [("decimate", "fast, slow", "lanes = 4"), ("interpolate", "slow, fast", "output_lanes = 4")],
+)
+def test_a_recursive_stage_may_run_where_the_stream_has_one_lane(change, order, options):
+    text = f"""
+        filter fast {{ {change} 4; design window(taps = 12, cutoff = 0.1); target none }}
+        filter slow {{ design butterworth(order = 1, cutoff = 0.1); target none }}
+        filter f {{ design chain([{order}]); target hdl({options}) }}"""
+    hdl = fltc.compile(text, name="f").report()["targets"]["hdl"]
+    assert hdl["figures"][options.split()[0]] == 4 and hdl["verdict"]["verified"]
+
+
+@pytest.mark.parametrize(
+    ("design", "notes"), [("design moving_average(taps = 16)", 1), (BIQUADS, 0)]
+)
+def test_a_pipeline_that_is_not_there_to_remove_gets_a_note(design, notes):
+    stage = stage_of(f"{design}; target hdl")
+    assert sum("'pipeline' has no effect" in m for m in messages(stage, "pipeline = off")) == notes
+
+
+def test_an_enable_for_every_phase_names_none():
+    half_band = "design halfband(taps = 23, edge = 0.2); decimate 2; target hdl"
+    verilog = files_of(half_band)["f.v"].decode()
+    assert "phase == 1'b1" in verilog and not re.search(r"phase == .*\|.*phase == ", verilog)
 
 
 def test_what_cannot_work_in_lanes_is_refused():

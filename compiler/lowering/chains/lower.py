@@ -210,7 +210,9 @@ class _Lowering:
             # The chain's proof rules out what the stage's own cannot, so it need not saturate.
             overflow="wrap" if is_fir and not is_last and spec.scaling == "l1" else spec.overflow,
         )
-        backends = [at_rate(each, input_rates(self._plan)[index]) for each in self._backends]
+        output_ratio = math.prod(s.decimate / s.interpolate for s in self._plan[index + 1 :])
+        ratio = input_rates(self._plan)[index]
+        backends = [at_rate(each, ratio, output_ratio) for each in self._backends]
         if word.noise and not is_fir:
             try:
                 found = lower(transfer, replace(spec, noise=10 * math.log10(word.noise)), backends)

@@ -64,7 +64,7 @@ class VariableCic:
 
 def plan_variable_cic(stage: VariableRatio, options: Options, tries: int) -> VariableCic:
     """Raises UnfitError."""
-    if max(options.lanes, options.output_lanes or 1) > 1:
+    if options.has_lanes:
         message = "a CIC with a minimum_ratio moves one sample in a clock at most"
         raise UnfitError(message, options.location, "remove the lanes")
     inner = plan_cic(stage.widened, options.device, options.channels, options.pipeline, tries)

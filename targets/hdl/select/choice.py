@@ -16,9 +16,9 @@ _MAX_ROM_WORDS = 1 << 17
 
 def plan_select(stage: Stage, options: Options) -> EngineChain | SelectedPipeline:
     """Raises UnfitError."""
-    if options.lanes > 1:
-        message = "a select cannot take several lanes"
-        raise UnfitError(message, options.location, "remove lanes, or build each member alone")
+    if options.has_lanes:
+        message = "a select cannot have several lanes"
+        raise UnfitError(message, options.location, "remove the lanes, or build each member alone")
     system, stated = system_of(stage.step), options.multipliers
     budget = clock_budget(options, stage.step_inputs)
     pipeline = None

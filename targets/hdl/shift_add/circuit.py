@@ -96,7 +96,8 @@ class Circuit:
                 if each and each.event == "phase":
                     is_due = phase.equals(each.number)
                     is_due |= LOW if each.other is None else phase.equals(each.other)
-                    self.enables[each] = enable[stage] & is_due
+                    is_always = len({each.number, each.other} - {None}) == rates.slots
+                    self.enables[each] = enable[stage] & (HIGH if is_always else is_due)
             if rates.kind == "unrolled" and len(rates.output_slots) > 1:
                 # The step passes through once for each output. Delays move on only with the last.
                 is_last = rtl.signal("is_last", enable.type)
