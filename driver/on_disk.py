@@ -62,7 +62,8 @@ def check_target(compiled: Compiled, target: Target, folder: Path) -> list[Check
     # Each form of the hardware stands alone, but C needs its header.
     if missing == code or (missing and target.name != "hdl"):
         raise _missing(folder / missing[0])
-    program = replace(fresh, files={name: found[name] for name in code if name in found})
+    files = {name: found[name] for name in code if name in found}
+    program = replace(fresh, files=files, is_stored=True)
     try:
         results = list(_verdicts(program, folder))
     except VerificationError as error:

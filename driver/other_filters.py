@@ -27,18 +27,28 @@ class OtherFilters:
     chain: tuple[Spec, ...]
 
     def diagnostics(self) -> Iterator[Diagnostic]:
-        """Only a `chain` takes over the rate change of a filter that it names."""
-        spec, known = self.chain[-1], {each.name: each for each in self.specs}
-        for argument in () if spec.members or not spec.design else spec.design.arguments:
-            is_filter = argument.name.word == "of" if argument.name else True
+        """What is lost of the filters that this one names. Only a `chain` keeps a rate change."""
+        spec = self.chain[-1]
+        for name, other in self._named():
+            if other.decimate * other.interpolate > 1 and not spec.members:
+                message = (
+                    f"the rate change of '{other.name}' is left out: only its response is used"
+                )
+                yield Diagnostic(message, name.location, "state this filter's own", "note")
+            if other.stored and not spec.stored:
+                message = (
+                    f"the stored bits of '{other.name}' are not kept: its response is built anew"
+                )
+                yield Diagnostic(message, name.location, "store this filter's datapath too", "note")
+
+    def _named(self) -> Iterator[tuple[Name, Spec]]:
+        call, known = self.chain[-1].design, {each.name: each for each in self.specs}
+        for argument in call.arguments if call else ():
             value = argument.value
-            for name in value.items if isinstance(value, List) else (value,):
-                other = known.get(name.text) if is_filter and isinstance(name, Name) else None
-                if other and other.decimate * other.interpolate > 1:
-                    message = (
-                        f"the rate change of '{other.name}' is left out: only its response is used"
-                    )
-                    yield Diagnostic(message, name.location, "state this filter's own", "note")
+            if argument.name is None or argument.name.word == "of":
+                for name in value.items if isinstance(value, List) else (value,):
+                    if isinstance(name, Name) and name.text in known:
+                        yield name, known[name.text]
 
     def __call__(self, name: Name) -> Transfer:
         known = {each.name: each for spec in self.specs for each in (spec, *spec.presets)}

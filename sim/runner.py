@@ -19,12 +19,16 @@ Samples = NDArray[np.int64]
 
 @dataclass(frozen=True)
 class Program:
-    """What a target wrote. A runner runs `files`, and reads the rest only for the interface."""
+    """What a target wrote. A runner runs `files`, and reads the rest only for the interface.
+
+    With `is_stored` the files were read back, and may be edited or from another version of fltc.
+    """
 
     name: str
     stage: Stage
     target: Target
     files: Mapping[str, bytes]
+    is_stored: bool = False
 
     @property
     def datapath(self) -> Datapath:

@@ -1,12 +1,14 @@
 """Runs a generated program: assembles its source, and emulates that from an unknown state.
 
 Behaviour on which the chip's references disagree is an error, and so is a program slower than it
-claims. A handler or a subroutine that saves registers runs under a host that checks them.
+claims; a stored one need only keep the source's `rate`. A handler or a subroutine that saves
+registers runs under a host that checks them.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from fltc.sim.switching import Event, Settle, Switch
 from fltc.sim.tms32010.emulator import Chip, EmulationError
 from fltc.sim.tms32010.host import Watcher, spare_port, with_host
 from fltc.targets.tms32010.assembler import assemble
-from fltc.targets.tms32010.codegen.board import Board, Converter
+from fltc.targets.tms32010.codegen.board import CLOCKS_PER_CYCLE, Board, Converter
 from fltc.targets.tms32010.codegen.program import Assembly
 from fltc.targets.tms32010.image import Image
 from fltc.targets.tms32010.target import Tms32010
@@ -73,10 +75,30 @@ class Emulation:
     board: Board
     assembly: Assembly  # for the cycles and the data words that the program claims
     hosted: bool
+    allowed: float = 0  # cycles a sample that it may take, where that is more than it claims
+    seed: int = 0  # of the state at power-up
+    waits: bool = False  # for each sample, where it polls
+    slower: set[int] = field(default_factory=set)  # the longest gap of each run above the claim
 
     @property
     def method(self) -> str:
-        return "assembled and emulated" + " under a host program" * self.hosted
+        method = "assembled and emulated" + " under a host program" * self.hosted
+        if not self.slower:
+            return method
+        return f"{method}; it takes up to {max(self.slower)} cycles, and fltc's {self._claimed}"
+
+    @property
+    def _claimed(self) -> int:
+        """The most cycles from one read to the next."""
+        return (sum if self.board.form == "subroutine" else max)(self.assembly.gaps)
+
+    @property
+    def _period(self) -> int | None:
+        """Of the sample clock. With none, a sample is always ready."""
+        ample = 4 * (self._claimed + _HOST_CYCLES)
+        if self.board.form == "interrupt":
+            return int(max(self._claimed + _HOST_CYCLES, min(self.allowed, ample)))
+        return ample if self.waits and self.board.form == "poll" else None
 
     @property
     def speed(self) -> float:
@@ -94,9 +116,10 @@ class Emulation:
             raise VerificationError(error.message, error.location) from None
 
     def _run(self, blocks: Iterable[Event]) -> Iterator[Samples]:
-        board, gaps = self.board, self.assembly.gaps
-        period = max(gaps) + _HOST_CYCLES if board.form == "interrupt" else None
-        chip = Chip(self.image, sample_port=board.adc.port, period=period, strict=True, seed=0)
+        board, period = self.board, self._period
+        chip = Chip(
+            self.image, sample_port=board.adc.port, period=period, strict=True, seed=self.seed
+        )
         watcher = Watcher(chip, spare_port(board), self.assembly.addresses)
         read = written = 0
         selection = _Selection(self.stage)
@@ -129,10 +152,20 @@ class Emulation:
             written += len(block)
             if block:
                 yield _port_samples(np.array(block, dtype=np.int64), board.dac)
+        self._check_pace(chip)
 
-        claimed = sum(gaps) if board.form == "subroutine" else max(gaps)
-        if chip.overruns or not (period or self.hosted or chip.pace.longest <= claimed):
-            raise VerificationError(f"the program takes more than its {claimed} cycles a sample")
+    def _check_pace(self, chip: Chip) -> None:
+        pace, claimed, period = chip.pace, self._claimed, self._period
+        if period and pace.count > chip.cycles // period:
+            raise VerificationError("the program reads a sample before it is ready")
+        is_slower = not (period or self.hosted) and pace.longest > claimed
+        samples = self.stage.step_inputs if self.board.form == "subroutine" else 1
+        if chip.overruns or (is_slower and pace.longest > self.allowed * samples):
+            fault = ", and may not keep up with the rate" if 0 < self.allowed < math.inf else ""
+            message = f"the program takes more than its {claimed} cycles a sample{fault}"
+            raise VerificationError(message)
+        if is_slower:
+            self.slower.add(pace.longest)
 
 
 def prepare(program: Program, *, long: bool = False) -> Emulation:
@@ -145,4 +178,7 @@ def prepare(program: Program, *, long: bool = False) -> Emulation:
     board = target.board
     hosted = board.is_embedded and board.save and not long
     image = with_host(image, board) if hosted else image
-    return Emulation(image, program.stage, board, target.assembly_of(program.stage), hosted)
+    assembly = target.assembly_of(program.stage)
+    at_rate = board.clock / CLOCKS_PER_CYCLE / target.rate if target.rate else math.inf
+    allowed = at_rate if program.is_stored else 0
+    return Emulation(image, program.stage, board, assembly, hosted, allowed)

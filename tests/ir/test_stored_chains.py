@@ -117,3 +117,10 @@ def test_stages_that_do_not_fit_together_get_an_error_with_its_line(
 def test_a_stored_chain_is_held_to_the_source(statement, message, tmp_path):
     with pytest.raises(fltc.FltcError, match=message):
         from_text(TWO_STAGES, tmp_path, statement)
+
+
+def test_a_chain_says_that_it_does_not_keep_a_members_stored_bits(tmp_path):
+    (tmp_path / "a.ir").write_text(TWO_STAGES)
+    source = f'{MEMBERS}filter a {{ datapath "a.ir" }}\nfilter f {{ design chain([a, short]) }}'
+    built = fltc.compile(source, name="f", folder=tmp_path, verify=False)
+    assert "stored bits of 'a' are not kept" in str(built.report()["notices"])

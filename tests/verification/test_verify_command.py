@@ -123,3 +123,29 @@ def test_code_that_nothing_could_run_is_status_1(check, tmp_path, monkeypatch):
     edit(tmp_path / "f.c", r"\Z", "this is not C\n")
     status, said = check("c")
     assert status == 1 and "not verified:" in said and "could not be verified" in said
+
+
+@pytest.mark.parametrize(("rate", "status"), [("", 0), ("rate 8 kHz", 0), ("rate 190 kHz", 3)])
+def test_assembly_that_is_only_slower_fails_where_it_misses_the_rate(
+    verify, tmp_path, rate, status
+):
+    for name in ("f.bin", "f.hex"):
+        (tmp_path / name).unlink()
+    edit(tmp_path / "f.asm", r"^( +OUT .*)$", r"\1" + "\n NOP" * 20)
+    (tmp_path / "f.flt").write_text(f'filter f {{ datapath "f.ir"; target tms32010; {rate} }}')
+    found, said = verify()
+    assert found == status
+    assert ("may not keep up" if status else "proved bit-exact") in said
+    if not status:
+        slow, own = re.search(r"takes up to (\d+) cycles, and fltc's (\d+)", said).groups()
+        assert int(slow) == int(own) + 20
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "message"),
+    [(r"LDPK +0", "NOP", "data address|disagrees"), (r"BIOZ ", "B    ", "before it is ready")],
+)
+def test_assembly_that_works_only_by_luck_fails(check, tmp_path, pattern, replacement, message):
+    edit(tmp_path / "f.asm", pattern, replacement)
+    status, said = check("tms32010")
+    assert status == 3 and re.search(message, said)

@@ -44,7 +44,8 @@ def run(options: argparse.Namespace) -> None:
             title = f"{spec.name}, by {target.cost_unit} on {target.name}:"
             if reports:
                 print()
-            print(title, *_table(rows, target.cost_unit), sep="\n")
+            table = _table(rows, target.cost_unit) if rows else ["  no candidates"]
+            print(title, *table, sep="\n")
             if not refused and rows[0].statements:
                 print("To pin the winner, write:", *rows[0].statements, sep="\n    ")
         reports[spec.name] = {
