@@ -113,7 +113,7 @@ def print_proofs(proofs):
         statuses, seconds = zip(*results, strict=True)
         proved = statuses.count("proved")
         times = " | ".join(f"{each:.2f}" for each in np.percentile(seconds, [50, 90, 100]))
-        counts = f"{proved} ({proved / len(results):.0%}) | {statuses.count('refuted')}"
+        counts = f"{proved} ({proved / len(results):.1%}) | {statuses.count('refuted')}"
         print(f"| {name} | {len(results)} | {counts} | {times} |")
 
 

@@ -21,6 +21,7 @@
 enum { GUARD = 0x5A, OUT_OF_MEMORY = 75, SAVE = -1, LOAD = -2, CALL = -3 };
 
 static STATE *state;
+static int steps_differ; /* reported with the next packet, so that a wrong output is seen first */
 static uint64_t taken, given, up = UP, down = DOWN;
 
 static void require(int holds, const char *fault)
@@ -48,6 +49,25 @@ static size_t draw(size_t limit)
     return (seed >> 8) % limit;
 }
 
+/* What the step function makes of the same samples, on a copy of the state. NULL if it is not run.
+ * Few calls have a single sample, so it would otherwise miss every worst case. */
+static int32_t *stepped(const int32_t *samples, size_t n)
+{
+#if defined(STEP) && defined(STEPPED_SAMPLES)
+    if (taken < STEPPED_SAMPLES) {
+        STATE *const copy = memcpy(allocate(sizeof *state), state, sizeof *state);
+        int32_t *const results = allocate(n * sizeof(int32_t));
+        for (size_t i = 0; i < n; i++)
+            results[i] = STEP(copy, (INPUT)samples[i]);
+        free(copy);
+        return results;
+    }
+#endif
+    (void)samples;
+    (void)n;
+    return NULL;
+}
+
 /* One call. Its buffers end where their allocations do, so that a sanitizer sees any excess. */
 static size_t call(const int32_t *samples, size_t n, int32_t *results)
 {
@@ -58,6 +78,7 @@ static size_t call(const int32_t *samples, size_t n, int32_t *results)
     INPUT *const in = in_memory + skip;
     OUTPUT *out = out_memory + (3 - skip);
     const unsigned char *const after = (const unsigned char *)(out + size);
+    int32_t *const steps = stepped(samples, n);
 
     for (size_t i = 0; i < n * CHANNELS; i++)
         in[i] = (INPUT)samples[i];
@@ -78,6 +99,8 @@ static size_t call(const int32_t *samples, size_t n, int32_t *results)
         require(after[i] == GUARD, "it wrote beyond its outputs");
     for (size_t i = 0; i < size; i++)
         results[i] = out[i];
+    steps_differ |= steps && memcmp(steps, results, n * sizeof *steps);
+    free(steps);
     free(in_memory);
     free(out_memory);
     taken += n;
@@ -92,6 +115,7 @@ static void filter_packet(int32_t count)
     int32_t *const samples = allocate((size_t)count * sizeof(int32_t));
     int32_t *const results = allocate((size_t)(frames * up / down + 1) * CHANNELS * sizeof(int32_t));
     size_t made = 0;
+    require(!steps_differ, "its step function disagrees with its process function");
     require(fread(samples, sizeof(int32_t), (size_t)count, stdin) == (size_t)count, "no input");
     for (size_t done = 0, n; done < frames; done += n) {
         n = draw(longest[draw(sizeof longest / sizeof *longest)] + 1);

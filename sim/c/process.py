@@ -51,8 +51,11 @@ class Running(NamedTuple):
     call: Callable[[Call], None]
 
 
-def write_harness(folder: Path, io: Interface, lengths: Sequence[int]) -> None:
-    """For each call, the harness draws one of the lengths, and then a length up to it."""
+def write_harness(folder: Path, io: Interface, lengths: Sequence[int], stepped: int = 0) -> None:
+    """For each call, the harness draws one of the lengths, and then a length up to it.
+
+    The first `stepped` samples also go through NAME_step, one by one.
+    """
     macros = {
         "INPUT": io.input_type,
         "OUTPUT": io.output_type,
@@ -62,6 +65,7 @@ def write_harness(folder: Path, io: Interface, lengths: Sequence[int]) -> None:
         "LENGTHS": ", ".join(map(str, lengths)),
         **{part.upper(): f"{io.name}_{part}" for part in ("state", "init", "process")},
         "STEP": f"{io.name}_step" if io.has_step else None,
+        "STEPPED_SAMPLES": stepped or None,
         "MOST": f"{io.name.upper()}_MAX_OUTPUTS" if io.changes_rate else None,
         "IN_PLACE": 1 if io.works_in_place else None,
     }

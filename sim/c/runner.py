@@ -32,6 +32,7 @@ _VARIED_LENGTHS = (1, 1, 4, 16, 70, 300, 700)
 _LONG_LENGTHS = (8192,)
 _MAX_EMULATED = 20_000  # operations a sample; more would take minutes
 _HOST_SPEED, _EMULATED_SPEED = 1e9, 3e7  # operations a second, roughly
+_STEPPED_OPERATIONS = 100_000_000  # for which NAME_step runs beside NAME_process
 _HARNESS_OPERATIONS = 30  # for each sample
 
 
@@ -48,7 +49,8 @@ class CRunner:
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         for name, data in program.files.items():
             (self._folder / name).write_bytes(data)
-        write_harness(self._folder, self._interface, _lengths(program, long))
+        stepped = 0 if long else _STEPPED_OPERATIONS // round(program.target.cost(program.stage) + 1)
+        write_harness(self._folder, self._interface, _lengths(program, long), stepped)
         self._harness = shared_harness(self._folder, builds)
         with ThreadPoolExecutor() as pool:
             self._starters = list(pool.map(self._compile, builds))

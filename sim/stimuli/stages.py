@@ -15,7 +15,7 @@ from fltc.compiler.lowering.evaluation import transfer_of_datapath
 from fltc.sim.runner import Samples
 from fltc.sim.stimuli import patterns
 from fltc.sim.stimuli.integrators import wrap_times
-from fltc.sim.stimuli.plan import SHORT, Shortfall, Stimulus, plan_stimulus
+from fltc.sim.stimuli.plan import MAX_VALUES, SHORT, Shortfall, Stimulus, plan_stimulus
 from fltc.sim.stimuli.trace import Tracer
 from fltc.sim.stream import run_model
 
@@ -118,6 +118,9 @@ def _stretches(stage: Stage, gains: Reals, budget: int, varied: int) -> list[tup
     if 2 * memory <= max(budget, 2 * _MAX_REQUIRED):
         for end, sign in (("high", 1), ("low", -1)):
             add(f"the worst case, at its {end} end", patterns.worst_case(sign * gains, word))
+    spent, values = sum(len(samples) for _, samples in found), 1 << word.width
+    if word != BIT_STREAM and values <= min(budget - spent, varied, MAX_VALUES):
+        add("every input value", patterns.every_value(word, 1))
     # A decimator would average noise away, so each value is held for one sample of a later stage.
     stages = stages_of(stage)
     rates = (*input_rates(stages)[1:], stage.interpolate / stage.decimate)

@@ -11,6 +11,7 @@ from fltc.cli import main
 from fltc.compiler.errors import VerificationError
 from fltc.sim import verify as verifying
 from fltc.sim.proof.result import ProofResult
+from fltc.sim.stimuli.stages import stimulus_for
 from fltc.sim.verify import run_test, verify
 from support import need
 from support.filters import program_of
@@ -137,3 +138,16 @@ def test_a_refuted_proof_is_status_3_with_the_place_and_the_input(build_with_pro
     status, _, err = build_with_proof(ProofResult("refuted", "f.asm:31 wraps", (5, 5, 5, -7)))
     assert status == 3 and "f.asm:31 wraps" in err and "5 (3 times), -7" in err
     assert not (tmp_path / "out").exists()
+
+
+def test_the_step_function_gets_the_worst_cases_too():
+    need("cc")
+    program = program_of("design butterworth(order = 2, cutoff = 0.1)")
+    step = r"(f_step\(f_state \*\w+, int16_t (\w+)\)\s*\{)"
+    with pytest.raises(VerificationError, match="step function"):
+        verify(edited(program, "f.c", step, r"\1 if (\2 == 12345) \2 = 0;"))
+
+
+def test_a_cic_gets_every_input_value():
+    stimulus = stimulus_for(program_of("design cic(order = 2); decimate 20").stage, 80_000)
+    assert len(set(stimulus.samples.tolist())) == 1 << 16
