@@ -49,7 +49,9 @@ class CRunner:
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         for name, data in program.files.items():
             (self._folder / name).write_bytes(data)
-        stepped = 0 if long else _STEPPED_OPERATIONS // round(program.target.cost(program.stage) + 1)
+        stepped = (
+            0 if long else _STEPPED_OPERATIONS // round(program.target.cost(program.stage) + 1)
+        )
         write_harness(self._folder, self._interface, _lengths(program, long), stepped)
         self._harness = shared_harness(self._folder, builds)
         with ThreadPoolExecutor() as pool:

@@ -49,9 +49,19 @@ def stimulus_for(stage: Stage, budget: int = SHORT, varied: int | None = None) -
     if _can_plan(stage):
         return plan_stimulus(stage.step, budget, varied)
     gains = _output_gains(stage)
-    times = dict(wrap_times(stage))
+    times, varied = dict(wrap_times(stage)), budget if varied is None else varied
+    values = 1 << stage.input_format.width
+    tries_all = stage.input_format != BIT_STREAM and values <= min(
+        budget - SHORT, varied, MAX_VALUES
+    )
+    budget -= values * tries_all
     hold = max([len(gains), *(t for t in times.values() if t <= budget // 4)]) if times else 0
-    stretches = _stretches(stage, gains, budget - 2 * hold, budget if varied is None else varied)
+    stretches = _stretches(stage, gains, budget - 2 * hold, varied - values * tries_all)
+    if tries_all:
+        samples = patterns.every_value(stage.input_format, 1)
+        stretches.insert(
+            -1, ("every input value", np.pad(samples, (0, -values % stage.step_inputs)))
+        )
     low, high = stage.input_format.interval
     if hold:
         stretches.insert(
@@ -118,9 +128,6 @@ def _stretches(stage: Stage, gains: Reals, budget: int, varied: int) -> list[tup
     if 2 * memory <= max(budget, 2 * _MAX_REQUIRED):
         for end, sign in (("high", 1), ("low", -1)):
             add(f"the worst case, at its {end} end", patterns.worst_case(sign * gains, word))
-    spent, values = sum(len(samples) for _, samples in found), 1 << word.width
-    if word != BIT_STREAM and values <= min(budget - spent, varied, MAX_VALUES):
-        add("every input value", patterns.every_value(word, 1))
     # A decimator would average noise away, so each value is held for one sample of a later stage.
     stages = stages_of(stage)
     rates = (*input_rates(stages)[1:], stage.interpolate / stage.decimate)
