@@ -59,6 +59,10 @@ class UnfitError(FltcError):
     """A target cannot carry out a Datapath. The message says why, with the count."""
 
 
+class ProgramTooLongError(UnfitError):
+    """Unrolled code outgrows the program memory. It grows with a rate change's ratio."""
+
+
 class Backend(Protocol):
     """A target with its options, as lowering and the search see it."""
 

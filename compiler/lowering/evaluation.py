@@ -56,6 +56,8 @@ class Evaluation:
     @cached_property
     def deviation(self) -> float:
         """From the ideal response at the worst frequency, as a fraction of its peak."""
+        if self.transfer == self.goal.ideal:
+            return 0.0  # measuring that takes long for a long filter
         return peak_deviation(self.transfer, self.goal.ideal)
 
     @property

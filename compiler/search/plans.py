@@ -15,6 +15,7 @@ from fltc.compiler.language.spec import Spec
 from fltc.compiler.language.unparse import call_of, with_arguments
 from fltc.compiler.lowering.chains.lower import parts_of
 from fltc.compiler.lowering.goal import usual_tap_bits
+from fltc.compiler.machine import ProgramTooLongError
 from fltc.compiler.search.attempts import Attempt, design_and_evaluate
 from fltc.compiler.search.lower_bounds import exceeds_memory
 from fltc.compiler.search.methods import arguments_of
@@ -45,6 +46,18 @@ def needs_stages(spec: Spec) -> bool:
     return max(spec.interpolate, spec.decimate) > limits.POLYPHASE_FACTOR
 
 
+def too_long_for_target(state: SearchState) -> FltcError | None:
+    """The first plan's error, if all that were lowered outgrew a program memory, and one stage
+    has no hope either."""
+    errors = [each.error for each in state.attempts if each.has_stages and not each.skipped]
+    if not errors or not all(isinstance(each, ProgramTooLongError) for each in errors):
+        return None
+    # A decimator keeps a sample for each tap, and no method halves the estimate of those.
+    spec, taps = state.spec, int(estimate(state.spec.bands) / 2)
+    is_hopeless = needs_stages(spec) or (spec.interpolate == 1 and exceeds_memory(state, taps))
+    return errors[0] if is_hopeless else None
+
+
 def try_plans(state: SearchState) -> None:
     spec, count = state.spec, state.effort.plans
     found = lowpass_for(spec) if _may_have_stages(state) else None
@@ -72,6 +85,8 @@ def _lower_best(state: SearchState, designed: list[Estimate], leaders: list[Esti
     """The leaders, and the others only until one works."""
     outlines = [each.outline for each in leaders]
     tried = _lower(state, outlines)
+    if too_long_for_target(state):
+        return  # and so would the dearer ones be
     for each in (each for each in designed if each not in leaders):
         if any(attempt.is_accurate for attempt in tried) or state.best_cost == 0:
             excess = each.price / designed[0].price - 1

@@ -19,26 +19,29 @@ def _has_small_factors(number: int) -> bool:
 
 
 def nearby_ratios(spec: Spec, keyword: str) -> Iterator[Spec]:
-    """With the next lower values of `decimate` or `interpolate` that have only small factors.
+    """The ratio in its lowest terms, then with lower values of `keyword` that have small factors.
 
     Lower ones let nothing more alias. There are none for a ratio that splits well already.
     """
+    if (common := math.gcd(spec.interpolate, spec.decimate)) > 1:
+        yield from _with_ratio(spec, spec.interpolate // common, spec.decimate // common)
     stated = getattr(spec, keyword)
     other = spec.interpolate * spec.decimate // stated
-    suitable = (
-        k for k in range(stated, 1, -1) if _has_small_factors(k) and math.gcd(k, other) == 1
-    )
-    for factor in islice(suitable, _TRIES):
+    lower = (k for k in range(stated, 1, -1) if _has_small_factors(k) and math.gcd(k, other) == 1)
+    for factor in islice(lower, _TRIES):
         if factor == stated:
             return
-        if keyword == "decimate":
-            yield replace(spec, decimate=factor)
-            continue
-        # The bands keep their frequencies, but for an edge at the Nyquist frequency.
-        scale = stated / factor
-        if all(band.high == 0.5 or band.high * scale <= 0.5 for band in spec.bands):
-            bands = tuple(
-                replace(band, low=min(band.low * scale, 0.5), high=min(band.high * scale, 0.5))
-                for band in spec.bands
-            )
-            yield replace(spec, interpolate=factor, bands=bands)
+        up, down = (other, factor) if keyword == "decimate" else (factor, other)
+        yield from _with_ratio(spec, up, down)
+
+
+def _with_ratio(spec: Spec, interpolate: int, decimate: int) -> Iterator[Spec]:
+    """The bands keep their frequencies, if they can; an edge at the Nyquist frequency stays so."""
+    scale = spec.interpolate / interpolate
+    edges = (edge for band in spec.bands for edge in (band.low, band.high))
+    if all(edge == 0.5 or edge * scale <= 0.5 for edge in edges):
+        bands = tuple(
+            replace(band, low=min(band.low * scale, 0.5), high=min(band.high * scale, 0.5))
+            for band in spec.bands
+        )
+        yield replace(spec, interpolate=interpolate, decimate=decimate, bands=bands)

@@ -17,7 +17,7 @@ from fltc.compiler.errors import FltcError, SourceLocation
 from fltc.compiler.language.spec import Band, Spec
 from fltc.compiler.search.attempts import Attempt, design_and_evaluate
 from fltc.compiler.search.lower_bounds import check_any_filter_fits
-from fltc.compiler.search.plans import needs_stages
+from fltc.compiler.search.plans import needs_stages, too_long_for_target
 from fltc.compiler.search.ratios import nearby_ratios
 from fltc.compiler.search.state import SearchState
 from fltc.compiler.search.strategy import search_all, search_named
@@ -206,6 +206,10 @@ def refusal(state: SearchState, named: Design | None) -> FltcError:
     spec = state.spec
     if named is not None:
         return _named_refusal(state, named)
+    if error := too_long_for_target(state):
+        # The ratio decides that, far more than any requirement that could be relaxed.
+        hint = "split the ratio between two filters, of which a lone cic can take any share"
+        return FltcError(f"in several stages, {error.message}", error.location, hint)
     if needs_stages(spec):
         return _large_ratio_refusal(state)
     check_any_filter_fits(state)
@@ -246,8 +250,12 @@ def _large_ratio_refusal(state: SearchState) -> FltcError:
         return error
     for other in nearby_ratios(spec, keyword):
         if _can_meet(state, other, None, "trying other ratios"):
-            advice = f"{keyword} {getattr(other, keyword)} can be met, which has small factors"
-            return FltcError(message, location, advice)
+            changed = (
+                k for k in ("interpolate", "decimate") if getattr(other, k) != getattr(spec, k)
+            )
+            advice = " with ".join(f"{each} {getattr(other, each)}" for each in changed)
+            cause = "its factors are the limiting requirement"
+            return FltcError(f"{message}: {cause}", location, f"{advice} can be met")
     if error := _limiting(state, _band_relaxations(spec), message):
         return error
     hint = "state a lowpass, relax several requirements at once, or state the stages in a chain"

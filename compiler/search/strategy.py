@@ -15,6 +15,7 @@ from fltc.compiler.search.plans import (
     merged_attempts,
     merged_outline,
     needs_stages,
+    too_long_for_target,
     try_merged_plan,
     try_plans,
 )
@@ -53,7 +54,7 @@ def search_all(state: SearchState) -> None:
     spec = state.spec
     # Plans are quick to design, and their cost may spare the slow designs at the high rate.
     try_plans(state)
-    if needs_stages(spec):
+    if needs_stages(spec) or too_long_for_target(state):
         return
     rounds = [_classical_round, _fir_round]
     for each in reversed(rounds) if spec.interpolate > _MANY_PHASES else rounds:

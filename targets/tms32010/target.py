@@ -15,7 +15,7 @@ from fltc.compiler.ir.stage import Stage, StepTooLargeError
 from fltc.compiler.language.arguments import bind
 from fltc.compiler.language.spec import Spec, show_hertz
 from fltc.compiler.language.syntax import Call
-from fltc.compiler.machine import Machine, SingleAccumulator, UnfitError
+from fltc.compiler.machine import Machine, ProgramTooLongError, SingleAccumulator, UnfitError
 from fltc.targets.base import Emitted, Heading
 from fltc.targets.tms32010.assembler import assemble
 from fltc.targets.tms32010.codegen.board import (
@@ -78,7 +78,7 @@ class Tms32010:
         try:
             return (generate_select if datapath.members > 1 else generate)(datapath, self.board)
         except UnfitError as error:
-            raise UnfitError(error.message, self.location, error.hint) from None
+            raise type(error)(error.message, self.location, error.hint) from None
 
     def at_rate(self, ratio: float, output_ratio: float) -> "Tms32010":
         """A stage on its own has no converters. Only the whole program must keep up."""
@@ -95,7 +95,7 @@ class Tms32010:
         try:
             step = stage.step
         except StepTooLargeError:
-            raise UnfitError(
+            raise ProgramTooLongError(
                 "the TMS32010 runs all stages as one step, which at these rates is too long",
                 self.location,
                 "build the stages at the lowest rates as a filter of their own",

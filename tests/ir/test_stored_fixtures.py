@@ -23,7 +23,13 @@ def recorded(name):
 
 @pytest.mark.parametrize(
     ("name", "target"),
-    [("on_chip", "tms32010"), ("minimum_phase", "c"), ("least_p", "c"), ("resampler", "hdl")],
+    [
+        ("on_chip", "tms32010"),
+        ("minimum_phase", "c"),
+        ("least_p", "c"),
+        ("resampler", "hdl"),
+        ("two_stages", "c"),
+    ],
 )
 def test_the_generated_code_gives_the_stored_outputs(name, target):
     need(*TOOLS[target])

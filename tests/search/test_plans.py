@@ -272,3 +272,15 @@ def test_a_large_ratio_with_no_plan_is_refused_with_advice_that_builds(rest, sta
         compiled_of(f"{rest}; {statement}")
     assert caught.value.hint.startswith(advice)
     assert_meets(compiled_of(f"{rest}; {advice}"))
+
+
+def test_a_large_ratio_with_a_common_divisor_is_told_its_lowest_terms():
+    with pytest.raises(FltcError, match="its factors") as caught:
+        compiled_of(f"rate 1e3; interpolate 64; decimate 1280; {lowpass(10, 40, 0.5, 40)}")
+    assert caught.value.hint == "interpolate 1 with decimate 20 can be met"
+
+
+def test_plans_that_outgrow_the_program_memory_are_refused_for_that():
+    body = f"rate 1e4; decimate 600; {lowpass(1, 14, 1, 30)}; effort quick; target tms32010"
+    with pytest.raises(FltcError, match=r"in several stages, .* program words"):
+        compiled_of(body)

@@ -148,6 +148,7 @@ def _stages(transfer: Transfer, member: Spec) -> Plan:
 def _chain(request: Request) -> Transfer:
     names: tuple[Name, ...] = request.arguments["of"]
     parts = [request.other(name) for name in names]
+    reason = None
     if members := request.spec.members:
         plan = [stage for pair in zip(parts, members, strict=True) for stage in _stages(*pair)]
         if not (reason := one_stage_reason(request.spec, plan)):
@@ -162,7 +163,13 @@ def _chain(request: Request) -> Transfer:
             raise request.arguments.error("of", message, "shorten them")
         taps: list[Reals] = [np.array(part.taps) for part in parts if isinstance(part, Fir)]
         return fir(kept_symmetric(reduce(np.convolve, taps)))
-    return in_series([_with_roots(part, name) for part, name in zip(parts, names, strict=True)])
+    try:
+        return in_series([_with_roots(part, name) for part, name in zip(parts, names, strict=True)])
+    except FltcError as error:
+        if not reason:
+            raise
+        message = f"this chain must be one stage, since {reason}; at its rate, {error.message}"
+        raise FltcError(message, error.location, error.hint) from None
 
 
 def _select(request: Request) -> Transfer:

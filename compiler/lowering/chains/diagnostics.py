@@ -69,7 +69,7 @@ def chain_failure(tried: Sequence[Evaluation]) -> FltcError:
         )
     for each in within:
         if each.meets_noise and isinstance(error := each.costs, UnfitError):
-            return UnfitError(
+            return type(error)(
                 error.message, error.location or spec.location_of("target"), error.hint
             )
     noise = min(each.proof.noise for each in within)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fltc.compiler.errors import SourceLocation
 from fltc.compiler.ir.datapath import Datapath, Tap
-from fltc.compiler.machine import UnfitError
+from fltc.compiler.machine import ProgramTooLongError, UnfitError
 from fltc.targets.tms32010.codegen import entry_points
 from fltc.targets.tms32010.codegen.accumulate import Run, accumulate
 from fltc.targets.tms32010.codegen.board import Board, Converter
@@ -120,7 +120,7 @@ def too_wide(side: str, bits: int, location: SourceLocation | None = None) -> Un
 
 
 def _too_long(needed: int) -> UnfitError:
-    return UnfitError(
+    return ProgramTooLongError(
         f"this filter needs {needed} program words or more, and the TMS32010 has {PROGRAM_WORDS}",
         hint="change the rate in stages, or use a shorter filter",
     )
