@@ -11,7 +11,7 @@ demo: $(VENV)/installed
 	$(BIN)/fltc build examples/audio.flt
 
 test: $(VENV)/installed-dev types
-	PYTHONDONTWRITEBYTECODE= PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q -n auto
+	PYTHONDONTWRITEBYTECODE= PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/installed-dev types
 	$(BIN)/ruff check .

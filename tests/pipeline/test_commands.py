@@ -82,7 +82,7 @@ def test_a_corrupt_coefficient_fails_with_status_3_and_writes_nothing(
     assert build("design taps([0.5, 0.25])", "--no-verify", "--target", target)[0] == 0
     before = contents(tmp_path / "out")
     corrupt_one_coefficient(monkeypatch)
-    status, _, err = build(TAPS, "--target", target)
+    status, _, err = build(f"{TAPS}; structure direct", "--target", target)
     assert status == 3
     assert f"the {target} code of f disagrees with the model" in err
     assert contents(tmp_path / "out") == before

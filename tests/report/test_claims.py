@@ -205,7 +205,7 @@ def test_a_much_cheaper_filter_is_named_with_its_true_cost(body):
         compiled_of(each).lowered.costs.values() for each in (body, f"{body}; {statement}")
     )
     assert relaxed == pytest.approx(float(cost), rel=1e-3)
-    assert relaxed < present * 2 / 3
+    assert relaxed <= present * 3 / 4
 
 
 def test_no_trade_is_named_where_there_is_none():

@@ -129,7 +129,9 @@ def random_body(seed, modes=True):
 def random_stage(seed):
     """Any structure, word lengths and modes, sometimes with a rate change."""
     up, down = ((1, 1), (1, 1), (1, 3), (1, 1), (2, 1), (1, 1), (3, 2))[seed % 7]
+    body = f"{random_body(seed)}\ninterpolate {up}\ndecimate {down}"
     try:
-        return lowered_of(f"{random_body(seed)}\ninterpolate {up}\ndecimate {down}").stage
+        return lowered_of(body).stage
     except FltcError as error:
-        raise AssertionError(f"seed {seed} does not lower: {error}") from None
+        assert "error_feedback changes nothing" in error.message, f"seed {seed}: {error}"
+        return lowered_of(body.replace("arithmetic = error_feedback", "arithmetic = plain")).stage

@@ -109,7 +109,7 @@ def test_only_the_paths_that_were_compiled_are_named(monkeypatch):
     monkeypatch.setenv("CC", "gcc -DFLTC_PORTABLE")
     program = program_of("design window(taps = 31, cutoff = 0.2)")
     assert b"__SSE2__" in program.files["f.c"]
-    assert run_test(program, seconds=0.001).method == "compiled with gcc and run"
+    assert run_test(program, seconds=0.001).method.endswith("run (small core, portable)")
 
 
 @pytest.fixture
