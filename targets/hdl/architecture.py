@@ -15,7 +15,7 @@ from fltc.targets.hdl.estimate import estimate
 from fltc.targets.hdl.lanes import ONE_LANE, Lanes, lanes_of, repeated
 from fltc.targets.hdl.mac import circuit as mac
 from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
-from fltc.targets.hdl.mac.memories import split_memories
+from fltc.targets.hdl.mac.packing import with_least_memory
 from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.reload.circuit import build_reloadable
 from fltc.targets.hdl.reload.plan import ReloadPlan, plan_reload
@@ -154,7 +154,7 @@ class _Chooser:
         """The fewest that keep up: shared ones, or one for each product if so many are allowed."""
         found: list[Architecture] = []
         if self.lanes == ONE_LANE and (engines := self._allocator().within(budget)):
-            found.append(_with_own_memories(engines))
+            found.append(with_least_memory(engines, budget))
         planner = self._systolic(budget if found else None)
         if planner and (share := planner.share_within(budget)):
             array, stated = planner.build(share), self.options.multipliers
@@ -174,7 +174,7 @@ class _Chooser:
         """With at most the stated multipliers. Of two that are as fast, the engine."""
         stated, found = self.options.multipliers or 0, list[Architecture]()
         if self.lanes == ONE_LANE:
-            found.append(_with_own_memories(self._allocator().fastest()))
+            found.append(with_least_memory(self._allocator().fastest(), None))
         planner = self._systolic(found[0].clocks - 1 if found else None)
         if planner and (share := planner.share_for(stated)) and (share == 1 or not found):
             found.append(planner.build(planner.share_within(planner.clocks(share))))
@@ -262,7 +262,3 @@ class _Chooser:
         message = f"in these lanes, this filter cannot do with {what}"
         least = f"{planner.least_multipliers} or more, all" if planner else "all"
         return UnfitError(message, self.options.location, f"say multipliers = {least}, or 0")
-
-
-def _with_own_memories(chain: EngineChain) -> EngineChain:
-    return EngineChain(tuple(map(split_memories, chain.engines)))

@@ -228,10 +228,13 @@ def _of_engine(code: Microcode) -> Estimate:
         cells += 8 + code.word_width + (stage + 2) * (address + 1)
     fed = [bank for bank in code.banks.values() if bank.source is not None]
     cells += sum(code.word_width + 2 * bank.words.bit_length() for bank in fed)
+    neighbours = schedule.samples_in_word
     memories = [
-        device.ram_size(bank.words * schedule.channel_places, code.word_width)
+        device.ram_size(bank.words * schedule.channel_places, neighbours * code.word_width)
         for bank in code.banks.values()
     ]
+    memories += [delay_line_size(device, schedule.channels, code.word_width)] * (neighbours - 1)
+    cells += code.decoder_cells
     if code.roms_in_block:
         memories += [(0, device.ram_blocks(slots, code.rom_width(rom))) for rom in code.roms]
         cells += sum(code.rom_width(rom) for rom in code.roms if code.reads_ahead(rom))
@@ -247,5 +250,6 @@ def _of_engine(code: Microcode) -> Estimate:
     if schedule.keeps_sums:
         memories.append(delay_line_size(device, schedule.channels - 1, accumulator))
     cells, rams = cells + sum(each for each, _ in memories), sum(each for _, each in memories)
-    adders, clocks = len(code.banks), schedule.clocks / len(system.inputs)  # one for each read port
+    adders = len(code.banks) * neighbours  # one for each sample that a slot reads
+    clocks = schedule.clocks / len(system.inputs)
     return Estimate(cells, adders, clocks, code.latency, lanes * blocks, rams)

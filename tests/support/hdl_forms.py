@@ -38,6 +38,19 @@ def random_fir(random, bits=None, rate_changes=RATE_CHANGES):
     return Stage(datapath, *random.choice(rate_changes))
 
 
+def random_long_fir(random):
+    """Long enough for an engine's samples and program to lie in block RAM, with a few zero taps."""
+    up, down = random.choice([(1, 1), (1, 3), (2, 1), (4, 1), (3, 2)])
+    size = 1 << random.choice([6, 11, 15, 17])
+    count = random.randint(35, 70) * max(2, up)
+    taps = [random.randint(-size, size) * (random.random() < 0.96) for _ in range(count)]
+    source = Input("x", Format(random.choice([4, 8, 8, 12, 16]), 0))
+    shift = source.format.width + size.bit_length() - 10
+    terms = tuple(Term(tap, "x", -shift, lag) for lag, tap in enumerate(taps) if tap)
+    output = Sum("y", terms, Format(12, 0), "nearest", "saturate")
+    return Stage(Datapath((source,), (output,), ("y",)), up, down)
+
+
 def random_cic(random):
     rate = random.choice(["decimate", "interpolate"]), random.choice([2, 3, 4, 5])
     design = f"cic(order = {random.randint(1, 3)}, delay = {random.choice([1, 1, 2, 5])})"
@@ -60,6 +73,7 @@ FILTERS = {
     "odd": lambda random: odd_stage(random.randrange(1000)),
     "cic": random_cic,
     "chain": random_chain,
+    "long fir": random_long_fir,
 }
 
 
@@ -67,6 +81,12 @@ def random_form(kind, seed):
     """A Stage, and the arguments of `target hdl` for it."""
     random = Random(f"{kind} {seed}")
     stage = FILTERS[kind](random)
+    if kind == "long fir":
+        channels, multipliers = random.choice([1, 1, 2, 3, 8]), random.choice([1, 2, 2, 3, 4])
+        clock = channels * len(stage.datapath.sums[0].terms) * 1.2 / stage.decimate / multipliers
+        sharing = random.choice([f"multipliers = {multipliers}", f"clock = {clock:.3f} Hz"])
+        device = random.choice(["ice40", "ecp5", "xilinx7"])
+        return stage, f"channels = {channels}, {sharing}, device = {device}"
     channels = random.choice([1, 2, 2, 3, 4, 7, 10])
     lanes = random.choice([1, 1, 2, 3, 4]) if kind in ("fir", "chain") else 1
     clock = channels * max(1, stage.step_outputs / stage.step_inputs)
@@ -89,9 +109,9 @@ def program_for(stage, options):
     return Program("f", stage, target, emitted.files), emitted.figures
 
 
-def assert_exact_under_stalls(program, seed=0):
+def assert_exact_under_stalls(program, seed=0, count=12):
     need("iverilog")
-    samples = np.array(harsh_signal(program.stage.datapath, seed, count=12))
+    samples = np.array(harsh_signal(program.stage.datapath, seed, count))
     if program.stage.input_format == BIT_STREAM:
         samples |= 1
     runner = VerilogRunner(program, bench_of(program), ICARUS, stalls=True)

@@ -119,6 +119,8 @@ class _Engine:
             "goes round once, to clear the buffer. No word is used if it is read as it is written."
         )
         self._move_head()
+        if schedule.packed:
+            return self._read_neighbours()
         stage, slot = schedule.sample_stage, self.sequencer.slot
         names = {c: c.replace("offset", "sample").replace("partner", "mirror") for c in banks}
         words = {c: rtl.signal(names[c], self.write_data.type) for c in banks}
@@ -141,6 +143,24 @@ class _Engine:
             address, in_luts = addresses[column][:bits], schedule.device.ram_in_luts(1 << bits)
             ram = rtl.signal(name).name
             rtl.add(Memory(words[column], ram, address, self.advance, write, in_luts))
+        return samples
+
+    def _read_neighbours(self) -> dict[str, Expression]:
+        """All lanes' samples from one word of one RAM."""
+        rtl, schedule, inputs = self.rtl, self.schedule, list[Expression]([self.write_data])
+        for lag in range(1, schedule.lanes):
+            line = f"input_{lag}", inputs[-1], schedule.channels, self.taken
+            inputs.append(delay_line(rtl, schedule.device, *line))
+        comment = "the lanes share a RAM: a word has an input, and above it those that came before"
+        newest = rtl.wire("newest_samples", concat(*inputs), comment)
+        address = rtl.wire("samples_address", self._address("offset_0"))
+        word, ram = rtl.signal("samples", newest.type), rtl.signal("samples_ram").name
+        write = WritePort(self.write_address, newest, self.write_enable)
+        rtl.add(Memory(word, ram, address, self.advance, write))
+        samples, type_ = {}, self.write_data.type
+        for k in range(schedule.lanes):
+            sample = word.select(k * type_.width, type_)
+            samples[f"offset_{k}"] = self._delay(f"sample_{k}", sample, 2, schedule.sample_stage)
         return samples
 
     def _newest(self) -> Expression:

@@ -1,4 +1,4 @@
-"""Gives each lane of an engine its own part of the delay line, and its own ROM."""
+"""Gives each lane of an engine its own part of the delay line, and takes few blocks for ROMs."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from fltc.targets.hdl.mac.microcode import Bank, Microcode
 from fltc.targets.hdl.mac.schedule import Schedule
+
+_MAX_COMPARISONS = 24  # for one column: more would lengthen the path from the slot's number
 
 
 class _Read(NamedTuple):
@@ -22,7 +24,13 @@ _Reads = dict[int, list[_Read]]  # of one port, by the sample's place among a st
 
 
 def split_memories(code: Microcode) -> Microcode:
-    return replace(code, banks=_banks(code), roms=_roms(code))
+    code = replace(code, banks=_banks(code))
+    looked_up = _with_own_roms(code)
+    if not (code.roms_in_block and code.schedule.device.is_stated):
+        return looked_up
+    decoded = _with_own_roms(_with_decoders(code))
+    saves_blocks = _rom_blocks(decoded) < _rom_blocks(looked_up)
+    return min(looked_up, decoded, key=_control_cost) if saves_blocks else looked_up
 
 
 def _banks(code: Microcode) -> dict[str, Bank]:
@@ -94,16 +102,29 @@ def _feeds(schedule: Schedule, source: _Reads, reader: _Reads) -> list[_Read]:
     return feeds
 
 
-def _roms(code: Microcode) -> tuple[tuple[str, ...], ...]:
+def _with_own_roms(code: Microcode) -> Microcode:
     """A ROM for each lane, unless a shared one takes fewer blocks. The last has the rest too."""
     last = code.schedule.lanes - 1
     own: list[list[str]] = [[] for _ in range(last + 1)]
     for name in (name for rom in code.roms for name in rom):
         lane = name.rpartition("_")[2]
         own[int(lane) if lane.isdigit() else last].append(name)
+    return min(replace(code, roms=tuple(map(tuple, own))), code, key=_rom_blocks)
 
-    def blocks(roms: tuple[tuple[str, ...], ...]) -> int:
-        depth = len(code.schedule.slots) if code.roms_in_block else 0
-        return sum(code.schedule.device.ram_blocks(depth, code.rom_width(rom)) for rom in roms)
 
-    return min(tuple(map(tuple, own)), code.roms, key=blocks)
+def _with_decoders(code: Microcode) -> Microcode:
+    """Takes out of the ROM each column that logic can make by looking for a few slots."""
+    (rom,), turns = code.roms, set(code.schedule.turns)
+    found = {n: code.columns[n].decoder(turns) for n in rom if not code.columns[n].signed}
+    decoders = {name: each for name, each in found.items() if len(each.values) <= _MAX_COMPARISONS}
+    return replace(code, roms=(tuple(n for n in rom if n not in decoders),), decoders=decoders)
+
+
+def _rom_blocks(code: Microcode) -> int:
+    depth = len(code.schedule.slots) if code.roms_in_block else 0
+    return sum(code.schedule.device.ram_blocks(depth, code.rom_width(rom)) for rom in code.roms)
+
+
+def _control_cost(code: Microcode) -> int:
+    registers = sum(code.rom_width(rom) for rom in code.roms if code.reads_ahead(rom))
+    return _rom_blocks(code) * code.schedule.device.cells_for_ram + registers + code.decoder_cells

@@ -1,51 +1,16 @@
 """Encodes a Schedule: the layout of the circular buffer, and each slot's control signals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from fltc.compiler.ir.bits import BIT_STREAM
-from fltc.compiler.ir.datapath import Interval
 from fltc.targets.hdl.equations import Equation, Limit, Product, Requantize
+from fltc.targets.hdl.mac.columns import Column, Decoder
 from fltc.targets.hdl.mac.partition import OutputStage, input_shift
 from fltc.targets.hdl.mac.schedule import Job, Schedule, Slot
 
 _MAX_DECODED_SLOTS = 4  # beyond these, a column in the ROM is smaller than the comparisons
-
-
-@dataclass(frozen=True)
-class Column:
-    """A control signal's value in each slot; None where it does not matter."""
-
-    values: tuple[int | None, ...]
-    signed: bool = False
-
-    @property
-    def known(self) -> list[tuple[int, int]]:
-        return [(slot, value) for slot, value in enumerate(self.values) if value is not None]
-
-    @property
-    def width(self) -> int:
-        values = [0, *(value for _, value in self.known)]
-        magnitude = max(values).bit_length() or 1
-        return Interval(min(values), max(values)).width if self.signed else magnitude
-
-    def linear(self) -> tuple[int, int] | None:
-        """(start, slope), if the value is start + slope × slot, with a slope of 0, 1 or -1."""
-        for slope in (0, 1, -1):
-            starts = {value - slope * slot for slot, value in self.known}
-            if len(starts) <= 1:
-                return min(starts, default=0), slope
-        return None
-
-    def only_slot(self) -> int | None:
-        """The slot in which the value is 1, if it is 0 in all others."""
-        raised = [(slot, value) for slot, value in self.known if value]
-        return raised[0][0] if len(raised) == 1 and raised[0][1] == 1 else None
-
-    @property
-    def needs_table(self) -> bool:
-        return self.signed or (self.linear() is None and self.only_slot() is None)
 
 
 class ResultFormat(NamedTuple):
@@ -78,7 +43,7 @@ class Microcode:
     which restarts the accumulator, "emit", which sends the result out, "format", an index into
     `formats`, "store" and "store_offset", which put the result in the buffer, and
     "next_is_input" and "next_ends_turn", which tell of the following slot. Columns that an engine
-    has no use for are left out.
+    has no use for are left out, as are the offsets of lanes that share the first one's RAM.
     """
 
     schedule: Schedule
@@ -90,6 +55,7 @@ class Microcode:
     roms: tuple[tuple[str, ...], ...]  # the columns in each; the others are decoded from the slot
     input_shift: int  # inputs are stored so many bits up, and their coefficients so many down
     output_stage: OutputStage | None
+    decoders: Mapping[str, Decoder] = field(default_factory=dict)  # for columns taken out of a ROM
 
     @property
     def output_register_stage(self) -> int:
@@ -118,6 +84,12 @@ class Microcode:
         """Whether a ROM is read a slot early and registered, as stage 0 or 1 computes with it."""
         is_urgent = any(name.startswith(("offset", "partner", "store", "next_")) for name in rom)
         return is_urgent and self.roms_in_block and self.schedule.device.is_stated
+
+    @property
+    def decoder_cells(self) -> int:
+        """Two for each slot that is looked for, and a register or a counter for each column."""
+        slots = {slot for each in self.decoders.values() for slot in each.values}
+        return 2 * len(slots) + self.rom_width(list(self.decoders))
 
     @property
     def selected_words(self) -> int:
@@ -161,7 +133,8 @@ def encode(schedule: Schedule, output_stage: OutputStage | None = None) -> Micro
             scale = scales[slot.equation.name] if slot.equation else 0
             factor = weight(job.product) << scale if job else 0
             fields.append(_lane_fields(job, factor, buffer, index))
-        for name in _LANE_FIELDS if schedule.pre_adds else _LANE_FIELDS[:2]:
+        names = _LANE_FIELDS if schedule.pre_adds else _LANE_FIELDS[:2]
+        for name in names[:1] if schedule.packed and lane else names:
             values = tuple(each.get(name) for each in fields)
             columns[lane_name(name, lane, schedule.lanes)] = Column(values, name == "coefficient")
 

@@ -64,6 +64,12 @@ class Schedule:
     device: Device
     channels: int
     interleaved: bool
+    packed: bool  # whether lane k always reads the input that came k before that of lane 0
+
+    @property
+    def samples_in_word(self) -> int:
+        """Packed lanes share a RAM, in which each input lies beside those that came before it."""
+        return self.lanes if self.packed else 1
 
     @property
     def clocks(self) -> int:

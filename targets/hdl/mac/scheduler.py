@@ -1,6 +1,6 @@
 """Places a step's products in the slots of one engine, and its inputs between them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -25,8 +25,9 @@ class Scheduler:
         device: Device,
         channels: int,
         interleaved: bool,
+        packed: bool = False,
     ) -> None:
-        self.system, self.lanes, self.pre_adds = system, lanes, pre_adds
+        self.system, self.lanes, self.pre_adds, self.packed = system, lanes, pre_adds, packed
         self.device, self.channels, self.interleaved = device, channels, interleaved
         self.width = max(equation.accumulator_width for equation in system.equations)
         sample, weight = operand_bits(system)
@@ -86,6 +87,7 @@ class Scheduler:
             self.device,
             self.channels,
             self.interleaved,
+            self.packed,
         )
 
     def _copy_of(self, name: str) -> Equation:
@@ -167,7 +169,10 @@ class Scheduler:
         count = max(1, -(-len(jobs) // self.lanes))
         ends = range(len(jobs) - (count - 1) * self.lanes, len(jobs) + 1, self.lanes)
         rows: _Rows = [tuple(jobs[max(0, end - self.lanes) : end]) for end in ends]
-        if all(job.product.signal in self.input_number for job in jobs):
+        if self.packed and jobs:
+            rows = self._rows_of_neighbours(jobs)
+            count = len(rows)
+        elif all(job.product.signal in self.input_number for job in jobs):
             # Each lane gets a stretch of the delay line, so that it need store no other, and its
             # address only counts. Samples that are still to come go to the last rows.
             is_ready = all(self._ready(job) <= now for job in jobs)
@@ -181,6 +186,19 @@ class Scheduler:
         slots = [Slot(equation, row, first=k == 0) for k, row in enumerate(rows)]
         slots[-1] = replace(slots[-1], result=equation.name, is_output=is_output)
         return [Slot()] * (start - now) + slots
+
+    def _rows_of_neighbours(self, jobs: list[Job]) -> _Rows:
+        """Each row reads consecutive inputs, the newest in lane 0. A lane idles at a zero tap."""
+        by_time = defaultdict[int, list[Job]](list)
+        for job in jobs:
+            read = job.product
+            by_time[self.input_number[read.signal] - read.lag * len(self.input_number)].append(job)
+        rows: _Rows = []
+        for newest in sorted(by_time, reverse=True):
+            while by_time[newest]:
+                waiting = (by_time[newest - lane] for lane in range(self.lanes))
+                rows.append(tuple(each.pop() if each else None for each in waiting))
+        return rows[::-1]
 
     def _start(self, rows: _Rows) -> int:
         """The first slot from which these rows find their values in memory."""

@@ -4,7 +4,8 @@ from collections.abc import Collection, Sequence
 from functools import reduce
 from operator import or_
 
-from fltc.targets.hdl.mac.microcode import Column, Microcode, lane_name
+from fltc.targets.hdl.mac.columns import Column, Decoder
+from fltc.targets.hdl.mac.microcode import Microcode, lane_name
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import HIGH, LOW, Expression, Signal, Type, mux
 from fltc.targets.hdl.rtl.module import RESET
@@ -75,6 +76,8 @@ class Sequencer:
         for name, column in code.columns.items():
             if not column.needs_table:
                 self.controls[name] = self._decoded(name, column)
+        for name, decoder in code.decoders.items():
+            self.controls[name] = self._decoder(name, decoder)
 
     def _rom(self, name: str, names: Sequence[str], lanes: Sequence[int]) -> None:
         columns = {
@@ -89,6 +92,21 @@ class Sequencer:
             port, loads = (self.ahead, self.issue | ~self.running), self.issue
         self.controls |= add_rom(self.rtl, name, columns, *port, listing, in_block, loads)
 
+    def _decoder(self, name: str, decoder: Decoder) -> Expression:
+        """A column for which the ROM would need a further block."""
+        rtl, signal = self.rtl, self.rtl.signal(name, Type(self.code.columns[name].width))
+        listed = _any([self.slot.equals(slot) for slot in decoder.values])
+        if (step := decoder.step) is None:
+            return rtl.register(signal, listed, self.issue)
+        starts = [
+            mux(self.slot.equals(slot), signal.type.const(value), 0)
+            for slot, value in decoder.values.items()
+        ]
+        start = rtl.wire(f"{name}_start", _any(starts))
+        counted = signal + step if step >= 0 else signal - -step
+        value = mux(rtl.wire(f"{name}_restarts", listed), start, counted)
+        return rtl.register(signal, value, self.issue)
+
     def _decoded(self, name: str, column: Column) -> Expression:
         """A column that is cheaper to compute from the slot's number than to look up."""
         start, slope = column.linear() or (0, None)
@@ -98,3 +116,9 @@ class Sequencer:
         if (only := column.only_slot()) is not None:
             return self.rtl.register(name, self.slot.equals(only), self.issue)
         return self.rtl.register(name, slot + first if slope == 1 else first - slot, self.issue)
+
+
+def _any(words: Sequence[Expression]) -> Expression:
+    """Their bitwise OR, as a balanced tree."""
+    half = len(words) // 2
+    return _any(words[:half]) | _any(words[half:]) if half else words[0]

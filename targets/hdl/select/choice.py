@@ -5,7 +5,7 @@ from fltc.compiler.ir.stage import Stage
 from fltc.compiler.machine import UnfitError
 from fltc.targets.hdl.equations import system_of
 from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
-from fltc.targets.hdl.mac.memories import split_memories
+from fltc.targets.hdl.mac.packing import with_least_memory
 from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.select.plan import SelectedPipeline
 from fltc.targets.hdl.throughput import clock_budget, too_slow
@@ -39,8 +39,9 @@ def plan_select(stage: Stage, options: Options) -> EngineChain | SelectedPipelin
             "remove `multipliers`, to get as many as it takes" if is_limited else "lower the rate"
         )
         raise too_slow(options, what, allocator.fastest().clocks / stage.step_inputs, others)
+    found = with_least_memory(found, budget)
     (engine,) = found.engines
     if engine.selected_words > _MAX_ROM_WORDS:
         message = f"the members' coefficients would take a ROM of {engine.selected_words:,} words"
         raise UnfitError(message, options.location, "use fewer members, or more multipliers")
-    return EngineChain((split_memories(engine),))
+    return found
