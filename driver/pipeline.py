@@ -1,8 +1,9 @@
 """The whole path: a source, to a design and a Datapath, to files that are verified."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import overload
 
 from fltc.compiler.design.registry import Design, design
@@ -30,7 +31,7 @@ from fltc.report.members import select_heading
 from fltc.sim.runner import Program, Samples
 from fltc.sim.stimuli.stages import stimulus_for
 from fltc.sim.stream import run_model
-from fltc.sim.verify import Verdict, verify
+from fltc.sim.verify import Verdict, verify_all
 from fltc.targets.base import BenchWriter, Emitted, Heading, TableWriter, Target
 from fltc.targets.c.names import name_diagnostics
 from fltc.targets.registry import configure_targets
@@ -217,21 +218,21 @@ def build(compiled: Compiled | FloatCompiled, *, check: bool = True) -> Built | 
     skipped = Verdict(False, "--no-verify was given", proof="--no-verify was given")
     if isinstance(compiled, FloatCompiled):
         code = compiled.emit()
-        verdict = _verdict(partial(compiled.verify, code.files)) if check else skipped
+        with _blaming_fltc():
+            verdict = compiled.verify(code.files) if check else skipped
         return FloatBuilt(compiled, {"c": code}, {"c": verdict})
     emitted = {target.name: compiled.emit(target) for target in compiled.targets}
-    verdicts = {
-        target.name: _verdict(partial(verify, compiled.program(target, emitted[target.name])))
-        if check
-        else skipped
-        for target in compiled.targets
-    }
-    return Built(compiled, emitted, verdicts)
+    programs = [compiled.program(target, emitted[target.name]) for target in compiled.targets]
+    with _blaming_fltc():
+        verdicts = verify_all(programs) if check else [skipped] * len(programs)
+    return Built(compiled, emitted, dict(zip(emitted, verdicts, strict=True)))
 
 
-def _verdict(check: Callable[[], Verdict]) -> Verdict:
+@contextmanager
+def _blaming_fltc() -> Iterator[None]:
+    """Fresh code that fails its check is no fault of the user's."""
     try:
-        return check()
+        yield
     except VerificationError as error:
         hint = "this is a fault in fltc: please report it with this source; nothing was written"
         raise VerificationError(error.message, error.location, hint) from None

@@ -1,5 +1,7 @@
 """Holds what a target wrote to the model: by a proof where there is a prover, and by a test."""
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.util import find_spec
@@ -58,13 +60,28 @@ class Verdict:
         return "; ".join(self.lines)
 
 
-def prove(program: Program) -> ProofResult:
+def _prover_of(program: Program) -> str | None:
     """A target's prover is the function `prove` of `fltc.sim.NAME.prover`."""
     module = f"fltc.sim.{program.target.name}.prover"
-    if find_spec(module) is None:
+    return module if find_spec(module) else None
+
+
+def prove(program: Program) -> ProofResult:
+    if (module := _prover_of(program)) is None:
         return ProofResult("unknown", f"fltc has no prover for {program.target.name.upper()}")
     result: ProofResult = import_module(module).prove(program)
     return result
+
+
+def verify_all(programs: Sequence[Program]) -> list[Verdict]:
+    """Code with no prover mostly waits for its compilers, so it is tested beside the proofs."""
+    if all(map(_prover_of, programs)) or len(programs) == 1:
+        return [verify(each) for each in programs]
+    with phase(programs[0].name, "verifying"), ThreadPoolExecutor(1) as pool:
+        tests = {k: pool.submit(verify, p) for k, p in enumerate(programs) if not _prover_of(p)}
+        verdicts = {k: verify(p) for k, p in enumerate(programs) if k not in tests}
+        verdicts |= {k: test.result() for k, test in tests.items()}
+    return [verdicts[k] for k in range(len(programs))]
 
 
 def verify(program: Program, seconds: float = BUILD_SECONDS) -> Verdict:
