@@ -66,6 +66,7 @@ _SYNONYMS = _by_synonym(
         "peak": "peaking peakingeq bell parametric",
         "shelf": "shelving lowshelf highshelf",
         "dc_blocker": "dcblock dcremoval",
+        "one_pole": "ema ewma exponential exponentialmovingaverage pt1 singlepole leakyintegrator",
         "moving_average": "boxcar average runningaverage runningmean",
         "chain": "cascade series",
         "sections": "sos biquads",
@@ -103,6 +104,24 @@ _ADVICE = {
     **{
         kind: ("window", f"write window(kind = {kind})")
         for kind in ("rectangular", "bartlett", "hann", "hamming", "blackman", "kaiser")
+    },
+    **{
+        core: (cpu, f"write {cpu}, which {reason}")
+        for cpu, reason, cores in (
+            (
+                "cortex_m4",
+                "serves every Arm core with the DSP extension",
+                "cortexm4f cortexm7 cortexm33 cortexm55 cortexm85",
+            ),
+            (
+                "cortex_m0",
+                "serves the smallest Arm cores",
+                "cortexm0plus cortexm1 cortexm23 rp2040",
+            ),
+            ("avr", "serves every 8-bit AVR", "atmega atmega328p attiny uno"),
+            ("generic", "adapts to this core", "cortexm3 esp32 xtensa riscv msp430"),
+        )
+        for core in cores.split()
     },
 }
 

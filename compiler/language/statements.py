@@ -89,9 +89,9 @@ class _Reader:
         elif word and word not in KEYWORDS and (known := [*options, *(UNITS if bare else ())]):
             hint = suggest(word, known)
         what = f"'{value.text}'" if isinstance(value, syntax.Name) else "this"
-        return FltcError(
-            f"{what} does not belong in a '{self.keyword.word}' statement", value.location, hint
-        )
+        article = "an" if self.keyword.word[0] in "aeiou" else "a"
+        message = f"{what} does not belong in {article} '{self.keyword.word}' statement"
+        return FltcError(message, value.location, hint)
 
 
 def _overall_gain(value: syntax.Value, context: Context) -> dict[str, Any]:
@@ -215,10 +215,20 @@ def _locations(block: syntax.Filter) -> dict[str, SourceLocation]:
     return locations
 
 
+def _check_bits_first(reader: _Reader) -> None:
+    first = reader.rest[-1] if reader.rest else None
+    if isinstance(first, syntax.Name) and first.word in ("signed", "unsigned"):
+        hint = f"write, for example, {reader.keyword.word} 12 bits {first.word}"
+        raise FltcError(f"the number of bits comes before '{first.word}'", first.location, hint)
+
+
 def _with_code(spec: Spec, reader: _Reader) -> Spec:
     """What may follow the bits of `input` or `output`."""
     side = reader.keyword.word
-    if not reader.take_options({"unsigned": lambda: True}):
+    codes = reader.take_options(dict.fromkeys(("signed", "unsigned"), lambda: True))
+    if len(codes) > 1:
+        raise FltcError("a word is either signed or unsigned", reader.last.location, "remove one")
+    if "unsigned" not in codes:
         return replace(spec, unsigned=spec.unsigned._replace(**{side: False}))
     if side == "input" and spec.input_bits == 1:
         message = "an input of 1 bit has only one code: 1 is +1, and 0 is -1"
@@ -233,6 +243,8 @@ def _settings(block: syntax.Filter, folder: Path) -> Spec:
         reader, word = _Reader(statement, spec.context), statement.keyword.word
         if word in _SETTINGS:
             field, kind = _SETTINGS[word]
+            if word in ("input", "output"):
+                _check_bits_first(reader)
             spec = replace(spec, **{field: reader.take(kind)})
             if word in ("input", "output"):
                 spec = _with_code(spec, reader)

@@ -71,6 +71,15 @@ def test_dc_blockers():
     )
 
 
+def test_one_pole():
+    assert filter_of("design one_pole(alpha = 0.1)").response(GRID) == pytest.approx(
+        response([0.1], [1, -0.9])
+    )
+    for cutoff in (1e-5, 0.01, 0.45):
+        transfer = filter_of(f"design one_pole({cutoff})")
+        assert abs(transfer.response([0, cutoff])) == pytest.approx([1, 0.5**0.5])
+
+
 def test_zpk_is_scipys():
     zeros, poles, gain = signal.cheby2(5, 40, 0.1, output="zpk", fs=1)
     lists = [f"[{', '.join(f'{r.real}{r.imag:+}j' for r in roots)}]" for roots in (zeros, poles)]
@@ -123,6 +132,7 @@ def test_a_chain_keeps_sections_and_symmetry():
         ("notch(center = 0, q = 2)", "between 0 and 0.5"),
         ("peak(center = 0.1, gain = -6, q = 2)", "gain = -6 dB"),
         ("allpass(cutoff = 0.1, order = 1, q = 2)", "has no q"),
+        ("one_pole(cutoff = 0.1, alpha = 0.1)", "either 'cutoff' or 'alpha'"),
         ("dc_blocker", "either 'cutoff' or 'pole'"),
         ("zpk(zeros = [0.5+0.5j, 0.5-0.4j])", "conjugate pairs"),
         ("chain([hum, f])", "depend on itself"),

@@ -16,6 +16,7 @@ from support.iir import GRID, designed, filter_of, refused
         ("firpm", "did you mean 'remez'?"),
         ("equiripple", "did you mean 'remez'?"),
         ("equiripple_fir", "did you mean 'remez'?"),
+        ("ema", "did you mean 'one_pole'?"),
         ("cauer", "did you mean 'elliptic'?"),
         ("rrc", "did you mean 'root_raised_cosine'?"),
         ("chebyshev", "did you mean 'chebyshev1' or 'chebyshev2'?"),

@@ -143,6 +143,8 @@ def test_a_stored_filter_keeps_its_codes(tmp_path):
     ("body", "message"),
     [
         ("input 1 bit unsigned", "only one code"),
+        ("input unsigned 12 bits", "bits comes before 'unsigned'"),
+        ("input 12 bits signed unsigned", "either signed or unsigned"),
         ("input 12 bits unsinged", "unsigned"),
         (f"{BOTH}; target tms32010(adc = twos_complement)", "are in offset binary"),
         (f"{BOTH}; target tms32010(form = subroutine)", "remove 'unsigned'"),
@@ -151,3 +153,8 @@ def test_a_stored_filter_keeps_its_codes(tmp_path):
 def test_refusals(body, message):
     with pytest.raises(fltc.FltcError, match=message):
         compiled(f"{TAPS}; {body}")
+
+
+def test_signed_may_be_said():
+    made = fltc.compile(f"filter f {{ {TAPS}; input 16 bits signed }}", verify=False)
+    assert made.run([-800, 0]).tolist() == [-100, -400]

@@ -4,6 +4,9 @@ import pytest
 
 import fltc
 from fltc.cli import main
+from fltc.compiler.errors import Source
+from fltc.compiler.language.statements import read_specs
+from fltc.pipeline import compile_filter
 
 SOURCE = """
 filter first { design taps([0.25, 0.5, 0.25]); target none }
@@ -46,3 +49,40 @@ def test_mistakes(tmp_path, capsys, targets, message):
     assert main(["build", str(tmp_path / "f.flt"), "-o", str(tmp_path / "out")]) == 1
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def notes_on_part(statements, design="chain([a, a])", own=""):
+    part = f"filter a {{ design taps([0.5, 0.25]); {statements} }}"
+    source = f"{part} filter f {{ design {design}; {own} }}"
+    specs = read_specs(Source("f.flt", source))
+    found = compile_filter(specs[-1], specs).diagnostics
+    return [each.message.split(",")[0] for each in found if "no effect on f" in each.message]
+
+
+@pytest.mark.parametrize(
+    "statement",
+    ["input 12 bits", "rounding floor", "noise -60", "structure transposed", "state 20 bits"],
+)
+def test_what_a_part_states_in_vain_gets_a_note(statement):
+    keyword = statement.split()[0]
+    assert notes_on_part(f"{statement}; target none") == [f"'{keyword}' has no effect on f"]
+    assert notes_on_part(f"{statement}; target none", own=statement) == []
+    assert notes_on_part(statement) == []  # it counts in the member's own build
+
+
+@pytest.mark.parametrize("design", ["chain([a, a])", "select([chain([a, a]), chain([a])])"])
+def test_an_unsigned_member_of_a_signed_chain_gets_a_note(design):
+    unsigned = "input 16 bits unsigned"
+    assert notes_on_part(unsigned, design) == ["'unsigned' has no effect on f"]
+    assert notes_on_part(unsigned, design, unsigned) == []
+
+
+def test_a_stage_keeps_its_own_words_with_no_note():
+    assert notes_on_part("decimate 2; coefficients 8 bits; target none") == []
+
+
+def test_a_part_is_held_to_its_bands():
+    """|0.5 + 0.25 z^-1| is 0.25 at Nyquist, which is 12.04 dB down."""
+    assert notes_on_part("stop 0.5 attenuation 12; target none") == []
+    with pytest.raises(fltc.FltcError, match=r"attenuation of 12\.04 dB in this band, and 13"):
+        notes_on_part("stop 0.5 attenuation 13; target none")

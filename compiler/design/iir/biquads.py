@@ -94,6 +94,18 @@ def _dc_blocker(request: Request) -> Iir:
     return representable(request, from_polynomials(*first_order("highpass", cutoff)))
 
 
+def _one_pole(request: Request) -> Iir:
+    arguments = request.arguments
+    if arguments.given("cutoff") == arguments.given("alpha"):
+        raise request.error("give either 'cutoff' or 'alpha'", "try alpha = 0.1")
+    alpha = arguments["alpha"]
+    if arguments.given("cutoff"):
+        # |H|² = α² / (α² + 4 (1 - α) sin²(πf)), solved for 1/2.
+        sine = math.sin(math.pi * inner_frequency(request, "cutoff", arguments["cutoff"]))
+        alpha = 2 * sine / (sine + math.hypot(sine, 1))
+    return representable(request, from_polynomials([alpha], [1, alpha - 1]))
+
+
 _SOURCE = "Audio EQ Cookbook"
 _Q = real(1e-3, 1e6)
 _CENTER = Parameter("center", FREQUENCY, "the frequency that is changed most", required=True)
@@ -185,5 +197,15 @@ METHODS = (
             Parameter("pole", real(0.01, 1 - 1e-9), "r in (1 - 1/z) / (1 - r/z)"),
         ),
         design=_dc_blocker,
+    ),
+    Method(
+        "one_pole",
+        "iir",
+        "an exponential moving average, the cheapest lowpass",
+        parameters=(
+            _cutoff("where the response is 3 dB down", required=False),
+            Parameter("alpha", real(1e-9, 1 - 1e-9), "a in y += a (x - y)"),
+        ),
+        design=_one_pole,
     ),
 )
