@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from fltc.compiler.errors import FltcError, SourceLocation
+from fltc.compiler.errors import Diagnostic, FltcError, SourceLocation
 from fltc.compiler.ir.bits import SIGNED, Unsigned
 from fltc.compiler.language.arguments import Parameter, bind
 from fltc.compiler.language.spec import Spec
@@ -26,6 +26,7 @@ PARAMETERS = (
 
 MIN_BLOCK = 4
 """A call of fewer samples goes through NAME_step."""
+_AVR_RAM = 16_384  # bytes, in an ATmega1284 or an AVR128
 
 
 @dataclass(frozen=True)
@@ -62,3 +63,11 @@ def read_options(call: Call, spec: Spec) -> Options:
             "remove self_test, or use format = fixed",
         )
     return options
+
+
+def state_warnings(state_bytes: int, options: Options) -> tuple[Diagnostic, ...]:
+    if options.cpu != "avr" or state_bytes <= _AVR_RAM:
+        return ()
+    message = f"the state takes {state_bytes:,} bytes, and large AVRs have {_AVR_RAM:,} of RAM"
+    hint = "use a recursive design, fewer taps or fewer channels"
+    return (Diagnostic(message, options.locations.get("cpu"), hint),)

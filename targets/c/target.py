@@ -19,7 +19,7 @@ from fltc.targets.c.interface import Interface
 from fltc.targets.c.kernel import Kernel, stack_bytes, state_bytes, state_fields
 from fltc.targets.c.kernels.reload import ReloadKernel
 from fltc.targets.c.names import name_diagnostics
-from fltc.targets.c.options import Cpu, Options, read_options
+from fltc.targets.c.options import Cpu, Options, read_options, state_warnings
 from fltc.targets.c.scopes import with_prefix
 from fltc.targets.c.select.choice import select_code
 from fltc.targets.c.self_test import self_test_code
@@ -68,7 +68,7 @@ class CTarget:
         operations, size = round(kernel.operations, 1), state_bytes(kernel, channels)
         stack = stack_bytes(kernel, interface, self.options) + buffer_bytes(public, self.options)
         cost = (
-            f"about {operations:g} operations a sample, {size:,} bytes of state "
+            f"about {operations:.10g} operations a sample, {size:,} bytes of state "
             f"and {stack:,} of stack"
         )
         small = self._small_core_bytes(kernel, public)
@@ -105,6 +105,7 @@ class CTarget:
             f"{heading.name}.c": with_prefix(source, heading.name, members),
         }
         diagnostics = (*self.name_diagnostics, *self._idle_arguments(stage, interface, code))
+        diagnostics += state_warnings(size, self.options)
         if self.options.cmsis:
             assert heading.table is not None
             location = self.options.locations.get("cmsis")

@@ -63,6 +63,16 @@ def test_long_calls_by_fft(seed):
     assert_matches_model(program, one_build(program, seed), stress(datapath, 16_000, seed, taps))
 
 
+@pytest.mark.parametrize("seed", seeds(2))
+def test_a_few_wide_taps_stay_in_vectors_of_16_bits(seed):
+    taps = random_taps(seed, 301 + seed, "sinc", 18)
+    up, down = [(1, 1), (1, 3), (2, 1)][seed % 3]
+    datapath = convolution(taps, 21, up, down)
+    program = program_for(datapath)
+    assert kernel_of(program) == "FIR in SIMD vectors"
+    assert_matches_model(program, one_build(program, seed), stress(datapath, 1500, seed, taps))
+
+
 def test_the_error_is_within_the_stated_bound():
     """Sums that are moved by all but the bound of what rounding allows still round right."""
     need("gcc")

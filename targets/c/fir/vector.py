@@ -2,9 +2,11 @@
 
 Each lane multiplies a pair of samples by a pair of taps. One load serves two outputs: the even one
 takes the taps (h[k], h[k+1]) and the odd one (h[k-1], h[k]), so the inner loop has no shuffle.
-A decimator is the sum of such filters, one on each of its inputs' streams.
+A decimator is the sum of such filters, one on each of its inputs' streams. A tap of more than
+16 bits is added in parts, which pays where few taps are that large, as in a long lowpass filter.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
@@ -18,6 +20,8 @@ WIDEST_PASS = 64
 """The outputs of a pass in 512-bit vectors."""
 _MAX_FACTOR = 8
 _MAX_DECIMATOR_TAPS = 4096  # its streams are on the stack
+_MAX_PART = (1 << 15) - 1
+_MAX_GROWTH = 1.25  # of the products, from cutting wide taps into parts
 
 
 class Entry(NamedTuple):
@@ -73,6 +77,7 @@ class Vector:
             offset_type="uint16_t" if self.reach < 1 << 16 else "uint32_t",
             bounds=[0, *ends],
             first_runs=list(accumulate((len(c.ends) for c in self.carries), initial=0)),
+            has_parts=not self.taps.is_narrow,
             carry=carry,
             high=high,
             low=low,
@@ -88,7 +93,7 @@ def plan(taps: Taps) -> Vector | None:
     requantize, inputs, outputs = taps.requantize, taps.inputs, len(taps.rows)
     saturates = requantize.node.overflow == "saturate" or not requantize.overflows
     if not (
-        taps.is_narrow
+        _has_few_wide_taps(taps)
         and requantize.only_shifts
         and saturates
         and requantize.node.format.width <= 16
@@ -110,12 +115,28 @@ def plan(taps: Taps) -> Vector | None:
     return Vector(taps, entries, tuple(carries), stream) if requantize.right_shift < 32 else None
 
 
+def _has_few_wide_taps(taps: Taps) -> bool:
+    if taps.is_narrow or taps.peak > 1 << 15:
+        return taps.is_narrow
+    extra = sum(abs(tap) // _MAX_PART for row in taps.rows for tap in row)
+    return extra <= (_MAX_GROWTH - 1) * taps.length * len(taps.rows)
+
+
+def _in_parts(entry: Entry) -> Iterator[Entry]:
+    """Entries with taps of 16 bits that add up to this one. There is none for zeros."""
+    rest: tuple[int, ...] = entry.even + entry.odd
+    fits = all(-_MAX_PART - 1 <= tap <= _MAX_PART for tap in rest)
+    while any(rest):
+        part = rest if fits else tuple(max(-_MAX_PART, min(tap, _MAX_PART)) for tap in rest)
+        yield Entry(entry.offset, (part[0], part[1]), (part[2], part[3]))
+        rest = tuple(tap - taken for tap, taken in zip(rest, part, strict=True))
+
+
 def _entries(row: Row, inputs: int, stream: int) -> tuple[Entry, ...]:
-    entries = []
+    entries: list[Entry] = []
     for index in range(inputs):
         taps = row[index::inputs]
         for start in range(0, len(taps) + 1, 2):
             entry = Entry(index * stream + start, pair(taps, start), pair(taps, start - 1))
-            if any(entry.even + entry.odd):
-                entries.append(entry)
+            entries += _in_parts(entry)
     return tuple(entries)

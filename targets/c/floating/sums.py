@@ -72,6 +72,14 @@ class SumsKernel:
                     found[row, column] = [branch.gain for branch in branches]
         return found
 
+    @cached_property
+    def gains(self) -> dict[tuple[float, ...], str]:
+        """The columns of the members' table. Each is stored once, and named after its first use."""
+        names: dict[tuple[float, ...], str] = {}
+        for key, values in self._selected.items():
+            names.setdefault(tuple(values), self._gain_name(*key))
+        return names
+
     def _gain_name(self, row: int, column: int) -> str:
         node = self.stage.graphs[0].nodes[row]
         branch = node.branches[column]
@@ -92,8 +100,8 @@ class SumsKernel:
                 yield from [""] * bool(row)
                 yield from textwrap.wrap(f"/* {title} */", 96, subsequent_indent=" * ")
             terms = [
-                f"+ g->{self._gain_name(row, column)} * {self._operand(branch)}"
-                if (row, column) in self._selected
+                f"+ g->{self.gains[tuple(values)]} * {self._operand(branch)}"
+                if (values := self._selected.get((row, column)))
                 else f"{'+-'[branch.gain < 0]} {scaled(abs(branch.gain), self._operand(branch))}"
                 for column, branch in enumerate(node.branches)
             ]
@@ -144,8 +152,8 @@ class SumsKernel:
             place=place,
             up=stage.interpolate,
             down=stage.decimate,
-            gain_names=[self._gain_name(*key) for key in self._selected],
-            gain_rows=[list(map(literal, r)) for r in zip(*self._selected.values(), strict=True)],
+            gain_names=list(self.gains.values()),
+            gain_rows=[list(map(literal, row)) for row in zip(*self.gains, strict=True)],
             sums=list(self._sums()),
             updates=list(self._updates(place)),
             settling=list(self._settling(place)),

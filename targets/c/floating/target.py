@@ -19,11 +19,12 @@ from fltc.targets.c.floating.place import Place
 from fltc.targets.c.floating.sums import SumsKernel
 from fltc.targets.c.floating.taps import TapsKernel
 from fltc.targets.c.interface import Interface
-from fltc.targets.c.options import Options
+from fltc.targets.c.options import Options, state_warnings
 from fltc.templates import render
 
 _HOST_BLOCK, _SMALL_BLOCK = 256, 32
 _MAX_PIECE = 16_384  # inputs at a time, which even a size_t of 16 bits can count
+_MAX_COPIED_GAINS = 8  # with more, the look-up of their row is a small share of a step
 _WITHOUT_FPU = ("cortex_m0", "avr")
 
 
@@ -115,9 +116,17 @@ class FloatProgram:
         return parts
 
     @property
+    def copied_gains(self) -> int:
+        """How many gains NAME_select copies into the state, where NAME_step finds them sooner."""
+        kernel = self.parts[0].kernel
+        is_inline = self.has_step and len(self.parts) == 1 and not kernel.stage.changes_rate
+        count = len(kernel.gains) if is_inline and isinstance(kernel, SumsKernel) else 0
+        return count if count <= _MAX_COPIED_GAINS else 0
+
+    @property
     def state_bytes(self) -> int:
         words = sum(field.length or 1 for part in self.parts for field in part.kernel.fields)
-        return 4 * (words * self.channels + (self.members > 1))
+        return 4 * (words * self.channels + (self.members > 1) + self.copied_gains)
 
     @property
     def buffer_bytes(self) -> int:
@@ -143,7 +152,7 @@ def emit(program: FloatProgram, heading: Heading) -> Emitted:
         f"{name}.h": render("c/floating/header.h.j2", **shared),
         f"{name}.c": render("c/floating/source.c.j2", codes=codes, uses=uses, **shared),
     }
-    diagnostics = tuple(_notes(program))
+    diagnostics = (*_notes(program), *state_warnings(program.state_bytes, options))
     if options.cmsis and heading.table:
         word, (outputs, inputs) = Format(32, 0), program.factors
         texts[f"{name}.cmsis.h"] = cmsis_header(
