@@ -46,15 +46,18 @@ _COEFFICIENTS = cortex.INPUTS + 8 * BLOCK
 
 
 class Ours:
-    def __init__(self, name, cpu="generic"):
+    def __init__(self, compiled):
+        self.compiled, self.name, self.folder = compiled, compiled.spec.name, scratch()
+        for file, data in compiled.emit().files.items():
+            (self.folder / file).write_bytes(data)
+
+    @classmethod
+    def named(cls, name, cpu="generic"):
         target = f"target c(format = float, cpu = {cpu})"
         text = (
             f"filter {name} {{ {JOBS[name]}; {target} }}" if name in JOBS else source(name, target)
         )
-        self.name, self.folder = name, scratch()
-        self.compiled = compile_any(read_specs(Source("benchmark.flt", text))[0])
-        for file, data in self.compiled.emit().files.items():
-            (self.folder / file).write_bytes(data)
+        return cls(compile_any(read_specs(Source("benchmark.flt", text))[0]))
 
     def check(self, outputs):
         """No figure is taken from code that gives the wrong output."""
@@ -66,6 +69,19 @@ class Ours:
         """NAME_process, and a state for it."""
         code = library((*command, f"{self.name}.c"), self.folder)
         return getattr(code, f"{self.name}_process"), pointer(np.zeros(1 << 16, np.uint8))
+
+    def on_cortex(self, block):
+        """Instructions a sample on an M4. A block of 1 is NAME_step."""
+        firmware = cortex.link(self.folder, cortex_m4_build("-O2"), [f"{self.name}.c"])
+
+        def run(function, length):
+            board = cortex.CortexBoard(firmware)
+            board.call(f"{self.name}_init", cortex.STATE)
+            return counted(board, f"{self.name}_{function}", cortex.STATE, length)
+
+        count, outputs = run("process", block)
+        self.check(outputs)
+        return run("step", 1)[0] if block == 1 else count
 
     def for_peer(self):
         """The same design for CMSIS-DSP: its function, its array and the count."""
@@ -104,7 +120,7 @@ def accuracy():
     peer = library((*plain, ON_HOST, *peer_arguments()))
 
     def row(name):
-        ours = Ours(name)
+        ours = Ours.named(name)
         contenders = peer_on_host(peer, ours), ours.on_host(plain), ours.on_host(NATIVE)
         found = (snr(name, lambda x, each=each: filtered(*each, x)) for each in contenders)
         return [name, *(f"{each:.1f}" for each in (*found, ours.compiled.lowered.snr))]
@@ -136,15 +152,9 @@ def cortex_counts():
         return counted(board, f"arm_{kind}_f32", firmware.symbols[kind], block)[0]
 
     def row(name):
-        ours, cells = Ours(name, "cortex_m4"), []
-        firmware = cortex.link(ours.folder, cortex_m4_build("-O2"), [f"{name}.c"])
-        for block in (8, BLOCK, 1):
-            function = f"{name}_{'step' if block == 1 else 'process'}"
-            count, outputs = counted(cortex.CortexBoard(firmware), function, cortex.STATE, block)
-            if block > 1:
-                ours.check(outputs)
-            cells.append((count, min(theirs(each, ours, block) for each in peers)))
-        return [name, *(f"{pair[k]:.1f}" for k in (0, 1) for pair in (cells[2], *cells[:2]))]
+        ours, blocks = Ours.named(name, "cortex_m4"), (1, 8, BLOCK)
+        best = (min(theirs(each, ours, block) for each in peers) for block in blocks)
+        return [name, *(f"{count:.1f}" for count in (*map(ours.on_cortex, blocks), *best))]
 
     headings = ["instructions", "fltc: `_step`", "8", "256", "CMSIS-DSP: 1", "8", "256"]
     print_table(headings, map(row, (*JOBS, *IIRS, "fir63")))
@@ -155,7 +165,7 @@ def host():
     peers = [library((*each, ON_HOST, *peer_arguments())) for each in flags]
 
     def row(name):
-        ours = Ours(name)
+        ours = Ours.named(name)
         own = {path: ours.on_host(command) for path, command in PATHS.items()}
         for each in own.values():
             ours.check(filtered(*each, SAMPLES[: 4 * BLOCK]))
@@ -172,7 +182,7 @@ def silence():
     peer = library((*NATIVE, ON_HOST, *peer_arguments()))
 
     def row(name):
-        ours, cells = Ours(name), []
+        ours, cells = Ours.named(name), []
         for contender in (peer_on_host(peer, ours), ours.on_host(NATIVE)):
             timer = Native(*contender, np.float32)
             loud = race({0: timer}, 50)[0]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fltc.compiler.ir.parameters import bound_stage
 from fltc.sim.c import avr, cortex
 from fltc.sim.c.compilers import compile_in
 from fltc.sim.c.process import write_harness
@@ -25,8 +26,18 @@ class Usage(NamedTuple):
 
 
 def _noise(program, count):
-    high = program.stage.input_format.interval.high // 4
-    return np.random.default_rng(1).integers(-high, high + 1, count)
+    """So many inputs as the C takes them, and the outputs that it must give."""
+    io, random = interface_of(program), np.random.default_rng(1)
+    if io.takes_bytes:
+        given = random.integers(0, 256, count)
+        samples = 2 * np.unpackbits(given.astype(np.uint8)).astype(int) - 1
+    else:
+        low, high = io.input_format.interval
+        samples = random.integers(-(high // 4), high // 4 + 1, count)
+        given = samples - low * io.unsigned.input
+    zero = -io.output_format.interval.low * io.unsigned.output
+    stage = bound_stage(program.stage, 0) if program.stage.datapath.members > 1 else program.stage
+    return given, (run_model(stage, samples) + zero).tolist()
 
 
 def _write(program, folder):
@@ -53,7 +64,7 @@ def _clang():
 
 def on_cortex(program, cpu, lengths, flags=("-O2",), compiler="gcc"):
     """Calls of these many frames. One of a single frame is NAME_step, where there is one."""
-    io, samples = interface_of(program), _noise(program, sum(lengths))
+    io, (samples, expected) = interface_of(program), _noise(program, sum(lengths))
     command = _clang() if compiler == "clang" else cortex.build_for(cpu, ()).command
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -74,13 +85,13 @@ def on_cortex(program, cpu, lengths, flags=("-O2",), compiler="gcc"):
                 :: io.channels
             ].tolist()
         calls.append(board.instructions - before)
-    assert outputs == run_model(program.stage, samples).tolist()
+    assert outputs == expected
     return Usage(calls, board.stack_bytes, flash)
 
 
 def on_avr(program, frames=150):
     """At -Os. `calls` are those of one frame, and the stack is that of calls of up to five."""
-    io, samples = interface_of(program), _noise(program, frames)
+    io, (samples, expected) = interface_of(program), _noise(program, frames)
     build = avr.build_for(["-Os"])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -93,5 +104,5 @@ def on_avr(program, frames=150):
         compile_in(folder, (*build.command, "-c", f"{io.name}.c", "-o", "filter.o"))
         flash = _flash(folder, "avr-size")
     outputs = np.frombuffer(answer.stdout, np.int32)[1 :: io.channels]
-    assert outputs.tolist() == run_model(program.stage, samples).tolist()
+    assert outputs.tolist() == expected
     return Usage(cycles[::5].tolist(), int(stack.max()), flash)
