@@ -174,3 +174,18 @@ def test_a_tunable_lowpass_keeps_a_constant_and_has_each_members_response():
         expected = signal.sosfilt(signal.butter(3, cutoff, fs=1, output="sos"), NOISE)
         assert snr(made.run(NOISE, select=member), expected) > 110
     assert snr(made.run(NOISE, select=2, on="model"), expected) > 110
+
+
+def test_single_steps_follow_the_selection(tmp_path):
+    alphas, members = [0.5, 0.01, 0.2], [0] * 5 + [2, 2, 1, 0, 1, 2] * 5
+    built(f"design one_pole(alpha = each({alphas}))").write(tmp_path)
+    subprocess.run(["cc", "-shared", "-fPIC", "f.c", "-o", "f.so"], cwd=tmp_path, check=True)
+    code, state = ctypes.CDLL(str(tmp_path / "f.so")), np.ones(16).ctypes
+    code.f_step.restype = ctypes.c_float
+    code.f_init(state)
+    y = 0.0
+    for index, (x, member) in enumerate(zip(NOISE.tolist(), members, strict=False)):
+        if index >= 5:
+            assert code.f_select(state, member) and not code.f_select(state, 3)
+        y += alphas[member] * (x - y)
+        assert code.f_step(state, ctypes.c_float(x)) == pytest.approx(y, abs=1e-6)
