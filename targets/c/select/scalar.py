@@ -18,7 +18,7 @@ from fltc.targets.c.select.tables import read, selection_fields, table_bits
 from fltc.targets.c.variables import variable
 from fltc.templates import render
 
-_ROW = "const row *const weights = &rows[s->{}];"
+_ROW = "const row *const weights = row_of(s->{});"
 
 
 class _Product(NamedTuple):
@@ -157,6 +157,7 @@ class SelectedScalar(Scalar):
             rows=[list(map(literal, row)) for row in zip(*columns, strict=True)],
             in_flash=self.cpu == "avr",
             saturates="saturate_total(" in code,
+            saturates_to_word="saturate_to_word(" in code,
             code=code,
         )
 
@@ -184,6 +185,8 @@ def _value(requantize: Requantize, total: str, cpu: Cpu) -> str:
     kept = node.format.width + shift
     saturates = requantize.overflows and node.overflow == "saturate" and requantize.only_shifts
     if saturates and requantize.bits == 64 and requantize.rounded.width > 32 and 32 < kept < 64:
+        if node.format.width <= 32:
+            return f"saturate_to_word({total}, {shift}, {node.format.width})"
         saturated = f"saturate_total({total}, {kept})"
         return f"({saturated} >> {shift})" if shift else saturated
     if (
