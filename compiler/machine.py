@@ -41,6 +41,7 @@ class Machine:
     can_widen: bool = True  # whether wider coefficients and outputs are practical, at a price
     default_noise: float | None = None  # dBFS; None asks for last-bit accuracy
     prefers_one_stage: bool = False  # it also writes the filter as one table, for a library
+    can_vary_ratio: bool = False  # whether it builds a CIC whose ratio is set at run time
 
     @property
     def output_bits(self) -> int:
@@ -125,6 +126,7 @@ def common_machine(backends: Sequence[Backend]) -> Machine:
         can_widen=all(each.can_widen for each in machines),
         default_noise=next((m.default_noise for m in machines if m.default_noise), None),
         prefers_one_stage=any(each.prefers_one_stage for each in machines),
+        can_vary_ratio=all(each.can_vary_ratio for each in machines),
     )
 
 

@@ -42,7 +42,7 @@ def constrained(spec: Spec, backends: Sequence[Backend]) -> Spec:
         return spec if spec.stored else replace(spec, structure=Call("cic", (), spec.location))
     if bits is None or spec.stored:
         return spec
-    if spec.structure and spec.structure.name not in ("direct", "transposed"):
+    if spec.structure and spec.structure.name != "direct":
         raise FltcError(
             f"reloaded taps need the direct form, and this filter asks for {spec.structure.name}",
             spec.location_of("structure"),
@@ -75,7 +75,7 @@ def _check_variable_ratio(spec: Spec, backends: Sequence[Backend], *, reloads: b
     if reloads:
         raise refuse("target", "has no taps to reload", "remove reload")
     for each in backends:
-        if each.name not in ("c", "hdl"):
+        if not each.machine.can_vary_ratio:
             raise refuse("target", f"cannot be built for the {each.name}", "use target c or hdl")
     if spec.structure and spec.structure.name != "cic":
         raise refuse("structure", "is built of integrators and combs")

@@ -29,10 +29,10 @@ from fltc.targets.reload import describe_taps, reload_figures
 from fltc.templates import render
 
 _MACHINES: dict[Cpu, Machine] = {
-    "generic": Machine(32, 32, 64, words=(16, 32)),
-    "cortex_m4": Machine(32, 32, 64, words=(16, 32)),
-    "cortex_m0": Machine(32, 32, 32, words=(16, 32)),
-    "avr": Machine(32, 32, 32, words=(16, 32)),
+    "generic": Machine(32, 32, 64, words=(16, 32), can_vary_ratio=True),
+    "cortex_m4": Machine(32, 32, 64, words=(16, 32), can_vary_ratio=True),
+    "cortex_m0": Machine(32, 32, 32, words=(16, 32), can_vary_ratio=True),
+    "avr": Machine(32, 32, 32, words=(16, 32), can_vary_ratio=True),
 }
 _MUCH_LESS = 0.8  # a microcontroller's memory is worth a mention below this share
 

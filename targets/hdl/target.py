@@ -44,7 +44,7 @@ class HdlTarget:
     options: Options
     name = "hdl"
     cost_unit = "cells"
-    machine = Machine()
+    machine = Machine(can_vary_ratio=True)
 
     @property
     def reload_bits(self) -> int | None:

@@ -148,6 +148,7 @@ def test_export_says_why_taps_do_not_fit(export, body, host, message):
         ("rate 1 MHz; target hdl(reload = on, multipliers = 1, clock = 2 MHz)", "too slow"),
         ("target c(reload = on, format = float)", "fixed point"),
         ("structure lattice; target c(reload = on)", "direct form"),
+        ("structure transposed; target c(reload = on)", "direct form"),
         ("gain 1e-6; target c(reload = on)", "every tap rounds to zero"),
         ("coefficients 40 bits; target c(reload = on)", "at most 32 bits"),
     ],
