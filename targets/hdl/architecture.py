@@ -157,12 +157,30 @@ class _Chooser:
             found.append(with_least_memory(engines, budget))
         planner = self._systolic(budget if found else None)
         if planner and (share := planner.share_within(budget)):
-            array, stated = planner.build(share), self.options.multipliers
-            if multipliers_of(array) <= stated if stated else array.shares_multipliers:
+            if self._is_allowed(array := planner.build(share)):
                 found.append(array)
         elif not found and self.options.multipliers:
             return self._parallel_within(self.options.multipliers)
-        return min(found, key=self._size, default=None)
+        best = min(found, key=self._size, default=None)
+        if (paired := self._paired(planner, budget)) and self._is_allowed(paired):
+            return self._cheaper(best, paired) if best else paired
+        return best
+
+    def _is_allowed(self, array: SystolicArray) -> bool:
+        stated = self.options.multipliers
+        return multipliers_of(array) <= stated if stated else array.shares_multipliers
+
+    def _paired(self, planner: SystolicPlanner | None, clocks: int) -> SystolicArray | None:
+        """The filter in symmetric pairs, if it has any and keeps up in so many clocks."""
+        if planner and (pairs := planner.in_pairs()) and (share := pairs.share_within(clocks)):
+            return pairs.build(share)
+        return None
+
+    def _cheaper(self, plain: Architecture, paired: SystolicArray) -> Architecture:
+        """Pairs save multipliers, and pay for that with logic and RAM."""
+        device = self.options.device
+        saves = estimate(paired, device).cost(device) < estimate(plain, device).cost(device)
+        return paired if saves and multipliers_of(paired) <= multipliers_of(plain) else plain
 
     def _size(self, architecture: Architecture) -> tuple[int, float]:
         """Whether RAM or registers are the cheaper is known only for a stated device."""
@@ -180,7 +198,11 @@ class _Chooser:
             found.append(planner.build(planner.share_within(planner.clocks(share))))
         elif not found:
             return self._parallel_within(stated)
-        return min(found, key=lambda each: each.clocks)
+        best = min(found, key=lambda each: each.clocks)
+        paired = self._paired(planner, planner.clocks(1)) if planner else None
+        if paired and self._is_allowed(paired):
+            return paired if paired.clocks < best.clocks else self._cheaper(best, paired)
+        return best
 
     def _parallel_within(self, multipliers: int) -> Pipeline | None:
         if self.budget is not None and self.budget < self._least_clocks:
@@ -194,7 +216,9 @@ class _Chooser:
         if (planner := self._systolic()) is None:
             return self._parallel(multiplies=True)
         self._check_budget("even a multiplier for each product", planner.clocks(1))
-        return planner.build(planner.share_within(planner.clocks(1)))
+        plain = planner.build(planner.share_within(planner.clocks(1)))
+        paired = self._paired(planner, plain.clocks)
+        return self._cheaper(plain, paired) if paired else plain
 
     def _allocator(self) -> Allocator:
         options, is_constrained = self.options, self.budget is not None
@@ -255,8 +279,10 @@ class _Chooser:
         what, inputs = counted(stated, "multiplier"), len(self.system.inputs)
         others = "remove `multipliers`, to get as many as it takes"
         clocks = [self._allocator().fastest().clocks] if self.lanes == ONE_LANE else []
-        if (planner := self._systolic()) and (share := planner.share_for(stated)):
-            clocks.append(planner.clocks(share))
+        planner = self._systolic()
+        for each in filter(None, (planner, planner and planner.in_pairs())):
+            if share := each.share_for(stated):
+                clocks.append(each.clocks(share))
         if clocks:
             return too_slow(self.options, what, min(clocks) / inputs, others)
         message = f"in these lanes, this filter cannot do with {what}"

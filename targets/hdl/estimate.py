@@ -22,6 +22,7 @@ from fltc.targets.hdl.shift_add.delays import delay_memories
 from fltc.targets.hdl.shift_add.netlist import ADDERS, Node
 from fltc.targets.hdl.shift_add.pipeline import Pipeline
 from fltc.targets.hdl.systolic.plan import Multiplier, SystolicArray
+from fltc.targets.hdl.systolic.reorder import reorder_size
 
 
 @dataclass(frozen=True)
@@ -131,21 +132,26 @@ def _of_array(array: SystolicArray) -> Estimate:
     device, width, multipliers = array.device, array.accumulator_width, array.multipliers
     output = max(array.system.intervals[name].width for name in array.system.outputs)
     chains = sum(map(len, array.chains))
-    cells = 6 + 2 * array.stages + (array.total_stage + 2) * (array.slots - 1).bit_length()
+    cells = 6 + 2 * array.pipeline_stages + (array.total_stage + 2) * (array.slots - 1).bit_length()
     states = [depth * array.sample_bits for depth in array.depths]
     cells += sum(states)
     states += [sum(array.sum_widths(chain)[1:]) for each in array.chains for chain in each]
     states += [width] * array.lanes.outputs * array.accumulates
     others = [previous_turns_size(device, array.channels, bits) for bits in states]
+    if array.groups:
+        others.append(previous_turns_size(device, array.channels, width))
+        others.append(reorder_size(device, array.groups, array.channels, output))
     cells += sum(each for each, _ in others)
     cells += sum(_multiplier_cells(array, each) for each in multipliers) + chains * width
-    ending = 2 * output + max(output, _requantize_cells(array.requantize, width, output))
+    rounding = max(output, _requantize_cells(array.requantize, width, output))
+    # A pair's recovery has a register, a multiplexer and two adders, and it needs no skid buffer.
+    ending = 4 * width + 2 * rounding if array.groups else 2 * output + rounding
     cells += array.lanes.outputs * (ending + array.accumulates * width)
     table = sum(each.weight_bits for each in multipliers if each.constant is None)
     in_block = array.slots > device.lut_rom_words
     return Estimate(
         cells + (0 if in_block else table),
-        len(multipliers) + sum(bool(each.mirrors) for each in multipliers),
+        len(multipliers) + sum(bool(each.mirrors) for each in multipliers) + 2 * bool(array.groups),
         array.clocks / len(array.system.inputs),
         array.latency,
         sum(array.dsp_blocks(each) for each in multipliers if not array.is_shift(each)),
@@ -158,7 +164,7 @@ def _multiplier_cells(array: SystolicArray, each: Multiplier) -> int:
     bits, terms = array.sample_bits, array.device.product_terms(*array.operand_bits(each))
     width = min(array.accumulator_width, bits + each.weight_bits + 2)
     choices = sum(max(0, len(places) - 1) for places in (each.samples, each.mirrors))
-    cells = choices * bits * 2 // 3 + 2 * (terms - 1) * width
+    cells = choices * bits * 2 // 3 + 2 * (terms - 1) * width + each.alternates * (bits + 1)
     if array.device.has_adders and terms == 1:
         return cells
     return (

@@ -10,6 +10,7 @@ from support import ROOT
     ("job", "filters", "most"),
     [
         ("pluto", ["pluto_decimator"], 9),
+        ("pluto", ["pluto_interpolator"], 9),
         ("pluto", ["pluto_from_bands"], 9),
         ("rfsoc_qpsk", ["pulse_shaper"], 1),
         ("maia_sdr", ["maia_first", "maia_second", "maia_third"], 10),

@@ -29,13 +29,29 @@ def random_fir(random, bits=None, rate_changes=RATE_CHANGES):
     taps[0] = taps[0] or 3
     if sign := random.choice([0, 1, 1, -1]):
         taps += [size - 1] * random.randint(0, 1) + [sign * tap for tap in reversed(taps)]
+    return Stage(_fir_datapath(random, taps, size, bits), *random.choice(rate_changes))
+
+
+def _fir_datapath(random, taps, size, bits=None):
     source = Input("x", Format(bits or random.choice([2, 8, 16, 17, 18, 32]), 0))
     width = bits or random.choice([8, 16, 24])
     shift = max(0, source.format.width + size.bit_length() - width - random.choice([0, 1]))
     terms = tuple(Term(tap, "x", -shift, lag) for lag, tap in enumerate(taps) if tap)
     modes = random.choice(["nearest", "even", "floor", "zero"]), random.choice(["saturate", "wrap"])
-    datapath = Datapath((source,), (Sum("y", terms, Format(width, 0), *modes),), ("y",))
-    return Stage(datapath, *random.choice(rate_changes))
+    return Datapath((source,), (Sum("y", terms, Format(width, 0), *modes),), ("y",))
+
+
+def random_interpolator(random):
+    """With linear phase, and mostly long enough for symmetric pairs to pay."""
+    ratio = random.choice([2, 3, 4, 5, 8])
+    size = 1 << random.choice([2, 9, 14, 15, 17])
+    density = random.choice([0.8, 1, 1])
+    count = random.randint(3 * ratio, 8 * ratio)
+    taps = [random.randint(-size, size) * (random.random() < density) for _ in range(count)]
+    sign = random.choice([1, -1])
+    middle = [size - 1 if sign > 0 else 0] * random.randint(0, 1)
+    taps += middle + [sign * tap for tap in reversed(taps)]
+    return Stage(_fir_datapath(random, taps, size), ratio, 1)
 
 
 def random_long_fir(random):
@@ -74,6 +90,7 @@ FILTERS = {
     "cic": random_cic,
     "chain": random_chain,
     "long fir": random_long_fir,
+    "interpolator": random_interpolator,
 }
 
 
@@ -97,6 +114,8 @@ def random_form(kind, seed):
     sharing += [f"multipliers = {n}" for n in (0, 0, "all", "all")]
     if lanes == 1 and kind != "chain" and not has_output_lanes:
         sharing += [f"multipliers = {n}" for n in (1, 1, 3, 3)]
+    if kind == "interpolator":  # those that make a systolic chain
+        sharing = [*sharing[:3], "multipliers = all"]
     options.append(random.choice(sharing))
     options += random.choice([[], ["device = ice40"], ["device = ecp5"], ["device = xilinx7"]])
     return stage, ", ".join(options)

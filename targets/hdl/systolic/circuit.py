@@ -8,6 +8,7 @@ from fltc.targets.hdl.requantize import requantized
 from fltc.targets.hdl.rtl.builder import Builder
 from fltc.targets.hdl.rtl.expressions import (
     HIGH,
+    LOW,
     Const,
     Expression,
     Signal,
@@ -19,6 +20,8 @@ from fltc.targets.hdl.rtl.expressions import (
 from fltc.targets.hdl.rtl.module import RESET, Stream
 from fltc.targets.hdl.rtl.tables import add_rom
 from fltc.targets.hdl.systolic.plan import Chain, Multiplier, Place, SystolicArray
+from fltc.targets.hdl.systolic.recovery import recovered_phases, starting_value
+from fltc.targets.hdl.systolic.reorder import reorder_buffer
 
 _Columns = dict[str, tuple[Type, Sequence[int]]]
 _LOW_BITS = (
@@ -32,12 +35,15 @@ class SystolicCircuit:
 
     def __init__(self, rtl: Builder, array: SystolicArray, source: Stream, sink: Stream) -> None:
         self.rtl, self.array, self.source, self.sink = rtl, array, source, sink
-        self.running, self.skid_valid = rtl.signal("running"), rtl.signal("skid_valid")
-        self.valid = rtl.signal("valid", Type(array.stages))
-        self.enable = rtl.signal("enable", Type(array.stages))
+        self.running, self.advance = rtl.signal("running"), rtl.signal("advance")
+        self.full = rtl.signal("reorder_full" if array.groups else "skid_valid")
+        self.valid = rtl.signal("valid", Type(array.pipeline_stages))
+        self.enable = rtl.signal("enable", Type(array.pipeline_stages))
         self.sample_type = Type(array.sample_bits, True)
         self.is_input: Expression = HIGH
         self.is_first: Expression = HIGH  # in the total's stage: whether a new sum starts
+        self.is_sum: Expression = LOW  # there too: whether it is the sum of a symmetric pair,
+        self.is_difference: Expression = LOW  # or the difference
         self.slots_at: list[Expression] = []  # by stage
         self.line: dict[Place | None, Expression] = {None: self.sample_type.const(0)}
         self.fields: dict[str, Expression] = {}  # of the ROMs
@@ -50,13 +56,35 @@ class SystolicCircuit:
             [self._chain(self._name(lane, number), chain) for number, chain in enumerate(chains)]
             for lane, chains in enumerate(self.array.chains)
         ]
+        if self.array.groups:
+            self._pairs_output(ends[0])
+        else:
+            self._output(ends)
+
+    def _output(self, ends: list[list[Expression]]) -> None:
         self.rtl.section(f"Stage {self.array.total_stage} completes the sum, and the next rounds.")
         results = [self._result(self._name(lane), each) for lane, each in enumerate(ends)]
         self.rtl.section(
             "The output. The skid buffer catches a sample that is offered and not taken."
         )
         result = concat(*results, signed=True)
-        skid_buffer(self.rtl, self.sink, self.skid_valid, self.valid[-1], result)
+        skid_buffer(self.rtl, self.sink, self.full, self.valid[-1], result)
+
+    def _pairs_output(self, ends: list[Expression]) -> None:
+        rtl, array, stage = self.rtl, self.array, self.array.total_stage
+        rtl.section(
+            f"Stage {stage} completes a total. For two phases with mirrored taps, the chain gives "
+            "first their sum and then their difference."
+        )
+        start = starting_value(array, self.is_sum, self.is_difference)
+        total = self._total("", ends, start)
+        is_pair = self._delay("is_pair", self.is_difference, stage, stage + 1)
+        phases = recovered_phases(rtl, array, total, is_pair, self.enable[stage + 1])
+        results = [self._rounded(f"{name}_result", each) for name, each in phases.items()]
+        writes = rtl.wire("writes", self.advance & self.valid[-1])
+        reorder_buffer(
+            rtl, array.device, array.groups, array.channels, results, writes, self.full, self.sink
+        )
 
     def _name(self, output_lane: int, chain: int | None = None) -> str:
         """What the names of an output lane's signals, or of one of its chains', begin with."""
@@ -79,12 +107,14 @@ class SystolicCircuit:
 
     def _handshake(self) -> None:
         rtl, array, enable, last = self.rtl, self.array, self.enable, self.array.total_stage
+        buffer = "reorder" if array.groups else "skid"
         rtl.section(
-            "The handshake. The pipeline stops only while the skid buffer is full, so backpressure "
-            "has no combinational path to the input. NAME_at_K is NAME as stage K sees it."
+            f"The handshake. The pipeline stops only while the {buffer} buffer is full, so "
+            "backpressure has no combinational path to the input. NAME_at_K is NAME as stage K "
+            "sees it."
         )
         rtl.register(self.running, HIGH, None, RESET, "low for one clock after a reset")
-        advance = rtl.wire("advance", self.running & ~self.skid_valid)
+        advance = rtl.wire(self.advance, self.running & ~self.full)
         entering: Expression = self.source.valid
         leaving: Expression = enable
         if array.slots > 1:
@@ -99,6 +129,13 @@ class SystolicCircuit:
             is_output = in_slots(rtl, "is_output", slot, array.slots, array.output_slots)
             if is_output != HIGH:
                 leaving = concat(enable[:last], enable[last] & is_output, enable[last + 1 :])
+            if array.groups:
+                self.is_sum = in_slots(rtl, "is_sum", slot, array.slots, array.pair_slots(0))
+                self.is_difference = in_slots(
+                    rtl, "is_difference", slot, array.slots, array.pair_slots(1)
+                )
+                waits = self._delay("waits_for_difference", self.is_sum, last, last + 1)
+                leaving = concat(leaving[: last + 1], enable[last + 1] & ~waits, enable[-1])
             if array.accumulates:
                 starts = [(each + 1) % array.slots for each in array.output_slots]
                 self.is_first = in_slots(rtl, "is_first", slot, array.slots, starts)
@@ -143,6 +180,9 @@ class SystolicCircuit:
         for prefix, position, each in self._multipliers():
             if each.constant is None:
                 weights[f"{prefix}weight_{position}"] = Type(each.weight_bits, True), each.weights
+            if each.alternates:
+                signs = [int(bool(work and work.subtracts)) for work in each.work]
+                choices[f"{prefix}mirror_{position}_negated"] = Type(1), signs
             for name, places, used in (
                 ("sample", each.samples, [work.sample if work else None for work in each.work]),
                 ("mirror", each.mirrors, [work.mirror if work else None for work in each.work]),
@@ -193,7 +233,7 @@ class SystolicCircuit:
         if each.mirrors:
             left = sample.resize(sample.width + 1)
             right = self._operand(f"{prefix}mirror_{position}", each.mirrors).resize(left.width)
-            sample = left - right if array.subtracts else left + right
+            sample = left - right if each.subtracts and not each.alternates else left + right
         pair = f"{prefix}pair_{position}"
         sample = self._delay(pair, sample, array.pre_add_stage, array.product_stage)
         weight = self._weight(f"{prefix}weight_{position}", each)
@@ -213,6 +253,10 @@ class SystolicCircuit:
         """As the pre-adder's stage sees it."""
         words = [self.line[place] for place in places]
         chosen = choose(self.fields.get(f"{name}_choice", HIGH), words)
+        if (negated := self.fields.get(f"{name}_negated")) is not None:
+            # Here and not in the pre-adder, which Yosys puts in a DSP block only if it just adds.
+            chosen = self.rtl.wire(f"{name}_chosen", chosen).resize(chosen.width + 1)
+            chosen = mux(negated, ~chosen, chosen) + negated.resize(chosen.width)
         return self._delay(name, chosen, 1, self.array.pre_add_stage)
 
     def _tree(self, name: str, terms: list[Term], start: int, stop: int, max_bits: int) -> Term:
@@ -230,6 +274,10 @@ class SystolicCircuit:
         return total
 
     def _result(self, prefix: str, ends: list[Expression]) -> Expression:
+        bias = Type(self.array.accumulator_width, True).const(self.array.requantize.bias)
+        return self._rounded(f"{prefix}result", self._total(prefix, ends, bias))
+
+    def _total(self, prefix: str, ends: list[Expression], start: Expression) -> Signal:
         rtl, array, stage = self.rtl, self.array, self.array.total_stage
         width, enable = array.accumulator_width, self.enable[stage]
         total = rtl.signal(f"{prefix}total", Type(width, True))
@@ -237,15 +285,16 @@ class SystolicCircuit:
         if stage > array.chain_stage + 1:
             terms = pair_sums(terms, width)
         addend = self._tree(f"{prefix}chains", terms, array.chain_stage + 1, stage, width)
-        start: Expression = total.type.const(array.requantize.bias)
         if array.accumulates:
             (before,) = self._previous_turns([total], enable, None)
             start = mux(self.is_first, start, before)
         comment = "with the rounding constant" if array.requantize.bias else ""
-        rtl.register(total, addend.whole(width) + start, enable, comment=comment)
-        result = requantized(rtl, f"{prefix}result", total, array.requantize)
-        result = result.resize(self.sink.data.width // array.lanes.outputs)
-        return rtl.register(f"{prefix}result", result, self.enable[stage + 1])
+        return rtl.register(total, addend.whole(width) + start, enable, comment=comment)
+
+    def _rounded(self, name: str, total: Expression) -> Expression:
+        result = requantized(self.rtl, name, total, self.array.requantize)
+        result = result.resize(self.sink.data.width // self.array.lanes.outputs)
+        return self.rtl.register(name, result, self.enable[-1])
 
 
 def _would_be_shifted(each: Multiplier) -> bool:

@@ -10,6 +10,8 @@ from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import Requantize, System
 from fltc.targets.hdl.lanes import Lanes
 from fltc.targets.hdl.products import tree_levels
+from fltc.targets.hdl.systolic.pairs import Group
+from fltc.targets.hdl.systolic.reorder import REORDER_STAGES
 
 
 class Place(NamedTuple):
@@ -25,6 +27,7 @@ class Work(NamedTuple):
     weight: int
     sample: Place
     mirror: Place | None
+    subtracts: bool
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,16 @@ class Multiplier:
         places = tuple(dict.fromkeys(each.mirror for each in self.work if each))
         return places if any(places) else ()
 
+    @cached_property
+    def subtracts(self) -> bool:
+        """Whether its pre-adder ever does."""
+        return any(each.subtracts for each in self.work if each)
+
+    @cached_property
+    def alternates(self) -> bool:
+        """Whether its pre-adder adds in some slots and subtracts in others."""
+        return len({each.subtracts for each in self.work if each and each.mirror}) > 1
+
 
 Chain = tuple[Multiplier, ...]  # from the end at which the sum comes out
 
@@ -62,7 +75,8 @@ Chain = tuple[Multiplier, ...]  # from the end at which the sum comes out
 @dataclass(frozen=True)
 class SystolicArray:
     """An output lane has a chain for each input lane, and the sum of their ends is accumulated from
-    one output slot to the next. With `subtracts`, the pre-adders do that."""
+    one output slot to the next. With `groups`, the totals are those of symmetric pairs: for a
+    group of two phases, their sum and then their difference."""
 
     system: System
     lanes: Lanes
@@ -72,7 +86,7 @@ class SystolicArray:
     output_slots: tuple[int, ...]
     chains: tuple[tuple[Chain, ...], ...]  # by output lane
     accumulates: bool
-    subtracts: bool
+    groups: tuple[Group, ...]
     requantize: Requantize
     accumulator_width: int
     reset_clocks = 1
@@ -86,6 +100,12 @@ class SystolicArray:
         """The clocks that a step takes."""
         return self.slots * self.channels
 
+    def pair_slots(self, half: int) -> list[int]:
+        """The slots that make the sum of a pair (half 0), or its difference (half 1)."""
+        halves = [k if len(group) > 1 else None for group in self.groups for k in range(len(group))]
+        share = self.slots // len(halves)
+        return [slot for slot in range(self.slots) if halves[slot // share] == half]
+
     @cached_property
     def multipliers(self) -> list[Multiplier]:
         return [each for chains in self.chains for chain in chains for each in chain]
@@ -98,6 +118,8 @@ class SystolicArray:
     @property
     def latency(self) -> int:
         """Clocks from the input that a step's first output waits for, to that output."""
+        if self.groups:  # it leaves once the whole step is in the reorder buffer
+            return self.clocks - 1 + self.pipeline_stages + REORDER_STAGES
         last_input = self.input_slots[self.system.transfers_due(self.lanes)[0] - 1]
         return self.stages + (self.output_slots[0] - last_input) * self.channels
 
@@ -141,7 +163,9 @@ class SystolicArray:
     # Stage 0 takes the input. Those that the filter has no use for are left out of what follows.
     @cached_property
     def pre_add_stage(self) -> int:
-        return 1 + any(len(m.samples) > 1 or len(m.mirrors) > 1 for m in self.multipliers)
+        return 1 + any(
+            len(m.samples) > 1 or len(m.mirrors) > 1 or m.alternates for m in self.multipliers
+        )
 
     @cached_property
     def product_stage(self) -> int:
@@ -157,6 +181,12 @@ class SystolicArray:
         return self.chain_stage + 1 + tree_levels(max(map(len, self.chains)))
 
     @property
+    def pipeline_stages(self) -> int:
+        """After the total, one stage recovers the phases of any pairs, and one more rounds."""
+        return self.total_stage + bool(self.groups) + 2
+
+    @property
     def stages(self) -> int:
-        """After the total, one more stage rounds."""
-        return self.total_stage + 2
+        """The clocks from a step's last slot to its last output."""
+        reordering = REORDER_STAGES + len(self.system.outputs) * self.channels - 1
+        return self.pipeline_stages + (reordering if self.groups else 0)

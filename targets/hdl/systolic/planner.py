@@ -13,18 +13,29 @@ from itertools import pairwise
 
 from fltc.targets.hdl.devices import Device
 from fltc.targets.hdl.equations import Equation, Product, Requantize, System
-from fltc.targets.hdl.lanes import Lanes
+from fltc.targets.hdl.lanes import ONE_LANE, Lanes
 from fltc.targets.hdl.mac.schedule import Job, jobs_of
+from fltc.targets.hdl.systolic.pairs import Group, mirrored_groups, sums_and_differences
 from fltc.targets.hdl.systolic.plan import Chain, Multiplier, Place, SystolicArray, Work
 
 
 class SystolicPlanner:
     """A multiplier does `share` products for each output, one in each of as many slots."""
 
-    def __init__(self, system: System, lanes: Lanes, channels: int, device: Device) -> None:
+    def __init__(
+        self,
+        system: System,
+        lanes: Lanes,
+        channels: int,
+        device: Device,
+        groups: tuple[Group, ...] = (),
+    ) -> None:
         self._system, self._lanes, self._channels, self._device = system, lanes, channels, device
         self._numbers = {name: number for number, name in enumerate(system.inputs)}
         self._requantize, self._equations = _in_one_format(system)
+        self._groups = groups
+        if groups:
+            self._equations = list(sums_and_differences(self._equations, groups))
         self._new_inputs = [b - a for a, b in pairwise([0, *system.transfers_due(lanes)])]
         pairs = [job for each in self._equations for job in jobs_of(each, True) if job.partner]
         signs = Counter(_is_difference(job) for job in pairs)
@@ -44,6 +55,18 @@ class SystolicPlanner:
         formats = [each.requantize for each in equations]
         roundings = {each.rounding for each in formats if each.shift}
         return len(roundings) <= 1 and len({each.limit for each in formats} - {None}) <= 1
+
+    def in_pairs(self) -> "SystolicPlanner | None":
+        """The planner of the same filter in symmetric pairs, if it is an interpolator with any.
+
+        Where a step has more inputs, one phase of a pair is due before the other's samples come.
+        """
+        if len(self._system.inputs) > 1 or self._lanes != ONE_LANE:
+            return None
+        groups = mirrored_groups(self._equations)
+        if len(groups) == len(self._equations):
+            return None
+        return SystolicPlanner(self._system, self._lanes, self._channels, self._device, groups)
 
     def clocks(self, share: int) -> int:
         return self._channels * sum(max(share, count) for count in self._new_inputs)
@@ -95,7 +118,7 @@ class SystolicPlanner:
             tuple(output_slots),
             chains,
             share > 1,
-            self._subtracts,
+            self._groups,
             self._requantize,
             max(each.accumulator_width for each in self._equations),
         )
@@ -109,7 +132,8 @@ class SystolicPlanner:
         in_order = replace(equation, products=tuple(sorted(equation.products, key=self._time)))
         jobs = []
         for job in jobs_of(in_order, pre_adds):
-            if job.partner and _is_difference(job) == self._subtracts:
+            # Only symmetric pairs are worth pre-adders that both add and subtract.
+            if job.partner and (self._groups or _is_difference(job) == self._subtracts):
                 jobs.append(Job(job.partner, job.product))
             else:
                 jobs += map(Job, job.reads)
@@ -143,11 +167,13 @@ class SystolicPlanner:
         count = -(-max(map(len, jobs)) // share)
         work: list[list[Work | None]] = [[None] * slots for _ in range(count)]
         for end, own in zip(outputs, jobs, strict=True):
-            for index, (product, partner) in enumerate(own):
+            for index, job in enumerate(own):
                 position, early = divmod(index, share)
                 time = end - early - position
-                mirror = place(partner, time) if partner else None
-                work[position][time % slots] = Work(product.weight, place(product, time), mirror)
+                mirror = place(job.partner, time) if job.partner else None
+                work[position][time % slots] = Work(
+                    job.product.weight, place(job.product, time), mirror, _is_difference(job)
+                )
         return tuple(Multiplier(tuple(each)) for each in work)
 
 
