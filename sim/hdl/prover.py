@@ -35,7 +35,7 @@ from fltc.targets.hdl.keywords import module_name
 from fltc.targets.hdl.printers.verilog import print_verilog
 from fltc.targets.hdl.target import HdlTarget
 
-_WORK = 4_000_000  # of a Budget: some ten seconds
+_WORK = 4_500_000  # of a Budget: some fifteen seconds
 
 
 def prove(program: Program) -> ProofResult:

@@ -10,6 +10,7 @@ from fltc.pipeline import compile_filter
 from fltc.sim import model
 from fltc.sim.hdl import prover
 from fltc.sim.hdl.proof.rtlil import parse
+from fltc.sim.hdl.proof.values import Budget
 from fltc.sim.runner import ToolMissingError, run_program
 from support import need, spec_of
 
@@ -114,6 +115,13 @@ def test_a_register_without_its_top_bit_is_not_proved(without_counterexamples):
         (ENGINE, r"advance = [^;]*;", "advance = 1'b1;"),
         (ENGINE, r"advance = [^;]*;", "advance = ~out_valid | ~m_axis_tready & ~s_axis_tvalid;"),
         (ENGINE, r"out_valid \? ~m_axis_tready", "out_valid ? 1'b0"),
+        # Wrong only if the sink is not ready while nothing is offered.
+        (
+            ENGINE,
+            r"if \(advance\) sample <=",
+            "if (advance & (m_axis_tready | out_valid)) sample <=",
+        ),
+        (ENGINE, r"~m_axis_tready : (\w+)", r"~m_axis_tready : \1 & m_axis_tready"),
         (ENGINE, r"endmodule", "assign taken = 1'b1; endmodule"),
         (ENGINE, r"endmodule", "endmodul"),
         (ENGINE, r"input wire clk,", ""),
@@ -121,6 +129,16 @@ def test_a_register_without_its_top_bit_is_not_proved(without_counterexamples):
 )
 def test_a_fault_is_never_proved(body, pattern, replacement, without_counterexamples):
     assert prover.prove(edited(body, pattern, replacement)).status == "unknown"
+
+
+def test_a_proof_that_cannot_finish_gives_up_with_most_of_its_work_left(monkeypatch):
+    need("yosys")
+    budget = Budget(200_000)
+    monkeypatch.setattr(prover, "Budget", lambda _: budget)
+    body = "design window(taps = 23, cutoff = 0.05); decimate 6"
+    result = prover.prove(program_of(f"{body}; target hdl(channels = 12, multipliers = 1)"))
+    assert (result.status, result.detail[:29]) == ("unknown", "the proof would take too long")
+    assert budget.left > 100_000
 
 
 def test_a_fault_for_one_input_value_is_refuted_with_that_input():

@@ -9,13 +9,13 @@ covered. Those values are then an invariant, by induction from power-up and from
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
-from itertools import product
 from typing import NamedTuple
 
 from fltc.sim.hdl.proof.inference import Guess, Samples
 from fltc.sim.hdl.proof.machine import Clock, Machine, State, fixed_value
 from fltc.sim.hdl.proof.netlist import Node, UndecidedError
 from fltc.sim.hdl.proof.parts import same_clock_cone
+from fltc.sim.hdl.proof.readiness import Readiness
 from fltc.sim.hdl.proof.values import Pointer, Ram, Unwritten, Value, Word, merged
 from fltc.sim.proof.forms import Form, Symbol
 
@@ -54,6 +54,7 @@ class _Search:
         self._decides_ready = machine.sink.ready.operator == "constant" or not (
             same_clock_cone(machine.sink.ready).keys().isdisjoint(machine.registers)
         )
+        self._readiness = Readiness(machine)
         self._states: dict[_Control, State] = {}
         self._waiting: deque[_Control] = deque()
         self._queued: set[_Control] = set()
@@ -73,9 +74,9 @@ class _Search:
             self._reach(at_power_up, 0, 0, False, is_first)
         while self._waiting:
             self._queued.remove(control := self._waiting.popleft())
-            for is_offered, is_ready in product((True, False), repeat=2):
-                if not (is_offered and control.is_first):
-                    self._take_clock(control, is_offered, is_ready)
+            for is_offered in (False,) if control.is_first else (True, False):
+                if not self._take_clock(control, is_offered, True):
+                    self._take_clock(control, is_offered, False)
         self._check_progress()
         if len(self._outputs) < self._period:
             raise UndecidedError("no sample comes through")
@@ -97,7 +98,8 @@ class _Search:
             self._waiting.append(control)
         return control
 
-    def _take_clock(self, control: _Control, is_offered: bool, is_ready: bool) -> None:
+    def _take_clock(self, control: _Control, is_offered: bool, is_ready: bool) -> bool:
+        """Returns whether this clock, with a ready sink, also stands for the one without."""
         machine, state = self._machine, self._states[control]
         offered = self._samples[control.inputs] if is_offered else None
         ready = (
@@ -135,6 +137,8 @@ class _Search:
             is_held_up = following == control and not is_ready and (offers or not self._is_last)
             if not is_held_up:
                 self._without_input[control].add(following)
+        # With a ready sink nothing is held up, so the other case could add no edge to those above.
+        return is_ready and not (offers or starts) and self._readiness.is_ignored(clock)
 
     def _has_cleared(self, state: State, clock: Clock) -> bool:
         """An engine may start as soon as its RAMs are clear, ahead of the first sample."""

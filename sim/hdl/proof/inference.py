@@ -116,8 +116,9 @@ class _Run:
             return start
         # Words that are not cleared are guessed to be unused, or not used before they are written.
         start = tuple(Ram((0,) * len(v.words)) if isinstance(v, Ram) else v for v in start)
-        first = self.step(start, [[None] * len(self.machine.source.data)] * inputs)
-        second = self.step(first, [[None] * len(self.machine.source.data)] * inputs)
+        unknown = [[None] * len(self.machine.source.data)] * inputs
+        first = self.step(start, unknown)
+        second = self.step(first, unknown)
         addresses = search(
             [ram.operands[0] for ram in self._rams] + self._read_addresses(),
             lambda node: node.operands[node.operator == "mux" :] if node.operator != "rom" else (),
@@ -130,12 +131,27 @@ class _Run:
             if node in addresses and type(now) is int and type(a) is int and type(b) is int
         }
         state = tuple(moving.get(index, value) for index, value in enumerate(start))
-        following = self.step(state, [[None] * len(self.machine.source.data)] * inputs)
+        following = self.step(state, unknown)
         if all(following[index] is not None for index in moving):
             return state
         # An address that is compared with its end cannot be a Pointer. It has to go all round.
         self._first_addresses = {k: start[k] for k in moving if first[k] != second[k]}
+        self._check_length_of_round(second, unknown)
         return start
+
+    def _check_length_of_round(self, state: State, unknown: Samples) -> None:
+        """Gives up before the costly steps with data, if the addresses take too many to go round.
+
+        `state` is two steps into the round. The guess goes round twice at least, and so does the
+        induction of a circuit in one part: with a sample offered, and without.
+        """
+        budget = self.machine.context.arithmetic.budget
+        left, rounds = budget.left, 4 if len(self._links) == 1 else 2
+        steps = 2
+        while not self.is_at_first_addresses(state):
+            state, steps = self.step(state, unknown), steps + 1
+            work, budget.left = left - budget.left, left  # a forecast must not cost a proof
+            budget.require(rounds * steps * work)
 
     def overwritten(self, state: State, samples: Samples) -> Iterator[int]:
         """The data registers whose values make no difference after these samples."""

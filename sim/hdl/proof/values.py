@@ -146,7 +146,11 @@ class Budget:
 
     def spend(self, work: int) -> None:
         self.left -= work
-        if self.left < 0:
+        self.require(0)
+
+    def require(self, work: int) -> None:
+        """Gives up now if so much is still to come, and is more than is left."""
+        if self.left < work:
             raise UndecidedError("the proof would take too long")
 
 
