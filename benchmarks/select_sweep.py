@@ -25,6 +25,8 @@ OPTIONS = {
         "multipliers = all, channels = 2",
         "device = ecp5, multipliers = 2, vhdl = on",
         "interface = axi, multipliers = all, device = ice40",
+        "multipliers = all, device = xilinx7",
+        "multipliers = all, channels = 2, device = ecp5",
     ],
     "tms32010": ["", "form = loop", "form = interrupt", "form = subroutine", "justify = left"],
 }

@@ -12,7 +12,7 @@ from operator import or_
 from fltc.compiler.ir.datapath import Interval, Sum
 from fltc.sim.proof.forms import Atom, Floor, Form, Gate, Negative, Symbol
 
-_MAX_RELAXED = 4  # functions in a form for which a closer range is worth its time
+_MAX_RELAXED = 32  # functions in a form for which a closer range is worth its time
 
 
 class Algebra:

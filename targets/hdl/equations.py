@@ -5,7 +5,7 @@ and a transposed FIR filter give the same equation, and each architecture picks 
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from graphlib import CycleError, TopologicalSorter
@@ -174,14 +174,19 @@ def _products(datapath: Datapath, node: Sum) -> tuple[Product, ...]:
     products = []
     for term in node.terms:
         weights = member_weights(datapath, node, term)
-        product = Product(weights[0], term.signal, term.lag)
         if term.parameter:
-            bits = reduce(or_, weights)
-            size = max(map(abs, weights)) | bits & -bits
-            sign = 1 if next(filter(None, weights)) > 0 else -1
-            product = product._replace(weight=sign * size, selected=weights)
-        products.append(product)
+            products.append(selected_product(weights, term.signal, term.lag))
+        else:
+            products.append(Product(weights[0], term.signal, term.lag))
     return tuple(products)
+
+
+def selected_product(weights: Sequence[int], signal: str, lag: int) -> Product:
+    """From each member's weight, of which one at least is not zero."""
+    bits = reduce(or_, weights)
+    size = max(map(abs, weights)) | bits & -bits
+    sign = 1 if next(filter(None, weights)) > 0 else -1
+    return Product(sign * size, signal, lag, selected=tuple(weights))
 
 
 def _equation(

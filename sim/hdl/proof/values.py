@@ -16,6 +16,7 @@ from fltc.sim.proof.forms import Floor, Form
 from fltc.sim.proof.signals import Signals, directions_in
 
 _MAX_DEPTH, _MAX_FUNCTIONS = 16, 32  # more than any rounding and saturation takes
+_MAX_OPERAND_TERMS = 3  # samples that are added ahead of a multiplier, and may be cut in pieces
 _FORM_WORK = 40  # what an operation on short forms takes of a Budget
 
 
@@ -260,7 +261,7 @@ class Arithmetic:
     def _upper_bits(self, word: Form, low: int) -> Form | None:
         """An accumulator is rounded at every clock. To save time, unfinished sums are dropped."""
         bits = self.algebra.floor(word, low)
-        is_long = len(word.terms) > 2 and not word.functions
+        is_long = len(word.terms) > _MAX_OPERAND_TERMS and not word.functions
         if is_long and any(isinstance(atom, Floor) for atom in bits.functions):
             return bits if self.signals.is_total(word) else None
         return bits

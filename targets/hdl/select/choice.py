@@ -3,11 +3,13 @@
 from fltc.compiler.figures import counted
 from fltc.compiler.ir.stage import Stage
 from fltc.compiler.machine import UnfitError
-from fltc.targets.hdl.equations import system_of
+from fltc.targets.hdl.equations import System, system_of
+from fltc.targets.hdl.estimate import estimate
 from fltc.targets.hdl.mac.allocation import Allocator, EngineChain
 from fltc.targets.hdl.mac.packing import with_least_memory
 from fltc.targets.hdl.options import ALL, MAX_MULTIPLIERS, Options
 from fltc.targets.hdl.select.plan import SelectedPipeline
+from fltc.targets.hdl.select.weights import with_cheaper_products
 from fltc.targets.hdl.throughput import clock_budget, too_slow
 
 _MAX_PRODUCTS = 5_000
@@ -23,7 +25,7 @@ def plan_select(stage: Stage, options: Options) -> EngineChain | SelectedPipelin
     budget = clock_budget(options, stage.step_inputs)
     pipeline = None
     if not stage.changes_rate and len(system.products) <= _MAX_PRODUCTS:
-        pipeline = SelectedPipeline(system, options.channels, options.device)
+        pipeline = _cheapest_pipeline(system, options)
         pipeline = pipeline if pipeline.multipliers <= (stated or ALL) else None
     if pipeline and (stated == ALL or (budget is None and stated != 1)):
         return pipeline
@@ -45,3 +47,14 @@ def plan_select(stage: Stage, options: Options) -> EngineChain | SelectedPipelin
         message = f"the members' coefficients would take a ROM of {engine.selected_words:,} words"
         raise UnfitError(message, options.location, "use fewer members, or more multipliers")
     return found
+
+
+def _cheapest_pipeline(system: System, options: Options) -> SelectedPipeline:
+    device = options.device
+    plain = SelectedPipeline(system, options.channels, device)
+    if not device.is_stated:
+        return plain
+    rewritten = SelectedPipeline(with_cheaper_products(system, device), options.channels, device)
+    before, after = estimate(plain, device), estimate(rewritten, device)
+    is_better = after.dsp_blocks < before.dsp_blocks and after.cost(device) < before.cost(device)
+    return rewritten if is_better else plain

@@ -9,10 +9,10 @@ from fltc.targets.hdl.mac.schedule import Job
 from fltc.targets.hdl.products import Term, pair_sums, partial_products
 from fltc.targets.hdl.requantize import requantized, rounding_error
 from fltc.targets.hdl.rtl.builder import Builder
-from fltc.targets.hdl.rtl.expressions import Expression, Signal, Type
+from fltc.targets.hdl.rtl.expressions import LOW, Expression, Signal, Type, concat, mux
 from fltc.targets.hdl.rtl.module import RESET, Stream
 from fltc.targets.hdl.rtl.tables import add_rom
-from fltc.targets.hdl.select.plan import SelectedPipeline, Step, is_shift, weight_bits
+from fltc.targets.hdl.select.plan import SelectedPipeline, Step, needs_multiplier, weight_bits
 from fltc.targets.hdl.select.port import member_register
 
 _MEMBER = "Member"  # no signal of a Datapath has a capital
@@ -117,25 +117,45 @@ class SelectedCircuit:
             return rtl.wire(name, value) if is_loop else rtl.register(name, value, self.advance)
 
         terms: list[Term] = []
+        bias = equation.requantize.bias
         for k, (job, weight) in enumerate(zip(step.jobs, self._weights(step), strict=True)):
             operand = self._operand(step, job, f"{name}_operand_{k}")
-            zeros, pieces = trailing_zeros(job.product.weight), [Term(operand)]
+            zeros = trailing_zeros(job.product.weight)
             if zeros >= width:
                 continue  # it adds nothing to a total that wraps at this width
-            if not is_shift(job.product):
+            if needs_multiplier(job.product):
                 pieces = partial_products(self.plan.device, operand, weight, width - zeros)
+            elif job.product.selected:
+                pieces = _gated(operand, weight, min(job.product.selected) < 0)
+            elif job.product.weight < 0:
+                pieces, bias = [Term(~operand)], bias - job.product.weight  # -a = ~a + 1
+            else:
+                pieces = [Term(operand)]
             for value, shift in pieces:
                 terms.append(Term(held(f"{name}_product_{len(terms)}", value), shift + zeros))
         terms.sort(key=lambda term: term.shift)
-        if (bias := equation.requantize.bias) or not terms:
+        if bias or not terms:
             terms.append(Term(Type(bias.bit_length() + 1, True).const(bias)))
         for stage in range(step.product_stage + 2, step.stop + 1):
             terms = [
                 Term(held(f"{name}_sum_{k}_at_{stage}", value), shift)
                 for k, (value, shift) in enumerate(pair_sums(terms, width))
             ]
+        if is_loop:
+            terms = self._tree(f"{name}_sum", terms, width)
         total = reduce(lambda one, other: one + other, (term.whole(width) for term in terms))
         self._results(equation, rtl.wire(f"{name}_total", total), step.stop)
+
+    def _tree(self, name: str, terms: list[Term], width: int) -> list[Term]:
+        """Their sum as one term, within a clock. Narrow adders take less than one sum of all."""
+        level = 0
+        while len(terms) > 1:
+            sums, pairs, level = pair_sums(terms, width), len(terms) // 2, level + 1
+            terms = [
+                Term(self.rtl.wire(f"{name}_{level}_{k}", value) if k < pairs else value, shift)
+                for k, (value, shift) in enumerate(sums)
+            ]
+        return terms
 
     def _results(self, equation: Equation, total: Expression, stage: int) -> None:
         how, rtl = equation.requantize, self.rtl
@@ -147,3 +167,13 @@ class SelectedCircuit:
             signal = self.values[name, stage]
             assert isinstance(signal, Signal)
             rtl.wire(signal, value.resize(signal.width))
+
+
+def _gated(operand: Expression, weight: Expression, may_negate: bool) -> list[Term]:
+    """The product as a row of gates for each bit of the weight. The sign's row is ~a + 1."""
+    top = weight.width - 1
+    rows = [Term(mux(weight[k], operand, 0), k) for k in range(top)]
+    if may_negate:
+        rows.append(Term(mux(weight[top], ~operand, 0), top))
+        rows.append(Term(concat(weight[top], LOW, signed=True), top))
+    return rows

@@ -16,6 +16,7 @@ from fltc.targets.hdl.mac.schedule import Job, jobs_of
 from fltc.targets.hdl.products import tree_levels
 
 FIRST_STAGE = 2  # stage 1 has the sample and the member, and stage 2 the member's weights too
+_MAX_GATED_BITS = 3  # from -3 to 3, times a power of two
 
 
 class Step(NamedTuple):
@@ -40,8 +41,9 @@ def weight_bits(product: Product) -> int:
     return 1 + (abs(product.weight) >> trailing_zeros(product.weight)).bit_length()
 
 
-def is_shift(product: Product) -> bool:
-    return not product.selected and product.weight > 0 and product.weight.bit_count() == 1
+def needs_multiplier(product: Product) -> bool:
+    """A constant ±2^k is a shift, and a small selected weight is a row of gates for each bit."""
+    return weight_bits(product) > (_MAX_GATED_BITS if product.selected else 2)
 
 
 @dataclass(frozen=True)
@@ -85,19 +87,21 @@ class SelectedPipeline:
 
     def blocks(self, job: Job) -> int:
         bits = self.operand_bits(job), weight_bits(job.product)
-        return 0 if is_shift(job.product) else self.device.dsp_blocks(*bits)
+        return self.device.dsp_blocks(*bits) if needs_multiplier(job.product) else 0
 
     def _terms(self, step: Step) -> int:
-        """Of its tree of adders, at most: the pieces of its products, and its rounding constant."""
-        cuts = (
-            self.device.operand_cuts(self.operand_bits(job), weight_bits(job.product))
-            for job in step.jobs
-        )
-        return max(1, sum(len(a) * len(b) for a, b in cuts) + bool(step.equation.requantize.bias))
+        """Of its tree of adders: the pieces of its products, and its rounding constant."""
+        return max(1, sum(map(self.pieces, step.jobs)) + bool(step.equation.requantize.bias))
+
+    def pieces(self, job: Job) -> int:
+        if not needs_multiplier(job.product):
+            return weight_bits(job.product) if job.product.selected else 1
+        left, right = self.device.operand_cuts(self.operand_bits(job), weight_bits(job.product))
+        return len(left) * len(right)
 
     @property
     def multipliers(self) -> int:
-        return sum(not is_shift(job.product) for step in self.steps for job in step.jobs)
+        return sum(needs_multiplier(job.product) for step in self.steps for job in step.jobs)
 
     @property
     def clocks(self) -> int:
@@ -125,6 +129,6 @@ class SelectedPipeline:
             for job in step.jobs:
                 bits, weight = self.operand_bits(job), weight_bits(job.product)
                 width = min(step.equation.accumulator_width, bits + weight + 2)
-                cells += max(1, self.blocks(job)) * width + bits * bool(job.partner)
+                cells += max(self.pieces(job), self.blocks(job)) * width + bits * bool(job.partner)
                 cells += weight * rom * bool(job.product.selected)
         return cells + 2 * self.stages + 2 * intervals[self.system.outputs[0]].width
