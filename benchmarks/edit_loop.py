@@ -19,7 +19,7 @@ RESAMPLER = """filter cd_to_dat {
     interpolate 160
     decimate 147
     pass 0 .. 20 kHz           ripple 0.1 dB
-    stop 22.05 kHz .. nyquist  attenuation 100 dB
+    stop 24.1 kHz .. nyquist   attenuation 100 dB
     target c
 }
 """

@@ -44,7 +44,7 @@ def test_random_filters_in_random_forms(kind, seed):
         (FIR, "channels = 8, device = xilinx7", "turns_line"),
         (f"{FIR}; interpolate 2", "channels = 8, multipliers = all, device = ecp5", "turns_line"),
         (
-            f"{FIR}; decimate 5".replace("13", "23"),
+            f"{FIR}; interpolate 3; decimate 2".replace("13", "23"),
             "channels = 2, multipliers = 1, device = ice40",
             "slot_ahead",
         ),
