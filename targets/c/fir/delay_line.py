@@ -58,7 +58,7 @@ class DelayLine:
 
     @property
     def is_circular(self) -> bool:
-        return (self.taps.inputs, len(self.taps.rows)) == (1, 1)
+        return self.taps.keeps_rate
 
     @property
     def only_steps(self) -> bool:

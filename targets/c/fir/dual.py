@@ -90,5 +90,4 @@ def plan_single(taps: Taps) -> DualSingle | None:
 
 
 def plan_batch(taps: Taps) -> DualBatch | None:
-    keeps_rate = (taps.inputs, len(taps.rows)) == (1, 1)
-    return DualBatch(DualSingle(taps)) if taps.is_narrow and keeps_rate else None
+    return DualBatch(DualSingle(taps)) if taps.is_narrow and taps.keeps_rate else None

@@ -90,9 +90,7 @@ def _roots(count: int) -> list[str]:
 def plan(taps: Taps, direct: float, block: int | None, channels: int) -> Fft | None:
     """It reads the table of a Dot. `block` is the longest call to tune for, if that is stated."""
     size = max(_MIN_SIZE, 1 << (2 * taps.length - 3).bit_length())
-    if (taps.inputs, len(taps.rows)) != (1, 1) or size > min(
-        _MAX_SIZE, _MAX_STATE // 32 // channels
-    ):
+    if not taps.keeps_rate or size > min(_MAX_SIZE, _MAX_STATE // 32 // channels):
         return None
     for limbs in limb_choices(taps):
         fft = Fft(limbs, size, direct)

@@ -89,4 +89,4 @@ def plan_single(taps: Taps) -> LongSingle | None:
 
 
 def plan_batch(single: LongSingle) -> LongBatch | None:
-    return LongBatch(single) if (single.taps.inputs, len(single.taps.rows)) == (1, 1) else None
+    return LongBatch(single) if single.taps.keeps_rate else None

@@ -68,7 +68,7 @@ class Paired:
 
 
 def plan(taps: Taps) -> Paired | None:
-    if not taps.is_narrow or (taps.inputs, len(taps.rows)) != (1, 1):
+    if not taps.is_narrow or not taps.keeps_rate:
         return None
     split = plan_split(taps, taps.rows, taps.peak)
     fits = split and split.shift and taps.requantize.joins_in_32_bits(split.shift)

@@ -28,6 +28,10 @@ class Taps:
     def length(self) -> int:
         return len(self.rows[0])
 
+    @property
+    def keeps_rate(self) -> bool:
+        return (self.inputs, len(self.rows)) == (1, 1)
+
     @cached_property
     def width(self) -> int:
         return Interval(min(map(min, self.rows)), max(map(max, self.rows))).width
